@@ -1,0 +1,45 @@
+"""Compile the solver. All other settings are in pyproject.toml."""
+
+import os
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+SOLVER = Path("sklearn_l1line/_solver")
+# L1LINE_SANITIZE=1 builds with bounds checks and AddressSanitizer.
+SANITIZE = os.environ.get("L1LINE_SANITIZE") == "1"
+
+# None of these lets the compiler change a value, apart from the order of the sums
+# that kernels.h marks. Contraction is off so that a rounding never depends on the CPU.
+FLAGS = ["-O3", "-g0", "-fopenmp-simd", "-fno-trapping-math", "-ffp-contract=off"]
+CHECKS = ["-fsanitize=address", "-g"] if SANITIZE else []
+
+extensions = [
+    Extension(
+        ".".join(source.with_suffix("").parts),
+        [source.as_posix()],
+        include_dirs=[SOLVER.as_posix()],
+        depends=[(SOLVER / "kernels.h").as_posix()],
+        extra_compile_args=[] if sys.platform == "win32" else FLAGS + CHECKS,
+        extra_link_args=CHECKS,
+    )
+    for source in sorted(SOLVER.glob("*.pyx"))
+]
+
+setup(
+    ext_modules=cythonize(
+        extensions,
+        build_dir="build/sanitize" if SANITIZE else "build/cython",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": SANITIZE,
+            "initializedcheck": SANITIZE,
+            "wraparound": False,
+            "cdivision": True,
+            "auto_pickle": False,
+        },
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)

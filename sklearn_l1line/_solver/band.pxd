@@ -1,0 +1,21 @@
+from .base cimport Band, Fold, Line, Problem, Result
+
+
+# Rows copied out of a problem. The owner frees `x` (which holds y and w) and `rows`.
+cdef struct Subset:
+    Problem problem
+    double* x
+    double* y
+    double* w
+    Py_ssize_t* rows
+    Py_ssize_t capacity
+
+
+cdef int gather(const Problem* p, Subset* s) except -1 nogil
+cdef int subsample(const Problem* p, Py_ssize_t n, Subset* s) except -1 nogil
+cdef double choose_band(
+    const Problem* sample, const Line* line, double share, Band* band
+) except -1 nogil
+cdef double pilot_share(const Problem* sample) noexcept nogil
+cdef int fold_rows(const Problem* p, const Band* band, Subset* s) except -1 nogil
+cdef bint holds(const Band* band, const Result* out) noexcept nogil

@@ -1,0 +1,184 @@
+"""The parts of screening (Portnoy and Koenker, 1997): a subsample, a band around its
+line, the pass that folds away the rows outside the band, and the proof.
+
+Folding replaces |r| by r or -r, which can only lower the objective, and leaves it as
+it is for any line inside the band. So if every optimal line of the folded problem
+lies inside, these are exactly the optimal lines of the whole.
+"""
+
+from cpython.mem cimport PyMem_RawFree
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdint cimport uint64_t
+
+from .base cimport (
+    SUM_ERROR,
+    Sums,
+    Total,
+    accumulate,
+    allow_interrupt,
+    draw,
+    folded_loss,
+    folded_pull,
+    height,
+    line_at,
+    lowest_bit,
+    resize,
+    sift,
+    tolerance_at,
+    value_of,
+    weight_of,
+    weights_from,
+)
+from .selection cimport weighted_select
+
+# Standard errors of the subsample's line that the band reaches to either side.
+cdef double CONFIDENCE = 2.9
+# Tolerances that must lie between a proven line and the rows folded away.
+cdef double CLEARANCE = 16
+
+
+cdef int reserve(Subset* s, Py_ssize_t n) except -1 nogil:
+    if n > s.capacity:
+        n = max(n, 2 * s.capacity)
+        s.rows, s.capacity = <Py_ssize_t*>resize(s.rows, n * sizeof(Py_ssize_t)), n
+    return 0
+
+
+cdef int gather(const Problem* p, Subset* s) except -1 nogil:
+    """Copy the rows that `s.rows` lists."""
+    cdef Py_ssize_t i, j, n = s.problem.m
+    s.x = <double*>resize(s.x, (3 if p.w else 2) * n * sizeof(double))
+    s.y, s.w = s.x + n, s.x + 2 * n if p.w else NULL
+    for j in range(n):
+        i = s.rows[j]
+        s.x[j], s.y[j] = p.x[i], p.y[i]
+        if p.w:
+            s.w[j] = p.w[i]
+    s.problem.x, s.problem.y, s.problem.w = s.x, s.y, s.w
+    s.problem.up, s.problem.down = p.up, p.down
+    return 0
+
+
+cdef int subsample(const Problem* p, Py_ssize_t n, Subset* s) except -1 nogil:
+    """One row at random from each of n equal runs, with their share of the fold."""
+    cdef Py_ssize_t j, start, end = 0
+    cdef uint64_t state = p.m
+    cdef double run = <double>p.m / n
+    cdef Sums* sums = &s.problem.fold.sums
+    reserve(s, n)
+    for j in range(n):
+        start, end = end, min(<Py_ssize_t>((j + 1) * run), p.m)
+        s.rows[j] = start + draw(&state, end - start)
+    s.problem.m, s.problem.fold = n, p.fold
+    sums[0] = Sums(sums.cost / run, sums.moment / run, sums.loss / run,
+                   sums.gross / run, sums.gross_moment / run)
+    return gather(p, s)
+
+
+cdef double pilot_share(const Problem* sample) noexcept nogil:
+    """The share of the weight that a band must hold on each side of the sample's line
+    if it is to hold the line of the whole."""
+    cdef double w, total = 0, squares = 0, size, variance = sample.up * sample.down / 4
+    cdef Py_ssize_t i
+    for i in range(sample.m):
+        w = weight_of(sample, i)
+        total += w
+        squares += w * w
+    size = total * total / squares
+    if sample.fold.sums.gross > 0:
+        variance = 0.25  # the rows of a band are split about evenly at any quantile
+    return CONFIDENCE * sqrt(2 * variance / size) + 3 / size
+
+
+cdef double choose_band(
+    const Problem* sample, const Line* line, double share, Band* band
+) except -1 nogil:
+    """Fit a band to hold `share` of the sample's weight on each side of the line.
+
+    It widens away from the mean x, as the line's uncertainty does. Return the
+    fraction of the sample's rows inside it.
+    """
+    cdef Py_ssize_t i, n = sample.m, inside = 0
+    cdef double* key = <double*>resize(NULL, 4 * n * sizeof(double))
+    cdef double* weight = key + n
+    cdef double w, total = 0, mean = 0, squares = 0, above = 0, below = 0, least
+    for i in range(n):
+        total += weight_of(sample, i)
+        mean += weight_of(sample, i) * (sample.x[i] - line.xa)
+    band.x0 = line.xa + mean / total
+    for i in range(n):
+        squares += weight_of(sample, i) * (sample.x[i] - band.x0) ** 2
+    band.y0, band.slope = -height(line, band.x0, 0), line.slope
+    band.reach = sqrt(squares / total)
+    least = 4 * CLEARANCE * (
+        line.spread + (tolerance_at(line, band.x0) + SUM_ERROR * fabs(band.y0))
+        / band.reach
+    )
+    for i in range(n):
+        w = sample.x[i] - band.x0
+        key[i] = (sample.y[i] - band.y0 - band.slope * w) / max(fabs(w), band.reach)
+        weight[i] = w = weight_of(sample, i)
+        above += w * (key[i] > least)
+        below += w * (key[i] < -least)
+    band.high, band.low = INFINITY, -INFINITY
+    if above > share * total:
+        band.high = weighted_select(
+            key, weight, n, total - above + share * total, weight + n
+        )
+    if below > share * total:
+        band.low = weighted_select(key, weight, n, below - share * total, weight + n)
+    for i in range(n):
+        inside += (band.low <= key[i]) & (key[i] <= band.high) & (weight[i] > 0)
+    PyMem_RawFree(key)
+    return <double>inside / n
+
+
+cdef int fold_rows(const Problem* p, const Band* band, Subset* s) except -1 nogil:
+    """List in `s.rows` the rows inside the band, and add the others to the problem's
+    fold, giving `s.problem.fold`. This is the one pass over a large data set."""
+    cdef Line middle = line_at(band.x0, band.y0, band.slope)
+    cdef Sums part, old = p.fold.sums
+    cdef Total cost = Total(old.cost, 0), loss = Total(folded_loss(&p.fold, &middle), 0)
+    cdef Total moment = Total(folded_pull(&p.fold, band.x0), 0)
+    cdef double gross = old.gross
+    cdef double gross_moment = old.gross_moment + gross * fabs(band.x0 - p.fold.x0)
+    cdef Py_ssize_t i, n = 0
+    cdef uint64_t kept
+    for i in range(0, p.m, 64):
+        if i % (1 << 22) == 0:
+            allow_interrupt(i)
+        kept = sift(p.x + i, p.y + i, weights_from(p, i), min(p.m - i, 64), band,
+                    p.up, p.down, &part)
+        accumulate(&cost, part.cost)
+        accumulate(&moment, part.moment)
+        accumulate(&loss, part.loss)
+        gross += part.gross
+        gross_moment += part.gross_moment
+        reserve(s, n + 64)
+        while kept:
+            s.rows[n] = i + lowest_bit(kept)
+            n += 1
+            kept &= kept - 1
+    s.problem.m = n
+    s.problem.fold = Fold(
+        band.x0, band.y0, band.slope,
+        Sums(value_of(cost), value_of(moment), value_of(loss), gross, gross_moment),
+    )
+    return 0
+
+
+cdef bint holds(const Band* band, const Result* out) noexcept nogil:
+    """Whether every line of the result stays well inside the band, at every x."""
+    cdef const Line* line
+    cdef double offset, tilt, margin
+    cdef Py_ssize_t k
+    for k in range(out.n_lines):
+        line = out.lines + k
+        offset = -height(line, band.x0, band.y0) / band.reach
+        margin = CLEARANCE * (line.spread + tolerance_at(line, band.x0) / band.reach)
+        tilt = fabs(line.slope - band.slope) + margin
+        if not (
+            band.low + tilt <= min(offset, 0.0) and max(offset, 0.0) + tilt <= band.high
+        ):
+            return False
+    return True

@@ -1,0 +1,140 @@
+"""The design matrix for several features: centred, scaled, and of full rank."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .options import Costs, Floats, Indices
+
+UNIT = float(np.finfo(np.float64).eps) / 2
+#: Rows handled at once by passes that need temporary arrays.
+BLOCK = 1 << 13
+
+
+@dataclass(frozen=True)
+class Design:
+    """Minimise the weighted cost of ``y - A @ coef``, minus ``folded[0] @ coef``.
+
+    ``x_error`` and ``y_error`` are the rounding errors that the values had before they
+    were centred. ``folded[1]`` bounds the terms that were summed into ``folded[0]``.
+    """
+
+    A: Floats  # column-major
+    y: Floats
+    w: Floats | None
+    costs: Costs
+    x_error: Floats
+    y_error: float
+    x_max: Floats
+    folded: Floats
+
+    def take(self, rows: Indices) -> "Design":
+        w = None if self.w is None else self.w[rows]
+        return replace(self, A=self.A.T.take(rows, axis=1).T, y=self.y[rows], w=w)
+
+    def cost_of(self, residual: Floats) -> Floats:
+        """Each row's weight, times the signed cost of the side that it lies on."""
+        up, down = self.costs
+        cost = (residual > 0) * (up + down) - down
+        return cost if self.w is None else cost * self.w
+
+
+def spread_rows(m: int, size: int) -> Indices:
+    """About `size` of m rows, one from each equal run. The same for the same m."""
+    if size >= m:
+        return np.arange(m)
+    edges = np.arange(size + 1) * m // size
+    offsets = np.random.default_rng(m).random(size) * np.diff(edges)
+    return edges[:-1] + offsets.astype(np.intp)
+
+
+def _frame(sample: Floats, centred: bool) -> tuple[Floats, Floats, Floats]:
+    """For each column: a centre, a scale, and the rounding error that centring hides.
+
+    The centre is a value of the column, so that dummies keep their zeros, and the
+    scale is a power of two, so that it changes no digit.
+    """
+    middle = len(sample) // 2
+    centre = np.sort(sample, axis=0)[middle] * centred
+    sizes = np.sort(np.abs(sample - centre), axis=0)
+    typical = (len(sample) + (sizes == 0).sum(axis=0) - 1) // 2
+    spread = np.take_along_axis(sizes, typical[np.newaxis], axis=0)[0]
+    spread = np.where(spread > 0, spread, np.abs(centre))
+    scale = np.ldexp(1.0, np.frexp(spread)[1].clip(-1000, 1000))
+    error = 2 * UNIT * np.abs(centre) / scale
+    # Timestamps are stored exactly; and where rounding is this coarse, no tie could be
+    # told from a near miss.
+    whole = (sample == np.floor(sample)).all(axis=0)
+    whole &= (np.abs(centre) > 2**26) & (np.abs(centre) < 2**53)
+    return centre, scale, np.where(whole | (error > 2**-20), 0.0, error)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """How the caller's columns, the intercept first, map to those of a `Design`."""
+
+    centre: Floats
+    scale: Floats
+    y_centre: float
+    y_scale: float
+    w_scale: float
+
+    def to_design(self, terms: Floats) -> Floats:
+        with np.errstate(over="ignore", invalid="ignore"):
+            coef = terms * self.scale / self.y_scale
+            coef[0] += (terms @ self.centre - self.y_centre) / self.y_scale
+        return np.nan_to_num(coef).clip(-1e30, 1e30)
+
+    def from_design(self, coef: Floats) -> Floats:
+        with np.errstate(over="ignore", invalid="ignore"):
+            terms = coef * (self.y_scale / self.scale) + 0.0
+            terms[0] += self.y_centre - terms @ self.centre
+        return terms
+
+
+def prepare(
+    X: Floats, y: Floats, w: Floats | None, rows: Indices | None, costs: Costs,
+    intercept: bool,
+) -> tuple[Design, Frame]:
+    """Make the one working copy of X, of the given rows only if there are any.
+
+    Column 0 is the intercept's, and is zero if there is to be none.
+    """
+    m = len(y) if rows is None else len(rows)
+    probe = np.arange(0, m, m // 256 + 1)
+    probe = probe if rows is None else rows[probe]
+    centre, scale, error = _frame(np.column_stack([y[probe], X[probe]]), intercept)
+    y_centre, y_scale, y_error = centre[0], scale[0], error[0]
+    centre[0], scale[0], error[0] = 0, 1, 0
+    A = np.empty((m, len(centre)), order="F")
+    x_max = np.zeros(len(centre))
+    A[:, 0] = x_max[0] = intercept
+    for start in range(0, m, BLOCK):
+        block = slice(start, start + BLOCK)
+        part = A[block, 1:]
+        part[:] = X[block if rows is None else rows[block]]
+        part -= centre[1:]
+        part *= 1 / scale[1:]
+        np.maximum(x_max[1:], np.abs(part).max(axis=0), out=x_max[1:])
+    y = (y if rows is None else y[rows]) - y_centre
+    y *= 1 / y_scale
+    w_scale = 1.0
+    if w is not None:
+        w_scale = 2.0 ** min(int(np.frexp(w.max())[1]), 1000)
+        w = (w if rows is None else w[rows]) / w_scale
+    design = Design(A, y, w, costs, error, y_error, x_max, np.zeros((2, len(centre))))
+    return design, Frame(centre, scale, y_centre, y_scale, w_scale)
+
+
+def keep_columns(design: Design, columns: Indices) -> Design:
+    """Drop the other columns, overwriting `design.A` to save a copy."""
+    for new, old in enumerate(columns):
+        if new != old:
+            design.A[:, new] = design.A[:, old]
+    return replace(
+        design,
+        A=design.A[:, : len(columns)],
+        x_error=design.x_error[columns],
+        x_max=design.x_max[columns],
+        folded=np.zeros((2, len(columns))),
+    )

@@ -1,0 +1,212 @@
+/* The passes over rows that must run on vector instructions.
+ *
+ * They are plain C rather than Cython for the sake of two annotations: SIMD lets the
+ * compiler keep one partial sum per lane, and WIDE has it compile an AVX2 copy that is
+ * chosen at run time. Where either is unknown, the same loops run without it.
+ *
+ * A null `w` means unit weights. A row's cost is its weight times `up` when it lies
+ * above the line, and times `-down` below. Callers sum short blocks and add the blocks
+ * with compensation, which keeps the error of a total independent of its length.
+ */
+#ifndef L1LINE_KERNELS_H
+#define L1LINE_KERNELS_H
+
+#include <float.h>
+#include <math.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
+#define WIDE __attribute__((target_clones("avx2", "default"), unused)) static
+#else
+#define WIDE static inline
+#endif
+
+#ifdef __GNUC__
+#define PRAGMA(text) _Pragma(#text)
+#define SIMD(clauses) PRAGMA(omp simd clauses)
+#define lowest_bit(bits) __builtin_ctzll(bits)
+#else
+#define SIMD(clauses)
+static inline int lowest_bit(uint64_t bits) {
+    int j = 0;
+    while (!(bits >> j & 1)) j++;
+    return j;
+}
+#endif
+
+/* The loop body twice, so that neither copy tests `w` for each row. */
+#define FOR_ROWS(clauses, ...)                                                        \
+    if (w) {                                                                          \
+        SIMD(clauses)                                                                 \
+        for (ptrdiff_t i = 0; i < n; i++) { const double wi = w[i]; __VA_ARGS__ }     \
+    } else {                                                                          \
+        SIMD(clauses)                                                                 \
+        for (ptrdiff_t i = 0; i < n; i++) { const double wi = 1.0; __VA_ARGS__ }      \
+    }
+
+/* The line through rows a and b. A point is on it when its residual is at most the
+ * slack of the nearer row plus `spread` times the distance in x from that row. */
+typedef struct {
+    ptrdiff_t a, b;
+    double xa, ya, xb, yb, slope, slack_a, slack_b, spread;
+} Line;
+
+/* Rows with low * h <= y - y0 - slope * (x - x0) <= high * h,
+ * where h = max(|x - x0|, reach). */
+typedef struct { double x0, y0, slope, reach, low, high; } Band;
+
+typedef struct { double x_min, x_max, y_max, w_max, invalid; } Extent;
+typedef struct { double cost, loss, on, snapped, near; } Census;
+typedef struct { double pull, left, right, w_left, w_right, w_on, gross, gross_moment; } Moments;
+typedef struct { double cost, moment, loss, gross, gross_moment; } Sums;
+
+/* The ranges of the rows with weight; `invalid` is zero unless a value is unusable. */
+WIDE Extent extent_of(const double *x, const double *y, const double *w, ptrdiff_t n) {
+    Extent e = {INFINITY, -INFINITY, 0, 0, 0};
+    double invalid = 0;
+    for (ptrdiff_t i = 0; i < n; i++) {
+        const double wi = w ? w[i] : 1.0;
+        if (!(wi > 0)) continue;
+        e.x_min = x[i] < e.x_min ? x[i] : e.x_min;
+        e.x_max = x[i] > e.x_max ? x[i] : e.x_max;
+        e.y_max = fabs(y[i]) > e.y_max ? fabs(y[i]) : e.y_max;
+        e.w_max = wi > e.w_max ? wi : e.w_max;
+    }
+    FOR_ROWS(reduction(+ : invalid),
+        invalid += (x[i] - x[i]) + (y[i] - y[i]) + (fabs(wi) - wi);)
+    e.invalid = invalid;
+    return e;
+}
+
+/* Store each row's residual, zero if it is on the line, and its cost. Count the rows
+ * on the line, those of them that owe it to the tolerance, and the near misses. */
+WIDE Census classify(const double *x, const double *y, const double *w, ptrdiff_t n,
+                     const Line *line, double up, double down, double *r, double *c) {
+    const Line l = *line;
+    double cost = 0, loss = 0, on = 0, snapped = 0, near = 0;
+    FOR_ROWS(reduction(+ : cost, loss, on, snapped, near),
+        const double da = x[i] - l.xa, db = x[i] - l.xb;
+        const double d = fabs(da) <= fabs(db) ? da : db;
+        const double base = fabs(da) <= fabs(db) ? l.ya : l.yb;
+        const double slack = fabs(da) <= fabs(db) ? l.slack_a : l.slack_b;
+        const double raw = (y[i] - base) - l.slope * d;
+        const double tolerance = slack + l.spread * fabs(d);
+        const double ri = fabs(raw) <= tolerance ? 0.0 : raw;
+        const double side = ri > 0 ? up : -down;
+        const double ci = (ri == 0 ? 0.0 : side) * wi;
+        const double counts = wi > 0 ? 1.0 : 0.0;
+        const double is_on = ri == 0 ? counts : 0.0;
+        r[i] = ri;
+        c[i] = ci;
+        cost += ci;
+        loss += ci * ri;
+        on += is_on;
+        snapped += raw != 0 ? is_on : 0.0;
+        near += fabs(raw) <= 256 * tolerance ? counts - is_on : 0.0;)
+    return (Census){cost, loss, on, snapped, near};
+}
+
+/* Moments about x = t: of the costs (`pull`), and of the weights on the line to either
+ * side of t. The gross sums bound their rounding errors. */
+WIDE Moments moments_about(const double *x, const double *w, const double *c,
+                           ptrdiff_t n, double t) {
+    double pull = 0, left = 0, right = 0, w_left = 0, w_right = 0, w_on = 0;
+    double gross = 0, moment = 0;
+    FOR_ROWS(reduction(+ : pull, left, right, w_left, w_right, w_on, gross, moment),
+        const double d = x[i] - t, on = c[i] == 0 ? wi : 0.0;
+        const double on_left = d < 0 ? on : 0.0, on_right = d > 0 ? on : 0.0;
+        pull += c[i] * d;
+        left -= on_left * d;
+        right += on_right * d;
+        w_left += on_left;
+        w_right += on_right;
+        w_on += on;
+        gross += d != 0 ? fabs(c[i]) : 0.0;
+        moment += fabs(c[i] * d);)
+    return (Moments){pull, left, right, w_left, w_right, w_on, gross, moment};
+}
+
+/* The ratio test for a rotation about x = t: how far the slope moves, in direction
+ * `turn`, before each row is met. Rows never met get an infinite key and no weight. */
+WIDE void ratios(const double *x, const double *w, const double *r, ptrdiff_t n,
+                 double t, double turn, double *key, double *weight) {
+    FOR_ROWS(,
+        const double d = turn * (x[i] - t), ratio = r[i] / d, lever = wi * fabs(d);
+        const double met = ratio > 0 ? lever : 0.0;
+        const double capped = ratio < DBL_MAX ? ratio : DBL_MAX;
+        key[i] = met > 0 ? capped : INFINITY;
+        weight[i] = met;)
+}
+
+/* The weight of the keys below `pivot`, and of those equal to it. */
+WIDE void weigh(const double *key, const double *weight, ptrdiff_t n, double pivot,
+                double *below, double *equal) {
+    double less = 0, same = 0;
+    SIMD(reduction(+ : less, same))
+    for (ptrdiff_t i = 0; i < n; i++) {
+        const double wi = weight[i];
+        less += key[i] < pivot ? wi : 0.0;
+        same += key[i] == pivot ? wi : 0.0;
+    }
+    *below = less;
+    *equal = same;
+}
+
+#define BITS4(k) 1ull << (k), 2ull << (k), 4ull << (k), 8ull << (k)
+#define BITS16(k) BITS4(k), BITS4(k + 4), BITS4(k + 8), BITS4(k + 12)
+
+/* Sum the rows outside the band, and return a bit for each of the others that has
+ * weight. At most 64 rows. A NaN, infinity or negative weight spoils the sums. */
+WIDE uint64_t sift(const double *x, const double *y, const double *w, ptrdiff_t n,
+                   const Band *band, double up, double down, Sums *sums) {
+    static const uint64_t bit[64] = {BITS16(0), BITS16(16), BITS16(32), BITS16(48)};
+    const Band b = *band;
+    double cost = 0, moment = 0, loss = 0, gross = 0, gross_moment = 0;
+    uint64_t kept = 0;
+    FOR_ROWS(reduction(+ : cost, moment, loss, gross, gross_moment) reduction(| : kept),
+        const double d = x[i] - b.x0, r = (y[i] - b.y0) - b.slope * d;
+        const double h = fabs(d) > b.reach ? fabs(d) : b.reach;
+        const double side = (r > b.high * h ? up : 0.0) - (r < b.low * h ? down : 0.0);
+        const double ci = side * (wi < 0 ? NAN : wi);
+        const uint64_t mine = bit[i];
+        cost += ci;
+        moment += ci * d;
+        loss += ci * r;
+        gross += fabs(ci);
+        gross_moment += fabs(ci * d);
+        kept |= (side == 0 ? wi : 0.0) > 0 ? mine : 0;)
+    *sums = (Sums){cost, moment, loss, gross, gross_moment};
+    return kept;
+}
+
+/* out = A v, for a column-major A with n rows and p columns. */
+WIDE void multiply(const double *A, ptrdiff_t n, ptrdiff_t p, const double *v, double *out) {
+    ptrdiff_t j = 0;
+    for (ptrdiff_t i = 0; i < n; i++) out[i] = 0;
+    for (; j + 4 <= p; j += 4) {
+        const double *a = A + j * n, v0 = v[j], v1 = v[j + 1], v2 = v[j + 2], v3 = v[j + 3];
+        SIMD()
+        for (ptrdiff_t i = 0; i < n; i++)
+            out[i] += (a[i] * v0 + a[i + n] * v1) + (a[i + 2 * n] * v2 + a[i + 3 * n] * v3);
+    }
+    for (; j < p; j++) {
+        const double *a = A + j * n, vj = v[j];
+        SIMD()
+        for (ptrdiff_t i = 0; i < n; i++) out[i] += a[i] * vj;
+    }
+}
+
+/* The dot product of a and b; the sum of its terms' magnitudes is added to `gross`. */
+WIDE double dot(const double *a, const double *b, ptrdiff_t n, double *gross) {
+    double sum = 0, size = 0;
+    SIMD(reduction(+ : sum, size))
+    for (ptrdiff_t i = 0; i < n; i++) {
+        sum += a[i] * b[i];
+        size += fabs(a[i] * b[i]);
+    }
+    *gross += size;
+    return sum;
+}
+
+#endif

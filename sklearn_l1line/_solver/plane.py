@@ -1,0 +1,209 @@
+"""The Barrodale-Roberts simplex for several features: starts, pivot rules and ties."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from .basis import Basis
+from .design import Design
+from .options import Floats, Indices, Rule, Status
+
+#: The most alternate solutions that are listed.
+MAX_ALTERNATES = 8
+_MAX_CAUTION = 7
+_MAX_RESTARTS = 4
+
+
+class Vertex(NamedTuple):
+    coef: Floats
+    coef_error: Floats
+    basis: Indices
+    on_plane: Indices
+
+
+@dataclass
+class Optima:
+    """The canonical vertex first, then other optimal ones."""
+
+    status: Status = Status.OPTIMAL
+    n_iter: int = 0
+    vertices: list[Vertex] = field(default_factory=list)
+
+
+class Plan(NamedTuple):
+    """How to run the simplex. In the first n pivots, the coefficient that enters is
+    the one with the largest marginal cost times `emphasis`, of the highest `priority`.
+    """
+
+    rule: Rule
+    priority: Floats
+    emphasis: Floats
+    last: int  # 1 if column 0 is the intercept, which ranks last in ties; else 0
+
+
+class _Stop(Exception):
+    """The simplex cannot go on; the argument is the status to report."""
+
+
+class Simplex:
+    def __init__(self, design: Design, plan: Plan) -> None:
+        self.design, self.plan, self.basis = design, plan, Basis(design)
+        self.n = design.A.shape[1]
+        self.n_pivots = 0
+        self.best: tuple[float, Vertex] | None = None
+
+    def vertex(self) -> Vertex:
+        basis = self.basis
+        on_plane = np.flatnonzero(basis.residual == 0)
+        return Vertex(basis.coef.copy(), basis.coef_error.copy(), basis.rows.copy(), on_plane)
+
+    def pivot(self, slot: int, turn: float, *needs: float) -> bool:
+        """Take the first of the steps that there are enough rows for."""
+        done = any(self.basis.pivot(slot, turn, need) for need in needs)
+        self.n_pivots += done
+        return done
+
+    def stuck(self) -> _Stop:
+        return _Stop(Status.OUTSIDE if self.design.folded.any() else Status.UNPROVEN)
+
+    def enter_coefficients(self, trial: Floats) -> None:
+        """From a trial solution to a vertex, one weighted median for each column."""
+        basis, plan = self.basis, self.plan
+        basis.start_at(trial)
+        priority = plan.priority.copy()
+        for _ in range(self.n):
+            gain = np.abs(basis.pull) * plan.emphasis
+            slot = int(np.where(priority == priority.max(), gain, -1).argmax())
+            priority[slot] = -np.inf
+            turn = -1 if basis.pull[slot] < 0 else 1
+            need = abs(basis.pull[slot]) - basis.pull_error[slot]
+            if not (self.pivot(slot, turn, need, 0) or self.pivot(slot, -turn, 0)):
+                raise self.stuck()
+
+    def rates(self) -> tuple[Floats, Floats, Floats]:
+        """For each slot: the cheaper way to release it, the released row's own cost,
+        and the rate of the objective, which is the marginal cost negated."""
+        basis, w = self.basis, self.design.w
+        up, down = self.design.costs
+        weight = 1.0 if w is None else w[basis.rows]
+        rising = basis.pull > (down - up) / 2 * weight
+        turn, own = np.where(rising, 1.0, -1.0), np.where(rising, down, up) * weight
+        return turn, own, own - turn * basis.pull
+
+    def improves(self) -> bool:
+        """Whether this is the lowest objective so far."""
+        objective = self.basis.objective
+        if self.best is None or objective < self.best[0] - 1e-13 * abs(objective):
+            self.best = objective, self.vertex()
+            return True
+        return False
+
+    def free_edge(self, turn: Floats, free: Indices, order: Indices, sign: int) -> int | None:
+        """A slot, among those that cost nothing, whose edge lowers `sign` times the
+        first coefficient in `order` that it changes."""
+        for slot in free:
+            change = sign * turn[slot] * self.basis.direction(slot)[order]
+            if change[(change != 0).argmax()] < 0:
+                return int(slot)
+        return None
+
+    def descend(self, rule: Rule, order: Indices | None = None, sign: int = 1) -> bool:
+        """Pivot to an optimum: given an `order`, the first in it. Return whether any
+        edge there costs nothing.
+
+        The rules are those of the line. In exact arithmetic BR pivots cannot cycle;
+        when rounding makes them, or keeps them from ending, the tolerances change.
+        """
+        basis = self.basis
+        seen: set[bytes] = set()
+        stalls = restarts = 0
+        while True:
+            turn, own, rate = self.rates()
+            error = basis.pull_error
+            if not np.isfinite(rate.sum()):
+                raise _Stop(Status.UNPROVEN)
+            improved = self.improves()
+            steepest = int(np.where(rate < -error, rate, 0).argmin())
+            slot = steepest if rate[steepest] < -error[steepest] else None
+            if slot is None:
+                if not basis.is_fresh:
+                    basis.refresh()
+                    continue
+                free = np.flatnonzero(rate <= error)
+                if order is not None:
+                    slot = self.free_edge(turn, free, order, sign)
+                if slot is None:
+                    return len(free) > 0
+
+            key = np.sort(basis.rows).tobytes()
+            cycled = key in seen or len(seen) > 100 + 50 * self.n
+            seen.add(key)
+            stalls = 0 if improved else stalls + 1
+            if rule == Rule.WM and (cycled or stalls > self.n):
+                rule, seen = Rule.BR, {key}
+            elif rule == Rule.RESTART and (stalls or restarts == _MAX_RESTARTS):
+                rule, seen = Rule.BR, {key}
+            elif cycled:
+                basis.caution += 1
+                if basis.caution > _MAX_CAUTION:
+                    raise _Stop(Status.UNPROVEN)
+                basis.refresh()
+                rule, seen = Rule.BR, set()
+                continue
+
+            needs = [-rate[slot] - error[slot]]
+            if rule == Rule.RESTART:
+                restarts += 1
+                self.enter_coefficients(basis.coef)
+                continue
+            if rule == Rule.WM or (rule == Rule.BRSL and improved):
+                needs.insert(0, needs[0] + own[slot])
+                if rule == Rule.BRSL:
+                    seen.clear()
+            if not self.pivot(slot, turn[slot], *needs):
+                raise self.stuck()
+
+    def list_ties(self) -> list[Vertex]:
+        """The optimal vertex with the smallest first coefficient, then second, and so
+        on; then, for each coefficient in turn, the one where it is largest."""
+        order = np.roll(np.arange(self.n), -self.plan.last)
+        self.descend(Rule.BR, order)
+        found = [self.vertex()]
+        for j in range(min(max(self.n - self.plan.last, 1), MAX_ALTERNATES)):
+            self.descend(Rule.BR, np.r_[order[j], np.delete(order, j)], sign=-1)
+            vertex = self.vertex()
+            if not any(np.isin(vertex.basis, old.on_plane).all() for old in found):
+                found.append(vertex)
+            if len(found) == 1:  # first in an order and in its reverse: the only one
+                break
+        return found
+
+
+def solve_directly(design: Design, plan: Plan, start: Floats | Indices, ties: bool) -> Optima:
+    """Run the simplex from a trial solution or, given integers, a basis of rows."""
+    simplex, optima = Simplex(design, plan), Optima()
+    try:
+        if start.dtype.kind == "i":
+            simplex.basis.start_from(start)
+        else:
+            simplex.enter_coefficients(start.astype(np.float64))
+        tied = simplex.descend(plan.rule)
+        optima.n_iter = simplex.n_pivots
+        optima.vertices = simplex.list_ties() if tied and ties else [simplex.vertex()]
+    except (_Stop, np.linalg.LinAlgError) as stop:
+        optima.status = stop.args[0] if isinstance(stop, _Stop) else Status.UNPROVEN
+        optima.n_iter = simplex.n_pivots
+        optima.vertices = [simplex.best[1] if simplex.best else simplex.vertex()]
+    return optima
+
+
+def least_squares(design: Design) -> Floats:
+    """A start only, so the normal equations are accurate enough."""
+    A = design.A
+    weighted = A.T if design.w is None else A.T * design.w
+    with np.errstate(all="ignore"):
+        gram, moments = weighted @ A, weighted @ design.y
+        if not np.isfinite(gram.sum() + moments.sum()):
+            return np.zeros(len(gram))
+        return np.linalg.lstsq(gram, moments)[0].clip(-1e30, 1e30)

@@ -1,0 +1,129 @@
+"""Any number of features: choose the engine, and give its answer in the caller's terms."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lu_factor
+
+from .basis import Basis
+from .design import Design, Frame, keep_columns, prepare
+from .line import solve_line
+from .options import Costs, Floats, Indices, Method, Scale, Start, Status
+from .plane import Plan, Vertex, least_squares, solve_directly
+from .plane_screening import solve_screened
+from .rank import independent_columns
+
+
+class Regression(NamedTuple):
+    """Only `status` has meaning unless it is OPTIMAL or UNPROVEN."""
+
+    status: int
+    solutions: Floats = np.empty((0, 0))  # rows [intercept, *coef], the answer first
+    objective: float = np.nan
+    n_iter: int = 0
+    rank: int = 0
+    support: Indices = np.empty(0, dtype=np.intp)
+
+
+def _by_line_engine(
+    X: Floats, feature: int, y: Floats, w: Floats | None, costs: Costs, method: Method
+) -> Regression:
+    """Fit an intercept and one feature; any others get coefficient 0."""
+    if method.trial:
+        method = method._replace(trial=(method.trial[0], method.trial[1 + feature]))
+    found = solve_line(np.ascontiguousarray(X[:, feature]), y, w, costs, method)
+    if found.status > Status.UNPROVEN:
+        return Regression(found.status)
+    solutions = np.zeros((found.n_lines, 1 + X.shape[1]))
+    solutions[0, 0], solutions[0, 1 + feature] = found.intercept, found.slope
+    if found.n_lines > 1:
+        solutions[1:, [0, 1 + feature]] = found.alternates()
+    support = np.array(found.support)
+    return Regression(found.status, solutions, found.objective, found.n_iter, found.rank, support)
+
+
+def _plan(design: Design, frame: Frame, columns: Indices, method: Method) -> Plan:
+    """Option C(c): scaling a column changes nothing but its marginal cost."""
+    first = {Scale.INTERCEPT_FIRST: 1.0, Scale.SLOPE_FIRST: -1.0}.get(method.scale, 0.0)
+    scale = frame.scale[columns]
+    emphasis = 1 / design.x_max if method.scale == Scale.BALANCED else scale / scale.max()
+    return Plan(method.rule, first * (columns == 0), emphasis, int(columns[0] == 0))
+
+
+def _pinned(design: Design, vertex: Vertex) -> tuple[Floats, Indices]:
+    """The vertex, from well-spread rows on it that do not depend on the path."""
+    rows, n = vertex.on_plane, len(vertex.coef)
+    if (vertex.basis < 0).any():
+        return vertex.coef, vertex.basis[vertex.basis >= 0]
+    if len(rows) > n:
+        _, swaps = lu_factor(design.A.T.take(rows, axis=1).T, overwrite_a=True, check_finite=False)
+        rows = rows.copy()
+        for k, other in enumerate(swaps):
+            rows[k], rows[other] = rows[other], rows[k]
+    rows = np.sort(rows[:n])
+    pinned = design.take(rows)
+    basis = Basis(pinned)
+    basis.start_from(np.arange(n))
+    size = np.abs(basis.coef)
+    noise = (size <= basis.coef_error) & (size * design.x_max <= 1e-14 * np.abs(pinned.y).max())
+    return np.where(noise, 0.0, basis.coef), rows
+
+
+def _objective(design: Design, coef: Floats, on_plane: Indices) -> float:
+    residual = design.A @ coef
+    np.subtract(design.y, residual, out=residual)
+    residual[on_plane] = 0
+    residual *= design.cost_of(residual)
+    return float(residual.sum())
+
+
+def solve_regression(
+    X: Floats, y: Floats, w: Floats | None, costs: Costs, method: Method, intercept: bool
+) -> Regression:
+    if intercept and X.shape[1] == 1:
+        return _by_line_engine(X, 0, y, w, costs, method)
+    if not (np.isfinite(X).all() and np.isfinite(y).all()):
+        return Regression(Status.INVALID)
+    rows = None
+    if w is not None:
+        if not (w.min() >= 0 and w.max() < np.inf):
+            return Regression(Status.INVALID)
+        if w.max() == 0:
+            return Regression(Status.EMPTY)
+        # A weight so small that scaling would flush it to zero is zero.
+        if not (counts := w > w.max() * 1e-300).all():
+            rows = np.flatnonzero(counts)
+    with np.errstate(over="ignore"):
+        design, frame = prepare(X, y, w, rows, costs, intercept)
+    if not (np.isfinite(design.x_max).all() and np.isfinite(design.y).all()):
+        return Regression(Status.EXTREME)
+    columns, spanning = independent_columns(design)
+    if intercept and len(columns) == 2:
+        return _by_line_engine(X, columns[1] - 1, y, w, costs, method)
+    design = keep_columns(design, columns)
+    unit = float(frame.y_scale) * frame.w_scale
+    if len(columns) == 0:
+        objective = unit * float(design.cost_of(design.y) @ design.y)
+        return Regression(Status.OPTIMAL, np.zeros((1, 1 + X.shape[1])), objective)
+
+    plan = _plan(design, frame, columns, method)
+    if method.start == Start.AUTO:
+        optima = solve_screened(design, plan, spanning, ties=True)
+    elif method.start == Start.L2:
+        optima = solve_directly(design, plan, least_squares(design), ties=True)
+    else:
+        trial = frame.to_design(np.array(method.trial or np.zeros(1 + X.shape[1])))
+        optima = solve_directly(design, plan, trial[columns], ties=True)
+
+    vertices = optima.vertices
+    if not intercept and len(columns) == 1:  # a line through the origin: the flattest
+        vertices.sort(key=lambda v: (float(f"{abs(v.coef[0]):.13e}"), -v.coef[0]))
+    solutions = np.zeros((len(vertices), 1 + X.shape[1]))
+    solutions[:, columns] = [vertex.coef for vertex in vertices]
+    solutions[0, columns], support = _pinned(design, vertices[0])
+    objective = unit * _objective(design, solutions[0, columns], vertices[0].on_plane)
+    solutions = np.array([frame.from_design(coef) for coef in solutions])
+    if not np.isfinite(solutions).all():
+        return Regression(Status.EXTREME)
+    support = support if rows is None else rows[support]
+    return Regression(optima.status, solutions, objective, optima.n_iter, len(columns), support)
