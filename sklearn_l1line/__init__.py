@@ -1,10 +1,30 @@
 """Exact, fast L1 (least absolute deviations) regression for scikit-learn."""
 
 from . import datasets
+from ._batch import LineFits, fit_lines
+from ._display import LineDisplay
+from ._incremental import IncrementalLine
 from ._line import LineFit, fit_line
 from ._regressor import L1LineRegressor
+from ._rolling import rolling_lines
+from ._tableau import Tableau
+from ._trace import Step, trace_line
 from ._weights import RecencyWeights
 
 __version__ = "0.1.0"
 
-__all__ = ["L1LineRegressor", "LineFit", "RecencyWeights", "datasets", "fit_line"]
+__all__ = [
+    "IncrementalLine",
+    "L1LineRegressor",
+    "LineDisplay",
+    "LineFit",
+    "LineFits",
+    "RecencyWeights",
+    "Step",
+    "Tableau",
+    "datasets",
+    "fit_line",
+    "fit_lines",
+    "rolling_lines",
+    "trace_line",
+]

@@ -71,11 +71,17 @@ def _from_objects(array: NDArray[Any], name: str) -> NDArray[Any]:
         try:
             numbers = [np.nan if _is_missing(v) else float(v) for v in values]
         except (TypeError, OverflowError) as error:
-            raise TypeError(f"{name} holds a value that is no number: {error}") from None
+            raise TypeError(
+                f"{name} holds a value that is no number: {error}"
+            ) from None
         return np.array(numbers).reshape(array.shape)
     times = [to_numpy_time(value) for value in present]
     if len({type(time) for time in times}) > 1:
-        other = next(v for v, t in zip(present, times, strict=True) if type(t) is not type(times[0]))
+        other = next(
+            v
+            for v, t in zip(present, times, strict=True)
+            if type(t) is not type(times[0])
+        )
         raise TypeError(
             f"{name} mixes values of different kinds, such as {present[0]!r} and "
             f"{other!r}. Use only numbers, only dates or only durations."

@@ -33,7 +33,9 @@ def in_plain_unit(times: NDArray[Any], name: str) -> NDArray[Any]:
             f"{name} is a duration in months or years, which have no fixed length. "
             "Give it in days or a smaller unit."
         )
-    return times.astype(f"{times.dtype.kind}8[{_SAFE_UNIT.get(unit, unit)}]", copy=False)
+    return times.astype(
+        f"{times.dtype.kind}8[{_SAFE_UNIT.get(unit, unit)}]", copy=False
+    )
 
 
 def to_days(times: NDArray[Any], name: str) -> Floats:
@@ -44,7 +46,9 @@ def to_days(times: NDArray[Any], name: str) -> Floats:
     """
     times = in_plain_unit(times, name)
     unit, _ = np.datetime_data(times.dtype)
-    per_day = np.timedelta64(1, "D").astype("m8[s]").astype(f"m8[{unit}]").astype(np.int64)
+    per_day = (
+        np.timedelta64(1, "D").astype("m8[s]").astype(f"m8[{unit}]").astype(np.int64)
+    )
     ticks = times.view(np.int64)
     days, rest = np.divmod(np.abs(ticks), per_day)
     return np.where(np.isnat(times), np.nan, np.sign(ticks) * (days + rest / per_day))

@@ -10,6 +10,7 @@ from ._conversion import as_floats, is_dask
 from ._solver.line import Solution, solve_line
 from ._solver.options import Floats, Indices, Status
 from ._validation import (
+    ALL_MISSING,
     OMIT,
     NanPolicy,
     PivotRule,
@@ -93,7 +94,9 @@ class LineFit:
         return self.intercept + self.slope * as_floats(x, "x")
 
 
-def line_fit(solution: Solution, labels: Indices | None = None, n_iter: int = 0) -> LineFit:
+def line_fit(
+    solution: Solution, labels: Indices | None = None, n_iter: int = 0
+) -> LineFit:
     """Wrap a solution. `labels` renames its rows; `n_iter` adds earlier pivots."""
     support = np.array(solution.support)
     return LineFit(
@@ -168,7 +171,7 @@ def fit_line(
     if omit and solution.status == Status.INVALID:
         labels = rows.complete()
         if len(labels) == 0:
-            raise ValueError("Every row has a missing value, so there is nothing to fit.")
+            raise ValueError(ALL_MISSING)
         rows = rows.take(labels)
         solution = solve_line(*rows, costs, method)
     if solution.status:

@@ -159,7 +159,9 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
         n_terms = 1 + table.shape[1]
         method = check_method(self.pivot_rule, self.start, self.scale, n_terms)
         if not isinstance(self.fit_intercept, bool | np.bool_):
-            raise TypeError(f"fit_intercept must be True or False; got {self.fit_intercept!r}.")
+            raise TypeError(
+                f"fit_intercept must be True or False; got {self.fit_intercept!r}."
+            )
         intercept = bool(self.fit_intercept)
         found = solve_regression(table, target, weights, costs, method, intercept)
         check_status(found.status, DROP, X=table, y=target, sample_weight=weights)
@@ -229,7 +231,9 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
         """Record or check the number of features and their names."""
         if is_series(X) and isinstance(X.name, str) and X.name:
             X = X.to_frame()
-        validate_data(self, X if is_frame(X) else table, reset=reset, skip_check_array=True)
+        validate_data(
+            self, X if is_frame(X) else table, reset=reset, skip_check_array=True
+        )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -36,8 +36,15 @@ _SCALES = {
     "intercept_first": Scale.INTERCEPT_FIRST,
     "slope_first": Scale.SLOPE_FIRST,
 }
+ALL_MISSING = (
+    "Every row has a missing value or zero weight, so there is nothing to fit."
+)
 OMIT = "Drop or fill those rows, or pass nan_policy='omit'."
 DROP = "Drop those rows, or fill them first, for example with SimpleImputer."
+_NO_WEIGHT = (
+    "Every sample_weight is zero, so there is nothing to fit. Give at least one row a "
+    "positive weight."
+)
 
 T = TypeVar("T")
 
@@ -162,6 +169,11 @@ def check_values(remedy: str | None, **arrays: Floats | None) -> None:
             )
 
 
+def check_some_weight(weights: Floats | None) -> None:
+    if weights is not None and weights.size and not weights.any():
+        raise ValueError(_NO_WEIGHT)
+
+
 def check_status(status: int, remedy: str | None, **arrays: Floats | None) -> None:
     """Say what a solver's status means for these arrays, unless it is OPTIMAL.
 
@@ -181,10 +193,7 @@ def check_status(status: int, remedy: str | None, **arrays: Floats | None) -> No
         return
     check_values(remedy, **arrays)
     if status == Status.EMPTY:
-        raise ValueError(
-            "Every sample_weight is zero, so there is nothing to fit. Give at least "
-            "one row a positive weight."
-        )
+        raise ValueError(_NO_WEIGHT)
     raise ValueError(
         "The fit is out of the range of float64: its slope or intercept overflows, or "
         "the values span too many orders of magnitude. Rescale the data."

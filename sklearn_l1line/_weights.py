@@ -32,7 +32,10 @@ class RecencyWeights(BaseEstimator):
     """
 
     def __init__(
-        self, half_life: float | datetime.timedelta | np.timedelta64, *, feature: int | str = 0
+        self,
+        half_life: float | datetime.timedelta | np.timedelta64,
+        *,
+        feature: int | str = 0,
     ) -> None:
         self.half_life = half_life
         self.feature = feature

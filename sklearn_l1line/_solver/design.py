@@ -39,12 +39,12 @@ class Design:
         return cost if self.w is None else cost * self.w
 
 
-def spread_rows(m: int, size: int) -> Indices:
-    """About `size` of m rows, one from each equal run. The same for the same m."""
+def spread_rows(m: int, size: int, seed: int = 0) -> Indices:
+    """`size` of m rows, one at random from each equal run."""
     if size >= m:
         return np.arange(m)
     edges = np.arange(size + 1) * m // size
-    offsets = np.random.default_rng(m).random(size) * np.diff(edges)
+    offsets = np.random.default_rng(seed).random(size) * np.diff(edges)
     return edges[:-1] + offsets.astype(np.intp)
 
 
@@ -93,7 +93,11 @@ class Frame:
 
 
 def prepare(
-    X: Floats, y: Floats, w: Floats | None, rows: Indices | None, costs: Costs,
+    X: Floats,
+    y: Floats,
+    w: Floats | None,
+    rows: Indices | None,
+    costs: Costs,
     intercept: bool,
 ) -> tuple[Design, Frame]:
     """Make the one working copy of X, of the given rows only if there are any.

@@ -56,7 +56,9 @@ class Simplex:
     def vertex(self) -> Vertex:
         basis = self.basis
         on_plane = np.flatnonzero(basis.residual == 0)
-        return Vertex(basis.coef.copy(), basis.coef_error.copy(), basis.rows.copy(), on_plane)
+        return Vertex(
+            basis.coef.copy(), basis.coef_error.copy(), basis.rows.copy(), on_plane
+        )
 
     def pivot(self, slot: int, turn: float, *needs: float) -> bool:
         """Take the first of the steps that there are enough rows for."""
@@ -99,7 +101,9 @@ class Simplex:
             return True
         return False
 
-    def free_edge(self, turn: Floats, free: Indices, order: Indices, sign: int) -> int | None:
+    def free_edge(
+        self, turn: Floats, free: Indices, order: Indices, sign: int
+    ) -> int | None:
         """A slot, among those that cost nothing, whose edge lowers `sign` times the
         first coefficient in `order` that it changes."""
         for slot in free:
@@ -180,7 +184,9 @@ class Simplex:
         return found
 
 
-def solve_directly(design: Design, plan: Plan, start: Floats | Indices, ties: bool) -> Optima:
+def solve_directly(
+    design: Design, plan: Plan, start: Floats | Indices, ties: bool
+) -> Optima:
     """Run the simplex from a trial solution or, given integers, a basis of rows."""
     simplex, optima = Simplex(design, plan), Optima()
     try:

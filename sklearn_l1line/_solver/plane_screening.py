@@ -87,7 +87,11 @@ def solve_screened(design: Design, plan: Plan, spanning: Indices, ties: bool) ->
     with np.errstate(all="ignore"):
         distances = _distances(design, sample, optima.vertices[0])
     w, (up, down) = sample.w, design.costs
-    effective = len(chosen) if w is None else (w / w.max()).sum() ** 2 / ((w / w.max()) ** 2).sum()
+    effective = (
+        len(chosen)
+        if w is None
+        else (w / w.max()).sum() ** 2 / ((w / w.max()) ** 2).sum()
+    )
     share = _CONFIDENCE * np.sqrt(up * down / 4 * n / effective)
     cost, rows, widen = design.cost_of(distances), basis, True
     while True:

@@ -15,7 +15,9 @@ def _balanced(rows: Floats) -> Floats:
 def _plainly_independent(S: Floats) -> bool:
     gram = S.T @ S
     norms = np.sqrt(gram.diagonal())
-    return bool(norms.all() and np.linalg.eigvalsh(gram / norms / norms[:, None])[0] > 1e-8)
+    return bool(
+        norms.all() and np.linalg.eigvalsh(gram / norms / norms[:, None])[0] > 1e-8
+    )
 
 
 def _relations(S: Floats, error: Floats) -> tuple[Indices, Floats, Floats]:

@@ -39,14 +39,18 @@ def _by_line_engine(
     if found.n_lines > 1:
         solutions[1:, [0, 1 + feature]] = found.alternates()
     support = np.array(found.support)
-    return Regression(found.status, solutions, found.objective, found.n_iter, found.rank, support)
+    return Regression(
+        found.status, solutions, found.objective, found.n_iter, found.rank, support
+    )
 
 
 def _plan(design: Design, frame: Frame, columns: Indices, method: Method) -> Plan:
     """Option C(c): scaling a column changes nothing but its marginal cost."""
     first = {Scale.INTERCEPT_FIRST: 1.0, Scale.SLOPE_FIRST: -1.0}.get(method.scale, 0.0)
     scale = frame.scale[columns]
-    emphasis = 1 / design.x_max if method.scale == Scale.BALANCED else scale / scale.max()
+    emphasis = (
+        1 / design.x_max if method.scale == Scale.BALANCED else scale / scale.max()
+    )
     return Plan(method.rule, first * (columns == 0), emphasis, int(columns[0] == 0))
 
 
@@ -56,7 +60,9 @@ def _pinned(design: Design, vertex: Vertex) -> tuple[Floats, Indices]:
     if (vertex.basis < 0).any():
         return vertex.coef, vertex.basis[vertex.basis >= 0]
     if len(rows) > n:
-        _, swaps = lu_factor(design.A.T.take(rows, axis=1).T, overwrite_a=True, check_finite=False)
+        _, swaps = lu_factor(
+            design.A.T.take(rows, axis=1).T, overwrite_a=True, check_finite=False
+        )
         rows = rows.copy()
         for k, other in enumerate(swaps):
             rows[k], rows[other] = rows[other], rows[k]
@@ -65,7 +71,9 @@ def _pinned(design: Design, vertex: Vertex) -> tuple[Floats, Indices]:
     basis = Basis(pinned)
     basis.start_from(np.arange(n))
     size = np.abs(basis.coef)
-    noise = (size <= basis.coef_error) & (size * design.x_max <= 1e-14 * np.abs(pinned.y).max())
+    noise = (size <= basis.coef_error) & (
+        size * design.x_max <= 1e-14 * np.abs(pinned.y).max()
+    )
     return np.where(noise, 0.0, basis.coef), rows
 
 
@@ -78,7 +86,12 @@ def _objective(design: Design, coef: Floats, on_plane: Indices) -> float:
 
 
 def solve_regression(
-    X: Floats, y: Floats, w: Floats | None, costs: Costs, method: Method, intercept: bool
+    X: Floats,
+    y: Floats,
+    w: Floats | None,
+    costs: Costs,
+    method: Method,
+    intercept: bool,
 ) -> Regression:
     if intercept and X.shape[1] == 1:
         return _by_line_engine(X, 0, y, w, costs, method)
@@ -126,4 +139,6 @@ def solve_regression(
     if not np.isfinite(solutions).all():
         return Regression(Status.EXTREME)
     support = support if rows is None else rows[support]
-    return Regression(optima.status, solutions, objective, optima.n_iter, len(columns), support)
+    return Regression(
+        optima.status, solutions, objective, optima.n_iter, len(columns), support
+    )

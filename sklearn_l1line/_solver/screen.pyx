@@ -22,6 +22,9 @@ from .base cimport (
 from .line cimport Solution, problem_of
 from .screening cimport solve
 
+# A band with no edges, which keeps every row.
+EVERYTHING = {"x0": 0, "y0": 0, "slope": 0, "reach": 1, "low": -np.inf, "high": np.inf}
+
 
 def share_for(x, y, w, tuple costs):
     """The share of weight that a band around this subsample's line needs a side."""
