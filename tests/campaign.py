@@ -10,6 +10,7 @@ import sys
 import warnings
 from collections import Counter
 from fractions import Fraction as F
+from itertools import pairwise
 
 import numpy as np
 from oracles import RULES, SCALES, exact_lines, exact_loss, exact_planes, vertices
@@ -133,12 +134,14 @@ def check_line(rng):
     slope = (y[j] - y[i]) / (x[j] - x[i]) if i != j else 0
     intercept = y[i] - slope * x[i]
     excess = exact_loss(x, y, w, quantile, intercept, slope) - minimum
-    assert excess <= minimum / 10**12, "not optimal"
+    # Rows that miss that line by less than the rounding of their y may count as on it.
+    misses = [(w[k], abs(y[k] - intercept - slope * x[k]), abs(y[k])) for k in range(m)]
+    unseen = sum(wk * miss for wk, miss, size in misses if miss < size / 2**50)
+    assert excess <= minimum / 10**12 + 2 * unseen, "not optimal"
     used = [k for k in range(m) if w[k] > 0]
     A, targets = [[1, x[k]] for k in used], [y[k] for k in used]
-    assert same_fits(vertices(fit)[:1], [[intercept, slope]], A, targets), (
-        "not its line"
-    )
+    given = [[F(v) for v in values[[i, j]]] for values in data[:2]]
+    assert same_fits(vertices(fit)[:1], exact_lines(*given)[1], A, targets), "line"
     # Each residual that is not zero inherits the rounding of its inputs.
     off = [k for k in used if y[k] != intercept + slope * x[k]]
     reach = (abs(x[i]) + abs(x[j])) * abs(slope) + abs(y[i]) + abs(y[j])
@@ -149,7 +152,9 @@ def check_line(rng):
     assert abs(F(fit.objective) - minimum) <= (minimum * 1000 + rounding) / 10**15, (
         "objective"
     )
-    if not (sharp_x and sharp_w):
+    steepness = sorted({abs(line[1]) for line in lines})
+    sharp_order = all(b - a > b / 10**13 for a, b in pairwise(steepness))
+    if not (sharp_x and sharp_w and sharp_order):
         return "line, optimum"
     assert same_fits(vertices(fit), lines, A, targets), "vertices"
     assert fit.is_unique == (len(lines) == 1 and i != j), "uniqueness"

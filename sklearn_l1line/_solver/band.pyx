@@ -24,7 +24,6 @@ from .base cimport (
     lowest_bit,
     resize,
     sift,
-    tolerance_at,
     value_of,
     weight_of,
     weights_from,
@@ -35,6 +34,14 @@ from .selection cimport weighted_select
 cdef double CONFIDENCE = 2.9
 # Tolerances that must lie between a proven line and the rows folded away.
 cdef double CLEARANCE = 16
+
+
+cdef inline double blur(const Line* line, const Band* band) noexcept nogil:
+    """A bound on the line's tolerance at any x, in units of the band's h."""
+    return line.spread + min(
+        line.slack_a + line.spread * fabs(band.x0 - line.xa),
+        line.slack_b + line.spread * fabs(band.x0 - line.xb),
+    ) / band.reach
 
 
 cdef int reserve(Subset* s, Py_ssize_t n) except -1 nogil:
@@ -110,10 +117,7 @@ cdef double choose_band(
         squares += weight_of(sample, i) * (sample.x[i] - band.x0) ** 2
     band.y0, band.slope = -height(line, band.x0, 0), line.slope
     band.reach = sqrt(squares / total)
-    least = 4 * CLEARANCE * (
-        line.spread + (tolerance_at(line, band.x0) + SUM_ERROR * fabs(band.y0))
-        / band.reach
-    )
+    least = 4 * CLEARANCE * (blur(line, band) + SUM_ERROR * fabs(band.y0) / band.reach)
     for i in range(n):
         w = sample.x[i] - band.x0
         key[i] = (sample.y[i] - band.y0 - band.slope * w) / max(fabs(w), band.reach)
@@ -175,7 +179,7 @@ cdef bint holds(const Band* band, const Result* out) noexcept nogil:
     for k in range(out.n_lines):
         line = out.lines + k
         offset = -height(line, band.x0, band.y0) / band.reach
-        margin = CLEARANCE * (line.spread + tolerance_at(line, band.x0) / band.reach)
+        margin = CLEARANCE * blur(line, band)
         tilt = fabs(line.slope - band.slope) + margin
         if not (
             band.low + tilt <= min(offset, 0.0) and max(offset, 0.0) + tilt <= band.high

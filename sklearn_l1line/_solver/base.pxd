@@ -129,6 +129,8 @@ cdef inline double height(const Line* line, double x, double y) noexcept nogil:
 
 
 cdef inline double tolerance_at(const Line* line, double x) noexcept nogil:
+    if x == line.xa or x == line.xb:
+        return 0
     if fabs(x - line.xa) <= fabs(x - line.xb):
         return line.slack_a + line.spread * fabs(x - line.xa)
     return line.slack_b + line.spread * fabs(x - line.xb)

@@ -28,6 +28,9 @@ from .base cimport (
 )
 from .selection cimport weighted_select
 
+# A y beyond this is huge: the design scales y to a typical size near 1.
+cdef double OUTLIER = 1e6
+
 
 cdef inline double nudge(Py_ssize_t row) noexcept nogil:
     """The perturbation of a row's y. It must follow no pattern that data could."""
@@ -169,26 +172,51 @@ cdef class Basis:
             own += fabs(share) * self.row_error[k]
         return fabs(value) <= own
 
+    cdef bint residual_past_outliers(self, Py_ssize_t i, double* out) noexcept nogil:
+        """A huge y in the basis leaves the coefficients few digits for other rows. If
+        row i is a combination of the other basic rows, take its residual from them."""
+        cdef double share, error, r = self.y[i], tolerance = self.y_error
+        cdef Py_ssize_t j, k
+        for k in range(self.n):
+            share, error = 0, 4 * self.unit
+            for j in range(self.n):
+                share += self.A[i, j] * self.inverse[k, j]
+                error += 4 * fabs(self.inverse[k, j]) * (
+                    self.unit * fabs(self.A[i, j]) + self.x_error[j]
+                )
+            if fabs(share) > error:
+                if fabs(self.b[k]) > OUTLIER:
+                    return False
+                r -= share * self.b[k]
+                tolerance += error * fabs(self.b[k]) + fabs(share) * self.y_error
+        out[0] = r if fabs(r) > tolerance else 0
+        return True
+
     cdef void evaluate(
         self, const double* target, const double* v, const double* v_error, double* out
     ) noexcept nogil:
         """out = target - A v, or A v with no target: zero for the basic rows, and
         wherever it is within rounding of zero."""
         cdef double widest = 0
+        cdef bint swamped = False
         cdef Py_ssize_t i
         multiply(&self.A[0, 0], self.m, self.n, v, out)
         if target:
             for i in range(self.m):
                 out[i] = target[i] - out[i]
-        for i in range(self.n):
-            if self.slot_row[i] >= 0:
-                out[self.slot_row[i]] = 0
+            for i in range(self.n):
+                swamped |= self.slot_row[i] >= 0 and fabs(self.b[i]) > OUTLIER
         dot(&self.x_max[0], v_error, self.n, &widest)
         widest = 2 * widest + self.typed
         for i in range(self.m):
-            if (fabs(out[i]) <= widest) & (out[i] != 0):
+            if (fabs(out[i]) <= widest) & ((out[i] != 0) | swamped):
+                if swamped and self.residual_past_outliers(i, out + i):
+                    continue
                 if self.is_zero(i, out[i], v, v_error):
                     out[i] = 0
+        for i in range(self.n):
+            if self.slot_row[i] >= 0:
+                out[self.slot_row[i]] = 0
 
     cdef void survey(self) noexcept nogil:
         """Find the coefficients, each row's side, the objective and the pulls."""

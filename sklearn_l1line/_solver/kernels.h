@@ -46,7 +46,8 @@ static inline int lowest_bit(uint64_t bits) {
     }
 
 /* The line through rows a and b. A point is on it when its residual is at most the
- * slack of the nearer row plus `spread` times the distance in x from that row. */
+ * slack of the nearer row plus `spread` times the distance in x from that row. At the
+ * very x of that row there is no slack: equal numbers round alike. */
 typedef struct {
     ptrdiff_t a, b;
     double xa, ya, xb, yb, slope, slack_a, slack_b, spread;
@@ -91,7 +92,7 @@ WIDE Census classify(const double *x, const double *y, const double *w, ptrdiff_
         const double base = fabs(da) <= fabs(db) ? l.ya : l.yb;
         const double slack = fabs(da) <= fabs(db) ? l.slack_a : l.slack_b;
         const double raw = (y[i] - base) - l.slope * d;
-        const double tolerance = slack + l.spread * fabs(d);
+        const double tolerance = (d == 0 ? 0.0 : slack) + l.spread * fabs(d);
         const double ri = fabs(raw) <= tolerance ? 0.0 : raw;
         const double side = ri > 0 ? up : -down;
         const double ci = (ri == 0 ? 0.0 : side) * wi;
