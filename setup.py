@@ -13,7 +13,7 @@ SANITIZE = os.environ.get("L1LINE_SANITIZE") == "1"
 
 # None of these lets the compiler change a value, apart from the order of the sums
 # that kernels.h marks. Contraction is off so that a rounding never depends on the CPU.
-FLAGS = ["-O3", "-g0", "-fopenmp-simd", "-fno-trapping-math", "-ffp-contract=off"]
+FLAGS = "-O3 -g0 -fopenmp-simd -fno-trapping-math -fno-math-errno -ffp-contract=off"
 CHECKS = ["-fsanitize=address", "-g"] if SANITIZE else []
 
 extensions = [
@@ -22,7 +22,7 @@ extensions = [
         [source.as_posix()],
         include_dirs=[SOLVER.as_posix()],
         depends=[(SOLVER / "kernels.h").as_posix()],
-        extra_compile_args=[] if sys.platform == "win32" else FLAGS + CHECKS,
+        extra_compile_args=[] if sys.platform == "win32" else FLAGS.split() + CHECKS,
         extra_link_args=CHECKS,
     )
     for source in sorted(SOLVER.glob("*.pyx"))

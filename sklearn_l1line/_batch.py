@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from threading import Event
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -97,20 +98,24 @@ def _solve(*arrays: Floats, costs: Costs, omit: bool, n_jobs: int) -> Floats:
     x, y, *w = (np.broadcast_to(a, a.shape).reshape(-1, m) for a in arrays)
     out = np.empty((N_OUTPUTS, len(y)))
     step = max(_TASK_SIZE // m, 1)
+    stop = Event()
 
-    def run(start: int) -> None:
-        part = slice(start, start + step)
-        solve_series(
-            x[part], y[part], w[0][part] if w else None, costs, omit, out[:, part]
-        )
+    def run(first: int, n_threads: int) -> None:
+        for start in range(first * step, len(y), n_threads * step):
+            if stop.is_set():
+                break
+            part = slice(start, start + step)
+            weights = w[0][part] if w else None
+            solve_series(x[part], y[part], weights, costs, omit, out[:, part])
 
-    starts = range(0, len(y), step)
-    if n_jobs == 1 or len(starts) == 1:
-        for start in starts:
-            run(start)
+    if n_jobs == 1 or len(y) <= step:
+        run(0, 1)
     else:
         with ThreadPoolExecutor(n_jobs) as pool:
-            list(pool.map(run, starts))
+            try:
+                list(pool.map(run, range(n_jobs), [n_jobs] * n_jobs))
+            finally:
+                stop.set()  # on Ctrl-C, leaving the pool waits for its threads
     return out.reshape(N_OUTPUTS, *shape)
 
 
@@ -132,12 +137,12 @@ def _solve_lazily(arrays: list[Any], shape: tuple[int, ...], **settings: Any) ->
     whole_series = dict.fromkeys(range(len(shape) - 1), "auto") | {-1: -1}
     arrays = [da.asarray(array) for array in arrays]
     arrays = [a if a.numblocks[-1] == 1 else a.rechunk(whole_series) for a in arrays]
-    outer = tuple(range(len(shape) - 1))
+    *outer, row, output = range(len(shape) + 1)
     out = da.blockwise(
         partial(_solve_block, **settings),
-        (*outer, "output"),
-        *(item for array in arrays for item in (array, (*outer, "row"))),
-        new_axes={"output": N_OUTPUTS},
+        (*outer, output),
+        *(item for array in arrays for item in (array, (*outer, row))),
+        new_axes={output: N_OUTPUTS},
         concatenate=True,
         meta=np.empty((0,) * len(shape)),
         token="fit_lines",

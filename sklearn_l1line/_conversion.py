@@ -1,6 +1,6 @@
 """Whatever holds the caller's numbers, as float64 with NaN for a gap.
 
-pandas, polars and Dask are never imported here: their objects are known by what they offer.
+pandas, polars and Dask are never imported: their objects are known by what they offer.
 """
 
 import sys
@@ -63,7 +63,8 @@ def _refuse_text(texts: list[Any], name: str) -> ValueError:
 
 def _from_objects(array: NDArray[Any], name: str) -> NDArray[Any]:
     """An object array as a float, date or duration array."""
-    values = array.ravel().tolist()
+    # A pandas Period counts from its start.
+    values = [getattr(v, "start_time", v) for v in array.ravel().tolist()]
     present = [value for value in values if not _is_missing(value)]
     if texts := [value for value in present if isinstance(value, str | bytes)]:
         raise _refuse_text(texts, name)
@@ -114,7 +115,7 @@ def as_array(data: Any, name: str) -> NDArray[Any]:
     """The values as an array of numbers, dates or durations, with gaps NaN or NaT."""
     if isinstance(data, np.ma.MaskedArray):
         values = data.data.astype(object) if data.dtype.kind in "OUS" else data.data
-        gap = values.dtype.type("NaT") if values.dtype.kind in "mM" else np.nan
+        gap = np.array("NaT", values.dtype) if values.dtype.kind in "mM" else np.nan
         data = np.where(np.ma.getmaskarray(data), gap, values)
     array = _unwrap(data, name)
     if array.dtype.kind == "c":
@@ -153,9 +154,9 @@ def as_table(X: Any) -> Floats:
     if sparse.issparse(X):
         if np.prod(X.shape, dtype=float) > MAX_DENSE_CELLS:
             raise ValueError(
-                f"Sparse X of shape {X.shape} is too large: it would be made dense, and "
-                f"the limit is {MAX_DENSE_CELLS:,} cells. Use fewer rows or columns, or "
-                "QuantileRegressor(alpha=0), which keeps X sparse."
+                f"Sparse X of shape {X.shape} is too large: it would be made dense, "
+                f"and the limit is {MAX_DENSE_CELLS:,} cells. Use fewer rows or "
+                "columns, or QuantileRegressor(alpha=0), which keeps X sparse."
             )
         X = X.toarray()
     if is_series(X):

@@ -28,8 +28,9 @@ logger = logging.getLogger("sklearn_l1line")
 
 
 def _rows(blocks: list[Any], offset: int, omit: bool) -> Rows:
-    """A chunk's rows, checked. A row that is left out stays in place, with no weight."""
-    rows = as_rows(*blocks, allow_empty=True)
+    """A chunk's rows, checked. One that is left out stays in place, with no weight."""
+    x, y, w = blocks
+    rows = as_rows(x, y, w, allow_empty=True)
     try:
         check_values(None if omit else OMIT, **rows._asdict())
     except ValueError as error:
@@ -62,14 +63,15 @@ def _columns(x: Any, y: Any, sample_weight: Any) -> list[Any]:
         )
     given = {"x": x, "y": y, "sample_weight": sample_weight}
     model = next(array for array in given.values() if is_dask(array))
-    columns = []
+    columns: list[Any] = []
     for name, array in given.items():
         if is_dask(array):
             array = array[:, 0] if array.shape[1:] == (1,) else array
             if array.ndim != 1 or np.isnan(array.size):
                 raise ValueError(
-                    f"{name} must be 1-D with known chunk sizes; got shape {array.shape}. "
-                    "Use fit_lines for many series, or call .compute_chunk_sizes()."
+                    f"{name} must be 1-D with known chunk sizes; got shape "
+                    f"{array.shape}. Use fit_lines for many series, or call "
+                    ".compute_chunk_sizes()."
                 )
         elif name == "sample_weight" and array is None:
             continue

@@ -106,13 +106,13 @@ class LineDisplay:
         """
         if not isinstance(estimator, L1LineRegressor):
             raise TypeError(
-                f"LineDisplay needs an L1LineRegressor; got {type(estimator).__name__}. "
-                "For a pipeline, pass its last step and the transformed X."
+                f"LineDisplay needs an L1LineRegressor; got {type(estimator).__name__}."
+                " For a pipeline, pass its last step and the transformed X."
             )
         check_is_fitted(estimator)
-        if len(estimator.coef_) != 1:
+        if (n_features := len(estimator.coef_)) != 1:
             raise ValueError(
-                f"LineDisplay draws one feature, but the estimator has {len(estimator.coef_)}. "
+                f"LineDisplay draws one feature, but the estimator has {n_features}. "
                 "Use sklearn.metrics.PredictionErrorDisplay for several."
             )
         fitted, target = estimator.predict(X), as_vector(y, "y")

@@ -220,7 +220,8 @@ class IncrementalLine:
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] != 1:
             raise ValueError(
-                "This IncrementalLine was saved by a later sklearn-l1line. Upgrade to open it."
+                "This IncrementalLine was saved by a later sklearn-l1line. Upgrade to "
+                "open it."
             )
         IncrementalLine.__init__(self, quantile=state["quantile"])
         columns = np.array([state["x"], state["y"], state["sample_weight"]])

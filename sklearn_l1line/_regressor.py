@@ -164,7 +164,9 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
             )
         intercept = bool(self.fit_intercept)
         found = solve_regression(table, target, weights, costs, method, intercept)
-        check_status(found.status, DROP, X=table, y=target, sample_weight=weights)
+        if found.status == Status.INVALID:
+            check_values(DROP, X.columns if is_frame(X) else None, X=table)
+        check_status(found.status, DROP, y=target, sample_weight=weights)
 
         self._match_columns(X, table, reset=True)
         self.intercept_ = float(found.solutions[0, 0])
@@ -197,21 +199,23 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
         check_is_fitted(self)
         table = check_table(X.tocsr() if sparse.issparse(X) else as_table(X))
         self._match_columns(X, table, reset=False)
-        check_values(DROP, X=table.data if sparse.issparse(table) else table)
+        values: Any = table.data if sparse.issparse(table) else table
+        check_values(DROP, X.columns if is_frame(X) else None, X=values)
         return table @ self.coef_ + self.intercept_
 
     def _check_target(self, y: Any, n_samples: int) -> Floats:
         if y is None:
             raise ValueError(
-                f"{type(self).__name__} requires y to be passed, but the target y is None."
+                f"{type(self).__name__} requires y to be passed, but the target y is "
+                "None."
             )
         target = as_floats(y, "y")
         if target.ndim == 2 and target.shape[1] == 1:
             target = column_or_1d(target, warn=True)
         if target.ndim != 1:
             raise ValueError(
-                f"y should be a 1d array; got shape {target.shape}. For several targets "
-                "use MultiOutputRegressor, or fit_lines."
+                f"y should be a 1d array; got shape {target.shape}. For several "
+                "targets use MultiOutputRegressor, or fit_lines."
             )
         check_length(target, "y", n_samples, "X")
         return np.ascontiguousarray(target)

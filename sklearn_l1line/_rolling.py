@@ -72,16 +72,8 @@ def _starts_by_time(x: Any, span: Any) -> Indices:
         raise ValueError(
             "A time-span window needs x in rising order. Sort the rows by x."
         )
-    tick = np.timedelta64(1, np.datetime_data(times.dtype)[0])
-    common = np.promote_types(span.dtype, tick.dtype)
-    per_span, per_tick = (
-        int(
-            np.timedelta64(1, np.datetime_data(t.dtype)[0])
-            .astype(common)
-            .view(np.int64)
-        )
-        for t in (span, tick)
-    )
+    units = np.ones(1, span.dtype), np.ones(1, times.dtype.str.replace("M8", "m8"))
+    per_span, per_tick = np.concatenate(units).view(np.int64).tolist()
     width = min(-(-int(span.view(np.int64)[0]) * per_span // per_tick), 2**63 - 1)
     edges = np.maximum(ticks, width - 2**63) - width  # never below the range of int64
     starts = np.arange(1, len(times) + 1)  # a row with no time has an empty window

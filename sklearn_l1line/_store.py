@@ -51,7 +51,7 @@ class RowStore:
         )
         if not known.all():
             raise UnknownIdError(
-                f"No row has the id {wanted[~known][0]}: it was removed, or never added."
+                f"No row has the id {wanted[~known][0]}: it was removed or never added."
             )
         if len(slots) > 1 and len(np.unique(slots)) < len(slots):
             raise ValueError("ids names a row more than once. Give each id once.")

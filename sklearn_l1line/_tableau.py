@@ -79,7 +79,7 @@ def tableau_at(
     """`basis` holds the rows that left for the intercept and the slope, or -1."""
     x, y, (a, b) = rows.x, rows.y, basis
     w = np.ones(len(x)) if rows.sample_weight is None else rows.sample_weight
-    # Each column is a change of the line: its value at every x, then at 0, then its slope.
+    # Each column is a change of the line: its value at every x, at 0, and its slope.
     at, ones = np.append(x, 0.0), np.ones(len(x) + 1)
     if a >= 0 and b >= 0:
         run = x[b] - x[a]

@@ -141,13 +141,20 @@ def check_weights(weights: Any, X: Floats, given: Any, remedy: str = "") -> Floa
     return np.ascontiguousarray(array)
 
 
-def _first(flags: Any) -> str:
+def _first(flags: Any, columns: Any = None) -> str:
     where = np.unravel_index(np.argmax(flags), flags.shape)
+    if columns is not None:
+        return f"at row {where[0]}, column {columns[int(where[1])]!r}"
     return f"at index {', '.join(str(int(i)) for i in where)}"
 
 
-def check_values(remedy: str | None, **arrays: Floats | None) -> None:
-    """Refuse infinities, negative weights and, given a `remedy` to offer, gaps."""
+def check_values(
+    remedy: str | None, columns: Any = None, /, **arrays: Floats | None
+) -> None:
+    """Refuse infinities, negative weights and, given a `remedy` to offer, gaps.
+
+    `columns` names those of the arrays, if they are tables.
+    """
     for name, array in arrays.items():
         if array is None:
             continue
@@ -155,17 +162,17 @@ def check_values(remedy: str | None, **arrays: Floats | None) -> None:
             if remedy is not None and (gaps := np.isnan(array)).any():
                 raise ValueError(
                     f"{name} contains NaN or another missing value ({gaps.sum()} in "
-                    f"all, the first {_first(gaps)}). {remedy}"
+                    f"all, the first {_first(gaps, columns)}). {remedy}"
                 )
             if (infinite := np.isinf(array)).any():
                 raise ValueError(
-                    f"{name} contains infinity ({_first(infinite)}). Drop those rows, "
-                    "or replace it with a finite value."
+                    f"{name} contains infinity ({_first(infinite, columns)}). Drop "
+                    "those rows, or replace it with a finite value."
                 )
         if name == "sample_weight" and (negative := array < 0).any():
             raise ValueError(
-                f"sample_weight contains a negative value ({_first(negative)}). Weights "
-                "must be zero or more; a zero leaves its row out."
+                f"sample_weight contains a negative value ({_first(negative)}). "
+                "Weights must be zero or more; a zero leaves its row out."
             )
 
 

@@ -56,7 +56,8 @@ class RecencyWeights(BaseEstimator):
         half_life = as_floats(self.half_life, "half_life")
         if half_life.ndim or not half_life > 0:
             raise ValueError(
-                f"half_life must be a positive number or duration; got {self.half_life!r}."
+                f"half_life must be a positive number or duration; got "
+                f"{self.half_life!r}."
             )
         x = self._column(X)
         latest = x.max(where=np.isfinite(x), initial=-np.inf)

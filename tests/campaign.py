@@ -119,7 +119,7 @@ def check_line(rng):
     if rng.random() < 0.25:  # most points on one line
         a, b = F(rng.randint(-99, 99), 10), F(rng.randint(-30, 30), 10)
         y = [a + b * u + v * (rng.random() < 0.3) for u, v in zip(x, y, strict=True)]
-    (x, sharp_x), (y, sharp_y) = distort(rng, x, True), distort(rng, y, False)
+    (x, sharp_x), (y, _) = distort(rng, x, True), distort(rng, y, False)
     (w, sharp_w), quantile = weights(rng, m), rng.choice(QUANTILES)
     minimum, lines = exact_lines(x, y, w, quantile)
     if max(abs(v) for line in lines for v in line) > 1e307:

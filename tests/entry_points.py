@@ -1,4 +1,4 @@
-"""Every public way to fit a line, as (x, y, weights) -> (intercept, slope, objective)."""
+"""Every public way to fit a line, as (x, y, w) -> (intercept, slope, objective)."""
 
 from functools import partial
 

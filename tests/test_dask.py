@@ -90,7 +90,9 @@ def test_dates_gaps_and_unequal_chunks(on_cluster):
         fit = fit_line(da.from_array(x, 5000), other, nan_policy="omit")
         assert_same_fit(fit, expected)
         assert fit.support.tolist() == expected.support.tolist()
-    with pytest.raises(ValueError, match="starts at row 0: y contains NaN.*nan_policy"):
+    with pytest.raises(
+        ValueError, match=r"starts at row 0: y contains NaN.*nan_policy"
+    ):
         fit_line(np.arange(20_000), da.from_array(y))
 
 
@@ -136,6 +138,7 @@ def test_many_series_lazily(chunks, client):
 def test_dask_is_not_imported_otherwise():
     code = (
         "import sys, sklearn_l1line as s; s.fit_line([0, 1], [0, 1]); "
-        "s.fit_lines([0, 1], [[0, 1]]); print({'dask', 'matplotlib'} & set(sys.modules))"
+        "s.fit_lines([0, 1], [[0, 1]]); "
+        "print({'dask', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

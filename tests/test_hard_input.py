@@ -55,6 +55,19 @@ def test_very_large_and_small(fit, x_unit, y_unit, w_unit):
 
 
 @every_entry
+@pytest.mark.parametrize(
+    ("x", "y", "minimum"),
+    [
+        ([2e150, 0, 0, 2e-75, 1e-150], [1e150, 1e150, -1e150, 0, 0], 2e150),
+        ([0, 2e300, 0, 0, 1e-300], [-2, -1, 1e-150, 0, -1e-300], 2),
+        ([2e-300, 2e-300, 2e150, 0, 2e-300], [-3, 3e-150, -2, 0, -3e-300], 3),
+    ],
+)
+def test_row_whose_ratio_underflows_is_still_met(fit, x, y, minimum):
+    assert fit(np.array(x), np.array(y))[2] == pytest.approx(minimum)
+
+
+@every_entry
 def test_offset_y(fit):
     minimum, ((intercept, slope), *_) = exact_lines(STEPS, NOISY)
     assert_close(

@@ -190,7 +190,7 @@ def test_errors_name_the_column(frame):
         L1LineRegressor().fit(frame({"t": [1, 2], "price": ["2", "1,5"]}), [1, 2])
     with pytest.raises(ValueError, match="column 'price' holds text"):
         fit_line([1, 2], frame({"price": ["2", "1,5"]})["price"])
-    with pytest.raises(ValueError, match="X contains NaN.* row 1, column 'price'"):
+    with pytest.raises(ValueError, match=r"X contains NaN.* row 1, column 'price'"):
         L1LineRegressor().fit(frame({"t": [1, 2], "price": [2, None]}), [1, 2])
 
 
@@ -245,11 +245,11 @@ def test_slips_that_point_to_another_function():
         L1LineRegressor().fit(X, Y)
     with pytest.raises(ValueError, match="MultiOutputRegressor"):
         L1LineRegressor().fit(X[:, None], np.c_[Y, Y])
-    with pytest.raises(ValueError, match="L1LineRegressor.*fit_lines"):
+    with pytest.raises(ValueError, match=r"L1LineRegressor.*fit_lines"):
         fit_line(np.c_[X, X], Y)
     with pytest.raises(ValueError, match="nan_policy must be one of 'raise', 'omit'"):
         fit_line(X, Y, nan_policy="drop")
     with pytest.raises(ValueError, match="nothing to fit"):
         fit_line([1, np.nan], [np.nan, 1], nan_policy="omit")
-    with pytest.raises(ValueError, match="too large.*100,000,000 cells"):
+    with pytest.raises(ValueError, match=r"too large.*100,000,000 cells"):
         L1LineRegressor().fit(sparse.eye_array(10**6), np.ones(10**6))

@@ -56,7 +56,7 @@ def test_edges_of_a_batch():
         fit_lines([1, 2], [[1, 2]], axis=2)
     with pytest.raises(ValueError, match="n_jobs"):
         fit_lines([1, 2], [[1, 2]], n_jobs=0)
-    with pytest.raises(ValueError, match="y contains infinity .at index 1, 0"):
+    with pytest.raises(ValueError, match=r"y contains infinity \(at index 1, 0"):
         fit_lines([1, 2], [[1, np.nan], [np.inf, 2]], nan_policy="omit")
     with pytest.raises(ValueError, match="x contains infinity"):
         fit_lines([1, 2, np.inf], [[1, 2, np.nan]], nan_policy="omit")

@@ -89,23 +89,29 @@ def test_failed_allocation_raises_memory_error():
     assert run(code).endswith("fewer rows at once. True")
 
 
-def test_line_that_overflow_defeats_comes_with_a_warning():
-    x, y = [0, 1e-300, 1e-300, 1e-300, 1], [0, 1e50, 2e50, 3e50, 0]
+def test_line_that_float64_cannot_prove_comes_with_a_warning():
+    x, y = [1, 2e150, 0, 1e150], [-3e-300, 2e-300, -1e150, 0]
     with pytest.warns(ConvergenceWarning, match="best fit"):
-        fit = fit_line(x, y, sample_weight=[1, 1, 1, 1, 1e-305])
-    assert np.isfinite([fit.intercept, fit.slope]).all() and not fit.is_unique
+        fit = fit_line(x, y)
+    assert fit.objective == pytest.approx(1e150) and not fit.is_unique
+
+
+def test_slope_that_overflows_is_refused():
+    x, y = [0, 1e-300, 1e-300, 1e-300, 1], [0, 1e50, 2e50, 3e50, 0]
+    with pytest.raises(ValueError, match="range of float64"):
+        fit_line(x, y, sample_weight=[1, 1, 1, 1, 1e-305])
 
 
 def test_plane_that_cannot_be_proven_comes_with_a_warning(monkeypatch):
     """Pivots that get nowhere, as rounding could make them, end with the best fit."""
     real = Simplex.pivot
     monkeypatch.setattr(
-        Simplex, "pivot", lambda self, *step: self.n_pivots > 4 or real(self, *step)
+        Simplex, "pivot", lambda self, *step: self.n_pivots >= 4 or real(self, *step)
     )
     rng = np.random.default_rng(0)
     X, y = rng.normal(size=(200, 3)), rng.normal(size=200)
     with pytest.warns(ConvergenceWarning, match="best fit"):
-        model = L1LineRegressor().fit(X, y)
+        model = L1LineRegressor(start="cold").fit(X, y)
     assert (
         model.objective_ == pytest.approx(loss(y - model.predict(X)))
         and not model.is_unique_

@@ -31,7 +31,8 @@ cdef extern from "kernels.h" nogil:
     void weigh(const double*, const double*, Py_ssize_t, double, double*, double*)
     uint64_t sift(const double*, const double*, const double*, Py_ssize_t,
                   const Band*, double, double, Sums*)
-    void multiply(const double*, Py_ssize_t, Py_ssize_t, const double*, double*)
+    void multiply(const double*, Py_ssize_t, Py_ssize_t, Py_ssize_t, const double*,
+                  double*)
     double dot(const double*, const double*, Py_ssize_t, double*)
     int lowest_bit(uint64_t)
 
@@ -192,3 +193,14 @@ cdef inline bint is_ordinary(double size) noexcept nogil:
 
 cdef inline bint is_unique(const Result* result) noexcept nogil:
     return result.status == OPTIMAL and result.rank == 2 and result.n_lines == 1
+
+
+cdef inline double long_dot(
+    const double* a, const double* b, Py_ssize_t n, double* gross
+) noexcept nogil:
+    cdef Total total = Total(0, 0)
+    cdef Py_ssize_t block, i
+    for block in range(blocks(n)):
+        i = block * BLOCK
+        accumulate(&total, dot(a + i, b + i, min(n - i, BLOCK), gross))
+    return value_of(total)

@@ -10,22 +10,12 @@ objective, and no basis comes back.
 """
 
 from libc.float cimport DBL_MAX
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, isfinite
 from libc.stdint cimport uint64_t
 
 import numpy as np
 
-from .base cimport (
-    BLOCK,
-    SUM_ERROR,
-    UNIT,
-    Total,
-    accumulate,
-    blocks,
-    dot,
-    multiply,
-    value_of,
-)
+from .base cimport SUM_ERROR, UNIT, dot, long_dot, multiply
 from .selection cimport weighted_select
 
 # A y beyond this is huge: the design scales y to a typical size near 1.
@@ -40,17 +30,6 @@ cdef inline double nudge(Py_ssize_t row) noexcept nogil:
     return <Py_ssize_t>(bits >> 11) * (1.0 / 4503599627370496.0) - 1
 
 
-cdef double long_dot(
-    const double* a, const double* b, Py_ssize_t n, double* gross
-) noexcept nogil:
-    cdef Total total = Total(0, 0)
-    cdef Py_ssize_t block, i
-    for block in range(blocks(n)):
-        i = block * BLOCK
-        accumulate(&total, dot(a + i, b + i, min(n - i, BLOCK), gross))
-    return value_of(total)
-
-
 cdef class Basis:
     """The state of the simplex on a `design.Design` of full column rank.
 
@@ -61,7 +40,6 @@ cdef class Basis:
 
     cdef readonly object rows, coef, coef_error, pull, pull_error, residual
     cdef readonly double objective
-    cdef readonly bint moved  # whether the last pivot changed the coefficients
     cdef public int caution  # how often rounding has made the simplex cycle
     cdef Py_ssize_t m, n, age
     cdef double up, down, y_error, unit, floor, typed
@@ -123,7 +101,7 @@ cdef class Basis:
         cdef Py_ssize_t j, k, attempt, n = self.n
         cdef double size, miss
         cdef bint settled
-        multiply(&self.inverse[0, 0], n, n, b, v)
+        multiply(&self.inverse[0, 0], n, n, n, b, v)
         for attempt in range(4):
             settled = attempt > 0
             for k in range(n):
@@ -133,7 +111,7 @@ cdef class Basis:
                 settled &= fabs(miss) <= self.unit * size
             if settled or attempt == 3:
                 break
-            multiply(&self.inverse[0, 0], n, n, &self.spare[0], v_error)
+            multiply(&self.inverse[0, 0], n, n, n, &self.spare[0], v_error)
             for j in range(n):
                 v[j] += v_error[j]
         self.typed, self.floor = 0, 0
@@ -200,7 +178,7 @@ cdef class Basis:
         cdef double widest = 0
         cdef bint swamped = False
         cdef Py_ssize_t i
-        multiply(&self.A[0, 0], self.m, self.n, v, out)
+        multiply(&self.A[0, 0], self.m, self.m, self.n, v, out)
         if target:
             for i in range(self.m):
                 out[i] = target[i] - out[i]
@@ -236,10 +214,9 @@ cdef class Basis:
             self.spare[i] = nudge(self.slot_row[i]) if self.slot_row[i] >= 0 else 0
             zeros -= self.slot_row[i] >= 0
         if zeros:
-            multiply(
-                &self.inverse[0, 0], self.n, self.n, &self.spare[0], &self.edge[0]
-            )
-            multiply(&self.A[0, 0], self.m, self.n, &self.edge[0], nudged)
+            multiply(&self.inverse[0, 0], self.n, self.n, self.n, &self.spare[0],
+                     &self.edge[0])
+            multiply(&self.A[0, 0], self.m, self.m, self.n, &self.edge[0], nudged)
             for i in range(self.m):
                 nudged[i] = nudge(i) - nudged[i]
                 cost[i] += (up + down) * ((r[i] == 0) & (nudged[i] > 0))
@@ -266,7 +243,7 @@ cdef class Basis:
         for _attempt in range(2):
             for k in range(n):
                 self.pi[k] += dot(&self.inverse[k, 0], &self.spare[0], n, &unused)
-            multiply(&self.B[0, 0], n, n, &self.pi[0], &self.spare[0])
+            multiply(&self.B[0, 0], n, n, n, &self.pi[0], &self.spare[0])
             for j in range(n):
                 self.spare[j] = self.gradient[j] - self.spare[j]
         for j in range(n):
@@ -320,6 +297,34 @@ cdef class Basis:
         self.find_edge(k)
         return np.where(np.abs(self.edge) > self.edge_error, self.edge, 0.0)
 
+    def edge_of(self, Py_ssize_t k):
+        """The cheaper way to release slot k, the released row's own cost, and the
+        least that the objective then falls for each unit (the marginal cost)."""
+        cdef double weight = self.weight(self.slot_row[k])
+        cdef bint rising = self.pi[k] > (self.down - self.up) / 2 * weight
+        cdef double turn = 1 if rising else -1
+        cdef double own = (self.down if rising else self.up) * weight
+        return turn, own, turn * self.pi[k] - own - self.pi_error[k]
+
+    cdef inline double gain(self, Py_ssize_t k) noexcept nogil:
+        cdef double weight = self.weight(self.slot_row[k])
+        return max(self.pi[k] - self.down * weight, -self.pi[k] - self.up * weight)
+
+    def steepest(self):
+        """The slot with the largest marginal cost, or None if no edge descends."""
+        cdef Py_ssize_t k, best = -1
+        for k in range(self.n):
+            if not isfinite(self.gain(k) + self.pi_error[k]):
+                raise FloatingPointError
+            if self.gain(k) > self.pi_error[k]:
+                if best < 0 or self.gain(k) > self.gain(best):
+                    best = k
+        return None if best < 0 else best
+
+    def free_slots(self):
+        """The slots whose edges cost nothing."""
+        return [k for k in range(self.n) if self.gain(k) >= -self.pi_error[k]]
+
     cdef Py_ssize_t ratio_test(self, double turn, double need) noexcept nogil:
         """The row at which the rate has risen by `need`, or -1 if it never does.
 
@@ -341,8 +346,7 @@ cdef class Basis:
         for i in range(self.m):
             keys[i] = keys[i] if z[i] > 0 else INFINITY
         key = weighted_select(keys, z, self.m, need / 2, &self.scratch[0])
-        self.moved = key != 0
-        if not self.moved:
+        if key == 0:
             for i in range(self.m):
                 if keys[i] == 0:
                     keys[i] = fabs(self.nudged[i]) * self.weight(i) / z[i]

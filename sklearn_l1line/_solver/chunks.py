@@ -115,9 +115,8 @@ def first_sieve(sample: Floats, costs: Costs) -> tuple[Sieve, Solution]:
     ]
     share, band = np.inf, EVERYTHING
     if pilot.status == Status.OPTIMAL and pilot.rank == 2:
-        share = 1.3 * share_for(
-            x, y, w, costs
-        )  # a third pass costs more than a wider band
+        # A third pass costs more than a wider band.
+        share = 1.3 * share_for(x, y, w, costs)
         band = band_around(pilot, x, y, w, costs, share)
         if pilot.slope != 0 and (pilot.residuals(x, y) == 0).sum() >= enough:
             tied.append(sample[:2].take(pilot.support, axis=1))
@@ -144,11 +143,10 @@ def solve_sifted(
         solution = solve_folded(sieve.band, sifted.sums, x, y, w, sieve.costs)
         if solution.status != Status.OPTIMAL:
             share = 2.5 * sieve.share if sieve.share < 1 else np.inf
-            band = (
-                band_around(pilot, *sample, sieve.costs, share)
-                if share < np.inf
-                else EVERYTHING
-            )
+            band = EVERYTHING
+            if share < np.inf:
+                x, y, w = sample
+                band = band_around(pilot, x, y, w, sieve.costs, share)
             return solution, replace(sieve, share=share, band=band)
     ends = sifted.ends
     crossed = np.zeros(ends.shape[1], dtype=bool)

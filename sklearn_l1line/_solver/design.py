@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .options import Costs, Floats, Indices
+from .passes import copy_columns, side_costs
 
 UNIT = float(np.finfo(np.float64).eps) / 2
-#: Rows handled at once by passes that need temporary arrays.
-BLOCK = 1 << 13
 
 
 @dataclass(frozen=True)
@@ -33,10 +32,7 @@ class Design:
         return replace(self, A=self.A.T.take(rows, axis=1).T, y=self.y[rows], w=w)
 
     def cost_of(self, residual: Floats) -> Floats:
-        """Each row's weight, times the signed cost of the side that it lies on."""
-        up, down = self.costs
-        cost = (residual > 0) * (up + down) - down
-        return cost if self.w is None else cost * self.w
+        return side_costs(residual, self.w, *self.costs)
 
 
 def spread_rows(m: int, size: int, seed: int = 0) -> Indices:
@@ -113,13 +109,7 @@ def prepare(
     A = np.empty((m, len(centre)), order="F")
     x_max = np.zeros(len(centre))
     A[:, 0] = x_max[0] = intercept
-    for start in range(0, m, BLOCK):
-        block = slice(start, start + BLOCK)
-        part = A[block, 1:]
-        part[:] = X[block if rows is None else rows[block]]
-        part -= centre[1:]
-        part *= 1 / scale[1:]
-        np.maximum(x_max[1:], np.abs(part).max(axis=0), out=x_max[1:])
+    copy_columns(X, rows, centre, scale, A, x_max)
     y = (y if rows is None else y[rows]) - y_centre
     y *= 1 / y_scale
     w_scale = 1.0

@@ -1,7 +1,7 @@
 """A whole solve on all the rows given: check them, pivot, list the ties."""
 
 from cpython.mem cimport PyMem_RawFree
-from libc.math cimport fabs
+from libc.math cimport fabs, isfinite
 
 from .base cimport (
     EMPTY,
@@ -12,12 +12,25 @@ from .base cimport (
     Extent,
     Line,
     extent_of,
+    intercept_of,
     is_ordinary,
     resize,
 )
 from .simplex cimport descend, level
 from .ties cimport list_optima
-from .vertex cimport Rotation, Vertex, open_vertex, through
+from .vertex cimport Rotation, Vertex, open_vertex, survey, through
+
+
+cdef void pin(Vertex* v, Result* out) noexcept nogil:
+    """Take the answer from the outermost rows on it: they give it most accurately,
+    and the same however it was reached."""
+    out.lines[0] = through(v, v.first, v.last)
+    if v.census.snapped > 0 or v.line.slope != out.lines[0].slope:
+        survey(v, v.first, v.last)
+    out.objective = v.census.loss
+    if out.pivots and out.n_lines == 1:
+        out.pivots[out.n_iter].line.slope = out.lines[0].slope
+        out.pivots[out.n_iter].objective = out.objective
 
 
 cdef int solve_checked(const Problem* p, const Options* o, Result* out) except -1 nogil:
@@ -28,15 +41,15 @@ cdef int solve_checked(const Problem* p, const Options* o, Result* out) except -
     try:
         out.rank, out.n_lines = 2, 0
         descend(&v, o, best, out)
-        if v.line.a < 0:
+        if v.line.a < 0 or not isfinite(intercept_of(&v.line)):
             out.status = EXTREME
             return 0
         out.lines = <Line*>resize(out.lines, sizeof(Line))
         out.lines[0], out.n_lines, out.objective = v.line, 1, v.census.loss
         if out.status == OPTIMAL:
-            out.lines[0] = through(&v, v.first, v.last)
             if o.list_ties:
                 list_optima(&v, best, out)
+            pin(&v, out)
         return 0
     finally:
         PyMem_RawFree(v.residual)

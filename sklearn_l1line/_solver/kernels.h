@@ -134,7 +134,8 @@ WIDE void ratios(const double *x, const double *w, const double *r, ptrdiff_t n,
                  double t, double turn, double *key, double *weight) {
     FOR_ROWS(,
         const double d = turn * (x[i] - t), ratio = r[i] / d, lever = wi * fabs(d);
-        const double met = ratio > 0 ? lever : 0.0;
+        const double ahead = d > 0 ? r[i] : -r[i];  /* the ratio may underflow */
+        const double met = ahead > 0 ? lever : 0.0;
         const double capped = ratio < DBL_MAX ? ratio : DBL_MAX;
         key[i] = met > 0 ? capped : INFINITY;
         weight[i] = met;)
@@ -181,20 +182,22 @@ WIDE uint64_t sift(const double *x, const double *y, const double *w, ptrdiff_t 
     return kept;
 }
 
-/* out = A v, for a column-major A with n rows and p columns. */
-WIDE void multiply(const double *A, ptrdiff_t n, ptrdiff_t p, const double *v, double *out) {
+/* out = A v, for an A with n rows and p columns that start `step` apart. */
+WIDE void multiply(const double *A, ptrdiff_t step, ptrdiff_t n, ptrdiff_t p,
+                   const double *v, double *out) {
     ptrdiff_t j = 0;
     for (ptrdiff_t i = 0; i < n; i++) out[i] = 0;
     for (; j + 4 <= p; j += 4) {
-        const double *a = A + j * n, v0 = v[j], v1 = v[j + 1], v2 = v[j + 2], v3 = v[j + 3];
+        const double *a = A + j * step, *b = a + step, *c = b + step, *d = c + step;
+        const double va = v[j], vb = v[j + 1], vc = v[j + 2], vd = v[j + 3];
         SIMD()
         for (ptrdiff_t i = 0; i < n; i++)
-            out[i] += (a[i] * v0 + a[i + n] * v1) + (a[i + 2 * n] * v2 + a[i + 3 * n] * v3);
+            out[i] += (a[i] * va + b[i] * vb) + (c[i] * vc + d[i] * vd);
     }
     for (; j < p; j++) {
-        const double *a = A + j * n, vj = v[j];
+        const double *a = A + j * step, va = v[j];
         SIMD()
-        for (ptrdiff_t i = 0; i < n; i++) out[i] += a[i] * vj;
+        for (ptrdiff_t i = 0; i < n; i++) out[i] += a[i] * va;
     }
 }
 

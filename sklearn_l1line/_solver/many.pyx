@@ -4,8 +4,7 @@ Both fill one column of `out` for each fit: intercept, slope, objective, whether
 unique, the number of rows with weight, and the status.
 """
 
-from cpython.mem cimport PyMem_RawFree
-from libc.math cimport NAN, isnan
+from libc.math cimport NAN, isinf, isnan
 from libc.string cimport memset
 
 import numpy as np
@@ -30,6 +29,13 @@ from .rescaling cimport solve_any_size
 
 cdef inline bint has_line(const Result* result) noexcept nogil:
     return (result.status == OPTIMAL or result.status == UNPROVEN) and result.rank == 2
+
+
+cdef inline bint is_gap(double x, double y, double w) noexcept nogil:
+    """Whether a point has a missing value, and nothing worse for the engine to find."""
+    return (isnan(x) or isnan(y) or isnan(w)) and not (
+        isinf(x) or isinf(y) or isinf(w) or w < 0
+    )
 
 
 cdef inline void store(
@@ -62,7 +68,7 @@ def solve_series(
             n = n_obs = 0
             for i in range(y.shape[1]):
                 weight = w[k, i] if weighted else 1
-                if not (omit and (isnan(x[k, i]) or isnan(y[k, i]) or isnan(weight))):
+                if not (omit and is_gap(x[k, i], y[k, i], weight)):
                     copy[0, n], copy[1, n], copy[2, n] = x[k, i], y[k, i], weight
                     n += 1
                     n_obs += weight > 0

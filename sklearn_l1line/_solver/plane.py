@@ -1,5 +1,6 @@
 """The Barrodale-Roberts simplex for several features: starts, pivot rules and ties."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -51,7 +52,8 @@ class Simplex:
         self.design, self.plan, self.basis = design, plan, Basis(design)
         self.n = design.A.shape[1]
         self.n_pivots = 0
-        self.best: tuple[float, Vertex] | None = None
+        self.lowest = np.inf
+        self.lowest_rows: Indices | None = None
 
     def vertex(self) -> Vertex:
         basis = self.basis
@@ -62,9 +64,11 @@ class Simplex:
 
     def pivot(self, slot: int, turn: float, *needs: float) -> bool:
         """Take the first of the steps that there are enough rows for."""
-        done = any(self.basis.pivot(slot, turn, need) for need in needs)
-        self.n_pivots += done
-        return done
+        for need in needs:
+            if self.basis.pivot(slot, turn, need):
+                self.n_pivots += 1
+                return True
+        return False
 
     def stuck(self) -> _Stop:
         return _Stop(Status.OUTSIDE if self.design.folded.any() else Status.UNPROVEN)
@@ -83,70 +87,51 @@ class Simplex:
             if not (self.pivot(slot, turn, need, 0) or self.pivot(slot, -turn, 0)):
                 raise self.stuck()
 
-    def rates(self) -> tuple[Floats, Floats, Floats]:
-        """For each slot: the cheaper way to release it, the released row's own cost,
-        and the rate of the objective, which is the marginal cost negated."""
-        basis, w = self.basis, self.design.w
-        up, down = self.design.costs
-        weight = 1.0 if w is None else w[basis.rows]
-        rising = basis.pull > (down - up) / 2 * weight
-        turn, own = np.where(rising, 1.0, -1.0), np.where(rising, down, up) * weight
-        return turn, own, own - turn * basis.pull
-
     def improves(self) -> bool:
         """Whether this is the lowest objective so far."""
         objective = self.basis.objective
-        if self.best is None or objective < self.best[0] - 1e-13 * abs(objective):
-            self.best = objective, self.vertex()
+        if objective < self.lowest - 1e-13 * abs(objective):
+            self.lowest, self.lowest_rows = objective, self.basis.rows.copy()
             return True
         return False
 
-    def free_edge(
-        self, turn: Floats, free: Indices, order: Indices, sign: int
-    ) -> int | None:
-        """A slot, among those that cost nothing, whose edge lowers `sign` times the
-        first coefficient in `order` that it changes."""
-        for slot in free:
-            change = sign * turn[slot] * self.basis.direction(slot)[order]
+    def free_edge(self, order: Indices, sign: int) -> int | None:
+        """A slot whose edge costs nothing, and lowers `sign` times the first
+        coefficient in `order` that it changes."""
+        for slot in self.basis.free_slots():
+            turn = self.basis.edge_of(slot)[0]
+            change = sign * turn * self.basis.direction(slot)[order]
             if change[(change != 0).argmax()] < 0:
-                return int(slot)
+                return slot
         return None
 
-    def descend(self, rule: Rule, order: Indices | None = None, sign: int = 1) -> bool:
-        """Pivot to an optimum: given an `order`, the first in it. Return whether any
-        edge there costs nothing.
+    def descend(self, rule: Rule, order: Indices | None = None, sign: int = 1) -> None:
+        """Pivot to an optimum: given an `order`, to the first in it.
 
         The rules are those of the line. In exact arithmetic BR pivots cannot cycle;
         when rounding makes them, or keeps them from ending, the tolerances change.
         """
         basis = self.basis
-        seen: set[bytes] = set()
+        seen: set[frozenset[int]] = set()
         stalls = restarts = 0
         while True:
-            turn, own, rate = self.rates()
-            error = basis.pull_error
-            if not np.isfinite(rate.sum()):
-                raise _Stop(Status.UNPROVEN)
-            improved = self.improves()
-            steepest = int(np.where(rate < -error, rate, 0).argmin())
-            slot = steepest if rate[steepest] < -error[steepest] else None
+            slot = basis.steepest()
+            if slot is None and order is not None:
+                slot = self.free_edge(order, sign)
             if slot is None:
-                if not basis.is_fresh:
-                    basis.refresh()
-                    continue
-                free = np.flatnonzero(rate <= error)
-                if order is not None:
-                    slot = self.free_edge(turn, free, order, sign)
-                if slot is None:
-                    return len(free) > 0
+                if basis.is_fresh:
+                    return
+                basis.refresh()
+                continue
 
-            key = np.sort(basis.rows).tobytes()
+            improved = self.improves()
+            key = frozenset(basis.rows.tolist())
             cycled = key in seen or len(seen) > 100 + 50 * self.n
             seen.add(key)
             stalls = 0 if improved else stalls + 1
-            if rule == Rule.WM and (cycled or stalls > self.n):
-                rule, seen = Rule.BR, {key}
-            elif rule == Rule.RESTART and (stalls or restarts == _MAX_RESTARTS):
+            if (rule == Rule.WM and (cycled or stalls > self.n)) or (
+                rule == Rule.RESTART and (stalls or restarts == _MAX_RESTARTS)
+            ):
                 rule, seen = Rule.BR, {key}
             elif cycled:
                 basis.caution += 1
@@ -156,16 +141,17 @@ class Simplex:
                 rule, seen = Rule.BR, set()
                 continue
 
-            needs = [-rate[slot] - error[slot]]
+            turn, own, need = basis.edge_of(slot)
+            needs = [need]
             if rule == Rule.RESTART:
                 restarts += 1
                 self.enter_coefficients(basis.coef)
                 continue
             if rule == Rule.WM or (rule == Rule.BRSL and improved):
-                needs.insert(0, needs[0] + own[slot])
+                needs.insert(0, need + own)
                 if rule == Rule.BRSL:
                     seen.clear()
-            if not self.pivot(slot, turn[slot], *needs):
+            if not self.pivot(slot, turn, *needs):
                 raise self.stuck()
 
     def list_ties(self) -> list[Vertex]:
@@ -191,16 +177,23 @@ def solve_directly(
     simplex, optima = Simplex(design, plan), Optima()
     try:
         if start.dtype.kind == "i":
-            simplex.basis.start_from(start)
+            simplex.basis.start_from(start.astype(np.intp))
         else:
             simplex.enter_coefficients(start.astype(np.float64))
-        tied = simplex.descend(plan.rule)
+        simplex.descend(plan.rule)
+        tied = ties and simplex.basis.free_slots()
         optima.n_iter = simplex.n_pivots
-        optima.vertices = simplex.list_ties() if tied and ties else [simplex.vertex()]
-    except (_Stop, np.linalg.LinAlgError) as stop:
+        optima.vertices = simplex.list_ties() if tied else [simplex.vertex()]
+    except (_Stop, FloatingPointError, np.linalg.LinAlgError) as stop:
         optima.status = stop.args[0] if isinstance(stop, _Stop) else Status.UNPROVEN
         optima.n_iter = simplex.n_pivots
-        optima.vertices = [simplex.best[1] if simplex.best else simplex.vertex()]
+        if (
+            simplex.lowest_rows is not None
+            and not simplex.basis.objective <= simplex.lowest
+        ):
+            with suppress(np.linalg.LinAlgError):
+                simplex.basis.start_from(simplex.lowest_rows)
+        optima.vertices = [simplex.vertex()]
     return optima
 
 

@@ -9,25 +9,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from .design import BLOCK, Design, spread_rows
+from .design import Design, spread_rows
 from .options import Floats, Indices, Status
+from .passes import fold_columns, residuals
 from .plane import Optima, Plan, Vertex, least_squares, solve_directly
 
 #: Standard errors of the subsample's fit that the band reaches to either side.
 _CONFIDENCE = 2.2
 
 
+def _union(m: int, *parts: Indices) -> Indices:
+    """Faster than sorting, for a good share of m rows."""
+    member = np.zeros(m, dtype=bool)
+    for rows in parts:
+        member[rows] = True
+    return np.flatnonzero(member)
+
+
 def _distances(design: Design, sample: Design, pilot: Vertex) -> Floats:
     """Each row's residual from the pilot, in units of the pilot's uncertainty there."""
-    whiten = np.linalg.pinv(np.linalg.qr(sample.A, mode="r"), rcond=1e-14).T
-    out = np.empty(len(design.y))
-    for start in range(0, len(out), BLOCK):
-        block = slice(start, start + BLOCK)
-        columns = design.A[block].T
-        spread = whiten @ columns
-        leverage = np.sqrt(np.einsum("ji,ji->i", spread, spread)) + 1e-150
-        out[block] = (design.y[block] - pilot.coef @ columns) / leverage
-    return out
+    whiten = np.linalg.pinv(np.linalg.qr(sample.A, mode="r"), rcond=0).T
+    return residuals(design.A, design.y, pilot.coef, np.ascontiguousarray(whiten))
 
 
 def _band(distances: Floats, share: float) -> tuple[float, float]:
@@ -46,14 +48,7 @@ def _band(distances: Floats, share: float) -> tuple[float, float]:
 def _reduce(design: Design, cost: Floats, rows: Indices) -> Design:
     """The given rows, with the others folded at their `cost`."""
     cost[rows] = 0
-    folded = np.zeros_like(design.folded)
-    parts = []
-    for start in range(0, len(cost), BLOCK):
-        block = slice(start, start + BLOCK)
-        parts.append(cost[block] @ design.A[block])
-        folded[1] += np.abs(cost[block]) @ np.abs(design.A[block])
-    folded[0] = np.array(parts, order="F").sum(axis=0)
-    return replace(design.take(rows), folded=folded)
+    return replace(design.take(rows), folded=fold_columns(design.A, cost))
 
 
 def _misplaced(design: Design, cost: Floats, vertices: list[Vertex]) -> Indices:
@@ -61,8 +56,7 @@ def _misplaced(design: Design, cost: Floats, vertices: list[Vertex]) -> Indices:
     wrong = np.zeros(len(cost), dtype=bool)
     for vertex in vertices:
         margin = 8 * (design.x_max @ vertex.coef_error + design.y_error)
-        residual = design.A @ vertex.coef
-        np.subtract(design.y, residual, out=residual)
+        residual = residuals(design.A, design.y, vertex.coef)
         wrong |= (cost > 0) & (residual <= margin)
         wrong |= (cost < 0) & (residual >= -margin)
     return np.flatnonzero(wrong)
@@ -78,7 +72,7 @@ def solve_screened(design: Design, plan: Plan, spanning: Indices, ties: bool) ->
     size = int(0.7 * (m * n) ** (2 / 3))
     if 3 * (size + len(spanning)) > m:
         return solve_directly(design, plan, least_squares(design), ties)
-    chosen = np.union1d(spread_rows(m, size), spanning)
+    chosen = _union(m, spread_rows(m, size), spanning)
     sample = design.take(chosen)
     optima = solve_screened(sample, plan, np.searchsorted(chosen, spanning), ties=False)
     if optima.status != Status.OPTIMAL:
@@ -113,7 +107,7 @@ def solve_screened(design: Design, plan: Plan, spanning: Indices, ties: bool) ->
                 break
             widen = 4 * len(wrong) > len(rows)
             if not widen:
-                rows, basis = np.union1d(rows, wrong), optima.vertices[0].basis
+                rows, basis = _union(m, rows, wrong), optima.vertices[0].basis
         else:
             widen = True
         n_iter += optima.n_iter

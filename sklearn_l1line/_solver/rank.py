@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from .design import BLOCK, UNIT, Design, spread_rows
+from .design import UNIT, Design, spread_rows
 from .options import Floats, Indices
+
+_BLOCK = 1 << 13  # rows checked at once
 
 
 def _balanced(rows: Floats) -> Floats:
@@ -66,8 +68,8 @@ def independent_columns(design: Design) -> tuple[Indices, Indices]:
         if len(rows) == m or len(others) == 0:
             return kept, rows
         witnesses = {}
-        for start in range(0, m, BLOCK):
-            part = _balanced(A[start : start + BLOCK])
+        for start in range(0, m, _BLOCK):
+            part = _balanced(A[start : start + _BLOCK])
             miss = np.abs(part[:, others] - part[:, kept] @ coefficients[others].T)
             for j in np.flatnonzero(miss.max(axis=0) > 4 * tolerance[others]):
                 witnesses[j] = start + miss[:, j].argmax()

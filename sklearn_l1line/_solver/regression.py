@@ -1,4 +1,4 @@
-"""Any number of features: choose the engine, and give its answer in the caller's terms."""
+"""Any number of features: choose the engine, and answer in the caller's terms."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from .basis import Basis
 from .design import Design, Frame, keep_columns, prepare
 from .line import solve_line
 from .options import Costs, Floats, Indices, Method, Scale, Start, Status
+from .passes import residuals
 from .plane import Plan, Vertex, least_squares, solve_directly
 from .plane_screening import solve_screened
 from .rank import independent_columns
@@ -51,7 +52,8 @@ def _plan(design: Design, frame: Frame, columns: Indices, method: Method) -> Pla
     emphasis = (
         1 / design.x_max if method.scale == Scale.BALANCED else scale / scale.max()
     )
-    return Plan(method.rule, first * (columns == 0), emphasis, int(columns[0] == 0))
+    priority = first * (columns == 0)
+    return Plan(method.rule, priority, emphasis, int(columns[0] == 0))
 
 
 def _pinned(design: Design, vertex: Vertex) -> tuple[Floats, Indices]:
@@ -78,8 +80,7 @@ def _pinned(design: Design, vertex: Vertex) -> tuple[Floats, Indices]:
 
 
 def _objective(design: Design, coef: Floats, on_plane: Indices) -> float:
-    residual = design.A @ coef
-    np.subtract(design.y, residual, out=residual)
+    residual = residuals(design.A, design.y, coef)
     residual[on_plane] = 0
     residual *= design.cost_of(residual)
     return float(residual.sum())
@@ -95,8 +96,6 @@ def solve_regression(
 ) -> Regression:
     if intercept and X.shape[1] == 1:
         return _by_line_engine(X, 0, y, w, costs, method)
-    if not (np.isfinite(X).all() and np.isfinite(y).all()):
-        return Regression(Status.INVALID)
     rows = None
     if w is not None:
         if not (w.min() >= 0 and w.max() < np.inf):
@@ -106,10 +105,12 @@ def solve_regression(
         # A weight so small that scaling would flush it to zero is zero.
         if not (counts := w > w.max() * 1e-300).all():
             rows = np.flatnonzero(counts)
-    with np.errstate(over="ignore"):
+            if not (np.isfinite(X).all() and np.isfinite(y).all()):
+                return Regression(Status.INVALID)
+    with np.errstate(over="ignore", invalid="ignore"):
         design, frame = prepare(X, y, w, rows, costs, intercept)
     if not (np.isfinite(design.x_max).all() and np.isfinite(design.y).all()):
-        return Regression(Status.EXTREME)
+        return Regression(Status.INVALID)  # or out of range, if no bad value is found
     columns, spanning = independent_columns(design)
     if intercept and len(columns) == 2:
         return _by_line_engine(X, columns[1] - 1, y, w, costs, method)

@@ -190,7 +190,8 @@ cdef void put_in_order(Result* out) noexcept nogil:
 
 
 cdef int list_optima(Vertex* v, Rotation* best, Result* out) except -1 nogil:
-    """Add the other optimal vertices to the one in `out`, at which `v` stands."""
+    """Add the other optimal vertices to the one in `out`, at which `v` stands, and
+    move `v` to the first of them all."""
     cdef const Problem* p = v.problem
     cdef Rotation[6] free
     cdef Py_ssize_t row
@@ -211,5 +212,4 @@ cdef int list_optima(Vertex* v, Rotation* best, Result* out) except -1 nogil:
     put_in_order(out)
     survey(v, out.lines[0].a, out.lines[0].b)
     best_rotations(v, best)
-    out.lines[0], out.objective = through(v, v.first, v.last), v.census.loss
     return 0

@@ -16,11 +16,12 @@ class Neighbourhood:
     """
 
     def __init__(self, rows: Floats, around: Solution, costs: Costs) -> None:
-        m = rows.shape[1]
+        x, y, w = rows
+        m = len(x)
         self.costs, self.band = costs, EVERYTHING
         if m > 200 and around.rank == 2:
-            self.band = band_around(around, *rows, costs, 1 / np.sqrt(m))
-        self.near, self.sums = fold(self.band, *rows, costs)
+            self.band = band_around(around, x, y, w, costs, 1 / np.sqrt(m))
+        self.near, self.sums = fold(self.band, x, y, w, costs)
         self.built_size, self.built_gross = m, self.sums[3:].copy()
         self.removed_loss, self.n_changes = 0.0, 0
 
@@ -51,7 +52,7 @@ class Neighbourhood:
         )
 
     def solve(self, rows: Floats, basis: Indices) -> Solution:
-        """Solve the near rows, from the slots in `basis` if they are still among them."""
+        """Solve the near rows, from the slots in `basis` if they are among them."""
         x, y, w = rows.take(self.near, axis=1)
         at = self.near.searchsorted(basis).tolist()
         warm = (

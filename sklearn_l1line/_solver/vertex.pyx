@@ -45,7 +45,7 @@ cdef inline double typing_error(double a, double b) noexcept nogil:
     if a == b:
         return 0  # equal decimals give equal floats
     if 2.0 ** 39 < size < 2.0 ** 53 and a == floor(a) and b == floor(b):
-        return 0  # timestamps are stored exactly, and have too many digits for a fraction
+        return 0  # timestamps are stored exactly, with no digits left for a fraction
     if COARSE * 2 * UNIT * size > fabs(a - b):
         return UNIT / 2
     return 2 * UNIT  # once when typed, and once more when rescaled or computed

@@ -1,0 +1,16 @@
+from .options import Costs, Floats, Indices
+
+def solve_series(
+    x: Floats, y: Floats, w: Floats | None, costs: Costs, omit: bool, out: Floats
+) -> None: ...
+def solve_windows(
+    x: Floats,
+    y: Floats,
+    w: Floats | None,
+    costs: Costs,
+    starts: Indices,
+    ends: Indices,
+    min_rows: int,
+    ordinary: bool,
+    out: Floats,
+) -> None: ...
