@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from oracles import RULES, loss, vertices
+from oracles import RULES, loss, lp_minimum, vertices
 from shapes import SHAPES
 from sklearn.exceptions import ConvergenceWarning
 
@@ -108,11 +108,9 @@ def test_plane_that_cannot_be_proven_comes_with_a_warning(monkeypatch):
     monkeypatch.setattr(
         Simplex, "pivot", lambda self, *step: self.n_pivots >= 4 or real(self, *step)
     )
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(5)
     X, y = rng.normal(size=(200, 3)), rng.normal(size=200)
     with pytest.warns(ConvergenceWarning, match="best fit"):
         model = L1LineRegressor(start="cold").fit(X, y)
-    assert (
-        model.objective_ == pytest.approx(loss(y - model.predict(X)))
-        and not model.is_unique_
-    )
+    assert model.objective_ == pytest.approx(loss(y - model.predict(X)))
+    assert model.objective_ > lp_minimum(X, y) and not model.is_unique_

@@ -1,0 +1,29 @@
+"""Time this package beside its peers, check that they agree, and print the ratios."""
+
+import argparse
+from pathlib import Path
+
+from many_lines import bulk
+from measure import as_rst
+from one_line import cold, estimator, growth, peers, reading, shapes
+from out_of_core import dask
+from several_features import features
+
+TABLES = {
+    table.__name__: table
+    for table in (peers, estimator, reading, cold, shapes, growth, features, bulk, dask)
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help=f"of {', '.join(TABLES)}; default all")
+    parser.add_argument("--save", action="store_true", help="rewrite doc/tables")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.tables) - set(TABLES):
+        parser.error(f"no table is called {unknown.pop()!r}")
+    for name in arguments.tables or TABLES:
+        text = as_rst(TABLES[name]())
+        print(f"\n{name} (times in ms unless named)\n{text}", flush=True)
+        if arguments.save:
+            folder = Path(__file__).parents[1] / "doc" / "tables"
+            (folder / f"{name}.txt").write_text(text, encoding="utf-8")

@@ -1,0 +1,38 @@
+"""Several features, against the fastest of pyqreg2's and pinball-qr's methods."""
+
+from typing import Any
+
+import numpy as np
+from data import cases, table
+from measure import Table, ms, peak_bytes, ratio, timed
+from peers import PEERS, race
+from statsmodels.datasets import randhie
+
+from sklearn_l1line import L1LineRegressor
+
+SIZES = [(10**3, 5), (10**4, 10), (10**5, 10), (10**6, 5), (10**4, 50)]
+
+
+def _fit(X: Any, y: Any) -> L1LineRegressor:
+    return L1LineRegressor().fit(X, y)
+
+
+def _row(name: str, data: list[tuple]) -> list[str]:
+    ours, models = timed(_fit, data)
+    names = [peer for peer in PEERS if peer.startswith(("pyqreg2", "pinball-qr"))]
+    if len(data[0][1]) > 10**4:
+        names.remove("pinball-qr br")  # quadratic in the rows
+    times = race(data, [model.objective_ for model in models], names)
+    best = min(times, key=times.__getitem__)
+    memory = ratio(peak_bytes(_fit, *data[0]) / data[0][0].nbytes)
+    return [name, ms(ours), best, ms(times[best]), ratio(times[best] / ours), memory]
+
+
+def features() -> Table:
+    visits = randhie.load_pandas()
+    real = np.array(visits.exog, dtype=float), np.array(visits.endog, dtype=float)
+    return [
+        ["rows × features", "ours", "fastest peer", "its time", "ratio", "memory ÷ X"],
+        *(_row(f"{m:,} × {n}", cases(table(n), m)) for m, n in SIZES),
+        _row("randhie, 20,190 × 9", [real]),
+    ]
