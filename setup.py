@@ -12,7 +12,7 @@ SOLVER = Path("sklearn_l1line/_solver")
 SANITIZE = os.environ.get("L1LINE_SANITIZE") == "1"
 
 # None of these lets the compiler change a value, apart from the order of the sums
-# that kernels.h marks. Contraction is off so that a rounding never depends on the CPU.
+# that the kernels mark. Contraction is off so that a rounding never depends on the CPU.
 FLAGS = "-O3 -g0 -fopenmp-simd -fno-trapping-math -fno-math-errno -ffp-contract=off"
 CHECKS = ["-fsanitize=address", "-g"] if SANITIZE else []
 
@@ -21,7 +21,7 @@ extensions = [
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
         include_dirs=[SOLVER.as_posix()],
-        depends=[(SOLVER / "kernels.h").as_posix()],
+        depends=[header.as_posix() for header in SOLVER.glob("*.h")],
         extra_compile_args=[] if sys.platform == "win32" else FLAGS.split() + CHECKS,
         extra_link_args=CHECKS,
     )

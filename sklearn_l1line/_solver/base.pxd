@@ -6,7 +6,7 @@ from libc.math cimport fabs
 from libc.stdint cimport uint64_t
 
 
-cdef extern from "kernels.h" nogil:
+cdef extern from "line_kernels.h" nogil:
     ctypedef struct Line:
         Py_ssize_t a, b
         double xa, ya, xb, yb, slope, slack_a, slack_b, spread
@@ -26,15 +26,17 @@ cdef extern from "kernels.h" nogil:
                     const Line*, double, double, double*, double*)
     Moments moments_about(const double*, const double*, const double*, Py_ssize_t,
                           double)
+    void pulls_about(const double*, const double*, Py_ssize_t, const Line*, Moments*)
     void ratios(const double*, const double*, const double*, Py_ssize_t, double,
                 double, double*, double*)
     void weigh(const double*, const double*, Py_ssize_t, double, double*, double*)
     uint64_t sift(const double*, const double*, const double*, Py_ssize_t,
                   const Band*, double, double, Sums*)
-    void multiply(const double*, Py_ssize_t, Py_ssize_t, Py_ssize_t, const double*,
-                  double*)
-    double dot(const double*, const double*, Py_ssize_t, double*)
+
+
+cdef extern from "simd.h" nogil:
     int lowest_bit(uint64_t)
+    void prefer_huge_pages(void*, Py_ssize_t)
 
 
 cdef extern from *:
@@ -175,6 +177,7 @@ cdef inline void* resize(void* old, Py_ssize_t size) except NULL nogil:
                 f"Could not allocate {size} bytes of workspace. Free some memory, "
                 "or fit fewer rows at once."
             )
+    prefer_huge_pages(new, size)
     return new
 
 
@@ -193,14 +196,3 @@ cdef inline bint is_ordinary(double size) noexcept nogil:
 
 cdef inline bint is_unique(const Result* result) noexcept nogil:
     return result.status == OPTIMAL and result.rank == 2 and result.n_lines == 1
-
-
-cdef inline double long_dot(
-    const double* a, const double* b, Py_ssize_t n, double* gross
-) noexcept nogil:
-    cdef Total total = Total(0, 0)
-    cdef Py_ssize_t block, i
-    for block in range(blocks(n)):
-        i = block * BLOCK
-        accumulate(&total, dot(a + i, b + i, min(n - i, BLOCK), gross))
-    return value_of(total)

@@ -9,13 +9,13 @@ test, that its perturbed residual gives it; so every pivot lowers the perturbed
 objective, and no basis comes back.
 """
 
-from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, fabs, isfinite
 from libc.stdint cimport uint64_t
 
 import numpy as np
 
-from .base cimport SUM_ERROR, UNIT, dot, long_dot, multiply
+from .algebra cimport column_dots, dot, edge_ratios, long_dot, multiply, sides, within
+from .base cimport SUM_ERROR, UNIT, lowest_bit
 from .selection cimport weighted_select
 
 # A y beyond this is huge: the design scales y to a typical size near 1.
@@ -92,6 +92,9 @@ cdef class Basis:
 
     cdef inline double weight(self, Py_ssize_t i) noexcept nogil:
         return 1.0 if self.w is None else self.w[i]
+
+    cdef inline const double* weights(self) noexcept nogil:
+        return NULL if self.w is None else <double*>&self.w[0]
 
     cdef void solve(
         self, const double* b, double b_error, double* v, double* v_error
@@ -177,7 +180,8 @@ cdef class Basis:
         wherever it is within rounding of zero."""
         cdef double widest = 0
         cdef bint swamped = False
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, start
+        cdef uint64_t small
         multiply(&self.A[0, 0], self.m, self.m, self.n, v, out)
         if target:
             for i in range(self.m):
@@ -186,8 +190,11 @@ cdef class Basis:
                 swamped |= self.slot_row[i] >= 0 and fabs(self.b[i]) > OUTLIER
         dot(&self.x_max[0], v_error, self.n, &widest)
         widest = 2 * widest + self.typed
-        for i in range(self.m):
-            if (fabs(out[i]) <= widest) & ((out[i] != 0) | swamped):
+        for start in range(0, self.m, 64):
+            small = within(out + start, min(self.m - start, 64), -swamped, widest)
+            while small:
+                i = start + lowest_bit(small)
+                small &= small - 1
                 if swamped and self.residual_past_outliers(i, out + i):
                     continue
                 if self.is_zero(i, out[i], v, v_error):
@@ -198,18 +205,15 @@ cdef class Basis:
 
     cdef void survey(self) noexcept nogil:
         """Find the coefficients, each row's side, the objective and the pulls."""
-        cdef Py_ssize_t i, zeros = 0
-        cdef double up = self.up, down = self.down, unused = 0
+        cdef Py_ssize_t i
+        cdef double zeros, unused = 0
         cdef double* r = &self.r[0]
         cdef double* cost = &self.cost[0]
         cdef double* nudged = &self.nudged[0]
         self.unit = (8 + self.n) * UNIT * (1 << 2 * max(self.caution - 1, 0))
         self.solve(&self.b[0], self.y_error, &self.v[0], &self.v_error[0])
         self.evaluate(&self.y[0], &self.v[0], &self.v_error[0], r)
-        for i in range(self.m):
-            cost[i] = up if r[i] > 0 else -down
-        for i in range(self.m):
-            zeros += r[i] == 0
+        zeros = sides(r, r, self.weights(), self.m, self.up, self.down, cost)
         for i in range(self.n):
             self.spare[i] = nudge(self.slot_row[i]) if self.slot_row[i] >= 0 else 0
             zeros -= self.slot_row[i] >= 0
@@ -219,13 +223,10 @@ cdef class Basis:
             multiply(&self.A[0, 0], self.m, self.m, self.n, &self.edge[0], nudged)
             for i in range(self.m):
                 nudged[i] = nudge(i) - nudged[i]
-                cost[i] += (up + down) * ((r[i] == 0) & (nudged[i] > 0))
+            sides(r, nudged, self.weights(), self.m, self.up, self.down, cost)
         for i in range(self.n):
             if self.slot_row[i] >= 0:
                 cost[self.slot_row[i]] = 0
-        if self.w is not None:
-            for i in range(self.m):
-                cost[i] *= self.w[i]
         self.objective = long_dot(cost, r, self.m, &unused) - dot(
             &self.folded[0], &self.v[0], self.n, &unused
         )
@@ -236,10 +237,12 @@ cdef class Basis:
         cdef Py_ssize_t j, k, _attempt, n = self.n
         cdef double unused = 0, typed, error, weight
         for j in range(n):
-            self.gross[j], self.pi[j] = self.folded_gross[j], 0
-            self.spare[j] = self.gradient[j] = self.folded[j] + long_dot(
-                &self.A[0, j], &self.cost[0], self.m, &self.gross[j]
-            )
+            self.gradient[j], self.gross[j] = self.folded[j], self.folded_gross[j]
+        column_dots(
+            &self.A[0, 0], self.m, n, &self.cost[0], &self.gradient[0], &self.gross[0]
+        )
+        for j in range(n):
+            self.spare[j], self.pi[j] = self.gradient[j], 0
         for _attempt in range(2):
             for k in range(n):
                 self.pi[k] += dot(&self.inverse[k, 0], &self.spare[0], n, &unused)
@@ -331,20 +334,10 @@ cdef class Basis:
         Rows on the plane are met first, in the order that the perturbation gives.
         """
         cdef Py_ssize_t i, row = -1
-        cdef double met, key
-        cdef const double* r = &self.r[0]
-        cdef const double* cost = &self.cost[0]
+        cdef double key
         cdef double* z = &self.z[0]
         cdef double* keys = &self.key[0]
-        for i in range(self.m):
-            key = turn * z[i]
-            met = fabs(key) if cost[i] * key > 0 else 0.0
-            keys[i], z[i] = min(DBL_MAX, r[i] / key), met
-        if self.w is not None:
-            for i in range(self.m):
-                z[i] *= self.w[i]
-        for i in range(self.m):
-            keys[i] = keys[i] if z[i] > 0 else INFINITY
+        edge_ratios(&self.r[0], &self.cost[0], self.weights(), self.m, turn, z, keys)
         key = weighted_select(keys, z, self.m, need / 2, &self.scratch[0])
         if key == 0:
             for i in range(self.m):

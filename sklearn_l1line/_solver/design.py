@@ -3,9 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import lapack
 
 from .options import Costs, Floats, Indices
-from .passes import copy_columns, side_costs
+from .passes import copy_columns, frame_columns, gram_matrix, side_costs
 
 UNIT = float(np.finfo(np.float64).eps) / 2
 
@@ -44,25 +45,20 @@ def spread_rows(m: int, size: int, seed: int = 0) -> Indices:
     return edges[:-1] + offsets.astype(np.intp)
 
 
-def _frame(sample: Floats, centred: bool) -> tuple[Floats, Floats, Floats]:
-    """For each column: a centre, a scale, and the rounding error that centring hides.
+def whitener(A: Floats, w: Floats | None = None) -> tuple[Floats, float]:
+    """A lower triangular W for which W'W inverts A' diag(w) A; and the sum of the
+    columns' variance inflation factors, which is above 1e11 if they are dependent.
 
-    The centre is a value of the column, so that dummies keep their zeros, and the
-    scale is a power of two, so that it changes no digit.
+    W serves for guesses only: it has a slight ridge, and is the identity at worst.
     """
-    middle = len(sample) // 2
-    centre = np.sort(sample, axis=0)[middle] * centred
-    sizes = np.sort(np.abs(sample - centre), axis=0)
-    typical = (len(sample) + (sizes == 0).sum(axis=0) - 1) // 2
-    spread = np.take_along_axis(sizes, typical[np.newaxis], axis=0)[0]
-    spread = np.where(spread > 0, spread, np.abs(centre))
-    scale = np.ldexp(1.0, np.frexp(spread)[1].clip(-1000, 1000))
-    error = 2 * UNIT * np.abs(centre) / scale
-    # Timestamps are stored exactly; and where rounding is this coarse, no tie could be
-    # told from a near miss.
-    whole = (sample == np.floor(sample)).all(axis=0)
-    whole &= (np.abs(centre) > 2**26) & (np.abs(centre) < 2**53)
-    return centre, scale, np.where(whole | (error > 2**-20), 0.0, error)
+    gram = gram_matrix(A, w)
+    squares = gram.diagonal().copy()
+    np.fill_diagonal(gram, squares * (1 + 1e-12))
+    factor, failed = lapack.dpotrf(gram, lower=True)
+    if failed or not 1e-200 < squares.min() <= squares.max() < np.inf:
+        return np.eye(len(gram)), np.inf
+    W = np.ascontiguousarray(lapack.dtrtri(factor, lower=True)[0])
+    return W, float((W * W * squares).sum())
 
 
 @dataclass(frozen=True)
@@ -101,9 +97,7 @@ def prepare(
     Column 0 is the intercept's, and is zero if there is to be none.
     """
     m = len(y) if rows is None else len(rows)
-    probe = np.arange(0, m, m // 256 + 1)
-    probe = probe if rows is None else rows[probe]
-    centre, scale, error = _frame(np.column_stack([y[probe], X[probe]]), intercept)
+    centre, scale, error = frame_columns(X, y, rows, intercept)
     y_centre, y_scale, y_error = centre[0], scale[0], error[0]
     centre[0], scale[0], error[0] = 0, 1, 0
     A = np.empty((m, len(centre)), order="F")
@@ -122,6 +116,8 @@ def prepare(
 
 def keep_columns(design: Design, columns: Indices) -> Design:
     """Drop the other columns, overwriting `design.A` to save a copy."""
+    if len(columns) == design.A.shape[1]:
+        return design
     for new, old in enumerate(columns):
         if new != old:
             design.A[:, new] = design.A[:, old]

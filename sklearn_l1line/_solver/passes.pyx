@@ -1,14 +1,65 @@
 """The passes over all rows that a fit of several features makes outside the simplex."""
 
-from libc.math cimport NAN, fabs, sqrt
+from libc.math cimport NAN, fabs, floor, frexp, ldexp, sqrt
 
 import numpy as np
 
-from .base cimport long_dot, multiply
+from .algebra cimport column_dots, multiply, sides
+from .base cimport UNIT
+from .selection cimport weighted_select
 
 
 cdef enum:
     RUN = 256  # rows handled together, so that they stay in the first cache
+    PROBE = 128  # rows from which a column's centre and scale are taken
+
+
+cdef (double, double, double) frame_of(double* values, Py_ssize_t n, bint centred):
+    cdef double[PROBE] counts
+    cdef double[2 * PROBE] scratch
+    cdef double centre = 0, spread, scale, error, count = 0
+    cdef Py_ssize_t i
+    cdef int power
+    cdef bint whole = True
+    for i in range(n):
+        counts[i] = 1
+        whole &= values[i] == floor(values[i])
+    if centred:
+        centre = weighted_select(values, counts, n, n // 2 + 1, scratch)
+    for i in range(n):
+        values[i] = fabs(values[i] - centre)
+        counts[i] = values[i] > 0
+        count += counts[i]
+    spread = weighted_select(values, counts, n, count / 2, scratch) if count else centre
+    frexp(spread, &power)
+    scale = ldexp(1.0, min(max(power, -1000), 1000))
+    error = 2 * UNIT * fabs(centre) / scale
+    # Timestamps are stored exactly; and where rounding is this coarse, no tie could be
+    # told from a near miss.
+    if (whole and 2.0 ** 26 < fabs(centre) < 2.0 ** 53) or error > 2.0 ** -20:
+        error = 0
+    return centre, scale, error
+
+
+def frame_columns(
+    const double[:, :] X, const double[:] y, const Py_ssize_t[::1] rows, bint centred
+):
+    """For y, then each column: a centre, a scale, and the rounding that centring hides.
+
+    The centre is a value of the column, so that dummies keep their zeros, and the
+    scale is a power of two, so that it changes no digit.
+    """
+    cdef Py_ssize_t i, j, row, m = y.shape[0] if rows is None else rows.shape[0]
+    cdef Py_ssize_t n = min(m, <Py_ssize_t>PROBE)
+    cdef double[PROBE] values
+    result = np.empty((3, 1 + X.shape[1]))
+    cdef double[:, ::1] out = result
+    for j in range(out.shape[1]):
+        for i in range(n):
+            row = i * m // n if rows is None else rows[i * m // n]
+            values[i] = X[row, j - 1] if j else y[row]
+        out[0, j], out[1, j], out[2, j] = frame_of(values, n, centred)
+    return result
 
 
 def copy_columns(
@@ -60,23 +111,34 @@ def residuals(const double[::1, :] A, const double[::1] y, const double[::1] coe
 
 def side_costs(const double[::1] residual, const double[::1] w, double up, double down):
     """Each row's weight, times the signed cost of the side that it lies on."""
-    cdef Py_ssize_t i
+    cdef const double* r = &residual[0]
     result = np.empty(residual.shape[0])
     cdef double[::1] cost = result
-    for i in range(cost.shape[0]):
-        cost[i] = up if residual[i] > 0 else -down
-    if w is not None:
-        for i in range(cost.shape[0]):
-            cost[i] *= w[i]
+    cdef const double* weights = NULL if w is None else <double*>&w[0]
+    sides(r, r, weights, cost.shape[0], up, down, &cost[0])
     return result
 
 
 def fold_columns(const double[::1, :] A, const double[::1] cost):
     """The rows of A summed at their costs, then the same sum of magnitudes."""
-    cdef Py_ssize_t j
     folded = np.zeros((2, A.shape[1]))
     cdef double[:, ::1] out = folded
     with nogil:
-        for j in range(A.shape[1]):
-            out[0, j] = long_dot(&A[0, j], &cost[0], A.shape[0], &out[1, j])
+        column_dots(&A[0, 0], A.shape[0], A.shape[1], &cost[0], &out[0, 0], &out[1, 0])
     return folded
+
+
+def gram_matrix(const double[::1, :] A, const double[::1] w):
+    """A' diag(w) A. BLAS would spend longer on waking its threads."""
+    cdef Py_ssize_t i, j, m = A.shape[0], n = A.shape[1]
+    result = np.zeros((n, n))
+    cdef double[:, ::1] gram = result
+    cdef double[::1] spare = np.zeros(m + n)
+    with nogil:
+        for j in range(n):
+            for i in range(m):
+                spare[i] = A[i, j] if w is None else A[i, j] * w[i]
+            column_dots(&A[0, 0], m, j + 1, &spare[0], &gram[j, 0], &spare[m])
+            for i in range(j):
+                gram[i, j] = gram[j, i]
+    return result

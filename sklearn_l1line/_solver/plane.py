@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .basis import Basis
-from .design import Design
+from .design import Design, whitener
 from .options import Floats, Indices, Rule, Status
+from .passes import fold_columns
 
 #: The most alternate solutions that are listed.
 MAX_ALTERNATES = 8
@@ -160,11 +161,12 @@ class Simplex:
         order = np.roll(np.arange(self.n), -self.plan.last)
         self.descend(Rule.BR, order)
         found = [self.vertex()]
+        known = [self.basis.residual == 0]
         for j in range(min(max(self.n - self.plan.last, 1), MAX_ALTERNATES)):
             self.descend(Rule.BR, np.r_[order[j], np.delete(order, j)], sign=-1)
-            vertex = self.vertex()
-            if not any(np.isin(vertex.basis, old.on_plane).all() for old in found):
-                found.append(vertex)
+            if not any(on_plane[self.basis.rows].all() for on_plane in known):
+                found.append(self.vertex())
+                known.append(self.basis.residual == 0)
             if len(found) == 1:  # first in an order and in its reverse: the only one
                 break
         return found
@@ -199,10 +201,8 @@ def solve_directly(
 
 def least_squares(design: Design) -> Floats:
     """A start only, so the normal equations are accurate enough."""
-    A = design.A
-    weighted = A.T if design.w is None else A.T * design.w
+    W = whitener(design.A, design.w)[0]
     with np.errstate(all="ignore"):
-        gram, moments = weighted @ A, weighted @ design.y
-        if not np.isfinite(gram.sum() + moments.sum()):
-            return np.zeros(len(gram))
-        return np.linalg.lstsq(gram, moments)[0].clip(-1e30, 1e30)
+        weighted = design.y if design.w is None else design.y * design.w
+        coef = W @ fold_columns(design.A, weighted)[0] @ W
+    return coef if np.abs(coef).max() < 1e30 else np.zeros(len(coef))

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .design import Design, spread_rows
+from .design import Design, spread_rows, whitener
 from .options import Floats, Indices, Status
 from .passes import fold_columns, residuals
 from .plane import Optima, Plan, Vertex, least_squares, solve_directly
@@ -28,8 +28,7 @@ def _union(m: int, *parts: Indices) -> Indices:
 
 def _distances(design: Design, sample: Design, pilot: Vertex) -> Floats:
     """Each row's residual from the pilot, in units of the pilot's uncertainty there."""
-    whiten = np.linalg.pinv(np.linalg.qr(sample.A, mode="r"), rcond=0).T
-    return residuals(design.A, design.y, pilot.coef, np.ascontiguousarray(whiten))
+    return residuals(design.A, design.y, pilot.coef, whitener(sample.A)[0])
 
 
 def _band(distances: Floats, share: float) -> tuple[float, float]:

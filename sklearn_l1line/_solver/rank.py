@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .design import UNIT, Design, spread_rows
+from .design import UNIT, Design, spread_rows, whitener
 from .options import Floats, Indices
 
 _BLOCK = 1 << 13  # rows checked at once
@@ -12,14 +12,6 @@ def _balanced(rows: Floats) -> Floats:
     """Rows of like size, so that one huge row hides nothing in the others."""
     size = np.abs(rows).max(axis=1, keepdims=True)
     return rows / np.where(size > 0, size, 1)
-
-
-def _plainly_independent(S: Floats) -> bool:
-    gram = S.T @ S
-    norms = np.sqrt(gram.diagonal())
-    return bool(
-        norms.all() and np.linalg.eigvalsh(gram / norms / norms[:, None])[0] > 1e-8
-    )
 
 
 def _relations(S: Floats, error: Floats) -> tuple[Indices, Floats, Floats]:
@@ -58,13 +50,13 @@ def independent_columns(design: Design) -> tuple[Indices, Indices]:
     A = design.A
     m, n = A.shape
     rows = spread_rows(m, 1000 + 10 * n)
-    used = design.x_max > 0
+    used = np.flatnonzero(design.x_max)
     while True:
-        S = _balanced(A[rows] if len(rows) < m else A)
-        if 0 < used.sum() <= len(rows) and _plainly_independent(S[:, used]):
-            return np.flatnonzero(used), rows
+        S = _balanced(A.T.take(rows, axis=1).T)
+        if len(used) and whitener(S.T.take(used, axis=0).T)[1] < 1e8:
+            return used, rows
         kept, coefficients, tolerance = _relations(S, design.x_error)
-        others = np.setdiff1d(np.flatnonzero(used), kept)
+        others = np.setdiff1d(used, kept)
         if len(rows) == m or len(others) == 0:
             return kept, rows
         witnesses = {}

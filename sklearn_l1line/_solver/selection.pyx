@@ -10,12 +10,15 @@ cdef enum:
     MAX_SAMPLE = 400
 
 
-cdef inline double median_of_three(
-    const double* key, Py_ssize_t n, uint64_t* state
+cdef inline double one_of_three(
+    const double* key, const double* weight, Py_ssize_t n, double need, uint64_t* state
 ) noexcept nogil:
-    cdef double a = key[draw(state, n)], b = key[draw(state, n)]
-    cdef double c = key[draw(state, n)]
-    return max(min(a, b), min(max(a, b), c))
+    """Their median; or the least, if the answer seems to be among the first keys."""
+    cdef Py_ssize_t i = draw(state, n), j = draw(state, n), k = draw(state, n)
+    cdef double low = min(key[i], key[j]), high = max(key[i], key[j])
+    if 12 * need < n * (weight[i] + weight[j] + weight[k]):
+        return min(low, key[k])
+    return max(low, min(high, key[k]))
 
 
 cdef double aimed_pivot(
@@ -56,7 +59,7 @@ cdef double weighted_select(
         if aim and n > 200:
             pivot = aimed_pivot(key, weight, n, need, &state)
         else:
-            pivot = median_of_three(key, n, &state)
+            pivot = one_of_three(key, weight, n, need, &state)
         weigh(key, weight, n, pivot, &below, &equal)
         if below >= need:
             sign = 1

@@ -6,6 +6,7 @@ negated, per unit of slope.
 """
 
 from libc.math cimport INFINITY, fabs, floor
+from libc.string cimport memset
 
 from .base cimport (
     BLOCK,
@@ -18,6 +19,7 @@ from .base cimport (
     folded_loss,
     folded_pull,
     moments_about,
+    pulls_about,
     ratios,
     resize,
     value_of,
@@ -145,17 +147,38 @@ cdef Rotation rotation_from(
 
 
 cdef Rotation rotation(const Vertex* v, Py_ssize_t row, double turn) noexcept nogil:
-    """The rotation about a row; with `turn` zero, in the cheaper direction."""
-    cdef const Problem* p = v.problem
-    cdef double t = p.x[row]
-    cdef Moments sums = moments(v, t)
-    cdef Rotation other, result = rotation_from(p, &v.line, sums, t, turn or 1)
-    if turn == 0:
-        other = rotation_from(p, &v.line, sums, t, -1)
-        if other.rate < result.rate:
-            result = other
+    cdef double t = v.problem.x[row]
+    cdef Rotation result = rotation_from(v.problem, &v.line, moments(v, t), t, turn)
     result.row = row
     return result
+
+
+cdef void basic_rotations(const Vertex* v, Rotation* best) noexcept nogil:
+    """Release row a, then row b, of a line with no other rows: each the cheaper way."""
+    cdef const Problem* p = v.problem
+    cdef Py_ssize_t[2] rows = [v.line.a, v.line.b]
+    cdef Moments[2] part, sums
+    cdef Total[2] pull = [Total(0, 0), Total(0, 0)]
+    cdef Py_ssize_t i, k, block, stays, leaves
+    cdef double arm, turn
+    memset(sums, 0, sizeof(sums))
+    for block in range(blocks(p.m)):
+        i = block * BLOCK
+        pulls_about(p.x + i, v.cost + i, min(p.m - i, BLOCK), &v.line, part)
+        for k in range(2):
+            accumulate(pull + k, part[k].pull)
+            sums[k].gross += part[k].gross
+            sums[k].gross_moment += part[k].gross_moment
+    for k in range(2):
+        stays, leaves = rows[1 - k], rows[k]
+        arm = weight_of(p, leaves) * (p.x[leaves] - p.x[stays])
+        sums[k].left, sums[k].right = max(-arm, 0.0), max(arm, 0.0)
+        sums[k].pull = value_of(pull[k])
+        sums[k].gross += weight_of(p, leaves)
+        turn = 2 * (sums[k].pull + folded_pull(&p.fold, p.x[stays]))
+        turn = 1 if turn >= (p.down - p.up) * arm else -1
+        best[k] = rotation_from(p, &v.line, sums[k], p.x[stays], turn)
+        best[k].row = stays
 
 
 cdef void best_rotations(Vertex* v, Rotation* best) noexcept nogil:
@@ -173,7 +196,7 @@ cdef void best_rotations(Vertex* v, Rotation* best) noexcept nogil:
     if v.line.xa > v.line.xb:
         v.first, v.last = v.last, v.first
     if v.census.on <= 2:
-        best[0], best[1] = rotation(v, v.line.b, 0), rotation(v, v.line.a, 0)
+        basic_rotations(v, best)
         return
     for i in range(p.m - 1, -1, -1):  # backwards: of equal rows, the first one stays
         if v.residual[i] == 0 and weight_of(p, i) > 0:

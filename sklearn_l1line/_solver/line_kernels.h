@@ -1,49 +1,13 @@
-/* The passes over rows that must run on vector instructions.
- *
- * They are plain C rather than Cython for the sake of two annotations: SIMD lets the
- * compiler keep one partial sum per lane, and WIDE has it compile an AVX2 copy that is
- * chosen at run time. Where either is unknown, the same loops run without it.
+/* The line engine's passes over rows.
  *
  * A null `w` means unit weights. A row's cost is its weight times `up` when it lies
  * above the line, and times `-down` below. Callers sum short blocks and add the blocks
  * with compensation, which keeps the error of a total independent of its length.
  */
-#ifndef L1LINE_KERNELS_H
-#define L1LINE_KERNELS_H
+#ifndef L1LINE_LINE_KERNELS_H
+#define L1LINE_LINE_KERNELS_H
 
-#include <float.h>
-#include <math.h>
-#include <stddef.h>
-#include <stdint.h>
-
-#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
-#define WIDE __attribute__((target_clones("avx2", "default"), unused)) static
-#else
-#define WIDE static inline
-#endif
-
-#ifdef __GNUC__
-#define PRAGMA(text) _Pragma(#text)
-#define SIMD(clauses) PRAGMA(omp simd clauses)
-#define lowest_bit(bits) __builtin_ctzll(bits)
-#else
-#define SIMD(clauses)
-static inline int lowest_bit(uint64_t bits) {
-    int j = 0;
-    while (!(bits >> j & 1)) j++;
-    return j;
-}
-#endif
-
-/* The loop body twice, so that neither copy tests `w` for each row. */
-#define FOR_ROWS(clauses, ...)                                                        \
-    if (w) {                                                                          \
-        SIMD(clauses)                                                                 \
-        for (ptrdiff_t i = 0; i < n; i++) { const double wi = w[i]; __VA_ARGS__ }     \
-    } else {                                                                          \
-        SIMD(clauses)                                                                 \
-        for (ptrdiff_t i = 0; i < n; i++) { const double wi = 1.0; __VA_ARGS__ }      \
-    }
+#include "simd.h"
 
 /* The line through rows a and b. A point is on it when its residual is at most the
  * slack of the nearer row plus `spread` times the distance in x from that row. At the
@@ -128,13 +92,33 @@ WIDE Moments moments_about(const double *x, const double *w, const double *c,
     return (Moments){pull, left, right, w_left, w_right, w_on, gross, moment};
 }
 
+/* The same about both rows of a line that holds no others, in one pass. Only the pulls
+ * and the gross sums are filled in. */
+WIDE void pulls_about(const double *x, const double *c, ptrdiff_t n, const Line *line,
+                      Moments *out) {
+    const double xa = line->xa, xb = line->xb;
+    double pull_a = 0, pull_b = 0, gross_a = 0, gross_b = 0, moment_a = 0, moment_b = 0;
+    SIMD(reduction(+ : pull_a, pull_b, gross_a, gross_b, moment_a, moment_b))
+    for (ptrdiff_t i = 0; i < n; i++) {
+        const double da = x[i] - xa, db = x[i] - xb, size = fabs(c[i]);
+        pull_a += c[i] * da;
+        pull_b += c[i] * db;
+        gross_a += da != 0 ? size : 0.0;
+        gross_b += db != 0 ? size : 0.0;
+        moment_a += fabs(c[i] * da);
+        moment_b += fabs(c[i] * db);
+    }
+    out[0].pull = pull_b, out[0].gross = gross_b, out[0].gross_moment = moment_b;
+    out[1].pull = pull_a, out[1].gross = gross_a, out[1].gross_moment = moment_a;
+}
+
 /* The ratio test for a rotation about x = t: how far the slope moves, in direction
  * `turn`, before each row is met. Rows never met get an infinite key and no weight. */
 WIDE void ratios(const double *x, const double *w, const double *r, ptrdiff_t n,
                  double t, double turn, double *key, double *weight) {
     FOR_ROWS(,
         const double d = turn * (x[i] - t), ratio = r[i] / d, lever = wi * fabs(d);
-        const double ahead = d > 0 ? r[i] : -r[i];  /* the ratio may underflow */
+        const double ahead = copysign(1.0, d) * r[i];  /* the ratio may underflow */
         const double met = ahead > 0 ? lever : 0.0;
         const double capped = ratio < DBL_MAX ? ratio : DBL_MAX;
         key[i] = met > 0 ? capped : INFINITY;
@@ -155,14 +139,10 @@ WIDE void weigh(const double *key, const double *weight, ptrdiff_t n, double piv
     *equal = same;
 }
 
-#define BITS4(k) 1ull << (k), 2ull << (k), 4ull << (k), 8ull << (k)
-#define BITS16(k) BITS4(k), BITS4(k + 4), BITS4(k + 8), BITS4(k + 12)
-
 /* Sum the rows outside the band, and return a bit for each of the others that has
  * weight. At most 64 rows. A NaN, infinity or negative weight spoils the sums. */
 WIDE uint64_t sift(const double *x, const double *y, const double *w, ptrdiff_t n,
                    const Band *band, double up, double down, Sums *sums) {
-    static const uint64_t bit[64] = {BITS16(0), BITS16(16), BITS16(32), BITS16(48)};
     const Band b = *band;
     double cost = 0, moment = 0, loss = 0, gross = 0, gross_moment = 0;
     uint64_t kept = 0;
@@ -171,7 +151,7 @@ WIDE uint64_t sift(const double *x, const double *y, const double *w, ptrdiff_t 
         const double h = fabs(d) > b.reach ? fabs(d) : b.reach;
         const double side = (r > b.high * h ? up : 0.0) - (r < b.low * h ? down : 0.0);
         const double ci = side * (wi < 0 ? NAN : wi);
-        const uint64_t mine = bit[i];
+        const uint64_t mine = BIT[i];
         cost += ci;
         moment += ci * d;
         loss += ci * r;
@@ -180,37 +160,6 @@ WIDE uint64_t sift(const double *x, const double *y, const double *w, ptrdiff_t 
         kept |= (side == 0 ? wi : 0.0) > 0 ? mine : 0;)
     *sums = (Sums){cost, moment, loss, gross, gross_moment};
     return kept;
-}
-
-/* out = A v, for an A with n rows and p columns that start `step` apart. */
-WIDE void multiply(const double *A, ptrdiff_t step, ptrdiff_t n, ptrdiff_t p,
-                   const double *v, double *out) {
-    ptrdiff_t j = 0;
-    for (ptrdiff_t i = 0; i < n; i++) out[i] = 0;
-    for (; j + 4 <= p; j += 4) {
-        const double *a = A + j * step, *b = a + step, *c = b + step, *d = c + step;
-        const double va = v[j], vb = v[j + 1], vc = v[j + 2], vd = v[j + 3];
-        SIMD()
-        for (ptrdiff_t i = 0; i < n; i++)
-            out[i] += (a[i] * va + b[i] * vb) + (c[i] * vc + d[i] * vd);
-    }
-    for (; j < p; j++) {
-        const double *a = A + j * step, va = v[j];
-        SIMD()
-        for (ptrdiff_t i = 0; i < n; i++) out[i] += a[i] * va;
-    }
-}
-
-/* The dot product of a and b; the sum of its terms' magnitudes is added to `gross`. */
-WIDE double dot(const double *a, const double *b, ptrdiff_t n, double *gross) {
-    double sum = 0, size = 0;
-    SIMD(reduction(+ : sum, size))
-    for (ptrdiff_t i = 0; i < n; i++) {
-        sum += a[i] * b[i];
-        size += fabs(a[i] * b[i]);
-    }
-    *gross += size;
-    return sum;
 }
 
 #endif
