@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from data import noisy, uniform
+from data import REAL_SHAPES, Shape, noisy, uniform
 from measure import Table, ms, ratio, seconds, timed
 from palb_py import l1line_xy
 
@@ -26,8 +26,8 @@ def _palb_loop(pairs: Any, objectives: Any) -> float:
     return elapsed
 
 
-def _updates(count: int = 20_000) -> list[str]:
-    x, y = uniform(np.random.default_rng(0), M + count)
+def _updates(job: str, shape: Shape, count: int = 20_000) -> list[str]:
+    x, y = shape(np.random.default_rng(0), M + count)
     line = IncrementalLine()
     line.add(x[:M], y[:M])
     result = line.result
@@ -38,7 +38,7 @@ def _updates(count: int = 20_000) -> list[str]:
     ours = (time.perf_counter() - start) / count
     np.testing.assert_allclose(result.objective, fit_line(x, y).objective, rtol=1e-12)
     fresh = seconds(fit_line, [(x[k : k + M], y[k : k + M]) for k in range(20)])
-    return _row("add a row to 100,000 and read the result", ours, "fit_line", fresh)
+    return _row(job, ours, "fit_line", fresh)
 
 
 def _windows(size: int) -> list[str]:
@@ -63,4 +63,11 @@ def _series() -> Table:
 
 def bulk() -> Table:
     header = ["job", "ours", "against", "its time", "ratio"]
-    return [header, _updates(), _windows(100), _windows(1000), *_series()]
+    return [
+        header,
+        _updates("add a row to 100,000, read the result", uniform),
+        _updates("the same with x rising", REAL_SHAPES["sorted x"]),
+        _windows(100),
+        _windows(1000),
+        *_series(),
+    ]

@@ -31,7 +31,10 @@ def _peak_kb() -> int:
 
 
 def _row(name: str, shape: Shape) -> list[str]:
-    logger, log = logging.getLogger("sklearn_l1line"), logging.handlers.MemoryHandler(99)
+    logger, log = (
+        logging.getLogger("sklearn_l1line"),
+        logging.handlers.MemoryHandler(99),
+    )
     logger.setLevel(logging.INFO)
     logger.addHandler(log)
     Path("/proc/self/clear_refs").write_text("5")  # forget this process's peak so far

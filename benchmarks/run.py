@@ -16,7 +16,9 @@ TABLES = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", help=f"of {', '.join(TABLES)}; default all")
+    parser.add_argument(
+        "tables", nargs="*", help=f"of {', '.join(TABLES)}; default all"
+    )
     parser.add_argument("--save", action="store_true", help="rewrite doc/tables")
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(TABLES):

@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import count
 from threading import Event
 from typing import Any, NamedTuple
 
@@ -98,22 +99,20 @@ def _solve(*arrays: Floats, costs: Costs, omit: bool, n_jobs: int) -> Floats:
     x, y, *w = (np.broadcast_to(a, a.shape).reshape(-1, m) for a in arrays)
     out = np.empty((N_OUTPUTS, len(y)))
     step = max(_TASK_SIZE // m, 1)
-    stop = Event()
+    starts, stop = count(0, step), Event()
 
-    def run(first: int, n_threads: int) -> None:
-        for start in range(first * step, len(y), n_threads * step):
-            if stop.is_set():
-                break
+    def run(_thread: int) -> None:
+        while (start := next(starts)) < len(y) and not stop.is_set():
             part = slice(start, start + step)
             weights = w[0][part] if w else None
             solve_series(x[part], y[part], weights, costs, omit, out[:, part])
 
     if n_jobs == 1 or len(y) <= step:
-        run(0, 1)
+        run(0)
     else:
         with ThreadPoolExecutor(n_jobs) as pool:
             try:
-                list(pool.map(run, range(n_jobs), [n_jobs] * n_jobs))
+                list(pool.map(run, range(n_jobs)))
             finally:
                 stop.set()  # on Ctrl-C, leaving the pool waits for its threads
     return out.reshape(N_OUTPUTS, *shape)

@@ -10,9 +10,9 @@ import numpy as np
 
 from ._conversion import as_floats, is_dask
 from ._solver.chunks import Sieve, Sifted, combine, first_sieve, solve_sifted
-from ._solver.design import spread_rows
 from ._solver.line import Solution
 from ._solver.options import Costs, Floats, Indices, Method, Start, Status
+from ._solver.passes import spread_rows
 from ._validation import (
     ALL_MISSING,
     OMIT,

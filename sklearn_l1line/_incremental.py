@@ -1,5 +1,6 @@
 """A line that follows its rows as they are added, removed and changed."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -25,9 +26,18 @@ from ._validation import (
 _NO_BASIS = np.empty(0, dtype=np.intp)
 
 
-def _at_least_1d(values: Any, name: str) -> Floats:
-    array = as_floats(values, name)
-    return array.reshape(1) if array.ndim == 0 else array
+def _as_columns(x: Any, y: Any, sample_weight: Any) -> Floats:
+    """New rows, checked, as an array of x, y and weights."""
+    # The usual call. The general checks would take as long as the update itself.
+    if sample_weight is None and all(
+        isinstance(value, float) and math.isfinite(value) for value in (x, y)
+    ):
+        return np.array([[x], [y], [1.0]])
+    x, y = np.atleast_1d(as_floats(x, "x"), as_floats(y, "y"))
+    rows = as_rows(x, y, sample_weight, allow_empty=True)
+    check_values(DROP, **rows._asdict())
+    w = np.ones(len(x)) if rows.sample_weight is None else rows.sample_weight
+    return np.array([rows.x, rows.y, w])
 
 
 class IncrementalLine:
@@ -92,17 +102,11 @@ class IncrementalLine:
         ndarray of shape (n,)
             The new rows' ids, which count up from 0 and are never reused.
         """
-        x, y = _at_least_1d(x, "x"), _at_least_1d(y, "y")
-        rows = as_rows(x, y, sample_weight, allow_empty=True)
-        new = np.empty((3, len(rows.x)))
-        new[0], new[1] = rows.x, rows.y
-        new[2] = 1 if rows.sample_weight is None else rows.sample_weight
-        if sample_weight is not None or not np.isfinite(new).all():
-            check_values(DROP, **rows._asdict())
+        new = _as_columns(x, y, sample_weight)
         ids = self._store.append(new)
         near, self._near, self._result = self._near, None, None
         if near is not None:
-            near.include(new, np.arange(self._store.size - len(ids), self._store.size))
+            near.include(new, ids)
         self._near = near
         return ids
 
@@ -118,7 +122,7 @@ class IncrementalLine:
         slots = store.find(ids)
         near, self._near, self._result = self._near, None, None
         if near is not None:
-            near.exclude(store.columns.take(slots, axis=1), slots)
+            near.exclude(store.columns.take(slots, axis=1), store.ids[slots])
         store.discard(slots)
         if 2 * store.count < store.size:
             self._store, near = store.compacted(), None
@@ -147,8 +151,8 @@ class IncrementalLine:
         result = self._result_if_no_row_crosses(old, new)
         near, self._near, self._result = self._near, None, None
         if near is not None:
-            near.exclude(old, slots)
-            near.include(new, slots)
+            near.exclude(old, store.ids[slots])
+            near.include(new, store.ids[slots])
         store.columns[1, slots] = values
         self._near, self._result = near, result
 
@@ -187,20 +191,23 @@ class IncrementalLine:
 
     def _solve(self) -> tuple[Solution, Indices, int]:
         """The solution, the ids of its rows, and the pivots of attempts that failed."""
-        store, earlier = self._store, 0
-        rows, ids = store.rows(), store.ids[: store.size]
-        if self._near is not None and self._near.is_worn():
-            self._near = None
-        if self._near is None and self._solution is not None:
-            self._near = Neighbourhood(rows, self._solution, self._costs)
-        if self._near is not None:
-            solution = self._near.solve(store.columns, ids.searchsorted(self._basis))
+        store, near, earlier = self._store, self._near, 0
+        self._near = None
+        if (near is None or near.is_worn()) and self._solution is not None:
+            near = Neighbourhood(
+                *store.held(), self._solution, self._basis, self._costs
+            )
+        if near is not None:
+            solution = near.solve()
             if solution.status == Status.OPTIMAL:
-                return solution, ids[self._near.near], 0
-            earlier, self._near = solution.n_iter, None
+                self._near = near
+                return solution, near.ids, 0
+            earlier = solution.n_iter
+        rows, ids = store.held()
         solution = solve_line(rows[0], rows[1], rows[2], self._costs, Method())
         check_status(solution.status, DROP)
-        self._near = Neighbourhood(rows, solution, self._costs)
+        basis = ids[list(solution.support)]
+        self._near = Neighbourhood(rows, ids, solution, basis, self._costs)
         return solution, ids, earlier
 
     def __getstate__(self) -> dict[str, Any]:

@@ -98,7 +98,7 @@ def line_fit(
     solution: Solution, labels: Indices | None = None, n_iter: int = 0
 ) -> LineFit:
     """Wrap a solution. `labels` renames its rows; `n_iter` adds earlier pivots."""
-    support = np.array(solution.support)
+    rows = solution.support
     return LineFit(
         solution.intercept,
         solution.slope,
@@ -106,7 +106,7 @@ def line_fit(
         solution.n_iter + n_iter,
         solution.is_unique,
         solution.alternates(),
-        support if labels is None else np.sort(labels[support]),
+        np.array(rows if labels is None else sorted(map(labels.item, rows))),
     )
 
 

@@ -161,7 +161,8 @@ def rolling_lines(
 
     rows = rows.take(usable)
     out = np.empty((N_OUTPUTS, len(ends)))
-    starts, ends = np.searchsorted(usable, starts), np.searchsorted(usable, ends)
+    usable_before = np.bincount(usable + 1, minlength=len(ends) + 1).cumsum()
+    starts, ends = usable_before[starts.clip(0)], usable_before[ends]
     fewest = min(max(min_periods, 1), len(ends) + 1)
     solve_windows(*rows, costs, starts, ends, fewest, _is_ordinary(rows), out)
     check_statuses(out, None)

@@ -18,8 +18,9 @@ class RowStore:
         self.live = np.ones(len(ids), dtype=bool)
         self.size = self.count = len(ids)
 
-    def rows(self) -> Floats:
-        return self.columns[:, : self.size]
+    def held(self) -> tuple[Floats, Indices]:
+        """The columns and the ids of the slots in use."""
+        return self.columns[:, : self.size], self.ids[: self.size]
 
     def append(self, new: Floats) -> Indices:
         """Add rows, and return their ids."""

@@ -74,7 +74,7 @@ def test_every_shape(shape):
 def test_misleading_subsample_widens_the_band(gathered):
     x, y = SHAPES["uniform"](np.random.default_rng(0), 50_000)
     w = np.ones(len(x))
-    x[:3], y[:3], w[:3] = 1, 40, 3000
+    x[7:10], y[7:10], w[7:10] = 1, 40, 3000
     assert_same_as_in_memory(x, y, w)
     assert len(gathered()) > 2
 

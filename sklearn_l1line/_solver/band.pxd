@@ -1,7 +1,7 @@
 from .base cimport Band, Fold, Line, Problem, Result
 
 
-# Rows copied out of a problem. The owner frees `x` (which holds y and w) and `rows`.
+# Rows copied out of a problem. It starts zeroed, and its owner releases it.
 cdef struct Subset:
     Problem problem
     double* x
@@ -11,7 +11,8 @@ cdef struct Subset:
     Py_ssize_t capacity
 
 
-cdef int gather(const Problem* p, Subset* s) except -1 nogil
+cdef int reserve(const Problem* p, Subset* s, Py_ssize_t n) except -1 nogil
+cdef void release(Subset* s) noexcept nogil
 cdef int subsample(const Problem* p, Py_ssize_t n, Subset* s) except -1 nogil
 cdef double choose_band(
     const Problem* sample, const Line* line, double share, Band* band

@@ -25,6 +25,7 @@ from .base cimport (
     resize,
     sift,
     value_of,
+    weigh,
     weight_of,
     weights_from,
 )
@@ -44,26 +45,32 @@ cdef inline double blur(const Line* line, const Band* band) noexcept nogil:
     ) / band.reach
 
 
-cdef int reserve(Subset* s, Py_ssize_t n) except -1 nogil:
+cdef int reserve(const Problem* p, Subset* s, Py_ssize_t n) except -1 nogil:
+    """Make room for n of p's rows."""
     if n > s.capacity:
         n = max(n, 2 * s.capacity)
-        s.rows, s.capacity = <Py_ssize_t*>resize(s.rows, n * sizeof(Py_ssize_t)), n
-    return 0
-
-
-cdef int gather(const Problem* p, Subset* s) except -1 nogil:
-    """Copy the rows that `s.rows` lists."""
-    cdef Py_ssize_t i, j, n = s.problem.m
-    s.x = <double*>resize(s.x, (3 if p.w else 2) * n * sizeof(double))
-    s.y, s.w = s.x + n, s.x + 2 * n if p.w else NULL
-    for j in range(n):
-        i = s.rows[j]
-        s.x[j], s.y[j] = p.x[i], p.y[i]
+        s.rows = <Py_ssize_t*>resize(s.rows, n * sizeof(Py_ssize_t))
+        s.problem.x = s.x = <double*>resize(s.x, n * sizeof(double))
+        s.problem.y = s.y = <double*>resize(s.y, n * sizeof(double))
         if p.w:
-            s.w[j] = p.w[i]
-    s.problem.x, s.problem.y, s.problem.w = s.x, s.y, s.w
-    s.problem.up, s.problem.down = p.up, p.down
+            s.problem.w = s.w = <double*>resize(s.w, n * sizeof(double))
+        s.problem.up, s.problem.down, s.capacity = p.up, p.down, n
     return 0
+
+
+cdef void release(Subset* s) noexcept nogil:
+    PyMem_RawFree(s.rows)
+    PyMem_RawFree(s.x)
+    PyMem_RawFree(s.y)
+    PyMem_RawFree(s.w)
+
+
+cdef inline void copy_row(
+    const Problem* p, Py_ssize_t i, Subset* s, Py_ssize_t j
+) noexcept nogil:
+    s.rows[j], s.x[j], s.y[j] = i, p.x[i], p.y[i]
+    if p.w:
+        s.w[j] = p.w[i]
 
 
 cdef int subsample(const Problem* p, Py_ssize_t n, Subset* s) except -1 nogil:
@@ -72,14 +79,16 @@ cdef int subsample(const Problem* p, Py_ssize_t n, Subset* s) except -1 nogil:
     cdef uint64_t state = p.m
     cdef double run = <double>p.m / n
     cdef Sums* sums = &s.problem.fold.sums
-    reserve(s, n)
+    reserve(p, s, n)
     for j in range(n):
         start, end = end, min(<Py_ssize_t>((j + 1) * run), p.m)
         s.rows[j] = start + draw(&state, end - start)
+    for j in range(n):  # on its own, so that many reads of memory are under way at once
+        copy_row(p, s.rows[j], s, j)
     s.problem.m, s.problem.fold = n, p.fold
     sums[0] = Sums(sums.cost / run, sums.moment / run, sums.loss / run,
                    sums.gross / run, sums.gross_moment / run)
-    return gather(p, s)
+    return 0
 
 
 cdef double pilot_share(const Problem* sample) noexcept nogil:
@@ -108,7 +117,7 @@ cdef double choose_band(
     cdef Py_ssize_t i, n = sample.m, inside = 0
     cdef double* key = <double*>resize(NULL, 4 * n * sizeof(double))
     cdef double* weight = key + n
-    cdef double w, total = 0, mean = 0, squares = 0, above = 0, below = 0, least
+    cdef double w, total = 0, mean = 0, squares = 0, below, within, equal, least
     for i in range(n):
         total += weight_of(sample, i)
         mean += weight_of(sample, i) * (sample.x[i] - line.xa)
@@ -121,14 +130,13 @@ cdef double choose_band(
     for i in range(n):
         w = sample.x[i] - band.x0
         key[i] = (sample.y[i] - band.y0 - band.slope * w) / max(fabs(w), band.reach)
-        weight[i] = w = weight_of(sample, i)
-        above += w * (key[i] > least)
-        below += w * (key[i] < -least)
+        weight[i] = weight_of(sample, i)
+    weigh(key, weight, n, -least, &below, &equal)
+    weigh(key, weight, n, least, &within, &equal)
+    within += equal
     band.high, band.low = INFINITY, -INFINITY
-    if above > share * total:
-        band.high = weighted_select(
-            key, weight, n, total - above + share * total, weight + n
-        )
+    if total - within > share * total:
+        band.high = weighted_select(key, weight, n, within + share * total, weight + n)
     if below > share * total:
         band.low = weighted_select(key, weight, n, below - share * total, weight + n)
     for i in range(n):
@@ -138,8 +146,8 @@ cdef double choose_band(
 
 
 cdef int fold_rows(const Problem* p, const Band* band, Subset* s) except -1 nogil:
-    """List in `s.rows` the rows inside the band, and add the others to the problem's
-    fold, giving `s.problem.fold`. This is the one pass over a large data set."""
+    """Copy the rows inside the band to `s`, and add the others to the problem's fold,
+    giving `s.problem.fold`. This is the one pass over a large data set."""
     cdef Line middle = line_at(band.x0, band.y0, band.slope)
     cdef Sums part, old = p.fold.sums
     cdef Total cost = Total(old.cost, 0), loss = Total(folded_loss(&p.fold, &middle), 0)
@@ -158,9 +166,9 @@ cdef int fold_rows(const Problem* p, const Band* band, Subset* s) except -1 nogi
         accumulate(&loss, part.loss)
         gross += part.gross
         gross_moment += part.gross_moment
-        reserve(s, n + 64)
+        reserve(p, s, n + 64)
         while kept:
-            s.rows[n] = i + lowest_bit(kept)
+            copy_row(p, i + lowest_bit(kept), s, n)
             n += 1
             kept &= kept - 1
     s.problem.m = n

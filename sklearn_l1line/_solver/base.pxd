@@ -29,6 +29,7 @@ cdef extern from "line_kernels.h" nogil:
     void pulls_about(const double*, const double*, Py_ssize_t, const Line*, Moments*)
     void ratios(const double*, const double*, const double*, Py_ssize_t, double,
                 double, double*, double*)
+    double least_above(const double*, Py_ssize_t, double)
     void weigh(const double*, const double*, Py_ssize_t, double, double*, double*)
     uint64_t sift(const double*, const double*, const double*, Py_ssize_t,
                   const Band*, double, double, Sums*)

@@ -71,7 +71,9 @@ cdef class Basis:
         """Fix every coefficient at its trial value."""
         self.rows[:] = -1
         self.B, self.b = np.eye(self.n), np.array(trial, dtype=float)
-        self.refresh()
+        self.inverse, self.age = self.B.copy(), 0
+        with nogil:
+            self.survey()
 
     def start_from(self, rows):
         self.rows[:] = rows

@@ -1,18 +1,14 @@
 """The design matrix for several features: centred, scaled, and of full rank."""
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from .options import Costs, Floats, Indices
-from .passes import copy_columns, frame_columns, gram_matrix, side_costs
-
-UNIT = float(np.finfo(np.float64).eps) / 2
+from .passes import copy_columns, frame_columns, side_costs
 
 
-@dataclass(frozen=True)
-class Design:
+class Design(NamedTuple):
     """Minimise the weighted cost of ``y - A @ coef``, minus ``folded[0] @ coef``.
 
     ``x_error`` and ``y_error`` are the rounding errors that the values had before they
@@ -30,39 +26,13 @@ class Design:
 
     def take(self, rows: Indices) -> "Design":
         w = None if self.w is None else self.w[rows]
-        return replace(self, A=self.A.T.take(rows, axis=1).T, y=self.y[rows], w=w)
+        return self._replace(A=self.A.T.take(rows, axis=1).T, y=self.y[rows], w=w)
 
     def cost_of(self, residual: Floats) -> Floats:
         return side_costs(residual, self.w, *self.costs)
 
 
-def spread_rows(m: int, size: int, seed: int = 0) -> Indices:
-    """`size` of m rows, one at random from each equal run."""
-    if size >= m:
-        return np.arange(m)
-    edges = np.arange(size + 1) * m // size
-    offsets = np.random.default_rng(seed).random(size) * np.diff(edges)
-    return edges[:-1] + offsets.astype(np.intp)
-
-
-def whitener(A: Floats, w: Floats | None = None) -> tuple[Floats, float]:
-    """A lower triangular W for which W'W inverts A' diag(w) A; and the sum of the
-    columns' variance inflation factors, which is above 1e11 if they are dependent.
-
-    W serves for guesses only: it has a slight ridge, and is the identity at worst.
-    """
-    gram = gram_matrix(A, w)
-    squares = gram.diagonal().copy()
-    np.fill_diagonal(gram, squares * (1 + 1e-12))
-    factor, failed = lapack.dpotrf(gram, lower=True)
-    if failed or not 1e-200 < squares.min() <= squares.max() < np.inf:
-        return np.eye(len(gram)), np.inf
-    W = np.ascontiguousarray(lapack.dtrtri(factor, lower=True)[0])
-    return W, float((W * W * squares).sum())
-
-
-@dataclass(frozen=True)
-class Frame:
+class Frame(NamedTuple):
     """How the caller's columns, the intercept first, map to those of a `Design`."""
 
     centre: Floats
@@ -121,8 +91,7 @@ def keep_columns(design: Design, columns: Indices) -> Design:
     for new, old in enumerate(columns):
         if new != old:
             design.A[:, new] = design.A[:, old]
-    return replace(
-        design,
+    return design._replace(
         A=design.A[:, : len(columns)],
         x_error=design.x_error[columns],
         x_max=design.x_max[columns],

@@ -4,6 +4,7 @@ Both fill one column of `out` for each fit: intercept, slope, objective, whether
 unique, the number of rows with weight, and the status.
 """
 
+from cpython.mem cimport PyMem_RawFree
 from libc.math cimport NAN, isinf, isnan
 from libc.string cimport memset
 
@@ -57,24 +58,28 @@ def solve_series(
     cdef bint weighted = w is not None
     cdef double[:, ::1] copy = np.empty((3, y.shape[1] + 1))
     cdef Problem p = problem_of(copy[0], copy[1], copy[2] if weighted else None, costs)
-    cdef Solution solution = Solution()
+    # Not in a Solution: those of two threads could share a cache line.
+    cdef Result result = Result(EMPTY, 0, 0, 0, 0, NULL, NULL)
     cdef Options o
     cdef Py_ssize_t i, k, n, n_obs
     cdef double weight
     memset(&o, 0, sizeof(o))
     o.list_ties = True
-    with nogil:
-        for k in range(y.shape[0]):
-            n = n_obs = 0
-            for i in range(y.shape[1]):
-                weight = w[k, i] if weighted else 1
-                if not (omit and is_gap(x[k, i], y[k, i], weight)):
-                    copy[0, n], copy[1, n], copy[2, n] = x[k, i], y[k, i], weight
-                    n += 1
-                    n_obs += weight > 0
-            p.m = n
-            solve_any_size(&p, &o, &solution.result)
-            store(&solution.result, n_obs, out, k)
+    try:
+        with nogil:
+            for k in range(y.shape[0]):
+                n = n_obs = 0
+                for i in range(y.shape[1]):
+                    weight = w[k, i] if weighted else 1
+                    if not (omit and is_gap(x[k, i], y[k, i], weight)):
+                        copy[0, n], copy[1, n], copy[2, n] = x[k, i], y[k, i], weight
+                        n += 1
+                        n_obs += weight > 0
+                p.m = n
+                solve_any_size(&p, &o, &result)
+                store(&result, n_obs, out, k)
+    finally:
+        PyMem_RawFree(result.lines)
 
 
 def solve_windows(

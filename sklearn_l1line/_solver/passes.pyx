@@ -1,17 +1,29 @@
 """The passes over all rows that a fit of several features makes outside the simplex."""
 
-from libc.math cimport NAN, fabs, floor, frexp, ldexp, sqrt
+from libc.math cimport INFINITY, NAN, fabs, floor, frexp, ldexp, sqrt
+from libc.stdint cimport uint64_t
 
 import numpy as np
 
-from .algebra cimport column_dots, multiply, sides
-from .base cimport UNIT
+from .algebra cimport column_dots, dot, multiply, sides
+from .base cimport UNIT, draw
 from .selection cimport weighted_select
 
 
 cdef enum:
     RUN = 256  # rows handled together, so that they stay in the first cache
     PROBE = 128  # rows from which a column's centre and scale are taken
+
+
+def spread_rows(Py_ssize_t m, Py_ssize_t size, uint64_t seed=0):
+    """`size` of m rows, one at random from each equal run; or all, if that is fewer."""
+    cdef Py_ssize_t j, start, end = 0
+    result = np.empty(min(size, m), dtype=np.intp)
+    cdef Py_ssize_t[::1] rows = result
+    for j in range(rows.shape[0]):
+        start, end = end, (j + 1) * m // rows.shape[0]
+        rows[j] = start + draw(&seed, end - start)
+    return result
 
 
 cdef (double, double, double) frame_of(double* values, Py_ssize_t n, bint centred):
@@ -128,17 +140,39 @@ def fold_columns(const double[::1, :] A, const double[::1] cost):
     return folded
 
 
-def gram_matrix(const double[::1, :] A, const double[::1] w):
-    """A' diag(w) A. BLAS would spend longer on waking its threads."""
+def whitener(const double[::1, :] A, const double[::1] w=None):
+    """A lower triangular W for which W'W inverts A' diag(w) A; and the sum of the
+    columns' variance inflation factors, which is above 1e11 if they are dependent.
+
+    W has a slight ridge, so it serves for guesses only. It is built here by rows, as a
+    Cholesky factor is, since BLAS would take longer to wake its threads.
+    """
     cdef Py_ssize_t i, j, m = A.shape[0], n = A.shape[1]
     result = np.zeros((n, n))
-    cdef double[:, ::1] gram = result
-    cdef double[::1] spare = np.zeros(m + n)
+    cdef double[:, ::1] W = result
+    cdef double[::1] space = np.zeros(m + 4 * n)
+    cdef double* gram = &space[m]
+    cdef double* shares = gram + n
+    cdef double* squares = shares + n
+    cdef double* unused = squares + n
+    cdef double rest, inflation = 0
     with nogil:
         for j in range(n):
             for i in range(m):
-                spare[i] = A[i, j] if w is None else A[i, j] * w[i]
-            column_dots(&A[0, 0], m, j + 1, &spare[0], &gram[j, 0], &spare[m])
+                space[i] = A[i, j] if w is None else A[i, j] * w[i]
+            for i in range(n):
+                gram[i] = 0
+            column_dots(&A[0, 0], m, j + 1, &space[0], gram, unused)
             for i in range(j):
-                gram[i, j] = gram[j, i]
-    return result
+                shares[i] = -dot(&W[i, 0], gram, j, unused)
+            squares[j] = gram[j]
+            rest = gram[j] * (1 + 1e-12) - dot(shares, shares, j, unused)
+            if not 1e-200 < rest < INFINITY:
+                inflation = INFINITY
+                continue
+            multiply(&W[0, 0], n, j, j, shares, &W[j, 0])
+            W[j, j] = 1
+            for i in range(j + 1):
+                W[j, i] /= sqrt(rest)
+                inflation += W[j, i] ** 2 * squares[i]
+    return result, inflation

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .basis import Basis
-from .design import Design, whitener
+from .design import Design
 from .options import Floats, Indices, Rule, Status
-from .passes import fold_columns
+from .passes import fold_columns, whitener
 
 #: The most alternate solutions that are listed.
 MAX_ALTERNATES = 8
@@ -39,7 +39,7 @@ class Plan(NamedTuple):
     """
 
     rule: Rule
-    priority: Floats
+    priority: list[float]
     emphasis: Floats
     last: int  # 1 if column 0 is the intercept, which ranks last in ties; else 0
 
@@ -78,11 +78,11 @@ class Simplex:
         """From a trial solution to a vertex, one weighted median for each column."""
         basis, plan = self.basis, self.plan
         basis.start_at(trial)
-        priority = plan.priority.copy()
-        for _ in range(self.n):
-            gain = np.abs(basis.pull) * plan.emphasis
-            slot = int(np.where(priority == priority.max(), gain, -1).argmax())
-            priority[slot] = -np.inf
+        waiting = list(range(self.n))
+        while waiting:
+            gain = np.abs(basis.pull * plan.emphasis).tolist()
+            slot = max(waiting, key=lambda k: (plan.priority[k], gain[k]))
+            waiting.remove(slot)
             turn = -1 if basis.pull[slot] < 0 else 1
             need = abs(basis.pull[slot]) - basis.pull_error[slot]
             if not (self.pivot(slot, turn, need, 0) or self.pivot(slot, -turn, 0)):

@@ -5,17 +5,18 @@ proof is a second pass: each listed vertex must leave every folded row on its si
 Rows that it does not are put back, and the simplex continues.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from .design import Design, spread_rows, whitener
+from .design import Design
 from .options import Floats, Indices, Status
-from .passes import fold_columns, residuals
+from .passes import fold_columns, residuals, spread_rows, whitener
 from .plane import Optima, Plan, Vertex, least_squares, solve_directly
 
-#: Standard errors of the subsample's fit that the band reaches to either side.
-_CONFIDENCE = 2.2
+#: Standard errors of the first fit that the band reaches to either side.
+_CONFIDENCE = 3
+_MAX_STEPS = 12
+#: With fewer values in the design, the plain simplex is faster.
+_MIN_CELLS = 20_000
 
 
 def _union(m: int, *parts: Indices) -> Indices:
@@ -26,9 +27,40 @@ def _union(m: int, *parts: Indices) -> Indices:
     return np.flatnonzero(member)
 
 
-def _distances(design: Design, sample: Design, pilot: Vertex) -> Floats:
-    """Each row's residual from the pilot, in units of the pilot's uncertainty there."""
-    return residuals(design.A, design.y, pilot.coef, whitener(sample.A)[0])
+def _sampling_error(sample: Design) -> float:
+    """The share of all rows that lie between the sample's fit and that of the whole."""
+    (m, n), (up, down) = sample.A.shape, sample.costs
+    w = sample.w if sample.w is None else sample.w / sample.w.max()
+    effective = m if w is None else w.sum() ** 2 / (w * w).sum()
+    return float(np.sqrt(up * down / 4 * n / effective))
+
+
+def _polish(
+    design: Design, sample: Design, coef: Floats, whiten: Floats
+) -> tuple[Floats, float]:
+    """Bring the sample's fit nearer the optimum by a few cheap steps on all rows.
+
+    Return it with its error as a share of the rows, which the whitened gradient
+    estimates. The steps follow that gradient, at the lengths that Barzilai and
+    Borwein (1988) give. Where they get nowhere, the fit is returned as it came.
+    """
+    m, n = design.A.shape
+    total, part = (len(d.y) if d.w is None else d.w.sum() for d in (design, sample))
+    whiten = whiten * np.sqrt(part)
+    best, error = coef, _sampling_error(sample)
+    sizes = np.sort(np.abs(residuals(sample.A, sample.y, coef)))
+    length, last = 1.5 * sizes[len(sizes) // 2], None
+    for _ in range(_MAX_STEPS):
+        if error < max(0.03 / n, 2 * n / m):  # a step would cost more than it saves
+            break
+        cost = design.cost_of(residuals(design.A, design.y, coef))
+        gradient = whiten @ fold_columns(design.A, cost)[0] / total
+        if (estimate := np.sqrt(gradient @ gradient) / 2 + n / m) < error:
+            best, error = coef, estimate
+        if last is not None:
+            length /= max(1 - (gradient @ last) / (last @ last), 0.25)
+        coef, last = coef + length * gradient @ whiten, gradient
+    return best, error
 
 
 def _band(distances: Floats, share: float) -> tuple[float, float]:
@@ -47,7 +79,7 @@ def _band(distances: Floats, share: float) -> tuple[float, float]:
 def _reduce(design: Design, cost: Floats, rows: Indices) -> Design:
     """The given rows, with the others folded at their `cost`."""
     cost[rows] = 0
-    return replace(design.take(rows), folded=fold_columns(design.A, cost))
+    return design.take(rows)._replace(folded=fold_columns(design.A, cost))
 
 
 def _misplaced(design: Design, cost: Floats, vertices: list[Vertex]) -> Indices:
@@ -68,37 +100,36 @@ def _renumbered(vertex: Vertex, rows: Indices) -> Vertex:
 def solve_screened(design: Design, plan: Plan, spanning: Indices, ties: bool) -> Optima:
     """Solve by the fastest route. The `spanning` rows alone have full rank."""
     m, n = design.A.shape
-    size = int(0.7 * (m * n) ** (2 / 3))
-    if 3 * (size + len(spanning)) > m:
+    size = int(min(0.7 * (m * n) ** (2 / 3), max(15 * n, m / 24)))
+    if m * n < _MIN_CELLS or 3 * (size + len(spanning)) > m:
         return solve_directly(design, plan, least_squares(design), ties)
     chosen = _union(m, spread_rows(m, size), spanning)
     sample = design.take(chosen)
     optima = solve_screened(sample, plan, np.searchsorted(chosen, spanning), ties=False)
     if optima.status != Status.OPTIMAL:
         return solve_directly(design, plan, least_squares(design), ties)
-    n_iter, basis = optima.n_iter, chosen[optima.vertices[0].basis]
+    n_iter, pilot = optima.n_iter, optima.vertices[0]
     with np.errstate(all="ignore"):
-        distances = _distances(design, sample, optima.vertices[0])
-    w, (up, down) = sample.w, design.costs
-    effective = (
-        len(chosen)
-        if w is None
-        else (w / w.max()).sum() ** 2 / ((w / w.max()) ** 2).sum()
-    )
-    share = _CONFIDENCE * np.sqrt(up * down / 4 * n / effective)
-    cost, rows, widen = design.cost_of(distances), basis, True
+        whiten = whitener(sample.A, sample.w)[0]
+        coef, error = _polish(design, sample, pilot.coef, whiten)
+        # Residuals in units of the fit's uncertainty at each row.
+        distances = residuals(design.A, design.y, coef, whiten)
+    share, cost = _CONFIDENCE * error, design.cost_of(distances)
+    rows, widen = chosen[pilot.basis], True
+    basis = rows if coef is pilot.coef else None
     while True:
         if widen:
-            low, high = _band(distances[chosen], share)
+            low, high = _band(distances[:: m // 4000 + 1], share)
             inside = ~((distances < low) | (distances > high))
             inside[rows] = True
-            rows, share = np.flatnonzero(inside), 2 * share + 1 / len(chosen)
+            rows, share = np.flatnonzero(inside), 2 * share + 1 / m
         if 4 * len(rows) > 3 * m:
-            optima = solve_directly(design, plan, basis, ties)
+            optima = solve_directly(
+                design, plan, coef if basis is None else basis, ties
+            )
             break
-        optima = solve_directly(
-            _reduce(design, cost, rows), plan, np.searchsorted(rows, basis), ties
-        )
+        start = coef if basis is None else np.searchsorted(rows, basis)
+        optima = solve_directly(_reduce(design, cost, rows), plan, start, ties)
         if optima.status == Status.OPTIMAL:
             optima.vertices = [_renumbered(vertex, rows) for vertex in optima.vertices]
             wrong = _misplaced(design, cost, optima.vertices)

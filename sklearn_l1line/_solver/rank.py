@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .design import UNIT, Design, spread_rows, whitener
+from .design import Design
 from .options import Floats, Indices
+from .passes import spread_rows, whitener
 
 _BLOCK = 1 << 13  # rows checked at once
 
@@ -21,7 +22,7 @@ def _relations(S: Floats, error: Floats) -> tuple[Indices, Floats, Floats]:
     size = min(m, n)
     Q, R_inverse = np.zeros((size, m)), np.zeros((size, size))
     coefficients, tolerance = np.zeros((n, size)), np.zeros(n)
-    slack = 64 * UNIT * np.abs(S).max(axis=0) + 4 * error
+    slack = 32 * np.finfo(float).eps * np.abs(S).max(axis=0) + 4 * error
     kept: list[int] = []
     for j in range(n):
         k = len(kept)
@@ -49,7 +50,7 @@ def independent_columns(design: Design) -> tuple[Indices, Indices]:
     """
     A = design.A
     m, n = A.shape
-    rows = spread_rows(m, 1000 + 10 * n)
+    rows = spread_rows(m, 100 + 10 * n)
     used = np.flatnonzero(design.x_max)
     while True:
         S = _balanced(A.T.take(rows, axis=1).T)

@@ -52,13 +52,14 @@ def _plan(design: Design, frame: Frame, columns: Indices, method: Method) -> Pla
     emphasis = (
         1 / design.x_max if method.scale == Scale.BALANCED else scale / scale.max()
     )
-    priority = first * (columns == 0)
+    priority = (first * (columns == 0)).tolist()
     return Plan(method.rule, priority, emphasis, int(columns[0] == 0))
 
 
 def _pinned(design: Design, vertex: Vertex) -> tuple[Floats, Indices]:
     """The vertex, from well-spread rows on it that do not depend on the path."""
-    rows, n = vertex.on_plane, len(vertex.coef)
+    rows, coef, error = vertex.on_plane, vertex.coef, vertex.coef_error
+    n = len(coef)
     if (vertex.basis < 0).any():
         return vertex.coef, vertex.basis[vertex.basis >= 0]
     if len(rows) > n:
@@ -68,15 +69,12 @@ def _pinned(design: Design, vertex: Vertex) -> tuple[Floats, Indices]:
         rows = rows.copy()
         for k, other in enumerate(swaps):
             rows[k], rows[other] = rows[other], rows[k]
-    rows = np.sort(rows[:n])
-    pinned = design.take(rows)
-    basis = Basis(pinned)
-    basis.start_from(np.arange(n))
-    size = np.abs(basis.coef)
-    noise = (size <= basis.coef_error) & (
-        size * design.x_max <= 1e-14 * np.abs(pinned.y).max()
-    )
-    return np.where(noise, 0.0, basis.coef), rows
+        rows = np.sort(rows[:n])
+        basis = Basis(design.take(rows))
+        basis.start_from(np.arange(n))
+        coef, error = basis.coef, basis.coef_error
+    unseen = 1e-14 * np.abs(design.y[rows]).max() / design.x_max
+    return np.where(np.abs(coef) <= np.minimum(error, unseen), 0.0, coef), rows
 
 
 def _objective(design: Design, coef: Floats, on_plane: Indices) -> float:

@@ -22,5 +22,5 @@ def solve_folded(
     y: Floats,
     w: Floats | None,
     costs: Costs,
-    basis: list[int] | None = None,
+    basis: tuple[int, ...] | None = None,
 ) -> Solution: ...

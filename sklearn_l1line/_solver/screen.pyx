@@ -1,11 +1,10 @@
 """Screening in separate steps, for rows that arrive over time or lie in chunks."""
 
-from cpython.mem cimport PyMem_RawFree
 from libc.string cimport memset
 
 import numpy as np
 
-from .band cimport Subset, choose_band, fold_rows, holds, pilot_share
+from .band cimport Subset, choose_band, fold_rows, holds, pilot_share, release
 from .base cimport (
     AUTO,
     BR,
@@ -59,7 +58,7 @@ def fold(Band band, x, y, w, tuple costs):
         for j in range(kept.problem.m):
             rows[j] = kept.rows[j]
     finally:
-        PyMem_RawFree(kept.rows)
+        release(&kept)
     return indices, np.array([s.cost, s.moment, s.loss, s.gross, s.gross_moment])
 
 

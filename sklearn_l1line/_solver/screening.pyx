@@ -5,7 +5,16 @@ from cpython.mem cimport PyMem_RawFree
 from libc.math cimport cbrt, fabs, isfinite
 from libc.string cimport memset
 
-from .band cimport Subset, choose_band, fold_rows, gather, holds, pilot_share, subsample
+from .band cimport (
+    Subset,
+    choose_band,
+    fold_rows,
+    holds,
+    pilot_share,
+    release,
+    reserve,
+    subsample,
+)
 from .base cimport (
     AUTO,
     BLOCK,
@@ -159,12 +168,12 @@ cdef int screen(
     o.start, o.line = WARM, out.lines[0]
     inner.line, inner.list_ties = line_at(band.x0, band.y0, band.slope), o.list_ties
     while fraction < 0.65 and band.reach > 0:
+        reserve(p, kept, <Py_ssize_t>(1.25 * fraction * p.m) + 64)
         fold_rows(p, &band, kept)
         if 4 * kept.problem.m > 3 * p.m or not isfinite(
             kept.problem.fold.sums.loss + kept.problem.fold.sums.gross_moment
         ):
             break
-        gather(p, kept)
         solve(&kept.problem, &inner, out)
         if out.status == OPTIMAL and out.rank == 2 and holds(&band, out):
             renumber(out, kept)
@@ -186,8 +195,6 @@ cdef int solve(const Problem* p, const Options* o, Result* out) except -1 nogil:
             if screen(p, &options, subsets, subsets + 1, out):
                 return 0
         finally:
-            PyMem_RawFree(subsets[0].x)
-            PyMem_RawFree(subsets[0].rows)
-            PyMem_RawFree(subsets[1].x)
-            PyMem_RawFree(subsets[1].rows)
+            release(subsets)
+            release(subsets + 1)
     return solve_directly(p, &options, out)

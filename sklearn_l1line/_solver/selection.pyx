@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport uint64_t
 
-from .base cimport draw, weigh
+from .base cimport draw, least_above, weigh
 
 
 cdef enum:
@@ -77,3 +77,20 @@ cdef double weighted_select(
         aim = 4 * kept < 3 * n
         key, weight, n = next_key, next_weight, kept
     return pivot
+
+
+cdef double early_select(
+    const double* key, const double* weight, Py_ssize_t n, double need, double* scratch
+) noexcept nogil:
+    """The same, and quicker if the answer is one of the first few keys, as it is for
+    a pivot near the optimum."""
+    cdef double pivot = -INFINITY, below, equal
+    cdef int _step
+    for _step in range(4 if n <= 2000 else 0):
+        pivot = least_above(key, n, pivot)
+        weigh(key, weight, n, pivot, &below, &equal)
+        if below + equal >= need:
+            return pivot
+        if need > 6 * (below + equal):
+            break
+    return weighted_select(key, weight, n, need, scratch)

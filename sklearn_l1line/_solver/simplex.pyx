@@ -34,7 +34,8 @@ from .base cimport (
     value_of,
     weight_of,
 )
-from .vertex cimport best_rotations, rotate, row_at, survey, through
+from .selection cimport weighted_select
+from .vertex cimport best_rotations, rotate, row_with, survey, through
 
 
 cdef enum:
@@ -142,8 +143,10 @@ cdef Py_ssize_t enter(
         need += v.weight[i] * side[turn * d > 0]
         total += v.weight[i]
     need = need / 2 + (SUM_ERROR if rule == BR else -SUM_ERROR) * total
-    i = row_at(v, need, line.xa)
-    return i if i >= 0 else row_at(v, 0, line.xa)
+    ratio = weighted_select(v.key, v.weight, p.m, need, v.scratch)
+    if ratio == INFINITY:
+        ratio = weighted_select(v.key, v.weight, p.m, 0, v.scratch)
+    return row_with(v, ratio, line.xa)
 
 
 cdef bint intercept_is_first(

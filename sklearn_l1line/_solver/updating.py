@@ -8,58 +8,72 @@ from .screen import EVERYTHING, band_around, fold, solve_folded
 
 
 class Neighbourhood:
-    """The rows near a line, and sums over the others.
+    """The rows near a line, in the order of their ids, and sums over the others.
 
     While the optimum stays in the band, a change costs a solve of the near rows only:
-    some multiple of sqrt(m), which a random change takes about m steps to leave.
+    some multiple of sqrt(m), which random changes take about m steps to leave.
     `rows` is always x, y and weights as three rows of one array.
     """
 
-    def __init__(self, rows: Floats, around: Solution, costs: Costs) -> None:
+    def __init__(
+        self, rows: Floats, ids: Indices, around: Solution, basis: Indices, costs: Costs
+    ) -> None:
         x, y, w = rows
-        m = len(x)
         self.costs, self.band = costs, EVERYTHING
-        if m > 200 and around.rank == 2:
-            self.band = band_around(around, x, y, w, costs, 1 / np.sqrt(m))
-        self.near, self.sums = fold(self.band, x, y, w, costs)
-        self.built_size, self.built_gross = m, self.sums[3:].copy()
-        self.removed_loss, self.n_changes = 0.0, 0
+        if len(x) > 200 and around.rank == 2:
+            self.band = band_around(around, x, y, w, costs, len(x) ** -0.5)
+        near, self.sums = fold(self.band, x, y, w, costs)
+        self.rows, self.ids = rows.take(near, axis=1), ids[near]
+        self.basis = self._find(basis)  # positions in `rows`
+        self.changes_left = len(x) // 2 + 16
+        self.gross_limits = (4 * self.sums[3:]).tolist()
+        self.removed_loss = 0.0
 
-    def include(self, rows: Floats, slots: Indices) -> None:
-        """Count these rows, which are in the given slots."""
+    def _find(self, ids: Indices) -> tuple[int, ...]:
+        at = self.ids.searchsorted(ids)
+        at = at[at < len(self.ids)]
+        return tuple(at.tolist()) if np.array_equal(self.ids[at], ids) else ()
+
+    def _keep(self, rows: Floats, ids: Indices, chosen: Indices) -> None:
+        basis = self.ids[list(self.basis)]
+        self.rows, self.ids = rows.take(chosen, axis=1), ids[chosen]
+        self.basis = self._find(basis)
+
+    def include(self, rows: Floats, ids: Indices) -> None:
         near, sums = fold(self.band, rows[0], rows[1], rows[2], self.costs)
         self.sums += sums
-        self.n_changes += len(slots)
+        self.changes_left -= len(ids)
         if len(near):
-            self.near = np.sort(np.concatenate([self.near, slots[near]]), kind="stable")
+            rows = np.hstack([self.rows, rows[:, near]])
+            ids = np.concatenate([self.ids, ids[near]])
+            self._keep(rows, ids, ids.argsort(kind="stable"))
 
-    def exclude(self, rows: Floats, slots: Indices) -> None:
+    def exclude(self, rows: Floats, ids: Indices) -> None:
         near, sums = fold(self.band, rows[0], rows[1], rows[2], self.costs)
         self.sums[:3] -= sums[:3]
         self.sums[3:] += sums[3:]  # the rounding errors stay behind
         self.removed_loss += sums[2]
-        self.n_changes += len(slots)
+        self.changes_left -= len(ids)
         if len(near):
-            self.near = np.delete(self.near, self.near.searchsorted(slots[near]))
+            gone = self.ids.searchsorted(ids[near])
+            self._keep(self.rows, self.ids, np.delete(np.arange(len(self.ids)), gone))
 
     def is_worn(self) -> bool:
         """Whether the sums have lost digits by removals, or taken too many changes."""
+        _, _, loss, gross, gross_moment = self.sums.tolist()
         return not (
-            self.n_changes <= self.built_size // 2 + 16
-            and self.removed_loss <= 256 * self.sums[2]
-            and self.sums[3] <= 4 * self.built_gross[0]
-            and self.sums[4] <= 4 * self.built_gross[1]
+            self.changes_left >= 0
+            and self.removed_loss <= 256 * loss
+            and gross <= self.gross_limits[0]
+            and gross_moment <= self.gross_limits[1]
         )
 
-    def solve(self, rows: Floats, basis: Indices) -> Solution:
-        """Solve the near rows, from the slots in `basis` if they are among them."""
-        x, y, w = rows.take(self.near, axis=1)
-        at = self.near.searchsorted(basis).tolist()
-        warm = (
-            len(at) == 2
-            and max(at) < len(x)
-            and self.near[at].tolist() == basis.tolist()
+    def solve(self) -> Solution:
+        """Solve the near rows, from the last basis if it is still among them."""
+        rows = self.rows
+        warm = self.basis if len(self.basis) == 2 else None
+        solution = solve_folded(
+            self.band, self.sums, rows[0], rows[1], rows[2], self.costs, warm
         )
-        return solve_folded(
-            self.band, self.sums, x, y, w, self.costs, at if warm else None
-        )
+        self.basis = solution.support if solution.n_lines else ()
+        return solution

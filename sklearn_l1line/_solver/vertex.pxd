@@ -31,5 +31,5 @@ cdef Rotation rotation_from(
 ) noexcept nogil
 cdef Rotation rotation(const Vertex* v, Py_ssize_t row, double turn) noexcept nogil
 cdef void best_rotations(Vertex* v, Rotation* best) noexcept nogil
-cdef Py_ssize_t row_at(Vertex* v, double need, double t) noexcept nogil
+cdef Py_ssize_t row_with(const Vertex* v, double key, double t) noexcept nogil
 cdef Py_ssize_t rotate(Vertex* v, const Rotation* r, double need) noexcept nogil

@@ -26,7 +26,7 @@ from .base cimport (
     weight_of,
     weights_from,
 )
-from .selection cimport weighted_select
+from .selection cimport early_select, weighted_select
 
 # A rounding error is "coarse" beside a quantity that is under this many times larger.
 cdef double COARSE = 1024
@@ -216,13 +216,12 @@ cdef void best_rotations(Vertex* v, Rotation* best) noexcept nogil:
         best[side] = rotation(v, i, -1 if side else 1)
 
 
-cdef Py_ssize_t row_at(Vertex* v, double need, double t) noexcept nogil:
-    """The row whose key the weighted selection picks, or -1 if the weight runs out.
+cdef Py_ssize_t row_with(const Vertex* v, double key, double t) noexcept nogil:
+    """The row whose key a selection picked, or -1 if the weight ran out.
 
     Of rows with equal keys, the farthest from x = t pins the line best.
     """
     cdef const Problem* p = v.problem
-    cdef double key = weighted_select(v.key, v.weight, p.m, need, v.scratch)
     cdef Py_ssize_t i, row = -1
     if key == INFINITY:
         return -1
@@ -240,4 +239,5 @@ cdef Py_ssize_t rotate(Vertex* v, const Rotation* r, double need) noexcept nogil
     """
     cdef const Problem* p = v.problem
     ratios(p.x, p.w, v.residual, p.m, p.x[r.row], r.turn, v.key, v.weight)
-    return row_at(v, need / 2, p.x[r.row])
+    cdef double key = early_select(v.key, v.weight, p.m, need / 2, v.scratch)
+    return row_with(v, key, p.x[r.row])
