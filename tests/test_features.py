@@ -169,6 +169,16 @@ def test_ill_conditioned_polynomials(low, high, degree, rule):
     )
 
 
+@pytest.mark.parametrize("start", ["auto", "cold"])
+def test_noise_near_the_last_digit_is_not_taken_for_ties(start):
+    rng = np.random.default_rng(4)
+    X = np.c_[1.7e12 + 800 * np.arange(4000), rng.normal(size=(4000, 6))]
+    y = 2 * X[:, 0] + (rng.random(4000) < 0.3) * rng.normal(size=4000)
+    minimum = lp_minimum(X - X[0], y - 2 * X[:, 0], quantile=0.9)  # with no offsets
+    model = L1LineRegressor(start=start, quantile=0.9).fit(X, y)
+    assert model.objective_ == pytest.approx(minimum, rel=1e-8) and model.is_unique_
+
+
 @every_rule
 def test_huge_y_on_the_plane_does_not_blur_other_rows(rule):
     X, y = [[1, 1], [1, 1], [-1, 0], [-1, 0], [1, 0]], [2, 0.2, 1.7, 0.9, 1e15]

@@ -40,7 +40,7 @@ cdef class Basis:
 
     cdef readonly object rows, coef, coef_error, pull, pull_error, residual
     cdef readonly double objective
-    cdef public int caution  # how often rounding has made the simplex cycle
+    cdef public int caution  # 1 takes the floats literally; more allow for more error
     cdef Py_ssize_t m, n, age
     cdef double up, down, y_error, unit, floor, typed
     cdef const double[::1, :] A
@@ -175,14 +175,15 @@ cdef class Basis:
         out[0] = r if fabs(r) > tolerance else 0
         return True
 
-    cdef void evaluate(
+    cdef bint evaluate(
         self, const double* target, const double* v, const double* v_error, double* out
     ) noexcept nogil:
         """out = target - A v, or A v with no target: zero for the basic rows, and
-        wherever it is within rounding of zero."""
-        cdef double widest = 0
+        wherever it is within rounding of zero. Return whether the rows that owe their
+        zero to the rounding of the data stand clear of the others."""
+        cdef double widest = 0, blur = 0
         cdef bint swamped = False
-        cdef Py_ssize_t i, start
+        cdef Py_ssize_t i, start, lead = 0
         cdef uint64_t small
         multiply(&self.A[0, 0], self.m, self.m, self.n, v, out)
         if target:
@@ -192,6 +193,7 @@ cdef class Basis:
                 swamped |= self.slot_row[i] >= 0 and fabs(self.b[i]) > OUTLIER
         dot(&self.x_max[0], v_error, self.n, &widest)
         widest = 2 * widest + self.typed
+        self.set_basic(out, INFINITY)
         for start in range(0, self.m, 64):
             small = within(out + start, min(self.m - start, 64), -swamped, widest)
             while small:
@@ -200,13 +202,24 @@ cdef class Basis:
                 if swamped and self.residual_past_outliers(i, out + i):
                     continue
                 if self.is_zero(i, out[i], v, v_error):
-                    out[i] = 0
-        for i in range(self.n):
-            if self.slot_row[i] >= 0:
-                out[self.slot_row[i]] = 0
+                    blur, lead, out[i] = max(blur, fabs(out[i])), lead + 1, 0
+        self.set_basic(out, 0)
+        if target and blur > 0 and self.typed > 0 and not swamped:
+            for i in range(self.m):
+                lead -= (out[i] != 0) & (fabs(out[i]) <= 256 * blur)
+        return lead >= 0
+
+    cdef inline void set_basic(self, double* values, double value) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(self.n):
+            if self.slot_row[k] >= 0:
+                values[self.slot_row[k]] = value
 
     cdef void survey(self) noexcept nogil:
-        """Find the coefficients, each row's side, the objective and the pulls."""
+        """Find the coefficients, each row's side, the objective and the pulls.
+
+        As for a line, data as fine as the floats have their floats taken literally.
+        """
         cdef Py_ssize_t i
         cdef double zeros, unused = 0
         cdef double* r = &self.r[0]
@@ -214,7 +227,10 @@ cdef class Basis:
         cdef double* nudged = &self.nudged[0]
         self.unit = (8 + self.n) * UNIT * (1 << 2 * max(self.caution - 1, 0))
         self.solve(&self.b[0], self.y_error, &self.v[0], &self.v_error[0])
-        self.evaluate(&self.y[0], &self.v[0], &self.v_error[0], r)
+        if not self.evaluate(&self.y[0], &self.v[0], &self.v_error[0], r):
+            self.caution = 1
+            self.survey()
+            return
         zeros = sides(r, r, self.weights(), self.m, self.up, self.down, cost)
         for i in range(self.n):
             self.spare[i] = nudge(self.slot_row[i]) if self.slot_row[i] >= 0 else 0
@@ -226,9 +242,7 @@ cdef class Basis:
             for i in range(self.m):
                 nudged[i] = nudge(i) - nudged[i]
             sides(r, nudged, self.weights(), self.m, self.up, self.down, cost)
-        for i in range(self.n):
-            if self.slot_row[i] >= 0:
-                cost[self.slot_row[i]] = 0
+        self.set_basic(cost, 0)
         self.objective = long_dot(cost, r, self.m, &unused) - dot(
             &self.folded[0], &self.v[0], self.n, &unused
         )

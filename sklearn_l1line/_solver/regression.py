@@ -56,30 +56,31 @@ def _plan(design: Design, frame: Frame, columns: Indices, method: Method) -> Pla
     return Plan(method.rule, priority, emphasis, int(columns[0] == 0))
 
 
-def _pinned(design: Design, vertex: Vertex) -> tuple[Floats, Indices]:
-    """The vertex, from well-spread rows on it that do not depend on the path."""
-    rows, coef, error = vertex.on_plane, vertex.coef, vertex.coef_error
-    n = len(coef)
-    if (vertex.basis < 0).any():
-        return vertex.coef, vertex.basis[vertex.basis >= 0]
-    if len(rows) > n:
+def _pinned(design: Design, vertex: Vertex) -> Vertex:
+    """The vertex from well-spread rows on it, which do not depend on the path and
+    give it, and the test for lying on it, most accurately."""
+    coef, error, rows, on_plane = vertex
+    if (rows < 0).any():
+        return vertex._replace(basis=rows[rows >= 0])
+    if len(on_plane) > len(rows):
         _, swaps = lu_factor(
-            design.A.T.take(rows, axis=1).T, overwrite_a=True, check_finite=False
+            design.take(on_plane).A, overwrite_a=True, check_finite=False
         )
-        rows = rows.copy()
+        order = np.arange(len(on_plane))
         for k, other in enumerate(swaps):
-            rows[k], rows[other] = rows[other], rows[k]
-        rows = np.sort(rows[:n])
-        basis = Basis(design.take(rows))
-        basis.start_from(np.arange(n))
+            order[k], order[other] = order[other], order[k]
+        basis = Basis(design.take(on_plane))
+        basis.start_from(np.sort(order[: len(rows)]))
         coef, error = basis.coef, basis.coef_error
+        rows, on_plane = on_plane[basis.rows], on_plane[basis.residual == 0]
     unseen = 1e-14 * np.abs(design.y[rows]).max() / design.x_max
-    return np.where(np.abs(coef) <= np.minimum(error, unseen), 0.0, coef), rows
+    coef = np.where(np.abs(coef) <= np.minimum(error, unseen), 0.0, coef)
+    return Vertex(coef, error, np.sort(rows), on_plane)
 
 
-def _objective(design: Design, coef: Floats, on_plane: Indices) -> float:
-    residual = residuals(design.A, design.y, coef)
-    residual[on_plane] = 0
+def _objective(design: Design, vertex: Vertex) -> float:
+    residual = residuals(design.A, design.y, vertex.coef)
+    residual[vertex.on_plane] = 0
     residual *= design.cost_of(residual)
     return float(residual.sum())
 
@@ -130,10 +131,10 @@ def solve_regression(
     vertices = optima.vertices
     if not intercept and len(columns) == 1:  # a line through the origin: the flattest
         vertices.sort(key=lambda v: (float(f"{abs(v.coef[0]):.13e}"), -v.coef[0]))
+    vertices[0] = _pinned(design, vertices[0])
+    objective, support = unit * _objective(design, vertices[0]), vertices[0].basis
     solutions = np.zeros((len(vertices), 1 + X.shape[1]))
     solutions[:, columns] = [vertex.coef for vertex in vertices]
-    solutions[0, columns], support = _pinned(design, vertices[0])
-    objective = unit * _objective(design, solutions[0, columns], vertices[0].on_plane)
     solutions = np.array([frame.from_design(coef) for coef in solutions])
     if not np.isfinite(solutions).all():
         return Regression(Status.EXTREME)
