@@ -7,7 +7,7 @@ import zipfile
 from pathlib import Path
 
 SDIST_FILES = (
-    r"sklearn_l1line/.*\.(py|pyi|pyx|pxd|h|typed)|tests/.*\.(py|json)"
+    r"sklearn_l1line/.*\.(py|pyi|pyx|pxd|h|typed)|tests/.*\.(py|json|pickle)"
     r"|sklearn_l1line\.egg-info/.*|LICENSE|README\.md|MANIFEST\.in|PKG-INFO"
     r"|pyproject\.toml|setup\.(py|cfg)|conftest\.py"
 )

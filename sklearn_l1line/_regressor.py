@@ -84,7 +84,7 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
         Other optimal vertices as rows ``[intercept, *coef]``. For a line, all of them.
         With several features, at least one and at most 8: for each of the first 8
         independent features, a vertex at which its coefficient is largest.
-    support_ : ndarray of shape (rank_,)
+    support_ : ndarray of int
         The indices of training rows that the fit passes through and that pin it.
     rank_ : int
         The rank of the design, intercept included. A column that depends on earlier
@@ -94,7 +94,7 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
         The simplex pivots taken to reach the optimum, over all stages.
     n_features_in_ : int
         The number of features seen in :meth:`fit`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if X had names that were all strings.
 
     See Also
