@@ -17,6 +17,11 @@ def _fit(X: Any, y: Any) -> L1LineRegressor:
     return L1LineRegressor().fit(X, y)
 
 
+def _mostly_zeros(rng: np.random.Generator, m: int) -> tuple:
+    X, y = table(5)(rng, m)
+    return X, np.abs(y) * (rng.random(m) > 0.7)
+
+
 def _row(name: str, data: list[tuple]) -> list[str]:
     ours, models = timed(_fit, data)
     names = [peer for peer in PEERS if peer.startswith(("pyqreg2", "pinball-qr"))]
@@ -35,4 +40,5 @@ def features() -> Table:
         ["rows × features", "ours", "fastest peer", "its time", "ratio", "memory ÷ X"],
         *(_row(f"{m:,} × {n}", cases(table(n), m)) for m, n in SIZES),
         _row("randhie, 20,190 × 9", [real]),
+        _row("1,000,000 × 5, 70% zeros", cases(_mostly_zeros, 10**6)),
     ]

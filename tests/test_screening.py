@@ -91,13 +91,18 @@ def table(kind, rng, m):
         X = np.eye(4)[np.arange(m) % 4][:, 1:]
     elif kind == "exact":
         y = X @ [0.1, 0.2, 0.3] + 7
+    elif kind == "mostly zeros":
+        y = (rng.random(m) < 0.3) * rng.random(m)
+    elif kind == "zeros and a tie":  # in the last group, half the rows are 0 and half 1
+        X, y = np.eye(4)[np.arange(m) % 4][:, 1:], 1.0 * (np.arange(m) % 8 == 3)
     return X, y
 
 
+KINDS = ["normal", "counts", "rare categories", "far row", "even groups", "exact"]
+
+
 @pytest.mark.parametrize("quantile", [0.5, 0.99])
-@pytest.mark.parametrize(
-    "kind", ["normal", "counts", "rare categories", "far row", "even groups", "exact"]
-)
+@pytest.mark.parametrize("kind", [*KINDS, "mostly zeros", "zeros and a tie"])
 def test_screened_plane_is_the_full_one(kind, quantile):
     rng = np.random.default_rng(5)
     X, y = table(kind, rng, 20_000)

@@ -82,11 +82,16 @@ def _reduce(design: Design, cost: Floats, rows: Indices) -> Design:
     return design.take(rows)._replace(folded=fold_columns(design.A, cost))
 
 
+def _margin(design: Design, vertex: Vertex) -> float:
+    """A bound on the rounding error of any row's residual."""
+    return 8 * float(design.x_max @ vertex.coef_error + design.y_error)
+
+
 def _misplaced(design: Design, cost: Floats, vertices: list[Vertex]) -> Indices:
     """The folded rows that some vertex does not leave clearly on their side."""
     wrong = np.zeros(len(cost), dtype=bool)
     for vertex in vertices:
-        margin = 8 * (design.x_max @ vertex.coef_error + design.y_error)
+        margin = _margin(design, vertex)
         residual = residuals(design.A, design.y, vertex.coef)
         wrong |= (cost > 0) & (residual <= margin)
         wrong |= (cost < 0) & (residual >= -margin)
@@ -97,26 +102,42 @@ def _renumbered(vertex: Vertex, rows: Indices) -> Vertex:
     return vertex._replace(basis=rows[vertex.basis], on_plane=rows[vertex.on_plane])
 
 
-def solve_screened(design: Design, plan: Plan, spanning: Indices, ties: bool) -> Optima:
-    """Solve by the fastest route. The `spanning` rows alone have full rank."""
-    m, n = design.A.shape
-    size = int(min(0.7 * (m * n) ** (2 / 3), max(15 * n, m / 24)))
-    if m * n < _MIN_CELLS or 3 * (size + len(spanning)) > m:
-        return solve_directly(design, plan, least_squares(design), ties)
-    chosen = _union(m, spread_rows(m, size), spanning)
-    sample = design.take(chosen)
-    optima = solve_screened(sample, plan, np.searchsorted(chosen, spanning), ties=False)
-    if optima.status != Status.OPTIMAL:
-        return solve_directly(design, plan, least_squares(design), ties)
-    n_iter, pilot = optima.n_iter, optima.vertices[0]
+def _confirmed(design: Design, vertex: Vertex) -> Vertex | None:
+    """The vertex with all the rows on it, if they prove it the only optimum.
+
+    A band would have to keep them all. But each can take any cost between those of the
+    two sides, and it is proof if costs well inside that range balance the other rows.
+    The costs tried are the nearest to the middle, by least squares.
+    """
+    margin, (up, down) = _margin(design, vertex), design.costs
+    cost = residuals(design.A, design.y, vertex.coef)
+    on = np.abs(cost) <= 256 * margin
+    if not margin < 1e-11 or (np.abs(cost[on]) > margin).any():
+        return None
+    cost, weight = design.cost_of(cost), on * (1.0 if design.w is None else design.w)
+    cost[on] = (up - down) / 2 * weight[on]
+    pull, gross = fold_columns(design.A, cost)
+    whiten, inflation = whitener(design.A, weight)
+    cost[:] = 0
+    shifts = residuals(design.A, cost, whiten @ pull @ whiten)
+    rounding = 1e-14 * np.abs(whiten) @ gross @ np.abs(whiten) @ design.x_max
+    if inflation < 1e6 and np.abs(shifts[on]).max() + rounding < 0.99:
+        return vertex._replace(on_plane=np.flatnonzero(on))
+    return None
+
+
+def _solve_band(
+    design: Design, plan: Plan, sample: Design, pilot: Vertex, ties: bool
+) -> Optima:
+    """Solve the rows in a band around the sample's fit, until that is proven enough."""
+    m, n_iter, rows, widen = len(design.y), 0, pilot.basis, True
     with np.errstate(all="ignore"):
         whiten = whitener(sample.A, sample.w)[0]
         coef, error = _polish(design, sample, pilot.coef, whiten)
         # Residuals in units of the fit's uncertainty at each row.
         distances = residuals(design.A, design.y, coef, whiten)
     share, cost = _CONFIDENCE * error, design.cost_of(distances)
-    rows, widen = chosen[pilot.basis], True
-    basis = rows if coef is pilot.coef else None
+    basis = pilot.basis if coef is pilot.coef else None
     while True:
         if widen:
             low, high = _band(distances[:: m // 4000 + 1], share)
@@ -142,4 +163,25 @@ def solve_screened(design: Design, plan: Plan, spanning: Indices, ties: bool) ->
             widen = True
         n_iter += optima.n_iter
     optima.n_iter += n_iter
+    return optima
+
+
+def solve_screened(design: Design, plan: Plan, spanning: Indices, ties: bool) -> Optima:
+    """Solve by the fastest route. The `spanning` rows alone have full rank."""
+    m, n = design.A.shape
+    size = int(min(0.7 * (m * n) ** (2 / 3), max(15 * n, m / 24)))
+    if m * n < _MIN_CELLS or 3 * (size + len(spanning)) > m:
+        return solve_directly(design, plan, least_squares(design), ties)
+    chosen = _union(m, spread_rows(m, size), spanning)
+    sample = design.take(chosen)
+    first = solve_screened(sample, plan, np.searchsorted(chosen, spanning), ties=False)
+    if first.status != Status.OPTIMAL:
+        return solve_directly(design, plan, least_squares(design), ties)
+    pilot = _renumbered(first.vertices[0], chosen)
+    if 16 * (len(pilot.on_plane) - n) > len(chosen):
+        with np.errstate(all="ignore"):
+            if vertex := _confirmed(design, pilot):
+                return Optima(Status.OPTIMAL, first.n_iter, [vertex])
+    optima = _solve_band(design, plan, sample, pilot, ties)
+    optima.n_iter += first.n_iter
     return optima

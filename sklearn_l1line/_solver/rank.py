@@ -54,7 +54,7 @@ def independent_columns(design: Design) -> tuple[Indices, Indices]:
     used = np.flatnonzero(design.x_max)
     while True:
         S = _balanced(A.T.take(rows, axis=1).T)
-        if len(used) and whitener(S.T.take(used, axis=0).T)[1] < 1e8:
+        if 0 < len(used) <= len(rows) and whitener(S.T.take(used, 0).T)[1] < 1e8:
             return used, rows
         kept, coefficients, tolerance = _relations(S, design.x_error)
         others = np.setdiff1d(used, kept)

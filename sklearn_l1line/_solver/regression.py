@@ -57,22 +57,21 @@ def _plan(design: Design, frame: Frame, columns: Indices, method: Method) -> Pla
 
 
 def _pinned(design: Design, vertex: Vertex) -> Vertex:
-    """The vertex from well-spread rows on it, which do not depend on the path and
-    give it, and the test for lying on it, most accurately."""
+    """The vertex from well-spread rows on it, which give it most accurately, and the
+    same however it was reached."""
     coef, error, rows, on_plane = vertex
     if (rows < 0).any():
         return vertex._replace(basis=rows[rows >= 0])
     if len(on_plane) > len(rows):
-        _, swaps = lu_factor(
-            design.take(on_plane).A, overwrite_a=True, check_finite=False
-        )
-        order = np.arange(len(on_plane))
+        tied = design.A.T.take(on_plane, axis=1).T
+        swaps = lu_factor(tied, overwrite_a=True, check_finite=False)[1]
+        order = on_plane.copy()
         for k, other in enumerate(swaps):
             order[k], order[other] = order[other], order[k]
-        basis = Basis(design.take(on_plane))
-        basis.start_from(np.sort(order[: len(rows)]))
+        rows = np.sort(order[: len(rows)])
+        basis = Basis(design.take(rows))
+        basis.start_from(np.arange(len(rows)))
         coef, error = basis.coef, basis.coef_error
-        rows, on_plane = on_plane[basis.rows], on_plane[basis.residual == 0]
     unseen = 1e-14 * np.abs(design.y[rows]).max() / design.x_max
     coef = np.where(np.abs(coef) <= np.minimum(error, unseen), 0.0, coef)
     return Vertex(coef, error, np.sort(rows), on_plane)
