@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .folding import EVERYTHING, band_around, fold, share_for, solve_folded
 from .line import Solution, solve_line
 from .options import Costs, Floats, Method, Status
-from .screen import EVERYTHING, band_around, fold, share_for, solve_folded
 
 _N_RANGES = 256
 #: A line is tied if it holds this share of the subsample, and this many of its rows.

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .columns import copy_columns, frame_columns
 from .options import Costs, Floats, Indices
-from .passes import copy_columns, frame_columns, side_costs
+from .passes import side_costs
 
 
 class Design(NamedTuple):

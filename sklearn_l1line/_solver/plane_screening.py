@@ -114,7 +114,8 @@ def _confirmed(design: Design, vertex: Vertex) -> Vertex | None:
     on = np.abs(cost) <= 256 * margin
     if not margin < 1e-11 or (np.abs(cost[on]) > margin).any():
         return None
-    cost, weight = design.cost_of(cost), on * (1.0 if design.w is None else design.w)
+    cost = design.cost_of(cost)
+    weight = np.where(on, 1.0 if design.w is None else design.w, 0.0)
     cost[on] = (up - down) / 2 * weight[on]
     pull, gross = fold_columns(design.A, cost)
     whiten, inflation = whitener(design.A, weight)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .folding import EVERYTHING, band_around, fold, solve_folded
 from .line import Solution
 from .options import Costs, Floats, Indices
-from .screen import EVERYTHING, band_around, fold, solve_folded
 
 
 class Neighbourhood:
