@@ -9,9 +9,9 @@ from shapes import SHAPES
 
 from sklearn_l1line import L1LineRegressor, fit_line
 from sklearn_l1line._solver import plane_screening
+from sklearn_l1line._solver.folding import band_around, fold, solve_folded
 from sklearn_l1line._solver.line import solve_line
 from sklearn_l1line._solver.options import Method, Status
-from sklearn_l1line._solver.screen import band_around, fold, solve_folded
 
 
 @pytest.mark.parametrize("quantile", [0.5, 0.9, 0.001])
