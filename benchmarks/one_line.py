@@ -27,7 +27,7 @@ def _fit(estimator: type) -> Callable[..., Any]:
 
 def peers() -> Table:
     columns = [["rows", *PEERS, "fit_line", "**against the fastest**"]]
-    for m in SIZES:
+    for m in [10, *SIZES]:
         data = cases(uniform, m)
         ours, minima = _ours(data)
         times = race(data, minima)
@@ -68,10 +68,10 @@ def reading() -> Table:
 
 
 def cold() -> Table:
-    data = [cases(uniform, m) for m in (10**4, 10**5, 10**6)]
+    data = [cases(uniform, m) for m in SIZES[2:]]
     minima = _ours(data[1])[1]
     fortran = race(data[1], minima, ["pinball-qr br"])["pinball-qr br"]
-    table = [["pivot_rule", "10,000", "100,000", "1,000,000", "against the Fortran"]]
+    table = [["pivot_rule", *(f"{m:,}" for m in SIZES[2:]), "against the Fortran"]]
     for rule in RULES:
         runs = [_ours(given, start="cold", pivot_rule=rule) for given in data]
         np.testing.assert_allclose(runs[1][1], minima, rtol=1e-12)

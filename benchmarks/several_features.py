@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 from data import cases, table
-from measure import Table, ms, peak_bytes, ratio, timed
+from measure import Table, ms, peak_bytes, ratio, seconds, timed
 from peers import PEERS, race
+from sklearn.linear_model import LinearRegression
 from statsmodels.datasets import randhie
 
 from sklearn_l1line import L1LineRegressor
@@ -30,14 +31,23 @@ def _row(name: str, data: list[tuple]) -> list[str]:
     times = race(data, [model.objective_ for model in models], names)
     best = min(times, key=times.__getitem__)
     memory = ratio(peak_bytes(_fit, *data[0]) / data[0][0].nbytes)
-    return [name, ms(ours), best, ms(times[best]), ratio(times[best] / ours), memory]
+    squares = seconds(LinearRegression().fit, data)
+    gains = ratio(times[best] / ours), ratio(squares / ours)
+    return [name, ms(ours), best, *gains, memory]
 
 
 def features() -> Table:
     visits = randhie.load_pandas()
     real = np.array(visits.exog, dtype=float), np.array(visits.endog, dtype=float)
     return [
-        ["rows × features", "ours", "fastest peer", "its time", "ratio", "memory ÷ X"],
+        [
+            "rows × features",
+            "ours",
+            "fastest peer",
+            "against it",
+            "against least squares",
+            "memory ÷ X",
+        ],
         *(_row(f"{m:,} × {n}", cases(table(n), m)) for m, n in SIZES),
         _row("randhie, 20,190 × 9", [real]),
         _row("1,000,000 × 5, 70% zeros", cases(_mostly_zeros, 10**6)),

@@ -28,7 +28,7 @@ ScaleOption = bool | Literal["intercept_first", "slope_first"]
 NanPolicy = Literal["raise", "omit"]
 Weights = ArrayLike | Callable[[Any], ArrayLike] | None
 
-RULES = {rule.name.lower(): rule for rule in Rule}
+_RULES = {rule.name.lower(): rule for rule in Rule}
 _STARTS = {"auto": Start.AUTO, "cold": Start.TRIAL, "l2": Start.L2}
 _SCALES = {
     False: Scale.AS_GIVEN,
@@ -36,6 +36,7 @@ _SCALES = {
     "intercept_first": Scale.INTERCEPT_FIRST,
     "slope_first": Scale.SLOPE_FIRST,
 }
+_NAN_POLICIES = {"raise": False, "omit": True}
 ALL_MISSING = (
     "Every row has a missing value or zero weight, so there is nothing to fit."
 )
@@ -46,11 +47,12 @@ _NO_WEIGHT = (
     "positive weight."
 )
 
+_CHOICE = (str, bool, np.bool_)  # not 0 or 1, which equal False and True
 T = TypeVar("T")
 
 
 def _choose(name: str, value: Any, choices: Mapping[Any, T], also: str = "") -> T:
-    if isinstance(value, str | bool | np.bool_) and value in choices:
+    if isinstance(value, _CHOICE) and value in choices:
         return choices[value]
     listed = ", ".join(map(repr, choices))
     raise ValueError(f"{name} must be one of {listed}{also}; got {value!r}.")
@@ -58,7 +60,7 @@ def _choose(name: str, value: Any, choices: Mapping[Any, T], also: str = "") -> 
 
 def check_method(pivot_rule: Any, start: Any, scale: Any, n_terms: int = 2) -> Method:
     """`n_terms` counts the intercept and the coefficients."""
-    rule = _choose("pivot_rule", pivot_rule, RULES)
+    rule = _choose("pivot_rule", pivot_rule, _RULES)
     scale = _choose("scale", scale, _SCALES)
     if isinstance(start, str) or start is None:
         also = ", or a trial solution (intercept, *coef)"
@@ -86,7 +88,7 @@ def check_quantile(quantile: Any) -> Costs:
 
 
 def omits_gaps(nan_policy: Any) -> bool:
-    return _choose("nan_policy", nan_policy, {"raise": False, "omit": True})
+    return _choose("nan_policy", nan_policy, _NAN_POLICIES)
 
 
 def as_vector(data: Any, name: str) -> Floats:
