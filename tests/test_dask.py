@@ -14,6 +14,8 @@ from shapes import SHAPES
 
 from sklearn_l1line import RecencyWeights, fit_line, fit_lines
 
+pytestmark = pytest.mark.filterwarnings("ignore:Sending large graph")
+
 
 @pytest.fixture(scope="module")
 def client():
