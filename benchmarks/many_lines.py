@@ -26,6 +26,12 @@ def _palb_loop(pairs: Any, objectives: Any) -> float:
     return elapsed
 
 
+def _curved(rng: np.random.Generator, m: int) -> tuple:
+    """Every new row pulls the line the same way."""
+    x = np.arange(m) / m
+    return x, 9 * x**2 + rng.normal(size=m)
+
+
 def _updates(job: str, shape: Shape, count: int = 20_000) -> list[str]:
     x, y = shape(np.random.default_rng(0), M + count)
     line = IncrementalLine()
@@ -67,6 +73,7 @@ def bulk() -> Table:
         header,
         _updates("add a row to 100,000, read the result", uniform),
         _updates("the same with x rising", REAL_SHAPES["sorted x"]),
+        _updates("the same along a curve", _curved),
         _windows(100),
         _windows(1000),
         *_series(),

@@ -11,7 +11,7 @@ class Neighbourhood:
     """The rows near a line, in the order of their ids, and sums over the others.
 
     While the optimum stays in the band, a change costs a solve of the near rows only:
-    some multiple of sqrt(m), which random changes take about m steps to leave.
+    about sqrt(m) of them. Random changes take a good part of m steps to leave it.
     `rows` is always x, y and weights as three rows of one array.
     """
 
@@ -21,7 +21,7 @@ class Neighbourhood:
         x, y, w = rows
         self.costs, self.band = costs, EVERYTHING
         if len(x) > 200 and around.rank == 2:
-            self.band = band_around(around, x, y, w, costs, len(x) ** -0.5)
+            self.band = band_around(around, x, y, w, costs, 0.5 / np.sqrt(len(x)))
         near, self.sums = fold(self.band, x, y, w, costs)
         self.rows, self.ids = rows.take(near, axis=1), ids[near]
         self.basis = self._find(basis)  # positions in `rows`
