@@ -12,6 +12,8 @@ extensions = [
 ]
 exclude_patterns = ["_build"]
 html_theme = "furo"
+html_static_path = ["_static"]
+html_css_files = ["tables.css"]
 default_role = "literal"
 
 autodoc_default_options = {"members": True, "member-order": "bysource"}
