@@ -94,9 +94,8 @@ def _aligned(arrays: dict[str, Any], axis: int) -> tuple[list[Any], tuple[int, .
 
 def _solve(*arrays: Floats, costs: Costs, omit: bool, n_jobs: int) -> Floats:
     """The output rows for x, y and perhaps weights, with series along the last axis."""
-    arrays = np.broadcast_arrays(*arrays)
-    *shape, m = arrays[0].shape
-    x, y, *w = (np.broadcast_to(a, a.shape).reshape(-1, m) for a in arrays)
+    *shape, m = np.broadcast_shapes(*(a.shape for a in arrays))
+    x, y, *w = (np.broadcast_to(a, (*shape, m)).reshape(-1, m) for a in arrays)
     out = np.empty((N_OUTPUTS, len(y)))
     step = max(_TASK_SIZE // m, 1)
     starts, stop = count(0, step), Event()

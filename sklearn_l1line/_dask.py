@@ -32,10 +32,13 @@ def _rows(blocks: list[Any], offset: int, omit: bool) -> Rows:
     x, y, w = blocks
     rows = as_rows(x, y, w, allow_empty=True)
     try:
-        check_values(None if omit else OMIT, **rows._asdict())
+        if not omit:
+            check_values(OMIT, **rows._asdict())
+            return rows
+        complete = rows.complete()
     except ValueError as error:
         raise ValueError(f"In the chunk that starts at row {offset}: {error}") from None
-    if omit and len(complete := rows.complete()) < len(rows.x):
+    if len(complete) < len(rows.x):
         filled = np.zeros((3, len(rows.x)))
         for column, values in zip(filled, rows.take(complete), strict=True):
             column[complete] = 1 if values is None else values

@@ -13,7 +13,6 @@ from ._solver.options import Indices
 from ._validation import (
     OMIT,
     NanPolicy,
-    Rows,
     Weights,
     as_rows,
     check_quantile,
@@ -79,12 +78,6 @@ def _starts_by_time(x: Any, span: Any) -> Indices:
     starts = np.arange(1, len(times) + 1)  # a row with no time has an empty window
     starts[known] = known[np.searchsorted(ticks, edges, side="right")]
     return starts
-
-
-def _is_ordinary(rows: Rows) -> bool:
-    """Whether no window can need rescaling."""
-    sizes = (np.abs(column[column != 0]) for column in rows if column is not None)
-    return all(((size > 1e-60) & (size < 1e60)).all() for size in sizes)
 
 
 def rolling_lines(
@@ -164,6 +157,6 @@ def rolling_lines(
     usable_before = np.bincount(usable + 1, minlength=len(ends) + 1).cumsum()
     starts, ends = usable_before[starts.clip(0)], usable_before[ends]
     fewest = min(max(min_periods, 1), len(ends) + 1)
-    solve_windows(*rows, costs, starts, ends, fewest, _is_ordinary(rows), out)
+    solve_windows(*rows, costs, starts, ends, fewest, out)
     check_statuses(out, None)
     return line_fits(out)

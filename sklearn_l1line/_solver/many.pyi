@@ -11,6 +11,5 @@ def solve_windows(
     starts: Indices,
     ends: Indices,
     min_rows: int,
-    ordinary: bool,
     out: Floats,
 ) -> None: ...

@@ -5,7 +5,7 @@ unique, the number of rows with weight, and the status.
 """
 
 from cpython.mem cimport PyMem_RawFree
-from libc.math cimport NAN, isinf, isnan
+from libc.math cimport NAN, fabs, isinf, isnan
 from libc.string cimport memset
 
 import numpy as np
@@ -21,7 +21,9 @@ from .base cimport (
     Result,
     allow_interrupt,
     intercept_of,
+    is_ordinary,
     is_unique,
+    weight_of,
 )
 from .direct cimport solve_checked
 from .line cimport Solution, problem_of
@@ -82,19 +84,33 @@ def solve_series(
         PyMem_RawFree(result.lines)
 
 
+cdef bint all_ordinary(const Problem* p) noexcept nogil:
+    """Whether no subset of the rows can need rescaling."""
+    cdef Py_ssize_t i
+    for i in range(p.m):
+        if not (
+            is_ordinary(fabs(p.x[i]))
+            and is_ordinary(fabs(p.y[i]))
+            and is_ordinary(weight_of(p, i))
+        ):
+            return False
+    return True
+
+
 def solve_windows(
     x, y, w, tuple costs, const Py_ssize_t[::1] starts, const Py_ssize_t[::1] ends,
-    Py_ssize_t min_rows, bint ordinary, double[:, :] out,
+    Py_ssize_t min_rows, double[:, :] out,
 ):
     """Fit rows `starts[k]:ends[k]` for each k, continuing from the last window's basis.
 
-    The rows must be finite, with positive weights. Unless they are all of `ordinary`
+    The rows must be finite, with positive weights. Unless they are all of ordinary
     size, every window starts afresh so that it can be rescaled.
     """
     cdef Problem whole = problem_of(x, y, w, costs), p = whole
     cdef Solution solution = Solution()
     cdef Result* result = &solution.result
     cdef Options fresh, warm
+    cdef bint ordinary = all_ordinary(&whole)
     cdef Py_ssize_t k, start, a = -1, b = -1, work = 0
     memset(&fresh, 0, sizeof(fresh))
     fresh.list_ties = True

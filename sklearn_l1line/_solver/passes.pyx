@@ -73,8 +73,8 @@ def whitener(const double[::1, :] A, const double[::1] w=None):
     """A lower triangular W for which W'W inverts A' diag(w) A; and the sum of the
     columns' variance inflation factors, which is above 1e11 if they are dependent.
 
-    W has a slight ridge, so it serves for guesses only. It is built here by rows, as a
-    Cholesky factor is, since BLAS would take longer to wake its threads.
+    W has a slight ridge, so it is only a guess unless that sum is small. It is built
+    here by rows, as a Cholesky factor is: BLAS would take longer to wake its threads.
     """
     cdef Py_ssize_t i, j, m = A.shape[0], n = A.shape[1]
     result = np.zeros((n, n))

@@ -110,9 +110,11 @@ def _confirmed(design: Design, vertex: Vertex) -> Vertex | None:
     The costs tried are the nearest to the middle, by least squares.
     """
     margin, (up, down) = _margin(design, vertex), design.costs
+    if not margin < 1e-11:
+        return None
     cost = residuals(design.A, design.y, vertex.coef)
     on = np.abs(cost) <= 256 * margin
-    if not margin < 1e-11 or (np.abs(cost[on]) > margin).any():
+    if (np.abs(cost[on]) > margin).any():
         return None
     cost = design.cost_of(cost)
     weight = np.where(on, 1.0 if design.w is None else design.w, 0.0)

@@ -53,7 +53,7 @@ def independent_columns(design: Design) -> tuple[Indices, Indices]:
     rows = spread_rows(m, 100 + 10 * n)
     used = np.flatnonzero(design.x_max)
     while True:
-        S = _balanced(A.T.take(rows, axis=1).T)
+        S = _balanced(design.take(rows).A)
         if 0 < len(used) <= len(rows) and whitener(S.T.take(used, 0).T)[1] < 1e8:
             return used, rows
         kept, coefficients, tolerance = _relations(S, design.x_error)
