@@ -8,24 +8,27 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 SOLVER = Path("sklearn_l1line/_solver")
+HEADERS = sorted(SOLVER.rglob("*.h"))
 # L1LINE_SANITIZE=1 builds with bounds checks and AddressSanitizer.
 SANITIZE = os.environ.get("L1LINE_SANITIZE") == "1"
 
 # None of these lets the compiler change a value, apart from the order of the sums
 # that the kernels mark. Contraction is off so that a rounding never depends on the CPU.
 FLAGS = "-O3 -g0 -fopenmp-simd -fno-trapping-math -fno-math-errno -ffp-contract=off"
+# Cython writes converters for shared types that a module may never call.
+FLAGS += " -Wno-unused-function"
 CHECKS = ["-fsanitize=address", "-g"] if SANITIZE else []
 
 extensions = [
     Extension(
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
-        include_dirs=[SOLVER.as_posix()],
-        depends=[header.as_posix() for header in SOLVER.glob("*.h")],
+        include_dirs=sorted({header.parent.as_posix() for header in HEADERS}),
+        depends=[header.as_posix() for header in HEADERS],
         extra_compile_args=[] if sys.platform == "win32" else FLAGS.split() + CHECKS,
         extra_link_args=CHECKS,
     )
-    for source in sorted(SOLVER.glob("*.pyx"))
+    for source in sorted(SOLVER.rglob("*.pyx"))
 ]
 
 setup(

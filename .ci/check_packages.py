@@ -20,7 +20,7 @@ with tarfile.open(sdist_path) as tar, zipfile.ZipFile(wheel_path) as archive:
     wheel = [name for name in archive.namelist() if not name.endswith("/")]
 
 needed = ["sklearn_l1line/py.typed"]
-needed += [name.split(".")[0] + ".pyi" for name in wheel if name.endswith(".so")]
+needed += [name for name in sdist if name.endswith(".pyi")]
 problems = []
 for kind, names, allowed in (
     ("sdist", sdist, SDIST_FILES),

@@ -11,10 +11,8 @@ from joblib import effective_n_jobs
 from numpy.lib.array_utils import normalize_axis_index
 from numpy.typing import NDArray
 
-from ._conversion import as_floats, is_dask
-from ._solver.many import solve_series
-from ._solver.options import Costs, Floats, Status
-from ._validation import (
+from ._input.conversion import as_floats, is_dask
+from ._input.validation import (
     OMIT,
     NanPolicy,
     check_quantile,
@@ -22,6 +20,9 @@ from ._validation import (
     check_status,
     omits_gaps,
 )
+from ._solver.common.enums import Status
+from ._solver.common.options import Costs, Floats
+from ._solver.line.batches import solve_series
 
 #: Points in one task: enough to hide its overhead, few enough for a prompt Ctrl-C.
 _TASK_SIZE = 50_000

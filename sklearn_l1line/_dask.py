@@ -8,12 +8,8 @@ import dask
 import dask.array as da
 import numpy as np
 
-from ._conversion import as_floats, is_dask
-from ._solver.chunks import Sieve, Sifted, combine, first_sieve, solve_sifted
-from ._solver.line import Solution
-from ._solver.options import Costs, Floats, Indices, Method, Start, Status
-from ._solver.passes import spread_rows
-from ._validation import (
+from ._input.conversion import as_floats, is_dask
+from ._input.validation import (
     ALL_MISSING,
     OMIT,
     Rows,
@@ -23,6 +19,17 @@ from ._validation import (
     check_status,
     check_values,
 )
+from ._solver.common.enums import Start, Status
+from ._solver.common.options import Costs, Floats, Indices, Method
+from ._solver.common.sampling import sample_rows
+from ._solver.line.screening.chunks import (
+    Sieve,
+    Sifted,
+    combine,
+    first_sieve,
+    solve_sifted,
+)
+from ._solver.line.solution import Solution
 
 logger = logging.getLogger("sklearn_l1line")
 
@@ -49,7 +56,7 @@ def _rows(blocks: list[Any], offset: int, omit: bool) -> Rows:
 def sample_chunk(blocks: list[Any], offset: int, omit: bool, fraction: float) -> Floats:
     rows = _rows(blocks, offset, omit)
     m = len(rows.x)
-    x, y, w = rows.take(spread_rows(m, int(np.ceil(fraction * m)), seed=offset))
+    x, y, w = rows.take(sample_rows(m, int(np.ceil(fraction * m)), seed=offset))
     return np.array([x, y, np.ones(len(x)) if w is None else w])
 
 

@@ -7,13 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._conversion import as_floats
-from ._line import LineFit, line_fit
-from ._solver.line import Solution, solve_line
-from ._solver.options import Floats, Indices, Method, Status
-from ._solver.updating import Neighbourhood
-from ._store import RowStore
-from ._validation import (
+from ._input.conversion import as_floats
+from ._input.validation import (
     DROP,
     as_rows,
     as_vector,
@@ -22,6 +17,12 @@ from ._validation import (
     check_status,
     check_values,
 )
+from ._line import LineFit, line_fit
+from ._solver.common.enums import Status
+from ._solver.common.options import Floats, Indices, Method
+from ._solver.line.screening.updating import MAX_SHRINKAGE, Neighbourhood
+from ._solver.line.solution import Solution, solve_line
+from ._store import RowStore
 
 _NO_BASIS = np.empty(0, dtype=np.intp)
 
@@ -169,7 +170,7 @@ class IncrementalLine:
             objective = float(result.objective + cost @ (after - before))
         # Taking back most of the objective would leave mostly its rounding error.
         self._peak = max(self._peak, objective)
-        if not self._peak < 256 * objective:
+        if not self._peak < MAX_SHRINKAGE * objective:
             return None
         return replace(result, objective=objective, n_iter=0)
 

@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._conversion import as_floats, is_dask
-from ._solver.line import Solution, solve_line
-from ._solver.options import Floats, Indices, Status
-from ._validation import (
+from ._input.conversion import as_floats, is_dask
+from ._input.validation import (
     ALL_MISSING,
     OMIT,
     NanPolicy,
@@ -23,6 +21,9 @@ from ._validation import (
     check_status,
     omits_gaps,
 )
+from ._solver.common.enums import Status
+from ._solver.common.options import Floats, Indices
+from ._solver.line.solution import Solution, solve_line
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,8 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
-from ._conversion import as_floats, as_table, is_frame, is_series
-from ._solver.options import Floats, Status
-from ._solver.regression import solve_regression
-from ._validation import (
+from ._input.conversion import as_floats, as_table, is_frame, is_series
+from ._input.validation import (
     DROP,
     PivotRule,
     ScaleOption,
@@ -25,6 +23,9 @@ from ._validation import (
     check_values,
     check_weights,
 )
+from ._solver.common.enums import Status
+from ._solver.common.options import Floats
+from ._solver.regression import solve_regression
 
 _CANNOT_SLICE = (
     "Cross-validation cannot slice an array given to the constructor: pass it to fit, "

@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 
 from ._batch import N_OUTPUTS, LineFits, check_statuses, line_fits
-from ._conversion import as_array
-from ._dates import in_plain_unit, to_numpy_time
-from ._solver.many import solve_windows
-from ._solver.options import Indices
-from ._validation import (
+from ._input.conversion import as_array
+from ._input.dates import in_plain_unit, to_numpy_time
+from ._input.validation import (
     OMIT,
     NanPolicy,
     Weights,
@@ -20,6 +18,8 @@ from ._validation import (
     check_values,
     omits_gaps,
 )
+from ._solver.common.options import Indices
+from ._solver.line.batches import solve_windows
 
 
 def _is_count(value: Any) -> bool:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ._solver.options import Floats, Indices
+from ._solver.common.options import Floats, Indices
 
 
 class RowStore:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._solver.options import Floats
-from ._validation import Rows
+from ._input.validation import Rows
+from ._solver.common.options import Floats
 
 
 def format_table(lines: list[list[str]]) -> str:

@@ -5,10 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ._solver.line import solve_line
-from ._solver.options import Rule, costs_of
-from ._tableau import Tableau, format_table, tableau_at
-from ._validation import (
+from ._input.validation import (
     DROP,
     PivotRule,
     Rows,
@@ -19,6 +16,10 @@ from ._validation import (
     check_method,
     check_status,
 )
+from ._solver.common.enums import Rule
+from ._solver.common.options import costs_of
+from ._solver.line.solution import solve_line
+from ._tableau import Tableau, format_table, tableau_at
 
 
 @dataclass(frozen=True)

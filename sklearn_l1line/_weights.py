@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from ._conversion import as_floats, as_table, is_frame
-from ._solver.options import Floats
+from ._input.conversion import as_floats, as_table, is_frame
+from ._solver.common.options import Floats
 
 
 class RecencyWeights(BaseEstimator):

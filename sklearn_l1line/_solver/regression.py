@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lu_factor
 
-from .basis import Basis
-from .design import Design, Frame, keep_columns, prepare
-from .line import solve_line
-from .options import Costs, Floats, Indices, Method, Scale, Start, Status
-from .passes import residuals
-from .plane import Plan, Vertex, least_squares, solve_directly
-from .plane_screening import solve_screened
-from .rank import independent_columns
+from .common.enums import Scale, Start, Status
+from .common.options import Costs, Floats, Indices, Method
+from .line.solution import solve_line
+from .plane.basis import Basis
+from .plane.design import Design, Frame, keep_columns, prepare
+from .plane.passes import residuals
+from .plane.rank import independent_columns
+from .plane.screening import solve_screened
+from .plane.simplex import Plan, Vertex, least_squares, solve_directly
 
 
 class Regression(NamedTuple):

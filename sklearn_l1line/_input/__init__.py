@@ -1,0 +1,1 @@
+"""Whatever the caller passes, converted and checked."""

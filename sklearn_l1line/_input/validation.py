@@ -1,0 +1,231 @@
+"""The checks on options and data that the public entry points share."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from numbers import Real
+from typing import Any, Literal, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
+
+from .._solver.common.enums import Rule, Scale, Start, Status
+from .._solver.common.options import Costs, Floats, Indices, Method, costs_of
+from .conversion import as_floats, is_frame
+
+PivotRule = Literal["brsl", "br", "wm", "restart"]
+StartOption = Literal["auto", "cold", "l2"] | ArrayLike
+ScaleOption = bool | Literal["intercept_first", "slope_first"]
+NanPolicy = Literal["raise", "omit"]
+Weights = ArrayLike | Callable[[Any], ArrayLike] | None
+
+_RULES = {name.lower(): rule for name, rule in Rule.__members__.items()}
+_STARTS = {"auto": Start.AUTO, "cold": Start.TRIAL, "l2": Start.L2}
+_SCALES = {
+    False: Scale.AS_GIVEN,
+    True: Scale.BALANCED,
+    "intercept_first": Scale.INTERCEPT_FIRST,
+    "slope_first": Scale.SLOPE_FIRST,
+}
+_NAN_POLICIES = {"raise": False, "omit": True}
+ALL_MISSING = (
+    "Every row has a missing value or zero weight, so there is nothing to fit."
+)
+OMIT = "Drop or fill those rows, or pass nan_policy='omit'."
+DROP = "Drop those rows, or fill them first, for example with SimpleImputer."
+_NO_WEIGHT = (
+    "Every sample_weight is zero, so there is nothing to fit. Give at least one row a "
+    "positive weight."
+)
+
+_CHOICE = (str, bool, np.bool_)  # not 0 or 1, which equal False and True
+T = TypeVar("T")
+
+
+def _choose(name: str, value: Any, choices: Mapping[Any, T], also: str = "") -> T:
+    if isinstance(value, _CHOICE) and value in choices:
+        return choices[value]
+    listed = ", ".join(map(repr, choices))
+    raise ValueError(f"{name} must be one of {listed}{also}; got {value!r}.")
+
+
+def check_method(pivot_rule: Any, start: Any, scale: Any, n_terms: int = 2) -> Method:
+    """`n_terms` counts the intercept and the coefficients."""
+    rule = _choose("pivot_rule", pivot_rule, _RULES)
+    scale = _choose("scale", scale, _SCALES)
+    if isinstance(start, str) or start is None:
+        also = ", or a trial solution (intercept, *coef)"
+        return Method(rule, _choose("start", start, _STARTS, also), scale)
+    trial = as_floats(start, "start")
+    if trial.shape != (n_terms,):
+        raise ValueError(
+            f"A trial start must have length {n_terms}: the intercept, then one "
+            f"coefficient for each feature; got shape {trial.shape}."
+        )
+    if not np.isfinite(trial).all():
+        raise ValueError(f"A trial start must be finite; got {start!r}.")
+    return Method(rule, Start.TRIAL, scale, tuple(trial.tolist()))
+
+
+def check_quantile(quantile: Any) -> Costs:
+    if type(quantile) is not float and not isinstance(quantile, Real):
+        raise TypeError(f"quantile must be a number between 0 and 1; got {quantile!r}.")
+    if not 0 < float(quantile) < 1:
+        raise ValueError(
+            f"quantile must lie strictly between 0 and 1 (0.5 is the L1 fit); got "
+            f"{quantile!r}."
+        )
+    return costs_of(float(quantile))
+
+
+def omits_gaps(nan_policy: Any) -> bool:
+    return _choose("nan_policy", nan_policy, _NAN_POLICIES)
+
+
+def as_vector(data: Any, name: str) -> Floats:
+    """A contiguous 1-D array. A table of one column will do."""
+    array = as_floats(data, name)
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim != 1:
+        raise ValueError(
+            f"{name} must be 1-D; got shape {array.shape}. For several features use "
+            "L1LineRegressor, and for many series fit_lines."
+        )
+    return np.ascontiguousarray(array)
+
+
+def check_table(X: Floats) -> Floats:
+    if X.ndim != 2:
+        raise ValueError(
+            f"X must be 2-D, with one column for each feature; got shape {X.shape}. "
+            "Reshape your data with X.reshape(-1, 1) if it has one feature, or use "
+            "fit_line(x, y), which takes 1-D input."
+        )
+    if 0 in X.shape:
+        what = "feature" if X.shape[0] else "sample"
+        raise ValueError(
+            f"X is empty: it has 0 {what}(s) (shape={X.shape}) while a minimum of 1 is "
+            "required."
+        )
+    return X
+
+
+def check_length(values: Any, name: str, n: int, other: str, remedy: str = "") -> None:
+    if len(values) != n:
+        raise ValueError(
+            f"{name} and {other} must have the same length; got {len(values)} and {n}. "
+            + (remedy or "Give one value for each row.")
+        )
+
+
+def check_weights(weights: Any, X: Floats, given: Any, remedy: str = "") -> Floats:
+    """One weight for each row of X. A callable sees the frame `given`, or else X."""
+    if callable(weights):
+        view = X.reshape(len(X), -1).view()
+        view.flags.writeable = False
+        weights = weights(given if is_frame(given) else view)
+    array = as_floats(weights, "sample_weight")
+    if array.ndim == 0:
+        return np.full(len(X), array)
+    if array.ndim != 1:
+        raise ValueError(f"sample_weight must be 1-D; got shape {array.shape}.")
+    check_length(array, "sample_weight", len(X), "the data", remedy)
+    return np.ascontiguousarray(array)
+
+
+def _first(flags: Any, columns: Any = None) -> str:
+    where = np.unravel_index(np.argmax(flags), flags.shape)
+    if columns is not None:
+        return f"at row {where[0]}, column {columns[int(where[1])]!r}"
+    return f"at index {', '.join(str(int(i)) for i in where)}"
+
+
+def check_values(
+    remedy: str | None, columns: Any = None, /, **arrays: Floats | None
+) -> None:
+    """Refuse infinities, negative weights and, given a `remedy` to offer, gaps.
+
+    `columns` names those of the arrays, if they are tables.
+    """
+    for name, array in arrays.items():
+        if array is None:
+            continue
+        if not np.isfinite(array).all():
+            if remedy is not None and (gaps := np.isnan(array)).any():
+                raise ValueError(
+                    f"{name} contains NaN or another missing value ({gaps.sum()} in "
+                    f"all, the first {_first(gaps, columns)}). {remedy}"
+                )
+            if (infinite := np.isinf(array)).any():
+                raise ValueError(
+                    f"{name} contains infinity ({_first(infinite, columns)}). Drop "
+                    "those rows, or replace it with a finite value."
+                )
+        if name == "sample_weight" and (negative := array < 0).any():
+            raise ValueError(
+                f"sample_weight contains a negative value ({_first(negative)}). "
+                "Weights must be zero or more; a zero leaves its row out."
+            )
+
+
+def check_some_weight(weights: Floats | None) -> None:
+    if weights is not None and weights.size and not weights.any():
+        raise ValueError(_NO_WEIGHT)
+
+
+def check_status(status: int, remedy: str | None, **arrays: Floats | None) -> None:
+    """Say what a solver's status means for these arrays, unless it is OPTIMAL.
+
+    The line engine checks the values as it reads them, so they are searched for the
+    cause only after it has objected.
+    """
+    if status == Status.OPTIMAL:
+        return
+    if status == Status.UNPROVEN:
+        warnings.warn(
+            "Rounding error stopped the simplex before it proved a fit optimal; the "
+            "best fit that it reached is returned. Centre or rescale the data, or drop "
+            "nearly dependent columns.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+        return
+    check_values(remedy, **arrays)
+    if status == Status.EMPTY:
+        raise ValueError(_NO_WEIGHT)
+    raise ValueError(
+        "The fit is out of the range of float64: its slope or intercept overflows, or "
+        "the values span too many orders of magnitude. Rescale the data."
+    )
+
+
+class Rows(NamedTuple):
+    """The points of one line."""
+
+    x: Floats
+    y: Floats
+    sample_weight: Floats | None
+
+    def take(self, index: Indices) -> "Rows":
+        w = self.sample_weight
+        return Rows(self.x[index], self.y[index], None if w is None else w[index])
+
+    def complete(self) -> Indices:
+        """The indices of the rows with no gap. Other bad values are refused."""
+        check_values(None, **self._asdict())
+        gaps = np.isnan(self.x) | np.isnan(self.y)
+        if self.sample_weight is not None:
+            gaps |= np.isnan(self.sample_weight)
+        return np.flatnonzero(~gaps)
+
+
+def as_rows(x: Any, y: Any, sample_weight: Any, allow_empty: bool = False) -> Rows:
+    """Convert and match up the columns. Their values are not looked at."""
+    given, x, y = x, as_vector(x, "x"), as_vector(y, "y")
+    check_length(x, "x", len(y), "y")
+    if len(x) == 0 and not allow_empty:
+        raise ValueError("x and y are empty. A fit needs at least one row.")
+    return Rows(
+        x, y, None if sample_weight is None else check_weights(sample_weight, x, given)
+    )

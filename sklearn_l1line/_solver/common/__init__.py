@@ -1,0 +1,1 @@
+"""What both engines use: options, rounding, sampling and weighted selection."""

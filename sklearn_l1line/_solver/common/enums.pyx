@@ -1,0 +1,1 @@
+"""The engines' choices and outcomes, which enums.pxd declares."""

@@ -1,0 +1,3 @@
+from .options import Indices
+
+def sample_rows(m: int, size: int, seed: int = 0) -> Indices: ...

@@ -1,0 +1,12 @@
+"""Samples of rows, from a fixed sequence so that a fit can be repeated."""
+
+import numpy as np
+
+
+def sample_rows(Py_ssize_t m, Py_ssize_t size, uint64_t seed=0):
+    """A stratified sample of `size` of m rows, in order; or all, if that is fewer."""
+    result = np.empty(min(size, m), dtype=np.intp)
+    cdef Py_ssize_t[::1] rows = result
+    if rows.shape[0]:
+        draw_rows(m, rows.shape[0], seed, &rows[0])
+    return result

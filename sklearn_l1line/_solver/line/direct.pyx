@@ -1,0 +1,74 @@
+"""A whole solve on all the rows given: check them, pivot, list the ties."""
+
+from cpython.mem cimport PyMem_RawFree
+from libc.math cimport fabs, isfinite
+
+from ..common.enums cimport EMPTY, EXTREME, INVALID, OPTIMAL, OUTSIDE
+from ..common.runtime cimport resize
+from .problem cimport Extent, Line, extent_of, intercept_of, is_ordinary
+from .simplex cimport descend, level
+from .ties cimport list_optima
+from .vertex cimport Rotation, Vertex, open_vertex, survey, through
+
+
+cdef void pin(Vertex* v, Result* out) noexcept nogil:
+    """Take the answer from the outermost rows on it: they give it most accurately,
+    and the same however it was reached."""
+    out.lines[0] = through(v, v.first, v.last)
+    if v.tally.snapped > 0 or v.line.slope != out.lines[0].slope:
+        survey(v, v.first, v.last)
+    out.objective = v.tally.loss
+    if out.pivots and out.n_lines == 1:
+        out.pivots[out.n_iter].line.slope = out.lines[0].slope
+        out.pivots[out.n_iter].objective = out.objective
+
+
+cdef int solve_checked(const Problem* p, const Options* o, Result* out) except -1 nogil:
+    """Solve rows that are known to be valid, and to have two distinct x."""
+    cdef Vertex v
+    cdef Rotation[2] best
+    open_vertex(&v, p)
+    try:
+        out.rank, out.n_lines = 2, 0
+        descend(&v, o, best, out)
+        if v.line.a < 0 or not isfinite(intercept_of(&v.line)):
+            out.status = EXTREME
+            return 0
+        out.lines = <Line*>resize(out.lines, sizeof(Line))
+        out.lines[0], out.n_lines, out.objective = v.line, 1, v.tally.loss
+        if out.status == OPTIMAL:
+            if o.list_ties:
+                list_optima(&v, best, out)
+            pin(&v, out)
+        return 0
+    finally:
+        PyMem_RawFree(v.residual)
+
+
+cdef int solve_directly(
+    const Problem* p, const Options* o, Result* out
+) except -1 nogil:
+    cdef Extent e = extent_of(p.x, p.y, p.w, p.m)
+    cdef Vertex v
+    out.n_lines = 0
+    if e.invalid != 0:
+        out.status = INVALID
+    elif e.w_max == 0:
+        out.status = EMPTY
+    elif not o.rescaled and not (
+        is_ordinary(max(fabs(e.x_min), fabs(e.x_max)))
+        and is_ordinary(e.y_max)
+        and is_ordinary(e.w_max)
+    ):
+        out.status = EXTREME
+    elif e.x_min < e.x_max:
+        solve_checked(p, o, out)
+    elif p.fold.sums.abs_cost > 0:
+        out.status = OUTSIDE
+    else:
+        open_vertex(&v, p)
+        try:
+            level(&v, o, out)
+        finally:
+            PyMem_RawFree(v.residual)
+    return 0

@@ -1,0 +1,1 @@
+"""Screening for a line, and what builds on it: updates and chunks."""
