@@ -22,6 +22,10 @@
 /* An allowance for rounding is coarse beside a quantity that is under this many times
  * larger: with fewer than three digits between them, it would make up ties. */
 #define COARSE 1024.0
+/* Values this close, relative to their column's spread, differ only by the rounding of
+ * the functions that made them. That of sin(t) is about t * 1e-16, so this covers series
+ * of a million steps. */
+#define NOISE_LIMIT 1e-10
 
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
 #define WIDE __attribute__((target_clones("avx2", "default"), unused)) static

@@ -6,12 +6,13 @@ solution.pyx   takes NumPy arrays, and wraps the result for Python.
 rescaling.pyx  solves again on a rescaled copy if the values are very large or small.
 screening/     on many rows, replaces those far from the line by a few sums (route.pyx,
                band.pyx), and hands the rest on.
-direct.pyx     checks the rows that it is given, and runs the next two on them.
+direct.pyx     checks the rows that it is given, and runs the next three on them.
 simplex.pyx    pivots from a start to an optimal vertex, by one of the report's rules.
+repeats.pyx    removes rounding noise from x, if that could decide a tie.
 ties.pyx       lists the other optimal vertices, and puts the flattest first.
 
-The last two ask vertex.pyx which rows lie on a line, and what each rotation costs. Its
-passes over the rows are in line_kernels.h, and the types that all share in problem.pxd.
+simplex.pyx and ties.pyx ask vertex.pyx which rows lie on a line, and what each rotation
+costs. Its passes over the rows are in line_kernels.h, and shared types in problem.pxd.
 
 batches.pyx and trends.pyx call the engine in compiled loops. In screening/, folding.pyx
 offers the steps of screening one by one, for rows that change (updating.py), rows in

@@ -45,6 +45,7 @@ cdef struct Problem:
     const double* w  # NULL for unit weights
     Py_ssize_t m
     double up, down  # twice the quantile, and twice its complement
+    double x_noise  # how far x may be from what was meant; see repeats.pyx
     Fold fold
 
 cdef struct Options:

@@ -1,4 +1,4 @@
-"""A vertex of the line problem: which rows are on the line, and what each rotation costs.
+"""A vertex: which rows are on the line, and what each rotation costs.
 
 This stands in for the report's tableau. Releasing one of the two basic rows rotates
 the line about the other; the rate of that rotation is the column's marginal cost,
@@ -67,6 +67,8 @@ cdef Line through(const Vertex* v, Py_ssize_t a, Py_ssize_t b) noexcept nogil:
         in_y = input_rounding(line.ya, line.yb)
         line.slack_a = 2 * (in_x * fabs(line.xa) + in_y * fabs(line.ya))
         line.slack_b = 2 * (in_x * fabs(line.xb) + in_y * fabs(line.yb))
+        line.slack_a += 2 * p.x_noise * fabs(line.slope)
+        line.slack_b += 2 * p.x_noise * fabs(line.slope)
         line.spread += (line.slack_a + line.slack_b) / (2 * fabs(run))
     return line
 
@@ -146,6 +148,7 @@ cdef Rotation rotation_from(
     )
     cdef double abs_cost = sums.abs_cost + p.fold.sums.abs_cost
     cdef double from_input = 2 * input_rounding(line.xa, line.xb) * fabs(t) * abs_cost
+    from_input += 2 * p.x_noise * abs_cost
     if COARSE * from_input < sums.left + sums.right:
         error += from_input
     return Rotation(-1, turn, hold - turn * moment, error)

@@ -26,6 +26,7 @@ from ..problem cimport (
     weight_of,
     weights_from,
 )
+from ..repeats cimport probe_noise
 
 # Standard errors of the subsample's line that the band reaches to either side.
 cdef double CONFIDENCE = 2.9
@@ -146,7 +147,7 @@ cdef int fold_rows(const Problem* p, const Band* band, Subset* s) except -1 nogi
     cdef Sums part, old = p.fold.sums
     cdef Total cost = Total(old.cost, 0), loss = Total(folded_loss(&p.fold, &middle), 0)
     cdef Total moment = Total(folded_moment(&p.fold, band.x0), 0)
-    cdef double abs_cost = old.abs_cost
+    cdef double abs_cost = old.abs_cost, spread
     cdef double abs_moment = old.abs_moment + abs_cost * fabs(band.x0 - p.fold.x0)
     cdef Py_ssize_t i, n = 0
     cdef uint64_t kept
@@ -165,6 +166,8 @@ cdef int fold_rows(const Problem* p, const Band* band, Subset* s) except -1 nogi
             copy_row(p, i + lowest_bit(kept), s, n)
             n += 1
             kept &= kept - 1
+    # Noise in the folded rows' x counts as rounding error of their moment.
+    abs_moment += 2 * probe_noise(p, &spread) * (abs_cost - old.abs_cost) / SUM_ERROR
     s.problem.m = n
     s.problem.fold = Fold(
         band.x0, band.y0, band.slope,

@@ -100,7 +100,8 @@ cdef bint confirm(const Problem* p, const double* pivots, Result* out) noexcept 
                     if p.x[j] > last or (p.x[j] == last and j < b):
                         last, b = p.x[j], j
     if not isfinite(value_of(loss)) or (
-        snapped > 0 and (near > snapped or last - first > MAX_REACH * (line.xb - line.xa))
+        snapped > 0
+        and (near > snapped or last - first > MAX_REACH * (line.xb - line.xa))
     ):
         return False
     for side in range(2):
