@@ -11,7 +11,8 @@ from joblib import effective_n_jobs
 from numpy.lib.array_utils import normalize_axis_index
 from numpy.typing import NDArray
 
-from ._input.conversion import as_floats, is_dask
+from ._input.containers import is_dask
+from ._input.conversion import as_floats
 from ._input.validation import (
     OMIT,
     NanPolicy,

@@ -5,7 +5,8 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from ._input.conversion import as_array, as_floats, as_table, is_frame, is_series
+from ._input.containers import is_frame, is_series
+from ._input.conversion import as_array, as_floats, as_table
 from ._input.validation import as_vector, check_length
 from ._regressor import L1LineRegressor
 from ._solver.common.options import Floats, Indices

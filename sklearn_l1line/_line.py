@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._input.conversion import as_floats, is_dask
+from ._input.containers import is_dask
+from ._input.conversion import as_floats
 from ._input.validation import (
     ALL_MISSING,
     OMIT,
@@ -131,8 +132,8 @@ def fit_line(
     Parameters
     ----------
     x, y : array-like of shape (n_samples,)
-        Numbers, dates or durations. Dask arrays are fitted chunk by chunk, usually
-        in two passes, and need not fit in memory.
+        Numbers, dates or durations. Dask collections are fitted chunk by chunk,
+        usually in two passes, and need not fit in memory.
     sample_weight : array-like of shape (n_samples,) or callable, default=None
         Weights of zero or more, or a callable such as :class:`RecencyWeights`,
         which is given x as a table of one column.

@@ -1,36 +1,46 @@
 """The scikit-learn face of the solvers: validation and attributes, no mathematics."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from scipy import sparse
 from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.metrics import d2_pinball_score, r2_score
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
+from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._input.conversion import as_floats, as_table, is_frame, is_series
+from ._input.constraints import check_restrictions
+from ._input.containers import column_names, in_memory, is_dask, is_frame
+from ._input.conversion import as_floats, as_table
+from ._input.training import header_of, read_training
 from ._input.validation import (
     DROP,
     PivotRule,
     ScaleOption,
     StartOption,
     Weights,
-    check_length,
+    check_flag,
     check_method,
-    check_quantile,
+    check_quantiles,
+    check_shape,
     check_status,
     check_table,
     check_values,
-    check_weights,
 )
 from ._solver.common.enums import Status
-from ._solver.common.options import Floats
+from ._solver.common.options import Floats, Regression, costs_of
+from ._solver.plane.setting import Problem
 from ._solver.regression import solve_regression
 
-_CANNOT_SLICE = (
-    "Cross-validation cannot slice an array given to the constructor: pass it to fit, "
-    "or use a callable such as RecencyWeights."
-)
+#: Parameters that estimators pickled by version 0.1 lack.
+_LATER_PARAMETERS = {"alpha": 0.0, "positive": False, "constraints": None}
+
+
+def _predict(X: Any, coef: Floats, intercept: Any, names: list[Any] | None) -> Floats:
+    table = as_table(X)
+    check_values(DROP, names, X=table)
+    return table @ coef.T + intercept
 
 
 class L1LineRegressor(RegressorMixin, BaseEstimator):
@@ -38,7 +48,9 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
 
     Minimises the weighted sum of absolute residuals by Barrodale's BRSL simplex [1]_
     for one feature, and by the Barrodale-Roberts simplex for several. Large data are
-    first screened as Portnoy and Koenker describe [2]_, which changes no result.
+    first screened, and wide data started from an interior point, as Portnoy and Koenker
+    describe [2]_. Neither changes the result. With several features, the fit is then
+    checked against X and y by duality.
 
     The result depends on the data alone. `pivot_rule`, `start` and `scale` change the
     path to it and the time that it takes.
@@ -53,7 +65,7 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
     start : {"auto", "cold", "l2"} or array-like, default="auto"
         "auto" is the fastest route, screening included. The others run the simplex on
         all rows: from zero, from the least-squares fit, or from a trial solution
-        ``(intercept, *coef)``.
+        ``(intercept, *coef)``. Dask collections always take "auto".
     sample_weight : array-like of shape (n_samples,) or callable, default=None
         Weights that multiply those passed to :meth:`fit`. A callable, such as
         :class:`RecencyWeights`, is given X (a data frame as it is, anything else as a
@@ -62,10 +74,21 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
         Which column enters the basis first: the one with the largest marginal cost,
         as given (False) or with the columns balanced (True), or the one named.
         Accuracy never depends on it.
-    quantile : float, default=0.5
-        The quantile to fit, strictly between 0 and 1. The median is the L1 fit.
+    quantile : float or sequence of float, default=0.5
+        The quantile to fit, strictly between 0 and 1. The median is the L1 fit. With a
+        sequence of k, each attribute below but `rank_` has k entries, each what a single
+        fit gives: along a first axis, or for `support_` and `alternate_solutions_` in a
+        list.
     fit_intercept : bool, default=True
         If False, the fit passes through the origin.
+    alpha : float, default=0.0
+        The lasso penalty, as in ``QuantileRegressor``: the fit minimises the weighted
+        mean pinball loss plus `alpha` times the sum of ``abs(coef_)``.
+    positive : bool, default=False
+        If True, no coefficient is below 0.
+    constraints : Bounds, LinearConstraint or list of them, default=None
+        Limits on `coef_`, as objects of ``scipy.optimize``. Bounds hold exactly, and
+        other constraints to rounding. The intercept is never limited or penalised.
 
     Attributes
     ----------
@@ -75,7 +98,7 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
         The fit where every feature is zero.
     objective_ : float
         The weighted sum of absolute residuals; for any quantile, twice the
-        pinball loss.
+        pinball loss. It leaves out the penalty.
     is_unique_ : bool
         Whether no other coefficients are optimal. If some are, a line is the flattest
         optimal vertex (smallest absolute slope, then the positive slope, then the
@@ -90,7 +113,7 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
     rank_ : int
         The rank of the design, intercept included. A column that depends on earlier
         ones gets coefficient 0 and makes `is_unique_` False, with no alternates listed
-        for that.
+        for that; unless a penalty or a constraint tells it from the others.
     n_iter_ : int
         The simplex pivots taken to reach the optimum, over all stages.
     n_features_in_ : int
@@ -100,6 +123,7 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
 
     See Also
     --------
+    coef_table : Confidence intervals and p-values for the coefficients.
     fit_line : The same line from 1-D input, with less overhead.
 
     References
@@ -125,8 +149,11 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
         start: StartOption = "auto",
         sample_weight: Weights = None,
         scale: ScaleOption = False,
-        quantile: float = 0.5,
+        quantile: float | Sequence[float] = 0.5,
         fit_intercept: bool = True,
+        alpha: float = 0.0,
+        positive: bool = False,
+        constraints: Any = None,
     ) -> None:
         self.pivot_rule = pivot_rule
         self.start = start
@@ -134,6 +161,9 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
         self.scale = scale
         self.quantile = quantile
         self.fit_intercept = fit_intercept
+        self.alpha = alpha
+        self.positive = positive
+        self.constraints = constraints
 
     def fit(self, X: Any, y: Any, sample_weight: Weights = None) -> Self:
         """Fit the model. If this raises, the estimator is left as it was.
@@ -141,8 +171,8 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
         Parameters
         ----------
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            Numbers, dates or durations. A Series is one feature. Sparse input is made
-            dense, up to 100,000,000 cells.
+            Numbers, dates or durations. A Series is one feature. Sparse input stays
+            sparse, and a Dask array or frame is read chunk by chunk.
         y : array-like of shape (n_samples,)
             The target.
         sample_weight : array-like of shape (n_samples,), default=None
@@ -153,36 +183,38 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
         self : L1LineRegressor
             The fitted estimator.
         """
-        table = check_table(as_table(X))
-        target = self._check_target(y, len(table))
-        weights = self._combine_weights(sample_weight, table, X)
-        costs = check_quantile(self.quantile)
-        n_terms = 1 + table.shape[1]
-        method = check_method(self.pivot_rule, self.start, self.scale, n_terms)
-        if not isinstance(self.fit_intercept, bool | np.bool_):
-            raise TypeError(
-                f"fit_intercept must be True or False; got {self.fit_intercept!r}."
-            )
-        intercept = bool(self.fit_intercept)
-        found = solve_regression(table, target, weights, costs, method, intercept)
-        if found.status == Status.INVALID:
-            check_values(DROP, X.columns if is_frame(X) else None, X=table)
-        check_status(found.status, DROP, y=target, sample_weight=weights)
+        quantiles, several = check_quantiles(self.quantile)
+        intercept = check_flag("fit_intercept", self.fit_intercept)
+        data = read_training(X, y, sample_weight, self.sample_weight)
+        n = data.source.shape[1]
+        method = check_method(self.pivot_rule, self.start, self.scale, 1 + n)
+        limits = check_restrictions(self.alpha, self.positive, self.constraints, n)
+        problem = Problem(data.source, intercept, data.precision, limits)
+        fits = solve_regression(problem, [costs_of(q) for q in quantiles], method)
+        if status := max(fit.status for fit in fits):
+            if status == Status.INVALID:
+                data.check_values()
+            check_status(status, DROP)
 
-        self._match_columns(X, table, reset=True)
-        self.intercept_ = float(found.solutions[0, 0])
-        self.coef_ = found.solutions[0, 1:].copy()
-        self.alternate_solutions_ = found.solutions[1:].copy()
-        self.objective_ = found.objective
-        self.n_iter_ = found.n_iter
-        self.rank_ = found.rank
-        self.support_ = found.support
-        self.is_unique_ = (
-            found.status == Status.OPTIMAL
-            and len(found.solutions) == 1
-            and found.rank == table.shape[1] + intercept
-        )
+        validate_data(self, data.header, reset=True, skip_check_array=True)
+        self._store(fits, several)
+        self._quantiles = quantiles
         return self
+
+    def _store(self, fits: list[Regression], several: bool) -> None:
+        def each(values: list[Any], stack: bool = True) -> Any:
+            return (np.array(values) if stack else values) if several else values[0]
+
+        self.intercept_ = each([float(fit.solutions[0, 0]) for fit in fits])
+        self.coef_ = each([fit.solutions[0, 1:].copy() for fit in fits])
+        self.objective_ = each([fit.objective for fit in fits])
+        self.is_unique_ = each([bool(fit.is_unique) for fit in fits])
+        self.n_iter_ = each([fit.n_iter for fit in fits])
+        self.support_ = each([fit.support for fit in fits], stack=False)
+        self.alternate_solutions_ = each(
+            [fit.solutions[1:].copy() for fit in fits], stack=False
+        )
+        self.rank_ = min(fit.rank for fit in fits)
 
     def predict(self, X: Any) -> Floats:
         """Predict with the fitted coefficients.
@@ -194,51 +226,63 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
 
         Returns
         -------
-        ndarray of shape (n_samples,)
-            The predictions.
+        ndarray of shape (n_samples,) or (n_samples, n_quantiles)
+            The predictions. For a sequence of quantiles, each row's values are
+            rearranged so that a higher quantile never has a lower one.
         """
         check_is_fitted(self)
-        table = check_table(X.tocsr() if sparse.issparse(X) else as_table(X))
-        self._match_columns(X, table, reset=False)
-        values: Any = table.data if sparse.issparse(table) else table
-        check_values(DROP, X.columns if is_frame(X) else None, X=values)
-        return table @ self.coef_ + self.intercept_
+        predict: Any = partial(_predict, coef=self.coef_, intercept=self.intercept_)
+        if is_dask(X):
+            from ._dask_table import by_chunks
+            from ._input.chunks import empty_like
 
-    def _check_target(self, y: Any, n_samples: int) -> Floats:
-        if y is None:
-            raise ValueError(
-                f"{type(self).__name__} requires y to be passed, but the target y is "
-                "None."
-            )
-        target = as_floats(y, "y")
-        if target.ndim == 2 and target.shape[1] == 1:
-            target = column_or_1d(target, warn=True)
-        if target.ndim != 1:
-            raise ValueError(
-                f"y should be a 1d array; got shape {target.shape}. For several "
-                "targets use MultiOutputRegressor, or fit_lines."
-            )
-        check_length(target, "y", n_samples, "X")
-        return np.ascontiguousarray(target)
+            empty = empty_like(X)
+            self._check_columns(header_of(empty, check_shape(as_table(empty))))
+            fitted = by_chunks(partial(predict, names=column_names(empty)), X)
+        else:
+            X = in_memory(X, "X")
+            table = check_table(as_table(X))
+            self._check_columns(header_of(X, table))
+            fitted = predict(table, names=column_names(X) if is_frame(X) else None)
+        if fitted.ndim == 1:
+            return fitted
+        _, first, place = np.unique(self._quantiles, True, True)
+        return np.sort(fitted[:, first], axis=1)[:, place]
 
-    def _combine_weights(self, passed: Weights, table: Floats, X: Any) -> Floats | None:
-        weights = None if passed is None else check_weights(passed, table, X)
-        if self.sample_weight is None:
-            return weights
-        own = check_weights(self.sample_weight, table, X, _CANNOT_SLICE)
-        if weights is None:
-            return own
-        for factor in (own, weights):  # two negative weights must not cancel
-            check_values(DROP, sample_weight=factor)
-        return own * weights
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return R²; or for a sequence of quantiles, the mean of their D² scores.
 
-    def _match_columns(self, X: Any, table: Floats, reset: bool) -> None:
-        """Record or check the number of features and their names."""
-        if is_series(X) and isinstance(X.name, str) and X.name:
-            X = X.to_frame()
-        validate_data(
-            self, X if is_frame(X) else table, reset=reset, skip_check_array=True
-        )
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            As in :meth:`fit`.
+        y : array-like of shape (n_samples,)
+            The true values: numbers, dates or durations.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Weights for the score.
+
+        Returns
+        -------
+        float
+            ``r2_score``, or the mean of ``d2_pinball_score``. 1 is a perfect fit.
+        """
+        fitted, y = self.predict(X), as_floats(y, "y")
+        w = None if sample_weight is None else as_floats(sample_weight, "sample_weight")
+        if fitted.ndim == 1:
+            return float(r2_score(y, fitted, sample_weight=w))
+        scores = [
+            d2_pinball_score(y, column, sample_weight=w, alpha=quantile)
+            for column, quantile in zip(fitted.T, self._quantiles, strict=True)
+        ]
+        return float(np.mean(scores))
+
+    def _check_columns(self, header: Any) -> None:
+        validate_data(self, header, reset=False, skip_check_array=True)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "coef_" in state and "_quantiles" not in state:
+            state = state | {"_quantiles": [state["quantile"]]}
+        super().__setstate__(_LATER_PARAMETERS | state)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,13 +1,13 @@
 """The line of each trailing window."""
 
-import datetime
 from typing import Any
 
 import numpy as np
 
 from ._batch import N_OUTPUTS, LineFits, check_statuses, line_fits
+from ._input.containers import in_memory
 from ._input.conversion import as_array
-from ._input.dates import in_plain_unit, to_numpy_time
+from ._input.dates import as_duration, in_plain_unit
 from ._input.validation import (
     OMIT,
     NanPolicy,
@@ -30,23 +30,9 @@ def _is_count(value: Any) -> bool:
 
 def _as_span(window: Any) -> Any:
     """A window that is no row count, as a NumPy array of one duration."""
-    span = window
-    if isinstance(window, str):
-        try:
-            import pandas
-
-            span = pandas.Timedelta(window if window[:1].isdigit() else f"1{window}")
-        except ImportError:
-            raise TypeError(
-                f"A window given as text ({window!r}) needs pandas. Install it, or "
-                "pass a datetime.timedelta."
-            ) from None
-        except ValueError:
-            span = None
-    if isinstance(span, datetime.timedelta | np.timedelta64):
-        span = in_plain_unit(np.array([to_numpy_time(span)]), "window")
-        if span.view(np.int64)[0] > 0:
-            return span
+    span = as_duration(window, "window")
+    if span is not None and span.view(np.int64)[0] > 0:
+        return span
     raise ValueError(
         "window must be a positive number of rows, or a positive time span of fixed "
         f"length such as '30D' or timedelta(days=30); got {window!r}."
@@ -83,7 +69,7 @@ def _starts_by_time(x: Any, span: Any) -> Indices:
 def rolling_lines(
     x: Any,
     y: Any,
-    window: int | str | datetime.timedelta | np.timedelta64,
+    window: Any,
     *,
     min_periods: int | None = None,
     sample_weight: Weights = None,
@@ -99,7 +85,7 @@ def rolling_lines(
     ----------
     x, y : array-like of shape (n_samples,)
         Numbers, dates or durations.
-    window : int, duration or str
+    window : int, duration, str or pandas offset
         A number of rows, gaps included; or a time span, such as
         ``timedelta(days=30)`` or (with pandas) ``"30D"``. A span holds the rows later
         than x minus the span, and needs dates or durations in rising order as x.
@@ -126,6 +112,7 @@ def rolling_lines(
     array([nan, nan,  1.,  2.,  3.])
     """
     costs, omit = check_quantile(quantile), omits_gaps(nan_policy)
+    x = in_memory(x, "x")  # it is read twice
     rows = as_rows(x, y, sample_weight)
     if not omit:
         check_values(OMIT, **rows._asdict())

@@ -1,12 +1,15 @@
 """Weights that favour recent rows."""
 
 import datetime
+from numbers import Number
 from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from ._input.conversion import as_floats, as_table, is_frame
+from ._input.containers import column_names, columns_of, in_memory, is_frame
+from ._input.conversion import as_floats, as_table
+from ._input.dates import as_duration
 from ._solver.common.options import Floats
 
 
@@ -18,9 +21,9 @@ class RecencyWeights(BaseEstimator):
 
     Parameters
     ----------
-    half_life : float or duration
-        In the units of x, which are days for dates. ``float("inf")`` gives equal
-        weights.
+    half_life : float, duration or str
+        In the units of x, which are days for dates; or (with pandas) a span such as
+        ``"30D"``. ``float("inf")`` gives equal weights.
     feature : int or str, default=0
         The column that holds x: its position or, in a data frame, its name.
 
@@ -33,7 +36,7 @@ class RecencyWeights(BaseEstimator):
 
     def __init__(
         self,
-        half_life: float | datetime.timedelta | np.timedelta64,
+        half_life: float | str | datetime.timedelta | np.timedelta64,
         *,
         feature: int | str = 0,
     ) -> None:
@@ -53,7 +56,10 @@ class RecencyWeights(BaseEstimator):
         ndarray of shape (n_samples,)
             1 for the latest row, and NaN where x is missing.
         """
-        half_life = as_floats(self.half_life, "half_life")
+        given, span = self.half_life, as_duration(self.half_life, "half_life")
+        if span is None and not isinstance(given, Number | np.ndarray):
+            given = np.nan
+        half_life = as_floats(given if span is None else span[0], "half_life")
         if half_life.ndim or not half_life > 0:
             raise ValueError(
                 f"half_life must be a positive number or duration; got "
@@ -65,9 +71,10 @@ class RecencyWeights(BaseEstimator):
             return np.exp2((x - latest) / half_life)
 
     def _column(self, X: Any) -> Floats:
-        names = list(X.columns) if is_frame(X) else []
+        X = in_memory(X, "X")
+        names = (column_names(X) or []) if is_frame(X) else []
         if isinstance(self.feature, str) and self.feature in names:
-            return as_floats(X[self.feature], "X")
+            return as_floats(columns_of(X)[names.index(self.feature)][1], "X")
         table = as_table(X)
         table = table[:, np.newaxis] if table.ndim == 1 else table
         n = table.shape[1]
@@ -76,4 +83,6 @@ class RecencyWeights(BaseEstimator):
                 f"feature must be a column position from 0 to {n - 1}"
                 f"{f', or one of {names}' if names else ''}; got {self.feature!r}."
             )
-        return table[:, self.feature]
+        if isinstance(table, np.ndarray):
+            return table[:, self.feature]
+        return table[:, [self.feature]].toarray()[:, 0]

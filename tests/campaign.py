@@ -217,7 +217,7 @@ def check(number):
     return (check_plane if number % 10 == 0 else check_line)(random.Random(number))
 
 
-def main(count=1_000_000, first=0):
+def main(check, count=1_000_000, first=0):
     warnings.simplefilter("error")
     tally = Counter()
     for number in range(first, first + count):
@@ -231,4 +231,4 @@ def main(count=1_000_000, first=0):
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main(check, *map(int, sys.argv[1:])))

@@ -1,38 +1,22 @@
 """Whatever holds the caller's numbers, as float64 with NaN for a gap.
 
-pandas, polars and Dask are never imported: their objects are known by what they offer.
+Every entry point reads its data through `as_array`, a column at a time for frames.
 """
 
 import sys
+from itertools import chain
 from typing import Any
 
 import numpy as np
+from narwhals import dependencies as kinds
 from numpy.typing import NDArray
 from scipy import sparse
 
 from .._solver.common.options import Floats
-from .dates import SCALARS, to_days, to_numpy_time
+from .containers import column_names, columns_of, in_memory, is_a, is_frame, is_series
+from .dates import in_one_unit, is_time, to_days, to_numpy_time
 
-#: The most cells that a sparse X may have when made dense: 800 MB of float64.
-MAX_DENSE_CELLS = 10**8
-
-
-def is_frame(data: Any) -> bool:
-    return hasattr(data, "columns") and hasattr(data, "dtypes")
-
-
-def is_dask(data: Any) -> bool:
-    module = sys.modules.get("dask.array")
-    return module is not None and isinstance(data, module.Array)
-
-
-def is_series(data: Any) -> bool:
-    """Whether this is one labelled column: a pandas or polars Series, or an Index."""
-    return (
-        hasattr(data, "to_frame")
-        and hasattr(data, "dtype")
-        and len(getattr(data, "shape", ())) == 1
-    )
+_EPSILON = float(np.finfo(float).eps)
 
 
 def _is_missing(value: Any) -> bool:
@@ -61,14 +45,18 @@ def _refuse_text(texts: list[Any], name: str) -> ValueError:
     )
 
 
+def _refuse_complex(dtype: Any, name: str) -> None:
+    if dtype.kind == "c":
+        raise ValueError(f"Complex data not supported: {name} must hold real numbers.")
+
+
 def _from_objects(array: NDArray[Any], name: str) -> NDArray[Any]:
     """An object array as a float, date or duration array."""
-    # A pandas Period counts from its start.
-    values = [getattr(v, "start_time", v) for v in array.ravel().tolist()]
+    values = array.ravel().tolist()
     present = [value for value in values if not _is_missing(value)]
     if texts := [value for value in present if isinstance(value, str | bytes)]:
         raise _refuse_text(texts, name)
-    if not any(isinstance(value, SCALARS) for value in present):
+    if not any(map(is_time, {type(value): value for value in present}.values())):
         try:
             numbers = [np.nan if _is_missing(v) else float(v) for v in values]
         except (TypeError, OverflowError) as error:
@@ -77,93 +65,169 @@ def _from_objects(array: NDArray[Any], name: str) -> NDArray[Any]:
             ) from None
         return np.array(numbers).reshape(array.shape)
     times = [to_numpy_time(value) for value in present]
-    if len({type(time) for time in times}) > 1:
-        other = next(
-            v
-            for v, t in zip(present, times, strict=True)
-            if type(t) is not type(times[0])
-        )
-        raise TypeError(
-            f"{name} mixes values of different kinds, such as {present[0]!r} and "
-            f"{other!r}. Use only numbers, only dates or only durations."
-        )
-    known = np.array(times)
+    for value, time in zip(present, times, strict=True):
+        if type(time) is not type(times[0]):
+            raise TypeError(
+                f"{name} mixes values of different kinds, such as {present[0]!r} and "
+                f"{value!r}. Use only numbers, only dates or only durations."
+            )
+    known = in_one_unit(times, name)
     result = np.full(len(values), "NaT", dtype=known.dtype)
     result[[not _is_missing(value) for value in values]] = known
     return result.reshape(array.shape)
 
 
+def _with_gaps(values: NDArray[Any], mask: Any) -> NDArray[Any]:
+    values = values.astype(object) if values.dtype.kind in "OUS" else values
+    gap = np.array("NaT", values.dtype) if values.dtype.kind in "mM" else np.nan
+    return np.where(mask, gap, values)
+
+
+def _as_objects(data: Any, name: str) -> Any:
+    """Nested lists of single values, each of its own kind, in place of any arrays."""
+    if isinstance(data, list | tuple):
+        return [_as_objects(item, name) for item in data]
+    if isinstance(data, np.generic) or not (
+        hasattr(data, "__array__") or hasattr(data, "shape")
+    ):
+        return data
+    array = _unwrap(data, name)
+    if array.dtype.kind not in "mM":
+        return array.tolist()
+    # tolist would make nanoseconds integers.
+    return np.fromiter(array.flat, object, array.size).reshape(array.shape).tolist()
+
+
+def _from_lists(data: Any, name: str) -> NDArray[Any]:
+    """NumPy would drop the masks of arrays in a list, and make all its values alike."""
+    level = data
+    while (types := set(map(type, level))) and types <= {list, tuple}:
+        level = list(chain.from_iterable(level))
+    plain = all(issubclass(t, int | float | np.number | np.bool_) for t in types)
+    if plain and np.timedelta64 not in types:
+        return np.asarray(data)
+    if types and all(issubclass(t, np.ndarray) for t in types) and level is data:
+        rows = [_unwrap(row, name) for row in data]
+        dtypes = {row.dtype for row in rows}
+        if len(dtypes) == 1 or all(dtype.kind in "biuf" for dtype in dtypes):
+            return np.stack(rows)
+    objects = np.array(_as_objects(data, name), dtype=object)
+    if any(isinstance(value, list) for value in objects.flat):
+        raise ValueError("they differ")
+    if any(isinstance(value, complex) for value in objects.flat):
+        _refuse_complex(np.dtype(complex), name)
+    return objects
+
+
 def _unwrap(data: Any, name: str) -> NDArray[Any]:
     """A NumPy array of the values, of whatever dtype."""
+    if type(data) is np.ndarray:
+        return data
+    data = in_memory(data, name)
     if sparse.issparse(data):
         raise TypeError(f"{name} is sparse. Make it dense with .toarray().")
-    dtype = getattr(data, "dtype", None)
-    if getattr(dtype, "tz", None) is not None:  # pandas, with a time zone
-        return np.asarray(data.to_numpy(f"M8[{dtype.unit}]"))  # type: ignore[union-attr]
-    if hasattr(dtype, "na_value") and getattr(dtype, "kind", "O") in "biuf":
+    if is_a(data, "astropy.time", "Time"):
+        return _with_gaps(np.asarray(data.unmasked.utc.datetime64), data.mask)
+    if is_a(data, "astropy.time", "TimeDelta"):
+        raise TypeError(f"{name} is an astropy TimeDelta. Pass its .jd, in days.")
+    if is_a(data, "astropy.utils.masked", "Masked"):
+        return _with_gaps(np.asarray(data.unmasked), data.mask)
+    if isinstance(data, np.ma.MaskedArray):
+        return _with_gaps(np.asarray(data.data), np.ma.getmaskarray(data))
+    dtype: Any = getattr(data, "dtype", None)
+    if is_a(dtype, "pandas", "DatetimeTZDtype"):
+        return np.asarray(data.to_numpy(f"M8[{dtype.unit}]"))
+    if is_a(dtype, "pandas.api.extensions", "ExtensionDtype") and dtype.kind in "biuf":
         return np.asarray(data.to_numpy(np.float64, na_value=np.nan))
+    if not isinstance(data, list | tuple):
+        return np.asarray(data)
     try:
-        array = np.asarray(data)
+        return _from_lists(data, name)
     except ValueError as error:
+        if str(error).startswith("Complex"):
+            raise
         raise ValueError(f"{name} must have rows of equal length: {error}") from None
-    if isinstance(data, list | tuple) and array.dtype.kind in "USmM":
-        array = np.asarray(data, dtype=object)  # before NumPy makes all values alike
-    return array
 
 
 def as_array(data: Any, name: str) -> NDArray[Any]:
-    """The values as an array of numbers, dates or durations, with gaps NaN or NaT."""
-    if isinstance(data, np.ma.MaskedArray):
-        values = data.data.astype(object) if data.dtype.kind in "OUS" else data.data
-        gap = np.array("NaT", values.dtype) if values.dtype.kind in "mM" else np.nan
-        data = np.where(np.ma.getmaskarray(data), gap, values)
-    array = _unwrap(data, name)
-    if array.dtype.kind == "c":
-        raise ValueError(f"Complex data not supported: {name} must hold real numbers.")
+    """The values as an array of numbers, dates or durations, with gaps NaN or NaT.
+    Of a frame, this reads only the first column."""
+    data = in_memory(data, name)
+    array = _unwrap(columns_of(data)[0][1] if is_frame(data) else data, name)
+    _refuse_complex(array.dtype, name)
     if array.dtype.kind in "biufmM":
         return array
     return _from_objects(array.astype(object, copy=False), name)
 
 
-def as_floats(data: Any, name: str) -> Floats:
-    """The values as float64, dates and durations in days. Copies only if it must."""
-    if type(data) is np.ndarray and data.dtype == np.float64:
-        return data
-    if is_frame(data):
-        if all(isinstance(t, np.dtype) and t.kind in "biuf" for t in data.dtypes):
-            return np.asarray(data, dtype=np.float64)
-        columns = (
-            [column for _, column in data.items()]
-            if hasattr(data, "items")
-            else data.get_columns()
-        )
-        out = np.empty(data.shape, order="F")
-        for j, column in enumerate(columns):
-            out[:, j] = as_floats(column, f"{name} column {data.columns[j]!r}")
-        return out
-    if is_series(data) and data.name and " column " not in name:
-        name = f"{name} column {data.name!r}"
+def _column(data: Any, name: str) -> Floats:
     array = as_array(data, name)
     if array.dtype.kind in "mM":
         return to_days(array, name)
     return array.astype(np.float64, copy=False)
 
 
-def as_table(X: Any) -> Floats:
-    """X as `as_floats` gives it, but dense, and with each column of its own kind."""
+def as_floats(data: Any, name: str) -> Floats:
+    """The values as float64, dates and durations in days. Copies only if it must."""
+    if type(data) is np.ndarray:
+        return data if data.dtype == np.float64 else _column(data, name)
+    data = in_memory(data, name)
+    if not is_frame(data):
+        names = column_names(data)
+        return _column(data, f"{name} column {names[0]!r}" if names else name)
+    if kinds.is_pandas_dataframe(data) and all(
+        isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in data.dtypes
+    ):
+        return np.asarray(data, dtype=np.float64)
+    out = np.empty(data.shape, order="F")
+    for j, (label, column) in enumerate(columns_of(data)):
+        out[:, j] = _column(column, f"{name} column {label!r}")
+    return out
+
+
+def _as_csr(X: Any) -> Any:
+    _refuse_complex(X.dtype, "X")
+    if X.ndim != 2:
+        return np.asarray(X.toarray(), dtype=np.float64)
+    X = sparse.csr_array(X, dtype=np.float64)  # it may share the caller's arrays
+    if not X.has_canonical_format:
+        X = X.copy()
+        X.sum_duplicates()
+    X.data = np.ascontiguousarray(X.data)
+    return X
+
+
+def as_table(X: Any) -> Any:
+    """X as `as_floats` gives it, each column of its own kind; or as a CSR array."""
+    if type(X) is np.ndarray and X.dtype == np.float64:
+        return X
+    X = in_memory(X, "X")
     if sparse.issparse(X):
-        if np.prod(X.shape, dtype=float) > MAX_DENSE_CELLS:
-            raise ValueError(
-                f"Sparse X of shape {X.shape} is too large: it would be made dense, "
-                f"and the limit is {MAX_DENSE_CELLS:,} cells. Use fewer rows or "
-                "columns, or QuantileRegressor(alpha=0), which keeps X sparse."
-            )
-        X = X.toarray()
+        return _as_csr(X)
     if is_series(X):
         return as_floats(X, "X")[:, np.newaxis]
-    if not (is_frame(X) or isinstance(X, np.ma.MaskedArray)):
+    if not is_frame(X):
         X = _unwrap(X, "X")
-    if not is_frame(X) and X.ndim == 2 and X.size and X.dtype.kind in "OUST":
-        columns = [as_floats(X[:, j], f"X column {j}") for j in range(X.shape[1])]
-        return np.column_stack(columns)
+        if X.ndim == 2 and X.size and X.dtype.kind in "OUST":
+            columns = [as_floats(X[:, j], f"X column {j}") for j in range(X.shape[1])]
+            return np.column_stack(columns)
     return as_floats(X, "X")
+
+
+def precision_of(X: Any, n_features: int) -> Floats:
+    """The machine epsilon that each term was stored with, the intercept first."""
+    precision = np.full(1 + n_features, _EPSILON)
+    if kinds.is_pandas_dataframe(X):
+        dtypes = list(X.dtypes)
+    elif is_frame(X):
+        dtypes = [np.asarray(column[:0]).dtype for _, column in columns_of(X)]
+    else:
+        dtypes = [
+            np.asarray(X[:0]).dtype if is_series(X) else getattr(X, "dtype", None)
+        ]
+    for j, dtype in enumerate(dtypes, 1):
+        # pandas wraps the NumPy dtype of its nullable and its sparse columns.
+        dtype = getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", dtype))
+        if isinstance(dtype, np.dtype) and dtype.kind == "f" and dtype.itemsize < 8:
+            precision[j : j + n_features // len(dtypes)] = np.finfo(dtype).eps
+    return precision

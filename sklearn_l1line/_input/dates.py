@@ -7,16 +7,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._solver.common.options import Floats
+from .containers import is_a
 
-SCALARS = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64)
 # The month and the year, whose lengths vary, and units in which a day overflows int64.
 _SAFE_UNIT = {"Y": "D", "M": "D", "W": "D", "fs": "ps", "as": "ps", "generic": "D"}
 
 
+def is_time(value: Any) -> bool:
+    """Whether a single value is a date or a duration."""
+    kinds = datetime.date, datetime.timedelta, np.datetime64, np.timedelta64
+    return (
+        isinstance(value, kinds)
+        or is_a(value, "pandas", "Period")
+        or is_a(value, "cftime", "datetime")
+    )
+
+
 def to_numpy_time(value: Any) -> Any:
-    """A date or duration as a NumPy scalar. Dates with no zone are taken as UTC."""
-    if hasattr(value, "to_numpy"):  # pandas, which has nanoseconds to keep
-        return value.to_numpy()
+    """A date or duration as a NumPy scalar. Dates with no zone are taken as UTC.
+
+    A period counts from its start, and a cftime date from 1970 in its own calendar.
+    """
+    if is_a(value, "pandas", "Period"):
+        value = value.start_time
+    if is_a(value, "pandas", "Timestamp") or is_a(value, "pandas", "Timedelta"):
+        return value.to_numpy()  # it has nanoseconds to keep
+    if is_a(value, "cftime", "datetime"):
+        midnight = dict.fromkeys(["hour", "minute", "second", "microsecond"], 0)
+        epoch = value.replace(year=1970, month=1, day=1, **midnight)
+        return np.datetime64(0, "us") + np.timedelta64(value - epoch)
     if isinstance(value, datetime.datetime):
         offset = value.utcoffset() or datetime.timedelta(0)
         return np.datetime64(value.replace(tzinfo=None)) - np.timedelta64(offset)
@@ -36,6 +55,44 @@ def in_plain_unit(times: NDArray[Any], name: str) -> NDArray[Any]:
     return times.astype(
         f"{times.dtype.kind}8[{_SAFE_UNIT.get(unit, unit)}]", copy=False
     )
+
+
+def in_one_unit(times: list[Any], name: str) -> NDArray[Any]:
+    """NumPy scalars as an array: in their finest unit, unless a far date would wrap
+    round in that one."""
+    dtypes = {time.dtype for time in times}
+    if len(dtypes) == 1:
+        return np.array(times)
+    kind = times[0].dtype.kind
+    plain = [in_plain_unit(np.zeros(0, dtype), name).dtype for dtype in dtypes]
+    days = np.array(times, dtype=f"{kind}8[D]")
+    for dtype in (np.result_type(*plain), f"{kind}8[us]"):
+        array = np.array(times, dtype=dtype)
+        if np.array_equal(array.astype(days.dtype), days, equal_nan=True):
+            return array
+    return np.array(times, dtype=f"{kind}8[s]")
+
+
+def as_duration(value: Any, name: str) -> NDArray[Any] | None:
+    """A span of fixed length as an array of one duration; None if it is no such span.
+
+    Text and offsets mean what they do to pandas' `rolling`.
+    """
+    if isinstance(value, str) or is_a(value, "pandas.tseries.offsets", "BaseOffset"):
+        try:
+            from pandas.tseries.frequencies import to_offset
+
+            value = np.timedelta64(to_offset(value).nanos, "ns")
+        except ImportError:
+            raise TypeError(
+                f"A {name} given as text ({value!r}) needs pandas. Install it, or pass "
+                "a datetime.timedelta."
+            ) from None
+        except (ValueError, OverflowError):
+            return None
+    if not isinstance(value, datetime.timedelta | np.timedelta64):
+        return None
+    return in_plain_unit(np.array([to_numpy_time(value)]), name)
 
 
 def to_days(times: NDArray[Any], name: str) -> Floats:

@@ -1,17 +1,22 @@
 """The checks on options and data that the public entry points share."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from numbers import Real
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
+from joblib import effective_n_jobs
 from numpy.typing import ArrayLike
+from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
 from .._solver.common.enums import Rule, Scale, Start, Status
 from .._solver.common.options import Costs, Floats, Indices, Method, costs_of
-from .conversion import as_floats, is_frame
+from .._weights import RecencyWeights
+from .containers import is_frame
+from .conversion import as_floats
 
 PivotRule = Literal["brsl", "br", "wm", "restart"]
 StartOption = Literal["auto", "cold", "l2"] | ArrayLike
@@ -42,7 +47,7 @@ _CHOICE = (str, bool, np.bool_)  # not 0 or 1, which equal False and True
 T = TypeVar("T")
 
 
-def _choose(name: str, value: Any, choices: Mapping[Any, T], also: str = "") -> T:
+def choose(name: str, value: Any, choices: Mapping[Any, T], also: str = "") -> T:
     if isinstance(value, _CHOICE) and value in choices:
         return choices[value]
     listed = ", ".join(map(repr, choices))
@@ -51,11 +56,11 @@ def _choose(name: str, value: Any, choices: Mapping[Any, T], also: str = "") -> 
 
 def check_method(pivot_rule: Any, start: Any, scale: Any, n_terms: int = 2) -> Method:
     """`n_terms` counts the intercept and the coefficients."""
-    rule = _choose("pivot_rule", pivot_rule, _RULES)
-    scale = _choose("scale", scale, _SCALES)
+    rule = choose("pivot_rule", pivot_rule, _RULES)
+    scale = choose("scale", scale, _SCALES)
     if isinstance(start, str) or start is None:
         also = ", or a trial solution (intercept, *coef)"
-        return Method(rule, _choose("start", start, _STARTS, also), scale)
+        return Method(rule, choose("start", start, _STARTS, also), scale)
     trial = as_floats(start, "start")
     if trial.shape != (n_terms,):
         raise ValueError(
@@ -78,8 +83,40 @@ def check_quantile(quantile: Any) -> Costs:
     return costs_of(float(quantile))
 
 
+def check_quantiles(quantile: Any) -> tuple[list[float], bool]:
+    """The quantiles, and whether they came as a sequence."""
+    several = type(quantile) is not float and np.ndim(quantile) > 0
+    values = list(np.asarray(quantile, dtype=object)) if several else [quantile]
+    if not values:
+        raise ValueError("quantile is empty. Give at least one, such as 0.5.")
+    for value in values:
+        check_quantile(value)
+    return [float(value) for value in values], several
+
+
+def check_level(confidence_level: Any) -> float:
+    if not (isinstance(confidence_level, Real) and 0 < float(confidence_level) < 1):
+        raise ValueError(
+            "confidence_level must lie strictly between 0 and 1, such as 0.95; got "
+            f"{confidence_level!r}."
+        )
+    return float(confidence_level)
+
+
+def check_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
+def check_jobs(n_jobs: Any) -> int:
+    if not (n_jobs is None or (isinstance(n_jobs, int | np.integer) and n_jobs != 0)):
+        raise ValueError(f"n_jobs must be None or a nonzero integer; got {n_jobs!r}.")
+    return int(effective_n_jobs(n_jobs))
+
+
 def omits_gaps(nan_policy: Any) -> bool:
-    return _choose("nan_policy", nan_policy, _NAN_POLICIES)
+    return choose("nan_policy", nan_policy, _NAN_POLICIES)
 
 
 def as_vector(data: Any, name: str) -> Floats:
@@ -95,14 +132,18 @@ def as_vector(data: Any, name: str) -> Floats:
     return np.ascontiguousarray(array)
 
 
-def check_table(X: Floats) -> Floats:
+def check_shape(X: Any) -> Any:
     if X.ndim != 2:
         raise ValueError(
             f"X must be 2-D, with one column for each feature; got shape {X.shape}. "
             "Reshape your data with X.reshape(-1, 1) if it has one feature, or use "
             "fit_line(x, y), which takes 1-D input."
         )
-    if 0 in X.shape:
+    return X
+
+
+def check_table(X: Any) -> Any:
+    if 0 in check_shape(X).shape:
         what = "feature" if X.shape[0] else "sample"
         raise ValueError(
             f"X is empty: it has 0 {what}(s) (shape={X.shape}) while a minimum of 1 is "
@@ -119,23 +160,39 @@ def check_length(values: Any, name: str, n: int, other: str, remedy: str = "") -
         )
 
 
-def check_weights(weights: Any, X: Floats, given: Any, remedy: str = "") -> Floats:
+def _for_callable(X: Any, weights: Any) -> Any:
+    """X as a table that cannot be changed. A function of the caller's is promised a
+    dense one, unless that would take over 800 MB."""
+    if sparse.issparse(X):
+        if isinstance(weights, RecencyWeights) or X.shape[0] * X.shape[1] > 10**8:
+            return X.copy()
+        X = X.toarray()
+    view = X.reshape(len(X), -1).view()
+    view.flags.writeable = False
+    return view
+
+
+def check_weights(weights: Any, X: Any, given: Any, remedy: str = "") -> Floats:
     """One weight for each row of X. A callable sees the frame `given`, or else X."""
+    m = X.shape[0]
     if callable(weights):
-        view = X.reshape(len(X), -1).view()
-        view.flags.writeable = False
-        weights = weights(given if is_frame(given) else view)
+        weights = weights(given if is_frame(given) else _for_callable(X, weights))
     array = as_floats(weights, "sample_weight")
     if array.ndim == 0:
-        return np.full(len(X), array)
+        return np.full(m, array)
     if array.ndim != 1:
         raise ValueError(f"sample_weight must be 1-D; got shape {array.shape}.")
-    check_length(array, "sample_weight", len(X), "the data", remedy)
+    check_length(array, "sample_weight", m, "the data", remedy)
     return np.ascontiguousarray(array)
 
 
-def _first(flags: Any, columns: Any = None) -> str:
+def _first(flags: Any, columns: Any = None, table: Any = None) -> str:
     where = np.unravel_index(np.argmax(flags), flags.shape)
+    if table is not None:  # the flags are for its stored values
+        where = (
+            table.indptr.searchsorted(where[0], "right") - 1,
+            table.indices[where[0]],
+        )
     if columns is not None:
         return f"at row {where[0]}, column {columns[int(where[1])]!r}"
     return f"at index {', '.join(str(int(i)) for i in where)}"
@@ -151,22 +208,32 @@ def check_values(
     for name, array in arrays.items():
         if array is None:
             continue
+        table: Any = array if sparse.issparse(array) else None
+        array = array if table is None else table.data
         if not np.isfinite(array).all():
             if remedy is not None and (gaps := np.isnan(array)).any():
                 raise ValueError(
                     f"{name} contains NaN or another missing value ({gaps.sum()} in "
-                    f"all, the first {_first(gaps, columns)}). {remedy}"
+                    f"all, the first {_first(gaps, columns, table)}). {remedy}"
                 )
             if (infinite := np.isinf(array)).any():
                 raise ValueError(
-                    f"{name} contains infinity ({_first(infinite, columns)}). Drop "
-                    "those rows, or replace it with a finite value."
+                    f"{name} contains infinity ({_first(infinite, columns, table)}). "
+                    "Drop those rows, or replace it with a finite value."
                 )
         if name == "sample_weight" and (negative := array < 0).any():
             raise ValueError(
                 f"sample_weight contains a negative value ({_first(negative)}). "
                 "Weights must be zero or more; a zero leaves its row out."
             )
+
+
+@contextmanager
+def naming_chunk(offset: int) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"In the chunk that starts at row {offset}: {error}") from None
 
 
 def check_some_weight(weights: Floats | None) -> None:
@@ -184,9 +251,9 @@ def check_status(status: int, remedy: str | None, **arrays: Floats | None) -> No
         return
     if status == Status.UNPROVEN:
         warnings.warn(
-            "Rounding error stopped the simplex before it proved a fit optimal; the "
-            "best fit that it reached is returned. Centre or rescale the data, or drop "
-            "nearly dependent columns.",
+            "Rounding error kept the fit from being proven optimal; the best fit that "
+            "was reached is returned. Centre or rescale the data, or drop nearly "
+            "dependent columns.",
             ConvergenceWarning,
             stacklevel=3,
         )

@@ -1,144 +1,134 @@
-"""Any number of features: choose the engine, and answer in the caller's terms."""
+"""Any number of features and quantiles: choose the engine, and run it."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from scipy.linalg import lu_factor
+from scipy import sparse
 
-from .common.enums import Scale, Start, Status
-from .common.options import Costs, Floats, Indices, Method
-from .line.solution import solve_line
-from .plane.basis import Basis
-from .plane.design import Design, Frame, keep_columns, prepare
-from .plane.passes import residuals
-from .plane.rank import independent_columns
-from .plane.screening import solve_screened
-from .plane.simplex import Plan, Vertex, least_squares, solve_directly
-
-
-class Regression(NamedTuple):
-    """Only `status` has meaning unless it is OPTIMAL or UNPROVEN."""
-
-    status: int
-    solutions: Floats = np.empty((0, 0))  # rows [intercept, *coef], the answer first
-    objective: float = np.nan
-    n_iter: int = 0
-    rank: int = 0
-    support: Indices = np.empty(0, dtype=np.intp)
+from .common.enums import Start, Status
+from .common.options import Costs, Method, Regression
+from .line.screening.quantiles import solve_lines
+from .line.solution import Solution
+from .plane.frame import EPSILON
+from .plane.repair import best_answer, fit_quantiles
+from .plane.restrictions import Restrictions
+from .plane.setting import Problem, Setting
+from .plane.table import Table
+from .plane.working_set import fit_working_set, rank_of_wide, suits_working_set
 
 
-def _by_line_engine(
-    X: Floats, feature: int, y: Floats, w: Floats | None, costs: Costs, method: Method
-) -> Regression:
-    """Fit an intercept and one feature; any others get coefficient 0."""
-    if method.trial:
-        method = method._replace(trial=(method.trial[0], method.trial[1 + feature]))
-    found = solve_line(np.ascontiguousarray(X[:, feature]), y, w, costs, method)
+def from_line(found: Solution, feature: int = 0, n_features: int = 1) -> Regression:
+    """A line as the fit of one feature; any others get coefficient 0."""
     if found.status > Status.UNPROVEN:
         return Regression(found.status)
-    solutions = np.zeros((found.n_lines, 1 + X.shape[1]))
+    solutions = np.zeros((found.n_lines, 1 + n_features))
     solutions[0, 0], solutions[0, 1 + feature] = found.intercept, found.slope
     if found.n_lines > 1:
         solutions[1:, [0, 1 + feature]] = found.alternates()
-    support = np.array(found.support)
     return Regression(
-        found.status, solutions, found.objective, found.n_iter, found.rank, support
+        found.status,
+        solutions,
+        found.objective,
+        found.n_iter,
+        found.rank,
+        np.array(found.support),
+        found.is_unique and n_features == 1,
     )
 
 
-def _plan(design: Design, frame: Frame, columns: Indices, method: Method) -> Plan:
-    """Option C(c): scaling a column changes nothing but its marginal cost."""
-    first = {Scale.INTERCEPT_FIRST: 1.0, Scale.SLOPE_FIRST: -1.0}.get(method.scale, 0.0)
-    scale = frame.scale[columns]
-    emphasis = (
-        1 / design.x_max if method.scale == Scale.BALANCED else scale / scale.max()
-    )
-    priority = (first * (columns == 0)).tolist()
-    return Plan(method.rule, priority, emphasis, int(columns[0] == 0))
+def _by_line_engine(
+    table: Table, feature: int, all_costs: Sequence[Costs], method: Method
+) -> list[Regression]:
+    if method.trial:
+        method = method._replace(trial=(method.trial[0], method.trial[1 + feature]))
+    X = table.X
+    x = X[:, feature] if isinstance(X, np.ndarray) else X[:, [feature]].toarray()[:, 0]
+    lines = solve_lines(np.ascontiguousarray(x), table.y, table.w, all_costs, method)
+    return [from_line(line, feature, X.shape[1]) for line in lines]
 
 
-def _pinned(design: Design, vertex: Vertex) -> Vertex:
-    """The vertex from well-spread rows on it, which give it most accurately, and the
-    same however it was reached."""
-    coef, error, rows, on_plane = vertex
-    if (rows < 0).any():
-        return vertex._replace(basis=rows[rows >= 0])
-    if len(on_plane) > len(rows):
-        tied = design.A.T.take(on_plane, axis=1).T
-        swaps = lu_factor(tied, overwrite_a=True, check_finite=False)[1]
-        order = on_plane.copy()
-        for k, other in enumerate(swaps):
-            order[k], order[other] = order[other], order[k]
-        rows = np.sort(order[: len(rows)])
-        basis = Basis(design.take(rows))
-        basis.start_from(np.arange(len(rows)))
-        coef, error = basis.coef, basis.coef_error
-    unseen = 1e-14 * np.abs(design.y[rows]).max() / design.x_max
-    coef = np.where(np.abs(coef) <= np.minimum(error, unseen), 0.0, coef)
-    return Vertex(coef, error, np.sort(rows), on_plane)
+def _is_finite(X: Any) -> bool:
+    return bool(np.isfinite(X if isinstance(X, np.ndarray) else X.data).all())
 
 
-def _objective(design: Design, vertex: Vertex) -> float:
-    residual = residuals(design.A, design.y, vertex.coef)
-    residual[vertex.on_plane] = 0
-    residual *= design.cost_of(residual)
-    return float(residual.sum())
+def _check(table: Table) -> Status:
+    """The engine finds bad values as it reads the rows, but reads none of weight 0."""
+    if (w := table.w) is None:
+        return Status.OPTIMAL
+    least, most = w.min(), w.max()
+    if not (least >= 0 and most < np.inf):
+        return Status.INVALID
+    if least == 0:
+        unread = np.flatnonzero(w == 0)
+        if not (_is_finite(table.X[unread]) and _is_finite(table.y[unread])):
+            return Status.INVALID
+    return Status.OPTIMAL if most > 0 else Status.EMPTY
+
+
+def _by_plane_engine(
+    problem: Problem, all_costs: Sequence[Costs], method: Method
+) -> list[Regression]:
+    if suits_working_set(problem):
+        fits = [fit_working_set(problem, costs, method) for costs in all_costs]
+        rank = rank_of_wide(problem)
+        return [fit._replace(rank=rank) for fit in fits]
+    setting = Setting(problem, auto=method.start == Start.AUTO)
+    if setting.totals.count == 0:
+        return [Regression(Status.EMPTY)] * len(all_costs)
+    terms, table = setting.frame.terms, problem.source
+    plain = problem.intercept and problem.restrictions is None
+    if not (plain and len(terms) == 2 and isinstance(table, Table)):
+        return fit_quantiles(setting, all_costs, method)
+    # One feature is left. The line engine lists ties faster, but checks no other column.
+    checked = fit_quantiles(setting, all_costs, Method(), ties=False)
+    lines = _by_line_engine(table, terms[1] - 1, all_costs, method)
+    return [
+        line if (fit.status, fit.rank, line.status) == (0, 2, 0) else fit
+        for fit, line in zip(checked, lines, strict=True)
+    ]
 
 
 def solve_regression(
-    X: Floats,
-    y: Floats,
-    w: Floats | None,
-    costs: Costs,
-    method: Method,
-    intercept: bool,
-) -> Regression:
-    if intercept and X.shape[1] == 1:
-        return _by_line_engine(X, 0, y, w, costs, method)
-    rows = None
-    if w is not None:
-        if not (w.min() >= 0 and w.max() < np.inf):
-            return Regression(Status.INVALID)
-        if w.max() == 0:
-            return Regression(Status.EMPTY)
-        # A weight so small that scaling would flush it to zero is zero.
-        if not (counts := w > w.max() * 1e-300).all():
-            rows = np.flatnonzero(counts)
-            if not (np.isfinite(X).all() and np.isfinite(y).all()):
-                return Regression(Status.INVALID)
-    with np.errstate(over="ignore", invalid="ignore"):
-        design, frame = prepare(X, y, w, rows, costs, intercept)
-    if not (np.isfinite(design.x_max).all() and np.isfinite(design.y).all()):
-        return Regression(Status.INVALID)  # or out of range, if no bad value is found
-    columns, spanning = independent_columns(design)
-    if intercept and len(columns) == 2:
-        return _by_line_engine(X, columns[1] - 1, y, w, costs, method)
-    design = keep_columns(design, columns)
-    unit = float(frame.y_scale) * frame.w_scale
-    if len(columns) == 0:
-        objective = unit * float(design.cost_of(design.y) @ design.y)
-        return Regression(Status.OPTIMAL, np.zeros((1, 1 + X.shape[1])), objective)
-
-    plan = _plan(design, frame, columns, method)
-    if method.start == Start.AUTO:
-        optima = solve_screened(design, plan, spanning, ties=True)
-    elif method.start == Start.L2:
-        optima = solve_directly(design, plan, least_squares(design), ties=True)
+    problem: Problem, all_costs: Sequence[Costs], method: Method
+) -> list[Regression]:
+    """One fit for each of the costs."""
+    table = problem.source
+    is_line = problem.intercept and table.shape[1] == 1 and problem.restrictions is None
+    if not isinstance(table, Table):
+        if is_line:
+            return table.lines(all_costs)  # type: ignore[attr-defined]
+        method = Method(method.rule)  # the other starts need all rows in memory
     else:
-        trial = frame.to_design(np.array(method.trial or np.zeros(1 + X.shape[1])))
-        optima = solve_directly(design, plan, trial[columns], ties=True)
+        if is_line:
+            return _by_line_engine(table, 0, all_costs, method)
+        if status := _check(table):
+            return [Regression(status)] * len(all_costs)
+    try:
+        with np.errstate(all="ignore"):  # results are checked, not each step
+            return _by_plane_engine(problem, all_costs, method)
+    except FloatingPointError:  # out of range, if no bad value is found
+        return [Regression(Status.INVALID)] * len(all_costs)
 
-    vertices = optima.vertices
-    if not intercept and len(columns) == 1:  # a line through the origin: the flattest
-        vertices.sort(key=lambda v: (float(f"{abs(v.coef[0]):.13e}"), -v.coef[0]))
-    vertices[0] = _pinned(design, vertices[0])
-    objective, support = unit * _objective(design, vertices[0]), vertices[0].basis
-    solutions = np.zeros((len(vertices), 1 + X.shape[1]))
-    solutions[:, columns] = [vertex.coef for vertex in vertices]
-    solutions = np.array([frame.from_design(coef) for coef in solutions])
-    if not np.isfinite(solutions).all():
-        return Regression(Status.EXTREME)
-    support = support if rows is None else rows[support]
-    return Regression(
-        optima.status, solutions, objective, optima.n_iter, len(columns), support
-    )
+
+def is_feasible(limits: Restrictions) -> bool:
+    """Whether any coefficients meet the constraints: whether the least total by which
+    they can be broken, itself a regression with one-sided costs, is zero."""
+    if (limits.lower > limits.upper).any():
+        return False
+    if len(limits.b) == 0:
+        return True
+    size = abs(limits.C).max(axis=1).toarray().ravel()
+    size[size == 0] = 1
+    C, b = sparse.diags_array(1 / size) @ limits.C, limits.b / size
+    bounds = limits._replace(alpha=0.0, C=limits.C[:0], b=b[:0])
+    bounded = np.isfinite(limits.lower).any() or np.isfinite(limits.upper).any()
+    precision = np.full(1 + C.shape[1], EPSILON)
+    problem = Problem(Table(C, b, None), False, precision, bounds if bounded else None)
+    with np.errstate(all="ignore"):
+        setting = Setting(problem, auto=False)
+        if len(setting.frame.terms) == 0:
+            return bool((b >= 0).all())
+        found = best_answer(setting, (0.0, 1.0), Method(), ties=False).regression
+    size = abs(C) @ np.abs(found.solutions[0, 1:]) + np.abs(b)
+    return bool(found.objective <= 64 * EPSILON * size.sum())

@@ -109,7 +109,6 @@ def test_slips():
     for arguments, options, message in [
         ((x, x[1:]), {}, "same length"),
         ((x[:0], x[:0]), {}, "empty"),
-        ((x[x > 2], x[x > 2]), {}, "compute_chunk_sizes"),
         ((x, x), {"start": "cold"}, "Only start='auto'"),
         ((x, x), {"sample_weight": 0}, "Every sample_weight is zero"),
         ((x, x), {"sample_weight": RecencyWeights(2)}, "pass the weights as an array"),

@@ -17,7 +17,6 @@ from entry_points import (
     by_window,
 )
 from oracles import assert_close, exact_lines
-from scipy import sparse
 
 from sklearn_l1line import L1LineRegressor, fit_line
 
@@ -251,5 +250,3 @@ def test_slips_that_point_to_another_function():
         fit_line(X, Y, nan_policy="drop")
     with pytest.raises(ValueError, match="nothing to fit"):
         fit_line([1, np.nan], [np.nan, 1], nan_policy="omit")
-    with pytest.raises(ValueError, match=r"too large.*100,000,000 cells"):
-        L1LineRegressor().fit(sparse.eye_array(10**6), np.ones(10**6))

@@ -1,4 +1,4 @@
-"""The engines' settings."""
+"""The engines' settings, and their outcome."""
 
 from decimal import Decimal
 from functools import lru_cache
@@ -21,6 +21,18 @@ class Method(NamedTuple):
     start: Start = Start.AUTO
     scale: Scale = Scale.AS_GIVEN
     trial: tuple[float, ...] = ()
+
+
+class Regression(NamedTuple):
+    """Only `status` has meaning unless it is OPTIMAL or UNPROVEN."""
+
+    status: int
+    solutions: Floats = np.empty((0, 0))  # rows [intercept, *coef], the answer first
+    objective: float = np.nan
+    n_iter: int = 0
+    rank: int = 0
+    support: Indices = np.empty(0, dtype=np.intp)
+    is_unique: bool = False
 
 
 @lru_cache(maxsize=64)

@@ -1,82 +1,107 @@
-"""The working copy of several features: each column centred and scaled."""
+"""The loops that describe the caller's columns, and copy them centred and scaled."""
 
-from libc.math cimport NAN, fabs, floor, frexp, ldexp
+from libc.math cimport fabs, floor, frexp, isfinite, ldexp
 
 import numpy as np
 
-from ..common.rounding cimport UNIT
-from ..common.selection cimport weighted_select
+from ..common.noise cimport noise_in
+from ..common.rounding cimport are_timestamps
+from .kernels cimport copy_column
 
 
 cdef enum:
-    RUN = 256  # rows copied together, so that they stay in the first cache
-    PROBE = 128  # rows from which a column's centre and scale are taken
+    RUN = 128  # rows copied together, so that they stay in the first cache
 
 
-cdef (double, double, double) frame_of(double* values, Py_ssize_t n, bint centred):
-    cdef double[PROBE] counts
-    cdef double[2 * PROBE] scratch
-    cdef double centre = 0, spread, scale, error, count = 0
-    cdef Py_ssize_t i
-    cdef int power
-    cdef bint whole = True
-    for i in range(n):
-        counts[i] = 1
-        whole &= values[i] == floor(values[i])
-    if centred:
-        centre = weighted_select(values, counts, n, n // 2 + 1, scratch)
-    for i in range(n):
-        values[i] = fabs(values[i] - centre)
-        counts[i] = values[i] > 0
-        count += counts[i]
-    spread = weighted_select(values, counts, n, count / 2, scratch) if count else centre
-    frexp(spread, &power)
-    scale = ldexp(1.0, min(max(power, -1000), 1000))
-    error = 2 * UNIT * fabs(centre) / scale
-    # Timestamps are stored exactly; and where rounding is this coarse, no tie could be
-    # told from a near miss.
-    if (whole and 2.0 ** 26 < fabs(centre) < 2.0 ** 53) or error > 2.0 ** -20:
-        error = 0
-    return centre, scale, error
+cdef double largest_deviation(
+    const double[::1] ordered, double centre, Py_ssize_t k
+) noexcept:
+    """The k-th largest distance from the centre, counting from 0."""
+    cdef Py_ssize_t low = 0, high = ordered.shape[0] - 1
+    for _ in range(k):
+        if centre - ordered[low] > ordered[high] - centre:
+            low += 1
+        else:
+            high -= 1
+    return max(centre - ordered[low], ordered[high] - centre)
 
 
-def frame_columns(
-    const double[:, :] X, const double[:] y, const Py_ssize_t[::1] rows, bint centred
-):
-    """For y, then each column: a centre, a scale, and the rounding that centring hides.
+cdef double spread_of(const double[::1] ordered, double centre, bint is_y) noexcept:
+    """The size of the deviations that matter, or 0 if there are none.
 
-    The centre is a value of the column, so that dummies keep their zeros, and the
-    scale is a power of two, so that it changes no digit.
+    Most values of a feature may be rounding noise or a far tail, so its spread is near
+    its largest deviation, passing over one value and 2% more as possible outliers.
+    Up to half of y may be outliers, so its spread is the median deviation; unless the
+    deviations have no typical size, as those of a tail have none.
     """
-    cdef Py_ssize_t i, j, row, m = y.shape[0] if rows is None else rows.shape[0]
-    cdef Py_ssize_t n = min(m, <Py_ssize_t>PROBE)
-    cdef double[PROBE] values
-    result = np.empty((3, 1 + X.shape[1]))
+    cdef Py_ssize_t i, count = 0
+    for i in range(ordered.shape[0]):
+        count += ordered[i] != centre
+    if count == 0:
+        return 0
+    if not is_y:
+        return largest_deviation(ordered, centre, min(1 + count // 50, count - 1))
+    cdef double median = largest_deviation(ordered, centre, count // 2)
+    if largest_deviation(ordered, centre, 3 * count // 4) < 1e-6 * median:
+        return largest_deviation(ordered, centre, count // 8)
+    return median
+
+
+def describe(const double[:, ::1] ordered, bint centred):
+    """Five rows of facts about y and each feature, from their values sorted in rows.
+
+    The centre is a value of the column, so that dummies keep their zeros. The scale is
+    a power of two, so that it changes no digit. Then come the rounding noise of its
+    values, whether they are whole numbers that vary, and whether they are timestamps.
+    """
+    cdef Py_ssize_t i, j, m = ordered.shape[1]
+    result = np.empty((5, ordered.shape[0]))
     cdef double[:, ::1] out = result
-    for j in range(out.shape[1]):
-        for i in range(n):
-            row = i * m // n if rows is None else rows[i * m // n]
-            values[i] = X[row, j - 1] if j else y[row]
-        out[0, j], out[1, j], out[2, j] = frame_of(values, n, centred)
+    cdef double centre, spread
+    cdef bint whole
+    cdef int power
+    for j in range(ordered.shape[0]):
+        centre, whole = ordered[j, m // 2] if centred else 0, True
+        for i in range(m):
+            whole = whole and ordered[j, i] == floor(ordered[j, i])
+        spread = spread_of(ordered[j], centre, j == 0)
+        frexp(spread if spread > 0 else fabs(centre), &power)
+        out[0, j], out[1, j] = centre, ldexp(1.0, min(max(power, -1000), 1000))
+        out[2, j] = noise_in(&ordered[j, 0], m, spread)
+        out[3, j] = whole and spread > 0
+        out[4, j] = whole and are_timestamps(centre, centre)
     return result
 
 
 def copy_columns(
-    const double[:, :] X, const Py_ssize_t[::1] rows, const double[::1] centre,
-    const double[::1] scale, double[::1, :] A, double[::1] x_max,
+    const double[:, :] X, const Py_ssize_t[::1] terms, const double[::1] centre,
+    const double[::1] scale,
 ):
-    """Fill A from column 1 on with X (or its `rows`), centred and scaled. Note the
-    largest magnitude of each column, or NaN if it has a value that is not finite."""
-    cdef Py_ssize_t run, i, j, m = A.shape[0]
-    cdef bint all_rows = rows is None
-    cdef double value, top, spoilt, shift, factor
+    """The given terms, centred and scaled, as a column-major array. Term 0 is the
+    intercept's column of ones, and term j the feature j - 1.
+
+    Raise FloatingPointError if a value is not finite.
+    """
+    cdef Py_ssize_t run, start, size, i, j, k, m = X.shape[0], n = terms.shape[0]
+    result = np.empty((m, n), order="F")
+    if result.size == 0:
+        return result
+    cdef double[::1, :] A = result
+    cdef double total = 0
+    # A column-major X is read straight through.
+    cdef Py_ssize_t length = m if X.strides[0] == sizeof(double) else <Py_ssize_t>RUN
     with nogil:
-        for run in range((m + RUN - 1) // RUN):
-            for j in range(1, A.shape[1]):
-                top, spoilt, shift, factor = x_max[j], 0, centre[j], 1 / scale[j]
-                for i in range(run * RUN, min(m, (run + 1) * RUN)):
-                    value = (X[i if all_rows else rows[i], j - 1] - shift) * factor
-                    A[i, j] = value
-                    top = max(top, fabs(value))
-                    spoilt += value - value
-                x_max[j] = top if spoilt == 0 and x_max[j] == x_max[j] else NAN
+        for run in range((m + length - 1) // length):
+            start = run * length
+            size = min(m - start, length)
+            for k in range(n):
+                j = terms[k]
+                if j == 0:
+                    for i in range(start, start + size):
+                        A[i, k] = 1
+                else:
+                    total += copy_column(<const char*>&X[start, j - 1], X.strides[0],
+                                         size, centre[j], 1 / scale[j], &A[start, k])
+    if not isfinite(total):
+        raise FloatingPointError
+    return result

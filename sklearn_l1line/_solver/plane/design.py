@@ -1,100 +1,124 @@
-"""The design matrix for several features: centred, scaled, and of full rank."""
+"""The problem in the engine's units: centred and scaled, with independent columns."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from ..common.enums import Rule
 from ..common.options import Costs, Floats, Indices
-from .columns import copy_columns, frame_columns
-from .passes import side_costs
 
 
 class Design(NamedTuple):
-    """Minimise the weighted cost of ``y - A @ coef``, minus ``folded[0] @ coef``.
+    """Rows of data. Minimise the loss of ``y - A @ coef``, minus ``linear[0] @ coef``.
 
-    ``x_error`` and ``y_error`` are the rounding errors that the values had before they
-    were centred. ``folded[1]`` bounds the terms that were summed into ``folded[0]``.
+    The linear term stands for rows that screening has folded, and ``linear[1]`` is the
+    sum of the absolute values that went into it. `ids` are the caller's row numbers.
     """
 
-    A: Floats  # column-major
+    A: Any  # a column-major array, or a CSR array
     y: Floats
     w: Floats | None
     costs: Costs
-    x_error: Floats
-    y_error: float
-    x_max: Floats
-    folded: Floats
+    ids: Indices
+    linear: Floats
 
-    def take(self, rows: Indices) -> "Design":
+    def take(self, rows: Indices) -> Self:
         w = None if self.w is None else self.w[rows]
-        return self._replace(A=self.A.T.take(rows, axis=1).T, y=self.y[rows], w=w)
+        A = take_rows(self.A, rows)
+        return self._replace(A=A, y=self.y[rows], w=w, ids=self.ids[rows])
 
-    def cost_of(self, residual: Floats) -> Floats:
-        return side_costs(residual, self.w, *self.costs)
+    def find(self, ids: Indices) -> Indices:
+        """The positions of those of the ids that are here."""
+        at = self.ids.searchsorted(ids).clip(None, len(self.ids) - 1)
+        return at[self.ids[at] == ids]
 
-
-class Frame(NamedTuple):
-    """How the caller's columns, the intercept first, map to those of a `Design`."""
-
-    centre: Floats
-    scale: Floats
-    y_centre: float
-    y_scale: float
-    w_scale: float
-
-    def to_design(self, terms: Floats) -> Floats:
-        with np.errstate(over="ignore", invalid="ignore"):
-            coef = terms * self.scale / self.y_scale
-            coef[0] += (terms @ self.centre - self.y_centre) / self.y_scale
-        return np.nan_to_num(coef).clip(-1e30, 1e30)
-
-    def from_design(self, coef: Floats) -> Floats:
-        with np.errstate(over="ignore", invalid="ignore"):
-            terms = coef * (self.y_scale / self.scale) + 0.0
-            terms[0] += self.y_centre - terms @ self.centre
-        return terms
+    def total_weight(self) -> float:
+        return len(self.y) if self.w is None else float(self.w.sum())
 
 
-def prepare(
-    X: Floats,
-    y: Floats,
-    w: Floats | None,
-    rows: Indices | None,
-    costs: Costs,
-    intercept: bool,
-) -> tuple[Design, Frame]:
-    """Make the one working copy of X, of the given rows only if there are any.
-
-    Column 0 is the intercept's, and is zero if there is to be none.
-    """
-    m = len(y) if rows is None else len(rows)
-    centre, scale, error = frame_columns(X, y, rows, intercept)
-    y_centre, y_scale, y_error = centre[0], scale[0], error[0]
-    centre[0], scale[0], error[0] = 0, 1, 0
-    A = np.empty((m, len(centre)), order="F")
-    x_max = np.zeros(len(centre))
-    A[:, 0] = x_max[0] = intercept
-    copy_columns(X, rows, centre, scale, A, x_max)
-    y = (y if rows is None else y[rows]) - y_centre
-    y *= 1 / y_scale
-    w_scale = 1.0
-    if w is not None:
-        w_scale = 2.0 ** min(int(np.frexp(w.max())[1]), 1000)
-        w = (w if rows is None else w[rows]) / w_scale
-    design = Design(A, y, w, costs, error, y_error, x_max, np.zeros((2, len(centre))))
-    return design, Frame(centre, scale, y_centre, y_scale, w_scale)
+def take_rows(A: Any, rows: Indices) -> Any:
+    return A.T.take(rows, axis=1).T if isinstance(A, np.ndarray) else A[rows]
 
 
-def keep_columns(design: Design, columns: Indices) -> Design:
-    """Drop the other columns, overwriting `design.A` to save a copy."""
-    if len(columns) == design.A.shape[1]:
-        return design
-    for new, old in enumerate(columns):
-        if new != old:
-            design.A[:, new] = design.A[:, old]
-    return design._replace(
-        A=design.A[:, : len(columns)],
-        x_error=design.x_error[columns],
-        x_max=design.x_max[columns],
-        folded=np.zeros((2, len(columns))),
+def merge(parts: Sequence[Design]) -> Design:
+    """The rows of several dense designs, each once and in the order of their ids."""
+    if len(parts) == 1:
+        return parts[0]
+    A, y, w, _, ids, _ = zip(*parts, strict=True)
+    merged = parts[0]._replace(
+        A=np.asfortranarray(np.hstack([part.T for part in A]).T),
+        y=np.concatenate(y),
+        w=None if w[0] is None else np.concatenate(w),
+        ids=np.concatenate(ids),
     )
+    if (merged.ids[1:] > merged.ids[:-1]).all():
+        return merged
+    return merged.take(np.unique(merged.ids, return_index=True)[1])
+
+
+class Extra(NamedTuple):
+    """The rows that stand for a penalty and for constraints. They are never sampled or
+    folded. A constraint costs nothing above the fit, and infinity below it."""
+
+    A: Any
+    y: Floats
+    above: Floats
+    below: Floats
+
+
+class Rounding(NamedTuple):
+    """How far the data may be from what was meant, in the engine's units."""
+
+    x_error: Floats  # of one value of each column
+    sum_error: Floats  # of the sum of all rows times their costs
+    y_error: float
+    literal: bool  # take every float as exact instead
+
+
+class Plan(NamedTuple):
+    """What stays the same for every subset of the rows that screening solves."""
+
+    rule: Rule
+    #: In the first pivots, the coefficient that enters is the one of the highest
+    #: priority with the largest marginal cost times its emphasis.
+    priority: list[float]
+    emphasis: Floats
+    rounding: Rounding
+    #: The ids of a few rows on which the columns are already independent.
+    spanning: Indices
+    extra: Extra | None
+    #: Whether column 0 is the intercept, which ranks last in ties.
+    intercept: bool
+    #: Whether there is one slope, so that ties go to the flattest vertex.
+    is_line: bool
+    #: From the design's coefficients to the caller's, if the columns were orthogonalised.
+    transform: Floats | None
+    #: The change in the constraints' total slack for a unit of each coefficient.
+    slack: Floats | None
+
+
+class Program(NamedTuple):
+    """What the simplex solves: the rows of a design and then the extra ones, each with
+    its own cost for a unit of residual above the fit, and below it."""
+
+    A: Any
+    y: Floats
+    above: Floats
+    below: Floats
+    nudge: Floats  # the perturbation of y
+    linear: Floats
+    rounding: Rounding
+
+    def take(self, rows: Indices) -> "Program":
+        by_row = (values[rows] for values in self[1:5])
+        return Program(take_rows(self.A, rows), *by_row, self.linear, self.rounding)  # type: ignore[call-arg, arg-type]
+
+
+class Vertex(NamedTuple):
+    """A fit that passes through n rows. Those of `Extra` count after the design's."""
+
+    coef: Floats
+    error: Floats  # a bound, for each coefficient
+    basis: Indices  # -1 in a slot that no row has taken
+    on_fit: Indices

@@ -1,94 +1,90 @@
-"""The passes over all rows that a fit of several features makes outside the simplex."""
+"""The passes over a dense design that screening makes."""
 
-from libc.math cimport INFINITY, sqrt
+from cpython.mem cimport PyMem_RawFree
+from libc.math cimport sqrt
+from libc.stdint cimport uint64_t
 
 import numpy as np
 
-from .algebra cimport column_dots, dot, multiply, sides
+from ..common.rounding cimport Total, value_of
+from ..common.runtime cimport resize
+from .kernels cimport (
+    column_dots,
+    mark_band,
+    multiply,
+    residual_costs,
+    squared_lengths,
+)
 
 
 cdef enum:
-    RUN = 256  # rows handled together, so that they stay in the first cache
+    RUN = 256  # rows handled together, so that they stay in the nearest caches
 
 
-def residuals(const double[::1, :] A, const double[::1] y, const double[::1] coef,
-              const double[:, ::1] whiten=None):
-    """y - A coef; divided, for each row a, by the length of `whiten` a if that lower
-    triangular matrix is given."""
-    cdef Py_ssize_t run, start, size, i, j, m = A.shape[0], n = A.shape[1]
-    cdef double[RUN] part, squares
-    result = np.empty(m)
+def nudges(const Py_ssize_t[::1] ids):
+    """A number in (-1, 1) for each row, which follows no pattern that data could."""
+    result = np.empty(ids.shape[0])
     cdef double[::1] out = result
-    cdef bint whitened = whiten is not None
+    cdef Py_ssize_t i
+    cdef uint64_t bits
+    for i in range(ids.shape[0]):
+        bits = <uint64_t>(2 * ids[i] + 1) * 0x9E3779B97F4A7C15ULL
+        bits = (bits ^ (bits >> 31)) * 0xD6E8FEB86659FD93ULL
+        bits = (bits ^ (bits >> 29)) * 0xD6E8FEB86659FD93ULL
+        out[i] = <Py_ssize_t>(bits >> 11) * (1.0 / 4503599627370496.0) - 1
+    return result
+
+
+def distances(design, const double[::1] coef, const double[::1] weight):
+    """Each residual, divided by the length of its row of A with the columns weighted.
+    A change of the coefficients moves the fit most at the longest rows."""
+    cdef const double[::1, :] A = design.A
+    cdef const double[::1] y = design.y
+    cdef Py_ssize_t i, m = A.shape[0]
+    result = np.empty((2, m))
+    cdef double[:, ::1] out = result
+    multiply(&A[0, 0], m, m, A.shape[1], &coef[0], &out[0, 0])
+    squared_lengths(&A[0, 0], m, m, A.shape[1], &weight[0], &out[1, 0])
+    for i in range(m):
+        out[0, i] = (y[i] - out[0, i]) / sqrt(out[1, i])
+    return result[0]
+
+
+def fold(design, const double[::1] coef, band=None, unsigned char[::1] kept=None,
+         unsigned char[::1] above=None):
+    """Sum the rows at the costs of their sides of a fit.
+
+    Return those sums and the sums of their terms' absolute values, as two rows.
+    Given a `band` (column weights, and the least and greatest of the
+    `distances` in it), leave out the rows inside it and those already marked as `kept`,
+    mark them all so, and mark the rows `above` the fit.
+    """
+    cdef const double[::1, :] A = design.A
+    cdef const double[::1] y = design.y, w = design.w, weight
+    cdef double up, down, low = 0, high = 0
+    cdef Py_ssize_t run, start, size, i, m = A.shape[0], n = A.shape[1]
+    cdef double[RUN] r, cost, lengths
+    cdef bint banded = band is not None, weighted = w is not None
+    up, down = design.costs
+    if banded:
+        weight, low, high = band
+    result = np.zeros((2, n))
+    cdef double[:, ::1] out = result
+    cdef Total* sums = <Total*>resize(NULL, n * sizeof(Total))
     with nogil:
+        for i in range(n):
+            sums[i] = Total(0, 0)
         for run in range((m + RUN - 1) // RUN):
             start = run * RUN
             size = min(m - start, <Py_ssize_t>RUN)
-            multiply(&A[start, 0], m, size, n, &coef[0], part)
-            for i in range(size):
-                out[start + i], squares[i] = y[start + i] - part[i], 1e-300
-            if whitened:
-                for j in range(n):
-                    multiply(&A[start, 0], m, size, j + 1, &whiten[j, 0], part)
-                    for i in range(size):
-                        squares[i] += part[i] * part[i]
-                for i in range(size):
-                    out[start + i] /= sqrt(squares[i])
+            multiply(&A[start, 0], m, size, n, &coef[0], r)
+            residual_costs(&y[start], &w[start] if weighted else <const double*>NULL,
+                           size, up, down, r, cost)
+            if banded:
+                squared_lengths(&A[start, 0], m, size, n, &weight[0], lengths)
+                mark_band(r, lengths, size, low, high, cost, &kept[start], &above[start])
+            column_dots(&A[start, 0], m, size, n, cost, sums, &out[1, 0])
+        for i in range(n):
+            out[0, i] = value_of(sums[i])
+    PyMem_RawFree(sums)
     return result
-
-
-def side_costs(const double[::1] residual, const double[::1] w, double up, double down):
-    """Each row's weight, times the signed cost of the side that it lies on."""
-    cdef const double* r = &residual[0]
-    result = np.empty(residual.shape[0])
-    cdef double[::1] cost = result
-    cdef const double* weights = NULL if w is None else <double*>&w[0]
-    sides(r, r, weights, cost.shape[0], up, down, &cost[0])
-    return result
-
-
-def fold_columns(const double[::1, :] A, const double[::1] cost):
-    """The rows of A summed at their costs, then the same sum of magnitudes."""
-    folded = np.zeros((2, A.shape[1]))
-    cdef double[:, ::1] out = folded
-    with nogil:
-        column_dots(&A[0, 0], A.shape[0], A.shape[1], &cost[0], &out[0, 0], &out[1, 0])
-    return folded
-
-
-def whitener(const double[::1, :] A, const double[::1] w=None):
-    """A lower triangular W for which W'W inverts A' diag(w) A; and the sum of the
-    columns' variance inflation factors, which is above 1e11 if they are dependent.
-
-    W has a slight ridge, so it is only a guess unless that sum is small. It is built
-    here by rows, as a Cholesky factor is: BLAS would take longer to wake its threads.
-    """
-    cdef Py_ssize_t i, j, m = A.shape[0], n = A.shape[1]
-    result = np.zeros((n, n))
-    cdef double[:, ::1] W = result
-    cdef double[::1] space = np.zeros(m + 4 * n)
-    cdef double* gram = &space[m]
-    cdef double* shares = gram + n
-    cdef double* squares = shares + n
-    cdef double* unused = squares + n
-    cdef double rest, inflation = 0
-    with nogil:
-        for j in range(n):
-            for i in range(m):
-                space[i] = A[i, j] if w is None else A[i, j] * w[i]
-            for i in range(n):
-                gram[i] = 0
-            column_dots(&A[0, 0], m, j + 1, &space[0], gram, unused)
-            for i in range(j):
-                shares[i] = -dot(&W[i, 0], gram, j, unused)
-            squares[j] = gram[j]
-            rest = gram[j] * (1 + 1e-12) - dot(shares, shares, j, unused)
-            if not 1e-200 < rest < INFINITY:
-                inflation = INFINITY
-                continue
-            multiply(&W[0, 0], n, j, j, shares, &W[j, 0])
-            W[j, j] = 1
-            for i in range(j + 1):
-                W[j, i] /= sqrt(rest)
-                inflation += W[j, i] ** 2 * squares[i]
-    return result, inflation

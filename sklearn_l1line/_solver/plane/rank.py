@@ -1,73 +1,205 @@
-"""Which columns depend on earlier ones, to within the rounding of their values."""
+"""Which columns depend on earlier ones but for rounding, and which nearly do.
+
+Columns are taken in order. Each has a tolerance: the length of the error that its values
+may hold. A column is dependent if earlier ones match it to within its own tolerance plus
+theirs, each counted as much as it enters the match.
+"""
+
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..common.options import Floats, Indices
 from ..common.sampling import sample_rows
+from .algebra import gram, inverse_root, pivot_rows, triangle
 from .design import Design
-from .passes import whitener
+from .frame import OUTLIER, Frame
+from .table import Block, Source
 
-_BLOCK = 1 << 13  # rows checked at once
+#: The tolerance, relative to a column's spread. Functions such as sin, scalers and PCA
+#: leave errors of up to 1e-11, and a fit on a column any nearer to dependence would
+#: need coefficients that leave its predictions under six digits.
+TOLERANCE = 1e-10
+#: The same for a column of lower precision, in units of its machine epsilon: it is 1e-6
+#: for float32.
+_ROUNDINGS = 8
+#: A column that earlier ones match to one part in this many is ill-conditioned. Beyond
+#: it, the simplex's error bounds swallow real residuals, and normal equations fail.
+ILL_CONDITIONED = 1e4
+#: A sample settles the rank only if no decision was within this factor of going the
+#: other way. Otherwise all rows decide, so that their order cannot matter.
+_CLEAR = 100
+#: Light rows count as if their weight were at least this share of the largest, since a
+#: row of any positive weight can determine a coefficient.
+_LIGHTEST = 1e-4
 
 
-def _balanced(rows: Floats) -> Floats:
-    """Rows of like size, so that one huge row hides nothing in the others."""
-    size = np.abs(rows).max(axis=1, keepdims=True)
-    return rows / np.where(size > 0, size, 1)
+class Rank(NamedTuple):
+    """Positions among the design's columns. ``dropped = kept @ mix``, nearly."""
+
+    kept: Indices
+    dropped: Indices
+    mix: Any
+    #: Makes the ill-conditioned ones among the kept columns orthogonal to earlier ones.
+    transform: Floats | None = None
 
 
-def _relations(S: Floats, error: Floats) -> tuple[Indices, Floats, Floats]:
-    """The independent columns, by Gram-Schmidt in order; every column's coefficients
-    on those; and the largest miss that rounding can explain for each."""
-    m, n = S.shape
+class Measure(NamedTuple):
+    """How to judge the columns of one frame."""
+
+    relative: Floats  # the tolerance, as a share of a column's length
+    offset: Floats  # and as an error in each value
+    max_weight: float
+    balance: bool
+
+    def row_factors(self, design: Design) -> Floats:
+        """Each row counts as its weight's number of copies. One with an outlier is
+        shrunk, so that it hides nothing in the others."""
+        factors = np.ones(len(design.y))
+        if design.w is not None:
+            factors = np.sqrt(np.maximum(design.w / self.max_weight, _LIGHTEST))
+        if self.balance and max(design.A.max(), -design.A.min()) > OUTLIER:
+            size = np.abs(design.A).max(axis=1)
+            factors /= np.where(size > OUTLIER, size, 1)
+        return factors
+
+    def tolerances(self, lengths: Floats, squares: float) -> Floats:
+        """For columns of these lengths, where a column of ones has this square."""
+        return self.relative * lengths + self.offset * np.sqrt(squares)
+
+
+def measure_for(
+    frame: Frame, precision: Floats, max_weight: float, balance: bool
+) -> Measure:
+    """`precision` is the machine epsilon of each term as the caller stored it."""
+    offset = 2 * precision * np.abs(frame.centre) / frame.scale * (frame.whole == 0)
+    relative = np.maximum(_ROUNDINGS * precision, TOLERANCE)
+    terms = frame.terms
+    return Measure(relative[terms], offset[terms], max_weight / frame.w_scale, balance)
+
+
+def in_order(R: Floats, tolerance: Floats) -> tuple[Rank, Floats]:
+    """The rank of R by Gram-Schmidt; and the inverse of the kept columns' triangle."""
+    m, n = R.shape
     size = min(m, n)
-    Q, R_inverse = np.zeros((size, m)), np.zeros((size, size))
-    coefficients, tolerance = np.zeros((n, size)), np.zeros(n)
-    slack = 32 * np.finfo(float).eps * np.abs(S).max(axis=0) + 4 * error
-    kept: list[int] = []
+    Q, inverse = np.zeros((size, m)), np.zeros((size, size))
+    mixes, kept = np.zeros((n, size)), np.zeros(size, dtype=np.intp)
+    k = 0
     for j in range(n):
-        k = len(kept)
-        shares = Q[:k] @ S[:, j]
-        rest = S[:, j] - shares @ Q[:k]
+        if k == m:  # these span every row
+            mixes[j:] = R[:, j:].T @ Q.T @ inverse.T
+            break
+        shares = Q[:k] @ R[:, j]
+        rest = R[:, j] - shares @ Q[:k]
         again = Q[:k] @ rest
         rest -= again @ Q[:k]
-        mix = R_inverse[:k, :k] @ (shares + again)
-        tolerance[j] = slack[j] + np.abs(mix) @ slack[kept]
-        peak = np.abs(rest).max()
-        if k == size or peak <= tolerance[j]:
-            coefficients[j, :k] = mix
-        else:
-            norm = peak * np.linalg.norm(rest / peak)
-            Q[k] = rest / norm
-            R_inverse[:k, k], R_inverse[k, k] = -mix / norm, 1 / norm
-            kept.append(j)
-    return np.array(kept, dtype=np.intp), coefficients[:, : len(kept)], tolerance
+        mixes[j, :k] = mix = inverse[:k, :k] @ (shares + again)
+        length = np.sqrt(rest @ rest)
+        if length > tolerance[j] + np.abs(mix) @ tolerance[kept[:k]]:
+            Q[k], kept[k] = rest / length, j
+            inverse[:k, k], inverse[k, k] = -mix / length, 1 / length
+            k += 1
+    dropped = np.delete(np.arange(n), kept[:k])
+    return Rank(kept[:k], dropped, mixes[dropped, :k].T), inverse[:k, :k]
 
 
-def independent_columns(design: Design) -> tuple[Indices, Indices]:
-    """The columns to keep, and a few rows on which they are already independent.
+def _scaled(design: Design, measure: Measure) -> tuple[Floats, float]:
+    factors = measure.row_factors(design)
+    A = design.A if (factors == 1).all() else design.A * factors[:, np.newaxis]
+    return A, float((factors * factors).sum())
 
-    Relations are found on a subsample. Rows that break one join it, until none does.
-    """
-    A = design.A
-    m, n = A.shape
-    rows = sample_rows(m, 100 + 10 * n)
-    used = np.flatnonzero(design.x_max)
-    while True:
-        S = _balanced(design.take(rows).A)
-        if 0 < len(used) <= len(rows) and whitener(S.T.take(used, 0).T)[1] < 1e8:
-            return used, rows
-        kept, coefficients, tolerance = _relations(S, design.x_error)
-        others = np.setdiff1d(used, kept)
-        if len(rows) == m or len(others) == 0:
-            return kept, rows
-        witnesses = {}
-        for start in range(0, m, _BLOCK):
-            part = _balanced(A[start : start + _BLOCK])
-            miss = np.abs(part[:, others] - part[:, kept] @ coefficients[others].T)
-            for j in np.flatnonzero(miss.max(axis=0) > 4 * tolerance[others]):
-                witnesses[j] = start + miss[:, j].argmax()
-        more = np.union1d(rows, np.array(list(witnesses.values()), dtype=np.intp))
-        if len(more) == len(rows):
-            return kept, rows
-        rows = more
+
+def _judge(
+    A: Floats, squares: float, measure: Measure, worst: float
+) -> tuple[Rank, Floats, bool]:
+    """The rank of these rows, each column's tolerance, and whether the kept columns are
+    well clear of dependence. Those beyond the condition `worst` are orthogonalised."""
+    lengths = np.sqrt(np.einsum("ij,ij->j", A, A))
+    tolerance, n = measure.tolerances(lengths, squares), A.shape[1]
+    rank = Rank(np.arange(n), np.arange(0), np.empty((n, 0)))
+
+    def conditions(inverse: Floats) -> tuple[Floats, bool]:
+        scaled = lengths[rank.kept, np.newaxis] * inverse
+        condition = np.sqrt(np.einsum("ij,ij->j", scaled, scaled))
+        nearness = np.einsum("i,ij->j", tolerance[rank.kept], np.abs(inverse))
+        return condition, bool(((condition < worst) & (nearness < 1 / _CLEAR)).all())
+
+    # Cholesky is much the faster, and accurate enough to confirm a clear case.
+    inverse = inverse_root(gram(A)) if len(A) >= n else None
+    if inverse is not None and conditions(inverse)[1]:
+        return rank, tolerance, True
+    rank, inverse = in_order(triangle(A), tolerance)
+    condition, is_clear = conditions(inverse)
+    if (mixed := condition >= worst).any():
+        # Its new length is that of a column of values near 1.
+        transform = np.where(
+            mixed, inverse * 0.7 * np.sqrt(squares), np.eye(len(mixed))
+        )
+        rank = rank._replace(transform=transform)
+    return rank, tolerance, is_clear
+
+
+def _block_triangle(
+    block: Block, _: None, frame: Frame, measure: Measure
+) -> tuple[Floats, float]:
+    A, squares = _scaled(frame.load(block), measure)
+    return triangle(A), squares
+
+
+def _exceptions(
+    block: Block, _: None, frame: Frame, measure: Measure, rank: Rank, limit: Floats
+) -> tuple[Block, Floats]:
+    """For each dropped column, the row that breaks its relation most, if any does; and
+    by how many times its `limit`."""
+    A = _scaled(frame.load(block), measure)[0]
+    null = np.zeros((A.shape[1], len(rank.dropped)))
+    null[rank.kept], null[rank.dropped] = -rank.mix, np.eye(len(rank.dropped))
+    miss = np.abs(A @ null)
+    excess = miss.max(axis=0) / limit
+    rows = miss.argmax(axis=0)
+    return block.take(rows[excess > 1]), excess
+
+
+def rank_of_sample(
+    design: Design, measure: Measure, source: Source, frame: Frame
+) -> tuple[Rank | None, list[Block]]:
+    """The rank, if a sample of the rows settles it. Otherwise None, with any rows that
+    would change the sample's answer; such as the few that have a rare dummy."""
+    A, squares = _scaled(design, measure)
+    rank, tolerance, is_clear = _judge(A, squares, measure, ILL_CONDITIONED)
+    if not is_clear or len(rank.dropped) == 0:
+        return rank if is_clear else None, []
+    allowed = tolerance[rank.dropped] + tolerance[rank.kept] @ np.abs(rank.mix)
+    limit = np.maximum(allowed / np.sqrt(squares), 1e-300)
+    found = source.sweep(
+        partial(_exceptions, frame=frame, measure=measure, rank=rank, limit=limit)
+    )
+    excess = np.array([part[1] for part in found])
+    if not (excess > 1).any():
+        return rank, []
+    worst = np.unique(excess.argmax(axis=0)[(excess > 1).any(axis=0)])
+    return None, [found[k][0] for k in worst]
+
+
+def rank_of_all(
+    rows: Design | Source, measure: Measure, frame: Frame, worst: float
+) -> Rank:
+    """The rank from every row. Columns beyond the condition `worst` get a transform."""
+    if isinstance(rows, Design):
+        return _judge(*_scaled(rows, measure), measure, worst)[0]
+    parts = rows.sweep(partial(_block_triangle, frame=frame, measure=measure))
+    R = np.asfortranarray(np.vstack([part[0] for part in parts]))
+    return _judge(R, sum(part[1] for part in parts), measure, worst)[0]
+
+
+def rank_rows(m: int, n: int) -> Indices:
+    """Rows enough to show that n ordinary columns are independent."""
+    return sample_rows(m, 100 + 6 * n)
+
+
+def spanning_rows(design: Design, columns: Indices) -> Indices:
+    """The ids of rows on which these columns are independent, if any are."""
+    if len(columns) == 0:
+        return design.ids[:0]
+    return np.sort(design.ids[pivot_rows(design.A[:, columns])[0]])

@@ -1,192 +1,180 @@
 """Screening for several features (Portnoy and Koenker, 1997).
 
-As for a line, rows far from a subsample's fit are folded into a linear term. Here the
-proof is a second pass: each listed vertex must leave every folded row on its side.
-Rows that it does not are put back, and the simplex continues.
+Find a pilot fit (pilot.py), keep the rows in a band around it and fold the others
+(band.py), and solve the kept rows by this same route. If the result leaves a folded row
+on the wrong side, put that row back and solve again; if many, widen the band.
 """
+
+import math
+from functools import partial
 
 import numpy as np
 
 from ..common.enums import Status
-from ..common.options import Floats, Indices
+from ..common.options import Floats
 from ..common.sampling import sample_rows
-from .design import Design
-from .passes import fold_columns, residuals, whitener
-from .simplex import Optima, Plan, Vertex, least_squares, solve_directly
+from .band import Band, Sifted, band_around, put_back, sift
+from .design import Design, Plan, Vertex, merge
+from .direct import Optima, solve_directly
+from .passes import nudges
+from .pilot import Pilot, pilot_from, refine, rough_start, sampling_error, whitener
+from .rows import Held, Rows
 
-#: Standard errors of the first fit that the band reaches to either side.
-_CONFIDENCE = 3
-_MAX_STEPS = 12
-#: With fewer values in the design, the plain simplex is faster.
-_MIN_CELLS = 20_000
-
-
-def _union(m: int, *parts: Indices) -> Indices:
-    """Faster than sorting, for a good share of m rows."""
-    member = np.zeros(m, dtype=bool)
-    for rows in parts:
-        member[rows] = True
-    return np.flatnonzero(member)
+#: The band reaches this many times the pilot's error to either side. At three, a few
+#: rows are often misplaced; so it is four where another pass is costly.
+CONFIDENCE, _STREAM_CONFIDENCE = 3, 4
+#: A band with more than this share of the rows on each side saves too little.
+_WIDEST = 0.35
+#: Rows enough to place the band's edges.
+_PROBE = 5000
 
 
-def _sampling_error(sample: Design) -> float:
-    """The share of all rows that lie between the sample's fit and that of the whole."""
-    (m, n), (up, down) = sample.A.shape, sample.costs
-    w = sample.w if sample.w is None else sample.w / sample.w.max()
-    effective = m if w is None else w.sum() ** 2 / (w * w).sum()
-    return float(np.sqrt(up * down / 4 * n / effective))
+def candidates(n: int) -> int:
+    """Of the rows on a fit, this many are searched for the n that pin it best."""
+    return 64 + 16 * n
 
 
-def _polish(
-    design: Design, sample: Design, coef: Floats, whiten: Floats
-) -> tuple[Floats, float]:
-    """Bring the sample's fit nearer the optimum by a few cheap steps on all rows.
-
-    Return it with its error as a share of the rows, which the whitened gradient
-    estimates. The steps follow that gradient, at the lengths that Barzilai and
-    Borwein (1988) give. Where they get nowhere, the fit is returned as it came.
-    """
-    m, n = design.A.shape
-    total, part = (len(d.y) if d.w is None else d.w.sum() for d in (design, sample))
-    whiten = whiten * np.sqrt(part)
-    best, error = coef, _sampling_error(sample)
-    sizes = np.sort(np.abs(residuals(sample.A, sample.y, coef)))
-    length, last = 1.5 * sizes[len(sizes) // 2], None
-    for _ in range(_MAX_STEPS):
-        if error < max(0.03 / n, 2 * n / m):  # a step would cost more than it saves
-            break
-        cost = design.cost_of(residuals(design.A, design.y, coef))
-        gradient = whiten @ fold_columns(design.A, cost)[0] / total
-        if (estimate := np.sqrt(gradient @ gradient) / 2 + n / m) < error:
-            best, error = coef, estimate
-        if last is not None:
-            length /= max(1 - (gradient @ last) / (last @ last), 0.25)
-        coef, last = coef + length * gradient @ whiten, gradient
-    return best, error
+def _share_of(plan: Plan, sample: Design, rows: Rows) -> tuple[Plan, Design]:
+    """The sample as a problem of its own, with its share of all that is not a row."""
+    share = sample.total_weight() / rows.weight
+    if (extra := plan.extra) is not None:
+        extra = extra._replace(above=share * extra.above, below=share * extra.below)
+    return plan._replace(extra=extra), sample._replace(linear=share * rows.linear)
 
 
-def _band(distances: Floats, share: float) -> tuple[float, float]:
-    """Limits that hold `share` of these rows on each side, apart from ties at zero."""
-    ordered = np.sort(distances)
-    noise = 1e-9 * np.abs(ordered[[len(ordered) // 10, -len(ordered) // 10]]).max()
-    count = int(share * len(ordered)) + 3
-    low = np.searchsorted(ordered, -noise, "left") - count
-    high = np.searchsorted(ordered, noise, "right") + count
-    return (
-        ordered[low] if low >= 0 else -np.inf,
-        ordered[high] if high < len(ordered) else np.inf,
-    )
+def _approximate(
+    design: Design, sample: Design, plan: Plan, guess: Pilot | None, goal: float
+) -> tuple[Pilot | None, int]:
+    """A pilot for a design in memory, and the pivots that it took."""
+    root, n_iter = whitener(sample), 0
+    own_error = sampling_error(sample)
+    if guess is None and root is not None and plan.extra is None:
+        guess = rough_start(sample, root, plan.intercept)
+    if guess is not None and root is not None:
+        guess = refine(design, sample, root, plan, guess._replace(error=np.inf), goal)
+        if guess.error < max(goal, min(2 * goal, own_error), own_error / 2):
+            return guess, n_iter
+    own_plan, own_rows = _share_of(plan, sample, Held(design))
+    exact = solve_screened(Held(own_rows), own_plan, None, ties=False)
+    if exact.status != Status.OPTIMAL:
+        return guess, exact.n_iter
+    pilot = pilot_from(exact, sample)._replace(error=own_error)
+    if root is not None:
+        pilot = refine(design, sample, root, plan, pilot, goal)
+    return pilot if guess is None or pilot.error < guess.error else guess, exact.n_iter
 
 
-def _reduce(design: Design, cost: Floats, rows: Indices) -> Design:
-    """The given rows, with the others folded at their `cost`."""
-    cost[rows] = 0
-    return design.take(rows)._replace(folded=fold_columns(design.A, cost))
+def _pilot_for(
+    rows: Rows, sample: Design, plan: Plan, guess: Pilot | None
+) -> tuple[Pilot | None, int]:
+    m, n = rows.count, sample.A.shape[1]
+    if isinstance(rows, Held):
+        # Beyond this goal, a step costs more than the narrower band saves.
+        return _approximate(rows.design, sample, plan, guess, max(0.02 / n, 2 * n / m))
+    plan, sample = _share_of(plan, sample, rows)
+    error, small = sampling_error(sample), Held(sample).sample(plan.spanning)
+    if small is None:
+        exact = solve_directly(sample, plan, None, ties=False)
+        found = pilot_from(exact, sample)._replace(error=0.0), exact.n_iter
+    else:
+        found = _approximate(sample, small, plan, guess, error / 3)  # type: ignore[assignment]
+    pilot, n_iter = found
+    return pilot and pilot._replace(error=math.hypot(pilot.error, error)), n_iter
 
 
-def _margin(design: Design, vertex: Vertex) -> float:
-    """A bound on the rounding error of any row's residual."""
-    return 8 * float(design.x_max @ vertex.coef_error + design.y_error)
+def _total(parts: list[Sifted]) -> Floats:
+    """The parts' linear terms, summed pairwise so that the error does not grow."""
+    if len(parts) == 1:
+        return parts[0].linear
+    return np.stack([part.linear for part in parts], axis=-1).sum(axis=-1)
 
 
-def _misplaced(design: Design, cost: Floats, vertices: list[Vertex]) -> Indices:
-    """The folded rows that some vertex does not leave clearly on their side."""
-    wrong = np.zeros(len(cost), dtype=bool)
-    for vertex in vertices:
-        margin = _margin(design, vertex)
-        residual = residuals(design.A, design.y, vertex.coef)
-        wrong |= (cost > 0) & (residual <= margin)
-        wrong |= (cost < 0) & (residual >= -margin)
-    return np.flatnonzero(wrong)
-
-
-def _renumbered(vertex: Vertex, rows: Indices) -> Vertex:
-    return vertex._replace(basis=rows[vertex.basis], on_plane=rows[vertex.on_plane])
-
-
-def _confirmed(design: Design, vertex: Vertex) -> Vertex | None:
-    """The vertex with all the rows on it, if they prove it the only optimum.
-
-    A band would have to keep them all. But each can take any cost between those of the
-    two sides, and it is proof if costs well inside that range balance the other rows.
-    The costs tried are the nearest to the middle, by least squares.
-    """
-    margin, (up, down) = _margin(design, vertex), design.costs
-    if not margin < 1e-11:
+def _tied_below(optima: Optima, band: Band) -> float | None:
+    """With heavy ties, the nudge below which a row on the fit is a candidate."""
+    if band.pilot.delta == 0:
         return None
-    cost = residuals(design.A, design.y, vertex.coef)
-    on = np.abs(cost) <= 256 * margin
-    if (np.abs(cost[on]) > margin).any():
-        return None
-    cost = design.cost_of(cost)
-    weight = np.where(on, 1.0 if design.w is None else design.w, 0.0)
-    cost[on] = (up - down) / 2 * weight[on]
-    pull, gross = fold_columns(design.A, cost)
-    whiten, inflation = whitener(design.A, weight)
-    cost[:] = 0
-    shifts = residuals(design.A, cost, whiten @ pull @ whiten)
-    rounding = 1e-14 * np.abs(whiten) @ gross @ np.abs(whiten) @ design.x_max
-    if inflation < 1e6 and np.abs(shifts[on]).max() + rounding < 0.99:
-        return vertex._replace(on_plane=np.flatnonzero(on))
-    return None
+    known = np.sort(nudges(optima.tied.ids))
+    count = candidates(optima.tied.A.shape[1])
+    return float(known[count]) if count < len(known) else 1.0
 
 
 def _solve_band(
-    design: Design, plan: Plan, sample: Design, pilot: Vertex, ties: bool
-) -> Optima:
-    """Solve the rows in a band around the sample's fit, until that is proven enough."""
-    m, n_iter, rows, widen = len(design.y), 0, pilot.basis, True
-    with np.errstate(all="ignore"):
-        whiten = whitener(sample.A, sample.w)[0]
-        coef, error = _polish(design, sample, pilot.coef, whiten)
-        # Residuals in units of the fit's uncertainty at each row.
-        distances = residuals(design.A, design.y, coef, whiten)
-    share, cost = _CONFIDENCE * error, design.cost_of(distances)
-    basis = pilot.basis if coef is pilot.coef else None
-    while True:
-        if widen:
-            low, high = _band(distances[:: m // 4000 + 1], share)
-            inside = ~((distances < low) | (distances > high))
-            inside[rows] = True
-            rows, share = np.flatnonzero(inside), 2 * share + 1 / m
-        if 4 * len(rows) > 3 * m:
-            optima = solve_directly(
-                design, plan, coef if basis is None else basis, ties
-            )
-            break
-        start = coef if basis is None else np.searchsorted(rows, basis)
-        optima = solve_directly(_reduce(design, cost, rows), plan, start, ties)
-        if optima.status == Status.OPTIMAL:
-            optima.vertices = [_renumbered(vertex, rows) for vertex in optima.vertices]
-            wrong = _misplaced(design, cost, optima.vertices)
-            if len(wrong) == 0:
-                break
-            widen = 4 * len(wrong) > len(rows)
-            if not widen:
-                rows, basis = _union(m, rows, wrong), optima.vertices[0].basis
+    rows: Rows, plan: Plan, band: Band, ties: bool
+) -> tuple[Optima | None, int]:
+    """The optima, or None if the band is too narrow; and the pivots taken."""
+    parts = rows.sweep(partial(sift, band=band, needed=plan.spanning))
+    kept, linear = merge([part.rows for part in parts]), rows.linear + _total(parts)
+    start: Pilot | Vertex = band.pilot
+    n_iter, first_size = 0, len(kept.y)
+    while len(kept.y) < min(2 * _WIDEST * rows.count, 3 * first_size):
+        reduced = kept._replace(linear=linear)
+        if isinstance(start, Vertex):
+            optima = solve_directly(reduced, plan, start, ties)
         else:
-            widen = True
+            optima = solve_screened(Held(reduced), plan, start, ties)
         n_iter += optima.n_iter
-    optima.n_iter += n_iter
+        if optima.status != Status.OPTIMAL:
+            break
+        if all(band.contains(vertex, plan.rounding) for vertex in optima.vertices):
+            return _with_costs(optima, rows, parts), n_iter
+        check = partial(
+            put_back,
+            vertices=optima.vertices,
+            rounding=plan.rounding,
+            tied_below=_tied_below(optima, band),
+        )
+        parts = rows.sweep(check, [part.marks for part in parts])
+        wrong = [part.rows for part in parts if len(part.rows.y)]
+        if not wrong:
+            optima.tied = merge([optima.tied, *(p.tied for p in parts if p.tied)])
+            return _with_costs(optima, rows, parts), n_iter
+        size, kept, linear = len(kept.y), merge([kept, *wrong]), linear + _total(parts)
+        # A few rows take a few pivots from the last basis. Many are screened anew.
+        few = len(kept.y) - size < 8 or not Held(kept).is_worth_screening()
+        start = optima.vertices[0] if few else band.pilot
+    return None, n_iter
+
+
+def _with_costs(optima: Optima, rows: Rows, parts: list[Sifted]) -> Optima:
+    """Extend the kept rows' dual costs to all rows: as one array, or block by block."""
+    marks, start = [], 0
+    for part in parts:
+        stop = start + part.marks.n_kept
+        marks.append(part.marks._replace(cost=optima.cost[start:stop]))
+        start = stop
+    optima.cost = marks
+    if isinstance(rows, Held):
+        optima.cost = marks[0].costs(rows.count, rows.design.w, rows.design.costs)
     return optima
 
 
-def solve_screened(design: Design, plan: Plan, spanning: Indices, ties: bool) -> Optima:
-    """Solve by the fastest route. The `spanning` rows alone have full rank."""
-    m, n = design.A.shape
-    size = int(min(0.7 * (m * n) ** (2 / 3), max(15 * n, m / 24)))
-    if m * n < _MIN_CELLS or 3 * (size + len(spanning)) > m:
-        return solve_directly(design, plan, least_squares(design), ties)
-    chosen = _union(m, sample_rows(m, size), spanning)
-    sample = design.take(chosen)
-    first = solve_screened(sample, plan, np.searchsorted(chosen, spanning), ties=False)
-    if first.status != Status.OPTIMAL:
-        return solve_directly(design, plan, least_squares(design), ties)
-    pilot = _renumbered(first.vertices[0], chosen)
-    if 16 * (len(pilot.on_plane) - n) > len(chosen):
-        with np.errstate(all="ignore"):
-            if vertex := _confirmed(design, pilot):
-                return Optima(Status.OPTIMAL, first.n_iter, [vertex])
-    optima = _solve_band(design, plan, sample, pilot, ties)
-    optima.n_iter += first.n_iter
+def _probe(rows: Rows, sample: Design) -> Design:
+    if not isinstance(rows, Held) or len(sample.y) >= _PROBE:
+        return sample
+    if rows.count < 3 * _PROBE:
+        return rows.design
+    return rows.design.take(sample_rows(rows.count, _PROBE))
+
+
+def solve_screened(rows: Rows, plan: Plan, guess: Pilot | None, ties: bool) -> Optima:
+    """Solve by the fastest route. A `guess` is a fit that is probably near."""
+    sample, n_iter = rows.sample(plan.spanning), 0
+    if sample is not None:
+        guess, n_iter = _pilot_for(rows, sample, plan, guess)
+    if sample is not None and guess is not None:
+        probe = _probe(rows, sample)
+        share = guess.error * (
+            CONFIDENCE if isinstance(rows, Held) else _STREAM_CONFIDENCE
+        )
+        while share < _WIDEST:
+            optima, more = _solve_band(
+                rows, plan, band_around(guess, probe, share), ties
+            )
+            n_iter += more
+            if optima is not None:
+                optima.n_iter = n_iter
+                return optima
+            share = 2.5 * share + 1 / rows.count
+    optima = solve_directly(rows.whole(), plan, guess and guess.coef, ties)
+    optima.n_iter += n_iter
     return optima

@@ -1,0 +1,79 @@
+"""What kind of container holds the caller's data.
+
+Frames and series are recognised by narwhals, as in scikit-learn, and the rest by class.
+No library is imported for this: if the caller has not, the data cannot be its kind.
+"""
+
+import sys
+from typing import Any
+
+import narwhals.stable.v1 as nw
+import numpy as np
+from narwhals import dependencies as kinds
+
+
+def is_a(data: Any, module: str, name: str) -> bool:
+    kind = getattr(sys.modules.get(module), name, None)
+    return kind is not None and isinstance(data, kind)
+
+
+def is_dask_frame(data: Any) -> bool:
+    return is_a(data, "dask.dataframe", "DataFrame")
+
+
+def is_dask(data: Any) -> bool:
+    """Whether this is a Dask array, frame, series or index."""
+    return type(data) is not np.ndarray and (
+        is_a(data, "dask.array", "Array")
+        or is_a(data, "dask.dataframe", "Series")
+        or is_dask_frame(data)
+    )
+
+
+def is_data_array(data: Any) -> bool:
+    return is_a(data, "xarray", "DataArray")
+
+
+def is_frame(data: Any) -> bool:
+    """Whether this is a data frame in memory."""
+    return type(data) is not np.ndarray and kinds.is_into_dataframe(data)
+
+
+def is_series(data: Any) -> bool:
+    """Whether this is one column of a frame, or a pandas Index."""
+    return type(data) is not np.ndarray and (
+        kinds.is_into_series(data) or kinds.is_pandas_index(data)
+    )
+
+
+def in_memory(data: Any, name: str) -> Any:
+    """The data out of any wrapper that defers or merely labels them."""
+    if type(data) is np.ndarray:
+        return data
+    if is_data_array(data):
+        data = data.variable.to_base_variable().data
+    if is_dask(data):
+        return data.compute()
+    if is_a(data, "pyarrow", "RecordBatch"):
+        return sys.modules["pyarrow"].table(data)
+    if kinds.is_polars_lazyframe(data):
+        raise TypeError(f"{name} is a polars LazyFrame. Call .collect() on it first.")
+    return data
+
+
+def columns_of(frame: Any) -> list[tuple[Any, Any]]:
+    """The name and the series of each column."""
+    if kinds.is_pandas_like_dataframe(frame):  # narwhals refuses repeated names
+        return list(frame.items())
+    columns = nw.from_native(frame, eager_only=True).iter_columns()
+    return [(column.name, column.to_native()) for column in columns]
+
+
+def column_names(data: Any) -> list[Any] | None:
+    """Those of a frame, or the name of a series that has one."""
+    if kinds.is_pandas_like_dataframe(data):
+        return list(data.columns)
+    if is_frame(data):
+        return nw.from_native(data, eager_only=True).columns
+    name = getattr(data, "name", None) if is_series(data) else None
+    return None if name is None or name == "" else [name]

@@ -1,0 +1,182 @@
+"""From the engine's optima to a checked answer in the caller's terms."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..common.enums import Status
+from ..common.options import Costs, Floats, Indices, Regression
+from . import certificate
+from .algebra import pivot_rows
+from .band import Marks, residuals
+from .basis import Basis
+from .design import Design, Plan, Rounding, Vertex
+from .direct import Optima, program_for
+from .frame import EPSILON, Frame
+from .interior import independent_rows
+from .passes import nudges
+from .pilot import FINEST_TIE
+from .screening import candidates
+from .setting import Setting
+from .table import Block
+
+#: If the rounding of y is under this share of the loss, the loss has all the digits
+#: that matter. Otherwise the loss at the exact vertex is worked out as well.
+_SHARP = 1e-11
+#: The most by which a loss may exceed the optimum through the rounding of large
+#: coefficients, before a better-conditioned fit is looked for.
+_BLUNT = 1e-5
+
+
+class Answer(NamedTuple):
+    regression: Regression
+    #: The loss and the penalty, of the coefficients as returned.
+    total: float
+    #: Whether another try could do better, though this one may have passed.
+    is_doubtful: bool
+    #: Whether the allowance for the data's rounding was large enough to change the fit.
+    is_coarse: bool
+    optima: Optima
+    frame: Frame  # the units of `optima`
+
+
+def _pinning_rows(tied: Design, plan: Plan, vertex: Vertex) -> tuple[Vertex, Indices]:
+    """The vertex from well-spread rows on it, and the ids of those of data. They give
+    it most accurately, and are the same however it was reached."""
+    n, m = len(vertex.coef), len(tied.y)
+    extra = m - 2 - vertex.on_fit[vertex.on_fit < -1]  # as rows of a program
+    if (vertex.basis == -1).any() or m + len(extra) == n:
+        return vertex, np.sort(vertex.basis[vertex.basis >= 0])
+    program = program_for(tied, plan)
+    if not isinstance(tied.A, np.ndarray):
+        rows = independent_rows(program.A, np.r_[extra, np.arange(m)])
+        rows = rows if (rows >= 0).all() else tied.find(vertex.basis)
+        return vertex, tied.ids[np.sort(rows[rows < m])]
+    few = np.sort(np.argsort(nudges(tied.ids))[: candidates(n)])
+    for data in (few, np.arange(m)):
+        rows = np.concatenate([extra, data])
+        if len(rows) < n:
+            continue
+        picked, pivots = pivot_rows(program.take(rows).A)
+        if len(data) == m or (pivots > 1e-4).all():  # the few are well spread
+            break
+    rows = np.sort(rows[picked])
+    basis = Basis(program.take(rows))
+    try:
+        basis.start(np.arange(n))
+    except np.linalg.LinAlgError:
+        return vertex, np.sort(vertex.basis[vertex.basis >= 0])
+    vertex = vertex._replace(coef=basis.vertex.values, error=basis.vertex.errors)
+    return vertex, tied.ids[rows[rows < m]]
+
+
+def _without_dust(vertex: Vertex, tied: Design) -> Vertex:
+    """Make 0 each coefficient that is within its error of it, and changes no digit."""
+    size = np.abs(vertex.coef)
+    if len(tied.y) == 0 or not (size <= vertex.error).any():
+        return vertex
+    peaks = abs(tied.A).max(axis=0)
+    peaks = peaks if isinstance(peaks, np.ndarray) else peaks.toarray().ravel()
+    unseen = 64 * EPSILON * np.abs(tied.y).max() / np.maximum(peaks, 1)
+    dust = size <= np.minimum(vertex.error, unseen)
+    return vertex._replace(coef=np.where(dust, 0.0, vertex.coef))
+
+
+def _solution(setting: Setting, vertex: Vertex) -> Floats:
+    """[intercept, *coef], with each bound and each zero of the penalty met exactly."""
+    frame, extra = setting.frame, setting.extra_rows
+    solution = frame.from_design(vertex.coef)
+    if extra is not None and (limits := setting.problem.restrictions) is not None:
+        met = -2 - vertex.on_fit[vertex.on_fit < -1]
+        met = met[met < len(extra.terms)]
+        solution[extra.terms[met]] = extra.values[met]
+        solution[1:] = solution[1:].clip(limits.lower, limits.upper) + 0.0
+    solution[0] += frame.y_centre - solution @ frame.centre
+    return solution
+
+
+def _tally_block(
+    block: Block, marks: Marks, solution: Floats, costs: Costs, frame: Frame
+) -> certificate.Tally:
+    assert marks.cost is not None
+    marks = marks._replace(cost=marks.cost * frame.w_scale)
+    with np.errstate(all="ignore"):
+        cost = marks.costs(len(block.y), block.w, costs)
+        return certificate.tally(block, cost, solution, costs, frame)
+
+
+def _tally(
+    setting: Setting, cost: Any, solution: Floats, costs: Costs
+) -> certificate.Tally:
+    frame = setting.frame
+    if isinstance(cost, list):
+        task = partial(_tally_block, solution=solution, costs=costs, frame=frame)
+        return certificate.add(setting.source.sweep(task, cost))
+    block = setting.source.whole() if setting.is_streamed else setting.block
+    return certificate.tally(block, cost * frame.w_scale, solution, costs, frame)
+
+
+def _vertex_loss(design: Design, _: None, vertex: Vertex, rounding: Rounding) -> float:
+    """The loss at the exact vertex, where the rows on it have none."""
+    residual, limit = residuals(design, vertex, rounding)
+    residual[np.abs(residual) <= np.minimum(limit, FINEST_TIE)] = 0
+    residual[design.find(vertex.on_fit)] = 0
+    residual *= np.where(residual > 0, design.costs[0], -design.costs[1])
+    return float((residual if design.w is None else residual * design.w).sum())
+
+
+def answer_for(
+    setting: Setting, plan: Plan, back: Floats, optima: Optima, costs: Costs
+) -> Answer:
+    """`back` gives the extra rows' costs the caller's units."""
+    frame, problem = setting.frame, setting.problem
+    first, support = _pinning_rows(optima.tied, plan, optima.vertices[0])
+    first = _without_dust(first, optima.tied) if frame.transform is None else first
+    solutions = np.array([_solution(setting, v) for v in [first, *optima.vertices[1:]]])
+    if not np.isfinite(solutions).all():
+        return Answer(Regression(Status.EXTREME), np.inf, False, False, optima, frame)
+    solution = solutions[0]
+    total = data = _tally(setting, optima.cost, solution, costs)
+    if setting.extra_rows is not None:
+        rows, cost = setting.extra_rows.rows, optima.extra_cost * back
+        more = certificate.tally_extra(rows, cost, solution, frame)
+        total = certificate.add([data, more])
+
+    # Columns far from zero were rounded as they were stored, as y was.
+    offsets = float(np.abs(solution) @ np.abs(frame.centre)) * setting.totals.weight
+    rounding = certificate.rounding_of_y(total)
+    rounding += 4 * EPSILON * offsets * (frame.transform is None)
+    passed = optima.status == Status.OPTIMAL and certificate.is_balanced(
+        total, frame, problem.precision, problem.intercept
+    )
+    is_doubtful, spread = not passed, frame.y_scale * setting.totals.weight
+    if passed and not certificate.is_closed(total, rounding, spread):
+        task = partial(certificate.rounding_of_terms, solution=solution)
+        of_terms = sum(setting.source.sweep(task))
+        passed = certificate.is_closed(total, rounding + of_terms, spread)
+        is_doubtful = not (passed and total.gap <= _BLUNT * total.loss)
+
+    objective, is_coarse = data.loss, False
+    if passed and (rounding > _SHARP * data.loss or total.gap > total.loss / 2):
+        exact = partial(_vertex_loss, vertex=first, rounding=plan.rounding)
+        loss = sum(setting.rows(costs).sweep(exact))
+        if abs(loss * frame.y_scale * frame.w_scale - data.loss) <= 2 * rounding:
+            objective = loss * frame.y_scale * frame.w_scale
+        allowance = plan.rounding.y_error + plan.rounding.x_error @ np.abs(first.coef)
+        is_coarse = len(first.on_fit) > len(first.coef) and (
+            0 < _BLUNT * loss < allowance * setting.totals.weight / frame.w_scale
+        )
+    regression = Regression(
+        Status.OPTIMAL if passed else Status.UNPROVEN,
+        solutions if passed else solutions[:1],
+        float(objective),
+        optima.n_iter,
+        setting.rank,
+        support,
+        passed
+        and len(solutions) == 1
+        and not (setting.has_dropped or optima.is_endless),
+    )
+    worth = total.loss if total.gap < np.inf else np.inf
+    return Answer(regression, worth, is_doubtful, is_coarse, optima, frame)

@@ -1,0 +1,116 @@
+"""The check of a fit against the caller's data, by weak duality.
+
+Give each row a cost between -below and above, its two side costs. Then for any fit, the
+row's loss is at least its cost times its residual. If the costs times each column of X
+sum to zero, the sum of those products is the same for every fit, and so it is a lower
+bound on the loss. A fit whose loss reaches the bound is optimal.
+
+The simplex only proposes the costs. They are clipped, summed and compared here, on X and
+y as they were given, with none of its arithmetic or tolerances.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..common.options import Costs, Floats
+from .design import Extra
+from .frame import EPSILON, Frame
+from .table import Block
+from .tally import clip_costs, tally_dense, tally_residuals
+
+#: The share of the loss by which it may exceed the bound; and the share of a column's
+#: terms that may fail to cancel. Both are far above rounding, and far below the effect
+#: of one row on the wrong side, for up to a billion rows.
+_TOLERANCE = 1e-9
+#: The same for a column that was left out as dependent. It may differ a little from the
+#: others' span, while a column left out wrongly is off by 1 / sqrt(rows) or more.
+_DROPPED_TOLERANCE = 1e-4
+#: A cost that should be zero is only so to this share of all the costs.
+_LEAST_COST = 1e-12
+#: Residuals this small beside the spread of y may be all that a nearly exact fit has.
+#: They are a few thousand roundings, too few to find the best fit among.
+_EXACT = 1e-12
+
+
+class Tally(NamedTuple):
+    """Sums over rows, which add up over blocks."""
+
+    loss: float
+    gap: float  # the loss less the bound
+    y_size: float  # the weighted sum of |y|
+    #: The costs times each term's column, and the same for absolute values.
+    balance: Floats
+
+
+def tally(
+    block: Block, cost: Floats, solution: Floats, costs: Costs, frame: Frame
+) -> Tally:
+    """`solution` is [intercept, *coef]. The columns are centred, and orthogonalised if
+    the frame does so: sums that vanish for those do so for the given ones, and only
+    then is a small sum a small effect on the loss."""
+    X, coef, centre = block.X, solution[1:], frame.centre[1:]
+    cost = clip_costs(cost, block.w, *costs)
+    balance = np.empty((2, len(solution)))
+    if isinstance(X, np.ndarray):
+        fitted, balance[:, 1:] = tally_dense(X, coef, centre, cost)
+    else:
+        fitted = X @ coef
+        balance[0, 1:] = cost @ X - centre * cost.sum()
+        balance[1, 1:] = np.abs(cost) @ abs(X)
+    sums = tally_residuals(block.y, fitted, solution[0], cost, block.w, *costs)
+    balance[:, 0] = sums[3:]
+    if frame.transform is not None:
+        zeros = np.zeros(len(frame.terms))
+        mixed = tally_dense(frame.columns(X), zeros, zeros, cost)[1]
+        balance[:, frame.terms] = mixed * frame.scale[frame.terms]
+    return Tally(sums[0], sums[1], sums[2], balance)
+
+
+def tally_extra(extra: Extra, cost: Floats, solution: Floats, frame: Frame) -> Tally:
+    """The same for the penalty and the constraints. To break one is an infinite gap."""
+    A, y, above, below = extra
+    cost, residual = cost.clip(-below, above), y - A @ solution
+    size = np.abs(y) + abs(A) @ (np.abs(solution) + frame.y_scale / frame.scale)
+    is_limit = np.isinf(below)
+    loss = np.where(is_limit, 0, above) @ np.abs(residual)
+    broken = (residual < -_TOLERANCE * size)[is_limit].any()
+    balance = np.array([cost @ A, np.abs(cost) @ abs(A)])
+    if frame.transform is not None:
+        scale = frame.scale[frame.terms]
+        scaled = balance[:, frame.terms] / scale
+        balance[0, frame.terms] = scaled[0] @ frame.transform * scale
+        balance[1, frame.terms] = scaled[1] @ np.abs(frame.transform) * scale
+    gap = np.inf if broken else loss - cost @ residual
+    return Tally(loss, gap, float(np.abs(cost) @ size), balance)
+
+
+def add(tallies: list[Tally]) -> Tally:
+    return Tally(*(sum(values) for values in zip(*tallies, strict=True)))
+
+
+def is_balanced(total: Tally, frame: Frame, precision: Floats, intercept: bool) -> bool:
+    """Whether the costs times each column sum to zero, so that the bound holds."""
+    sums, sizes = total.balance
+    tolerance = _DROPPED_TOLERANCE + 1e3 * precision
+    tolerance[frame.terms], stored = _TOLERANCE, precision.copy()
+    stored[frame.terms] = EPSILON
+    # Centring leaves the rounding that each value had beside its offset.
+    floor = (_LEAST_COST * frame.scale + 4 * stored * np.abs(frame.centre)) * sizes[0]
+    return bool((np.abs(sums) <= tolerance * sizes + floor)[not intercept :].all())
+
+
+def is_closed(total: Tally, rounding: float, spread: float) -> bool:
+    """Whether the loss reaches the bound, given the `rounding` of the predictions.
+    `spread` is the total weight times a typical deviation of y."""
+    return bool(total.gap <= _TOLERANCE * total.loss + _EXACT * spread + rounding)
+
+
+def rounding_of_y(total: Tally) -> float:
+    return 4 * EPSILON * total.y_size
+
+
+def rounding_of_terms(block: Block, _: Any, solution: Floats) -> float:
+    """What the loss can be off by in float64, where large terms cancel."""
+    size = abs(block.X) @ np.abs(solution[1:]) + abs(solution[0])
+    return 4 * EPSILON * float(size.sum() if block.w is None else size @ block.w)

@@ -1,0 +1,121 @@
+"""Fit a table, and try again in other ways if the result does not pass its check."""
+
+from collections.abc import Iterator, Sequence
+from copy import copy
+from functools import partial
+
+import numpy as np
+
+from ..common.enums import Rule, Start, Status
+from ..common.options import Costs, Method, Regression
+from .answer import Answer, answer_for
+from .normal import MAX_ENTRIES
+from .pilot import Pilot, pilot_from
+from .setting import Problem, Setting
+from .table import Block
+
+
+def _attempt(
+    setting: Setting,
+    costs: Costs,
+    method: Method,
+    guess: Pilot | None = None,
+    literal: bool = False,
+    ties: bool = True,
+) -> Answer:
+    plan, back = setting.plan(method, literal)
+    optima = setting.solve(costs, plan, method, guess, ties)
+    return answer_for(setting, plan, back, optima, costs)
+
+
+def _repairs(setting: Setting, costs: Costs, first: Answer) -> Iterator[Answer]:
+    """First the floats are taken as exact, then the columns made orthogonal."""
+    method, (m, n) = Method(Rule.BR), setting.source.shape
+    yield _attempt(setting, costs, method, literal=True)
+    if first.is_doubtful and not (setting.frame.is_sparse and m * n > MAX_ENTRIES):
+        strict = Setting(setting.problem, auto=True, strict=True)
+        if len(strict.frame.terms):
+            yield _attempt(strict, costs, method, literal=True)
+
+
+def _loss_at_zero(block: Block, _: None, costs: Costs) -> float:
+    loss = block.y * np.where(block.y > 0, costs[0], -costs[1])
+    return float(loss.sum() if block.w is None else loss @ block.w)
+
+
+def _with_no_features(setting: Setting, costs: Costs) -> Regression:
+    """The best constant, or zero if there is no intercept."""
+    solution = np.zeros((1, len(setting.frame.centre)))
+    if setting.problem.intercept:
+        level = copy(setting)
+        level.frame = setting.frame._replace(terms=np.arange(1), transform=None)
+        level.design, level.extra_rows = level.frame.load(setting.block), None
+        return _attempt(level, costs, Method(), literal=True).regression
+
+    losses = setting.source.sweep(partial(_loss_at_zero, costs=costs))
+    return Regression(Status.OPTIMAL, solution, sum(losses))
+
+
+def _allows_zero(problem: Problem) -> bool:
+    if (limits := problem.restrictions) is None:
+        return True
+    return bool(
+        ((limits.lower <= 0) & (limits.upper >= 0)).all() & (limits.b >= 0).all()
+    )
+
+
+def best_answer(
+    setting: Setting,
+    costs: Costs,
+    method: Method,
+    guess: Pilot | None = None,
+    ties: bool = True,
+) -> Answer:
+    """The first answer that is beyond doubt. Failing that, the one with the least loss
+    among those that passed; or else among all, and a constant."""
+    answers = [_attempt(setting, costs, method, guess, ties=ties)]
+    if answers[0].is_doubtful or answers[0].is_coarse:
+        for answer in _repairs(setting, costs, answers[0]):
+            answers.append(answer)
+            if not answer.is_doubtful:
+                break
+    n_iter = sum(answer.regression.n_iter for answer in answers)
+    best = answers[-1]
+    if best.is_doubtful:
+        best = min(
+            answers,
+            key=lambda a: (a.regression.status, np.nan_to_num(a.total, nan=np.inf)),
+        )
+    found = best.regression
+    if found.status == Status.UNPROVEN and _allows_zero(setting.problem):
+        constant = _with_no_features(setting, costs)
+        if not best.total <= constant.objective:
+            found = constant._replace(
+                status=Status.UNPROVEN,
+                solutions=constant.solutions[:1],
+                rank=found.rank,
+                is_unique=False,
+            )
+    return best._replace(regression=found._replace(n_iter=n_iter))
+
+
+def fit_quantiles(
+    setting: Setting, all_costs: Sequence[Costs], method: Method, ties: bool = True
+) -> list[Regression]:
+    """A fit at each of the costs, each screened from the one below it (Chernozhukov,
+    Fernandez-Val and Melly, 2022)."""
+    if len(setting.frame.terms) == 0:
+        return [_with_no_features(setting, costs) for costs in all_costs]
+    found: dict[Costs, Regression] = {}
+    guess = None
+    for costs in sorted(set(all_costs)):
+        answer = best_answer(setting, costs, method, guess, ties)
+        found[costs], guess = answer.regression, None
+        optima = answer.optima
+        if (
+            len(found) < len(all_costs)
+            and method.start == Start.AUTO
+            and (answer.frame is setting.frame and optima.status == Status.OPTIMAL)
+        ):
+            guess = pilot_from(optima, setting.design)
+    return [found[costs] for costs in all_costs]

@@ -1,0 +1,217 @@
+"""All that is done once for a table, however many quantiles are then fitted to it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..common.enums import Scale, Start
+from ..common.options import Costs, Floats, Indices, Method
+from ..common.sampling import sample_rows
+from .design import Plan
+from .direct import Optima, least_squares, solve_directly
+from .frame import frame_for
+from .matrix import Matrix
+from .normal import check_size
+from .pilot import Pilot
+from .rank import (
+    ILL_CONDITIONED,
+    Rank,
+    measure_for,
+    rank_of_all,
+    rank_of_sample,
+    rank_rows,
+    spanning_rows,
+)
+from .restrictions import Restrictions, extra_rows
+from .rows import Held, Rows, Streamed, stream_sample_size
+from .screening import solve_screened
+from .sparse_rank import sparse_rank
+from .table import Source, Table, join
+
+#: Up to this many values (16 MB), one working copy is faster than reading in blocks.
+MAX_HELD = 2**21
+#: The sparse route pays from this many columns, if no more than this share is filled.
+#: With fewer columns, screening makes the dense route the faster.
+_MIN_SPARSE_COLUMNS, _MAX_DENSITY = 64, 0.2
+#: Times that rows which change the rank may join the sample, before all rows decide.
+_MAX_RANK_ROUNDS = 4
+
+
+class Problem(NamedTuple):
+    source: Source
+    intercept: bool
+    #: The machine epsilon of each term as the caller stored it, the intercept first.
+    precision: Floats
+    restrictions: Restrictions | None = None
+    #: Whether a working copy of all rows must be made, however many there are.
+    hold: bool = False
+
+
+def _as_csr(X: Any) -> Any:
+    """Faster than SciPy's own conversion, which goes by way of coordinates."""
+    if not isinstance(X, np.ndarray):
+        return X
+    if X.flags.f_contiguous and not X.flags.c_contiguous:
+        return _as_csr(X.T).T.tocsr()
+    m, n = X.shape
+    filled = np.flatnonzero(X != 0)
+    starts = filled.searchsorted(np.arange(m + 1) * n)
+    rows, columns = np.divmod(filled, n)
+    return sparse.csr_array((X[rows, columns], columns, starts), X.shape)
+
+
+def suits_sparse(X: Any) -> bool:
+    m, n = X.shape
+    if n < _MIN_SPARSE_COLUMNS:
+        return False
+    if not isinstance(X, np.ndarray):
+        return bool(X.nnz <= _MAX_DENSITY * m * n)
+    probe = X[sample_rows(m, 64)]
+    return bool(np.count_nonzero(probe) <= _MAX_DENSITY * probe.size)
+
+
+class Setting:
+    """A problem's frame, rank and rows, ready to be solved at any costs.
+
+    `strict` is for a second try after a failed check. It orthogonalises every column
+    that is at all ill-conditioned, and gives no row special treatment as an outlier.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        auto: bool,
+        strict: bool = False,
+        rank_only: bool = False,
+    ) -> None:
+        self.problem, self.source = problem, problem.source
+        m, n = self.source.shape
+        in_memory = isinstance(self.source, Table)
+        sparse_route = (
+            isinstance(self.source, Table)
+            and not strict
+            and suits_sparse(self.source.X)
+        )
+        size = stream_sample_size(m, n + 1)
+        self.is_streamed = bool(size) and auto and not (problem.hold or sparse_route)
+        self.is_streamed &= m * (n + 1) > MAX_HELD or not in_memory
+        self.block, self.totals = self.source.survey(
+            size / m if self.is_streamed else 1
+        )
+        if self.totals.count == 0:
+            return
+        if not self.is_streamed:
+            sparse_route = not strict and suits_sparse(self.block.X)
+        if sparse_route:
+            self.block = self.block._replace(X=_as_csr(self.block.X))
+        elif not self.is_streamed and sparse.issparse(self.block.X) and n > m:
+            check_size(float(m) * n, "a dense copy")
+        self.extra_rows = None
+        if problem.restrictions is not None:
+            self.extra_rows = extra_rows(problem.restrictions, self.totals.weight)
+        rank, rows = self._find_rank(sparse_route, strict)
+        self.rank = len(rank.kept)
+        if not rank_only:
+            self._choose_columns(rank, rows)
+
+    def _find_rank(self, is_sparse: bool, strict: bool) -> tuple[Rank, Indices]:
+        """Set the frame and the design. Return the rank, and rows that may show it."""
+        problem, totals = self.problem, self.totals
+        wanted = np.empty(0, dtype=np.intp)
+        for _ in range(_MAX_RANK_ROUNDS):
+            if self.is_streamed or len(wanted) == 0:
+                self.frame, self.design = frame_for(
+                    self.block, totals, problem.intercept, is_sparse
+                )
+            frame, design = self.frame, self.design
+            measure = measure_for(
+                frame, problem.precision, totals.max_weight, not strict
+            )
+            if is_sparse:
+                return sparse_rank(design, measure), wanted
+            rows = rank_rows(*design.A.shape)
+            if len(wanted):
+                rows = np.union1d(rows, design.find(wanted))
+            if strict or 2 * len(rows) > totals.count:
+                break
+            rank, more = rank_of_sample(design.take(rows), measure, self.source, frame)
+            if rank is not None:
+                return rank, rows
+            if not more:
+                break
+            wanted = np.concatenate([wanted, *(block.ids for block in more)])
+            if self.is_streamed:
+                self.block = join([self.block, *more])
+        else:
+            self.design = design = frame.load(self.block)
+        everything = self.source if self.is_streamed else design
+        rank = rank_of_all(everything, measure, frame, 2 if strict else ILL_CONDITIONED)
+        return rank, np.arange(len(design.y))
+
+    def _choose_columns(self, rank: Rank, rows: Indices) -> None:
+        frame, keep, transform = self.frame, rank.kept, rank.transform
+        if self.extra_rows is not None:
+            keep = self.extra_rows.columns_to_keep(rank, frame)
+        independent = keep.searchsorted(rank.kept)
+        if transform is not None and len(keep) > self.rank:
+            transform = np.eye(len(keep))
+            transform[np.ix_(independent, independent)] = rank.transform
+        self.has_dropped = len(keep) < len(frame.terms)
+        if self.has_dropped or transform is not None:
+            self.frame = frame._replace(terms=frame.terms[keep], transform=transform)
+            del self.design
+            self.design = self.frame.load(self.block)
+        self.spanning = np.empty(0, dtype=np.intp)
+        if self.is_streamed or Held(self.design).is_worth_screening():
+            self.spanning = spanning_rows(self.design.take(rows), independent)
+
+    def plan(self, method: Method, literal: bool = False) -> tuple[Plan, Floats]:
+        """The plan, and the factors that give the extra rows' costs the caller's units.
+
+        Option C(c) of the report: scaling a column changes nothing but its marginal cost.
+        """
+        frame, extra, back, slack = self.frame, None, np.empty(0), None
+        if self.extra_rows is not None:
+            extra, back, slack = self.extra_rows.in_frame(frame)
+        scale = frame.scale[frame.terms]
+        emphasis = scale / scale.max()
+        if method.scale == Scale.BALANCED:
+            emphasis = 1 / Matrix(self.design.A).column_peaks().clip(1e-300)
+        first = {Scale.INTERCEPT_FIRST: 1.0, Scale.SLOPE_FIRST: -1.0}.get(
+            method.scale, 0
+        )
+        intercept = bool(frame.terms[0] == 0)
+        plan = Plan(
+            method.rule,
+            (first * (frame.terms == 0)).tolist(),
+            emphasis,
+            frame.rounding(self.totals, literal),
+            self.spanning,
+            extra,
+            intercept,
+            len(frame.terms) == 1 + intercept and frame.transform is None,
+            frame.transform,
+            slack,
+        )
+        return plan, back
+
+    def rows(self, costs: Costs) -> Rows:
+        design = self.design._replace(costs=costs)
+        if self.is_streamed:
+            return Streamed(self.source, self.frame, self.totals, design, design.linear)
+        return Held(design)
+
+    def solve(
+        self, costs: Costs, plan: Plan, method: Method, guess: Pilot | None, ties: bool
+    ) -> Optima:
+        rows = self.rows(costs)
+        if method.start == Start.AUTO:
+            return solve_screened(rows, plan, guess, ties)
+        design = rows.whole()
+        if method.start == Start.L2:
+            trial = least_squares(design.A, design.y, design.w)
+        else:
+            given = np.array(method.trial or np.zeros(len(self.frame.centre)))
+            trial = self.frame.to_design(given)
+        return solve_directly(design, plan, trial, ties, auto=False)
