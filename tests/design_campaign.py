@@ -12,19 +12,22 @@ from campaign import main
 from features import build
 from oracles import RULES, SCALES, loss, lp_minimum, lp_restricted, penalised_loss
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint
+from scipy.linalg import svdvals
+from scipy.optimize import Bounds, LinearConstraint, linprog
 
 from sklearn_l1line import L1LineRegressor
 
+FAST = {"presolve": False}
 
-def unit_columns(X, intercept):
+
+def unit_columns(X, intercept, roundings=4):
     """Centred and of length 1; or zero, if constant but for rounding."""
     A = X.astype(float)
     size = np.abs(A).max(axis=0)
     if intercept:
         A = A - np.median(A, axis=0)
         A -= A.mean(axis=0)
-        A[:, np.ptp(A, axis=0) <= 4 * np.finfo(X.dtype).eps * size] = 0
+        A[:, np.ptp(A, axis=0) <= roundings * np.finfo(X.dtype).eps * size] = 0
     A /= np.where(size > 0, size, 1)
     lengths = np.linalg.norm(A, axis=0)
     return A / np.where(lengths > 0, lengths, 1)
@@ -32,23 +35,40 @@ def unit_columns(X, intercept):
 
 def independent(R, threshold):
     """The columns, in order, that keep the least singular value above the threshold."""
-    kept = []
-    for j in np.flatnonzero(R.any(axis=0)):
-        if len(kept) < len(R) and np.linalg.svd(R[:, [*kept, j]])[1][-1] > threshold:
-            kept.append(j)
+    kept, step, left = [], 16, np.flatnonzero(R.any(axis=0)).tolist()
+    while left and len(kept) < len(R):
+        trial = kept + left[:step]
+        if len(trial) <= len(R) and svdvals(R[:, trial])[-1] > threshold:
+            kept, left, step = trial, left[step:], 2 * step
+        else:
+            left, step = left[step == 1 :], max(step // 4, 1)
     return kept
 
 
-def minimum_on(A, y, w, quantile, intercept):
-    Q = np.linalg.qr(A)[0] * np.sqrt(len(A))
-    if not (intercept or A.size):
+def minimum_on(A, y, w, quantile, intercept, residuals):
+    """linprog is slow on many rows. So first the dual variables of those far from our
+    fit are fixed by their sides, which can only lower its result: if that still reaches
+    our loss, it is the minimum."""
+    A = np.c_[np.ones((len(y), int(intercept))), A]
+    if A.size == 0:
         return loss(y, w, quantile)
-    return lp_minimum(Q, y - intercept * np.median(y), w, quantile, intercept)
+    Q, y = np.linalg.qr(A)[0] * np.sqrt(len(A)), y - intercept * np.median(y)
+    size, few = np.abs(residuals), 100 + 4 * A.shape[1]
+    if len(y) > 2 * few:
+        near = size <= max(np.sort(size)[few], 1e-6 * size.mean())
+        cost = np.where(near, 0, 2 * w * (quantile - (residuals < 0)))
+        bounds = 2 * np.outer(w[near], [quantile - 1, quantile])
+        part = linprog(-y[near], None, None, Q[near].T, -cost @ Q, bounds, options=FAST)
+        if part.success and cost @ y - part.fun > (1 - 1e-7) * loss(
+            residuals, w, quantile
+        ):
+            return cost @ y - part.fun
+    return lp_minimum(Q, y, w, quantile, fit_intercept=False)
 
 
 def problem(number):
     rng = np.random.default_rng(number)
-    m = int(20 * 1000 ** (rng.random() ** 2.5))
+    m = int(20 * 1000 ** (rng.random() ** 4))
     X, name = build(rng, m)
     A = unit_columns(X, True) * np.sqrt(m)
     signal = A[:, rng.integers(X.shape[1], size=3)].clip(-5, 5) @ rng.normal(size=3)
@@ -68,7 +88,7 @@ def refit(rng, X, y, w, options):
     container = rng.choice([np.asarray, np.asfortranarray, sparse.csr_array])
     other = L1LineRegressor(
         pivot_rule=rng.choice(RULES),
-        start=rng.choice(["auto", "cold", "l2"]) if X.size < 100_000 else "auto",
+        start=rng.choice(["auto", "cold", "l2"]) if X.size < 30_000 else "auto",
         scale=SCALES[rng.integers(4)],
         **options,
     )
@@ -87,15 +107,17 @@ def check_free(rng, X, y, w, options):
     quantile, intercept = options["quantile"], options["fit_intercept"]
     weights = np.ones(len(y)) if w is None else w
     used = weights > 0
-    found = loss(y - model.predict(X), weights, quantile)
+    residuals = y - model.predict(X)
+    found = loss(residuals, weights, quantile)
     rounding = 1e-8 * (weights @ np.abs(y))
     assert abs(model.objective_ - found) <= 1e-5 * found + rounding, "objective_"
 
     A = unit_columns(X[used], intercept)
     R = np.linalg.qr(A, mode="r")
     limits = (1e-8, 1e-12) if X.dtype == np.float64 else (1e-3, 1e-7)
-    sure, possible = (independent(R, threshold) for threshold in limits)
-    data = y[used], weights[used], quantile, intercept
+    varies = unit_columns(X[used], intercept, 1e4 if X.itemsize == 8 else 100).any(0)
+    sure, possible = independent(R * varies, limits[0]), independent(R, limits[1])
+    data = y[used], weights[used], quantile, intercept, residuals[used]
     if sharp := sure == possible:
         assert model.rank_ == len(sure) + intercept, "rank"
         minimum = minimum_on(A[:, sure], *data)

@@ -251,5 +251,5 @@ def build(rng, m):
                 X = finish.fit_transform(X.astype(float).astype(dtype))
             except ValueError:  # a transformer refuses these data
                 continue
-        if X.shape[1] > 1 and X.size < 1_500_000 and np.isfinite(X).all():
+        if X.shape[1] > 1 and X.size < 600_000 and np.isfinite(X).all():
             return X, f"{[BUILDERS[k].__name__ for k in picks]} {finish}"

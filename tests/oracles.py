@@ -135,7 +135,9 @@ def lp_minimum(X, y, w=None, quantile=0.5, fit_intercept=True):
     A = np.c_[np.ones(len(y)), X] if fit_intercept else X
     w = np.ones(len(y)) if w is None else np.asarray(w, dtype=float)
     bounds = np.c_[2 * (quantile - 1) * w, 2 * quantile * w]
-    result = linprog(-y, A_eq=A.T, b_eq=np.zeros(A.shape[1]), bounds=bounds)
+    options = {"presolve": len(y) < 500}  # it is very slow on many dense rows
+    zeros = np.zeros(A.shape[1])
+    result = linprog(-y, A_eq=A.T, b_eq=zeros, bounds=bounds, options=options)
     assert result.success, result.message
     return -result.fun
 

@@ -78,7 +78,7 @@ class Chunks:
         columns = []
         for name, array in arrays:
             if array.ndim == 0:
-                array = da.broadcast_to(da.asarray(array), length, chunks=(sizes,))
+                array = da.broadcast_to(da.asarray(array), (length,), chunks=(sizes,))
             check_length(array, name, length, first)
             if not is_dask(array):
                 array = da.from_array(array, (sizes,))

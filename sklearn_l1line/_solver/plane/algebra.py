@@ -15,12 +15,17 @@ _STEP = 2048
 
 def gram(A: Floats, weights: Floats | None = None) -> Floats:
     """The upper triangle of A' diag(weights) A."""
-    G = np.zeros((A.shape[1],) * 2, order="F")
-    for start in range(0, len(A), _STEP):
-        part = A[start : start + _STEP]
+    G = np.zeros((A.shape[1],) * 2, A.dtype, order="F")
+    update = blas.dsyrk if A.dtype == np.float64 else blas.ssyrk
+    step = min(max(2**18 // max(len(G), 1), 512), _STEP)  # so that it stays in cache
+    for start in range(0, len(A), step):
+        part = A[start : start + step]
         if weights is not None:
-            part = part * np.sqrt(weights[start : start + _STEP, np.newaxis])
-        G = blas.dsyrk(1.0, part, 1.0, G, trans=1, overwrite_c=True)
+            part = part * np.sqrt(weights[start : start + step, np.newaxis])
+        if part.flags.c_contiguous:
+            G = update(1.0, part.T, 1.0, G, overwrite_c=True)
+        else:
+            G = update(1.0, part, 1.0, G, trans=1, overwrite_c=True)
     return G
 
 
@@ -56,9 +61,10 @@ def pivot_rows(A: Floats) -> tuple[Indices, Floats]:
 
 def _leading_bits(M: Floats, axis: int, bits: int) -> Floats:
     """M rounded to so many bits below the largest value along the axis."""
-    power = np.frexp(np.abs(M).max(axis=axis, keepdims=True))[1]
-    shift = np.ldexp(1.5, power + 52 - bits)
-    return (M + shift) - shift
+    shift = np.abs(M).max(axis=axis, keepdims=True) * 2.0 ** (54 - bits)
+    leading = M + shift
+    leading -= shift
+    return leading
 
 
 def accurate_product(A: Floats, A_rest: Floats, T: Floats) -> Floats:

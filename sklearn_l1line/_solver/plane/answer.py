@@ -27,6 +27,8 @@ _SHARP = 1e-11
 #: The most by which a loss may exceed the optimum through the rounding of large
 #: coefficients, before a better-conditioned fit is looked for.
 _BLUNT = 1e-5
+#: A change of the predictions by this share of y's spread is of no practical account.
+_UNSEEN = 1e-8
 
 
 class Answer(NamedTuple):
@@ -120,10 +122,30 @@ def _tally(
 def _vertex_loss(design: Design, _: None, vertex: Vertex, rounding: Rounding) -> float:
     """The loss at the exact vertex, where the rows on it have none."""
     residual, limit = residuals(design, vertex, rounding)
-    residual[np.abs(residual) <= np.minimum(limit, FINEST_TIE)] = 0
+    if len(vertex.on_fit) > len(vertex.coef) and not rounding.literal:
+        residual[np.abs(residual) <= np.minimum(limit, FINEST_TIE)] = 0
     residual[design.find(vertex.on_fit)] = 0
     residual *= np.where(residual > 0, design.costs[0], -design.costs[1])
     return float((residual if design.w is None else residual * design.w).sum())
+
+
+def _as_predicted(setting: Setting, solution: Floats, costs: Costs) -> Floats:
+    task = partial(certificate.as_predicted, solution=solution, costs=costs)
+    return np.sum(setting.source.sweep(task), axis=0)
+
+
+def _exact_loss(
+    setting: Setting, vertex: Vertex, rounding: Rounding, costs: Costs
+) -> tuple[float, bool]:
+    """The loss at the exact vertex, and `Answer.is_coarse`."""
+    frame, weight = setting.frame, setting.totals.weight / setting.frame.w_scale
+    task = partial(_vertex_loss, vertex=vertex, rounding=rounding)
+    loss = sum(setting.rows(costs).sweep(task))
+    allowance = rounding.y_error + rounding.x_error @ np.abs(vertex.coef)
+    is_coarse = len(vertex.on_fit) > len(vertex.coef) and (
+        0 < _BLUNT * loss < allowance * weight
+    )
+    return loss * frame.y_scale * frame.w_scale, bool(is_coarse)
 
 
 def answer_for(
@@ -145,28 +167,26 @@ def answer_for(
 
     # Columns far from zero were rounded as they were stored, as y was.
     offsets = float(np.abs(solution) @ np.abs(frame.centre)) * setting.totals.weight
-    rounding = certificate.rounding_of_y(total)
-    rounding += 4 * EPSILON * offsets * (frame.transform is None)
+    of_y = certificate.rounding_of_y(total)
+    rounding = of_y + 4 * EPSILON * offsets * (frame.transform is None)
     passed = optima.status == Status.OPTIMAL and certificate.is_balanced(
         total, frame, problem.precision, problem.intercept
     )
     is_doubtful, spread = not passed, frame.y_scale * setting.totals.weight
-    if passed and not certificate.is_closed(total, rounding, spread):
-        task = partial(certificate.rounding_of_terms, solution=solution)
-        of_terms = sum(setting.source.sweep(task))
-        passed = certificate.is_closed(total, rounding + of_terms, spread)
-        is_doubtful = not (passed and total.gap <= _BLUNT * total.loss)
-
     objective, is_coarse = data.loss, False
+    if not (passed and certificate.is_closed(total, rounding, spread)):
+        objective, of_terms = _as_predicted(setting, solution, costs)
+        passed &= certificate.is_closed(total, rounding + of_terms, spread)
+        is_doubtful = not (passed and total.gap <= _BLUNT * total.loss)
     if passed and (rounding > _SHARP * data.loss or total.gap > total.loss / 2):
-        exact = partial(_vertex_loss, vertex=first, rounding=plan.rounding)
-        loss = sum(setting.rows(costs).sweep(exact))
-        if abs(loss * frame.y_scale * frame.w_scale - data.loss) <= 2 * rounding:
-            objective = loss * frame.y_scale * frame.w_scale
-        allowance = plan.rounding.y_error + plan.rounding.x_error @ np.abs(first.coef)
-        is_coarse = len(first.on_fit) > len(first.coef) and (
-            0 < _BLUNT * loss < allowance * setting.totals.weight / frame.w_scale
-        )
+        loss, is_coarse = _exact_loss(setting, first, plan.rounding, costs)
+        # It stands for the loss of the predictions only if nobody could tell them apart.
+        unseen = 2 * of_y + min(2 * rounding, _UNSEEN * spread)
+        if abs(loss - objective) <= unseen:
+            objective = loss
+        else:
+            objective = _as_predicted(setting, solution, costs)[0]
+    is_single = len(solutions) == 1 and not (setting.has_dropped or optima.is_endless)
     regression = Regression(
         Status.OPTIMAL if passed else Status.UNPROVEN,
         solutions if passed else solutions[:1],
@@ -174,9 +194,7 @@ def answer_for(
         optima.n_iter,
         setting.rank,
         support,
-        passed
-        and len(solutions) == 1
-        and not (setting.has_dropped or optima.is_endless),
+        passed and is_single,
     )
     worth = total.loss if total.gap < np.inf else np.inf
     return Answer(regression, worth, is_doubtful, is_coarse, optima, frame)

@@ -13,7 +13,7 @@ import numpy as np
 from ..common.options import Costs, Floats, Indices
 from .design import Design, Rounding, Vertex
 from .matrix import Matrix
-from .passes import distances, fold, nudges
+from .passes import distances, dual_costs, fold, nudges
 from .pilot import FINEST_TIE, Pilot, perturbed
 
 
@@ -61,17 +61,16 @@ class Marks(NamedTuple):
     cost: Floats | None = None
 
     def unpacked(self, m: int) -> tuple[Any, Any]:
-        above, kept = (np.unpackbits(bits, count=m) for bits in self[:2])
+        above, kept = (np.unpackbits(bits, None, m, "little") for bits in self[:2])
         return above, kept.view(bool)
 
     def costs(self, m: int, w: Floats | None, costs: Costs) -> Floats:
         """Every row's dual cost: for a folded row, that of its side."""
-        above, kept = self.unpacked(m)
-        cost = np.array([-costs[1], costs[0]]).take(above)
-        if w is not None:
-            cost *= w
-        cost[kept] = self.cost
-        return cost
+        return dual_costs(self.above, self.kept, self.cost, w, m, *costs)
+
+
+def _packed(flags: Any) -> Any:
+    return np.packbits(flags, bitorder="little")
 
 
 class Sifted(NamedTuple):
@@ -90,7 +89,7 @@ def sift(design: Design, _: None, band: Band, needed: Indices) -> Sifted:
     moved = perturbed(design, band.pilot.delta)
     linear = fold(moved, band.pilot.coef, band[1:], kept, above)
     rows = np.flatnonzero(kept.view(bool))
-    marks = Marks(np.packbits(above), np.packbits(kept), len(rows))
+    marks = Marks(_packed(above), _packed(kept), len(rows))
     return Sifted(design.take(rows), linear, marks)
 
 
@@ -139,5 +138,5 @@ def put_back(
     linear = Matrix(back.A).sums(cost if back.w is None else cost * back.w)
     linear[0] *= -1  # their rounding errors stay behind, so the magnitudes still add
     kept[rows] = True
-    marks = Marks(marks.above, np.packbits(kept), marks.n_kept + len(rows))
+    marks = Marks(marks.above, _packed(kept), marks.n_kept + len(rows))
     return Sifted(back, linear, marks, tied)

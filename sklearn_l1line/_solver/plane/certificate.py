@@ -23,8 +23,8 @@ from .tally import clip_costs, tally_dense, tally_residuals
 #: terms that may fail to cancel. Both are far above rounding, and far below the effect
 #: of one row on the wrong side, for up to a billion rows.
 _TOLERANCE = 1e-9
-#: The same for a column that was left out as dependent. It may differ a little from the
-#: others' span, while a column left out wrongly is off by 1 / sqrt(rows) or more.
+#: The same for a column that was left out as dependent. It may lie off the others' span
+#: by half its digits, while a column left out wrongly is off by 1 / sqrt(rows) or more.
 _DROPPED_TOLERANCE = 1e-4
 #: A cost that should be zero is only so to this share of all the costs.
 _LEAST_COST = 1e-12
@@ -92,12 +92,14 @@ def add(tallies: list[Tally]) -> Tally:
 def is_balanced(total: Tally, frame: Frame, precision: Floats, intercept: bool) -> bool:
     """Whether the costs times each column sum to zero, so that the bound holds."""
     sums, sizes = total.balance
-    tolerance = _DROPPED_TOLERANCE + 1e3 * precision
-    tolerance[frame.terms], stored = _TOLERANCE, precision.copy()
-    stored[frame.terms] = EPSILON
+    offset = np.abs(frame.centre) / frame.scale * (frame.whole == 0)
+    tolerance = _DROPPED_TOLERANCE + 30 * np.sqrt(precision * (1 + offset))
+    # A row that a column rests on may happen to have a cost near zero.
+    allowed = tolerance * (sizes + frame.scale * frame.w_scale)
     # Centring leaves the rounding that each value had beside its offset.
-    floor = (_LEAST_COST * frame.scale + 4 * stored * np.abs(frame.centre)) * sizes[0]
-    return bool((np.abs(sums) <= tolerance * sizes + floor)[not intercept :].all())
+    floor = _LEAST_COST * frame.scale + 4 * EPSILON * np.abs(frame.centre)
+    allowed[frame.terms] = (_TOLERANCE * sizes + floor * sizes[0])[frame.terms]
+    return bool((np.abs(sums) <= allowed)[not intercept :].all())
 
 
 def is_closed(total: Tally, rounding: float, spread: float) -> bool:
@@ -110,7 +112,11 @@ def rounding_of_y(total: Tally) -> float:
     return 4 * EPSILON * total.y_size
 
 
-def rounding_of_terms(block: Block, _: Any, solution: Floats) -> float:
-    """What the loss can be off by in float64, where large terms cancel."""
+def as_predicted(block: Block, _: Any, solution: Floats, costs: Costs) -> Floats:
+    """Where large terms cancel, the order of their sum matters. This gives the loss in
+    the order that `predict` takes, and the most that any order could change it by."""
+    residual = block.y - (block.X @ solution[1:] + solution[0])
     size = abs(block.X) @ np.abs(solution[1:]) + abs(solution[0])
-    return 4 * EPSILON * float(size.sum() if block.w is None else size @ block.w)
+    by_row = np.array([residual * np.where(residual > 0, costs[0], -costs[1]), size])
+    sums = by_row.sum(axis=1) if block.w is None else by_row @ block.w
+    return sums * [1, 4 * EPSILON * np.sqrt(len(solution))]

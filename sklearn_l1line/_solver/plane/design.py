@@ -30,7 +30,7 @@ class Design(NamedTuple):
 
     def find(self, ids: Indices) -> Indices:
         """The positions of those of the ids that are here."""
-        at = self.ids.searchsorted(ids).clip(None, len(self.ids) - 1)
+        at = np.minimum(self.ids.searchsorted(ids), len(self.ids) - 1)
         return at[self.ids[at] == ids]
 
     def total_weight(self) -> float:
@@ -38,7 +38,9 @@ class Design(NamedTuple):
 
 
 def take_rows(A: Any, rows: Indices) -> Any:
-    return A.T.take(rows, axis=1).T if isinstance(A, np.ndarray) else A[rows]
+    if not isinstance(A, np.ndarray):
+        return A[rows]
+    return A.T.take(rows, axis=1, mode="clip").T  # which spares a check of each index
 
 
 def merge(parts: Sequence[Design]) -> Design:

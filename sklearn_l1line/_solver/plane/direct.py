@@ -88,7 +88,7 @@ def _named(design: Design, vertex: Vertex) -> Vertex:
     m = len(design.y)
 
     def ids(rows: Indices) -> Indices:
-        named = np.where(rows < m, design.ids[rows.clip(0, m - 1)], m - 2 - rows)
+        named = np.where(rows < m, design.ids.take(rows, mode="clip"), m - 2 - rows)
         return np.where(rows < 0, -1, named)
 
     return vertex._replace(basis=ids(vertex.basis), on_fit=ids(vertex.on_fit))

@@ -142,9 +142,10 @@ def _frame_from(
 
 
 def frame_for(
-    block: Block, totals: Totals, intercept: bool, is_sparse: bool
+    block: Block, totals: Totals, intercept: bool, is_sparse: bool, robust: bool
 ) -> tuple[Frame, Design]:
-    """A frame with every term that suits these rows, and the rows in that frame."""
+    """A frame with every term that suits these rows, and the rows in that frame.
+    Unless it is `robust`, outliers count towards a column's scale."""
     probe = block.take(sample_rows(len(block.y), _PROBE))
     if is_sparse:
         facts = _describe_sparse(block, probe, intercept)
@@ -153,7 +154,7 @@ def frame_for(
     settings = totals, block.w is not None, intercept, is_sparse
     frame = _frame_from(facts, *settings)
     design = frame.load(block)
-    if is_sparse or len(block.y) <= _PROBE:
+    if is_sparse or (robust and len(block.y) <= _PROBE):
         return frame, design
     peaks = Matrix(design.A).column_peaks()
     missed = frame.terms[(peaks > OUTLIER) | ((peaks > 0) & (peaks < 1 / OUTLIER))]
@@ -162,6 +163,9 @@ def frame_for(
     for j in missed:
         values = _sorted_columns(block.y, block.X[:, [j - 1]])
         facts[:, j] = describe(values, intercept)[:, 1]
+        if not robust:
+            peak = np.abs(values[1] - facts[0, j]).max()
+            facts[1, j] = np.ldexp(1.0, np.frexp(peak)[1].clip(-999, 999))
     frame = _frame_from(facts, *settings)
     del design
     return frame, frame.load(block)

@@ -19,6 +19,9 @@ from .design import Program, take_rows
 from .echelon import first_independent
 from .matrix import Matrix
 from .normal import DenseNormal, SparseNormal
+from .steps import Point
+
+Normal = DenseNormal | SparseNormal
 
 _MAX_STEPS = 70
 #: Ties would leave the method between vertices, so y is moved by this share of a typical
@@ -30,111 +33,88 @@ _Y_SHIFT, _COST_SHIFT = 1e-6, 1e-5
 _FARTHEST, _LIGHTEST = 1e3, 1e-6
 #: The share of the way to the nearest bound that a step may go.
 _STEP_BACK = 0.9995
+#: The basis stands out once its lightest row is this many times heavier than any other.
+#: With a smaller ratio, the pivots that remain cost more than the steps saved.
+_SEPARATION = 10
 
 
-def _longest_step(*ratios: Floats) -> float:
-    """`ratios` are how fast each positive value falls, relative to itself."""
-    return _STEP_BACK / max(_STEP_BACK, *(float(ratio.max()) for ratio in ratios))
+def _least_squares(program: Program, normal: Normal) -> Floats:
+    """With the outliers of y cut off."""
+    weights = np.minimum(program.above, program.below)
+    weights = np.maximum(weights, _LIGHTEST * weights.mean())
+    size = np.sort(np.abs(program.y[:: len(weights) // 500 + 1]))
+    limit = 10 * size[9 * len(size) // 10] or 1.0
+    try:
+        normal.factorise(weights, 1e-10)
+    except np.linalg.LinAlgError:
+        return np.zeros(program.A.shape[1])
+    return normal.solve(normal.sums(weights * program.y.clip(-limit, limit)))
 
 
 class _Iterate:
     """x and s are each cost's distances from the low and the high end of its range, and
     p and q the positive and negative parts of each residual. On the central path,
-    p s = q x = mu for every row, and the optimum is where mu is 0."""
+    p s = q x = mu for every row, and the optimum is where mu is 0. The gap is the sum
+    of those products."""
 
     def __init__(self, program: Program, coef: Floats | None) -> None:
-        self.A = Matrix(program.A)
         dense = isinstance(program.A, np.ndarray)
-        self.normal = (DenseNormal if dense else SparseNormal)(program.A)
-        if coef is None:
-            coef = self._least_squares(program)
-        self.coef, r = coef, program.y - self.A.dot(coef)
+        self.normal: Normal = (DenseNormal if dense else SparseNormal)(program.A)
+        self.coef = _least_squares(program, self.normal) if coef is None else coef
+        r = program.y - self.normal.times(self.coef)
         size = np.abs(r[:: len(r) // 500 + 1])
         size = np.sort(size[size > 0]) if size.any() else np.ones(1)
-        self.typical, farthest = size[len(size) // 2], size[9 * len(size) // 10]
+        typical, farthest = size[len(size) // 2], size[9 * len(size) // 10]
         r = r.clip(-_FARTHEST * farthest, _FARTHEST * farthest)
-        r += _Y_SHIFT * self.typical * program.nudge
-        least = np.minimum(program.above, program.below)
+        r += _Y_SHIFT * typical * program.nudge
+        two_sided = np.minimum(program.above, program.below) > 0
         span = program.above + program.below
-        self.unit = float(span[least > 0].mean()) if least.any() else 1.0
-        self.span = span = np.maximum(span, _LIGHTEST * self.unit)
-        shift = _COST_SHIFT * np.minimum(span, self.unit) * program.nudge[::-1]
-        self.target = self.A.sums(program.below + shift)[0] - program.linear[0]
+        unit = float(span[two_sided].mean()) if two_sided.any() else 1.0
+        span = np.maximum(span, _LIGHTEST * unit)
+        near = np.minimum(span, unit)
+        shift = _COST_SHIFT * near * program.nudge[::-1]
+        self.target = self.normal.sums(program.below + shift) - program.linear[0]
         # Start with costs of zero, which are feasible unless there is a linear term.
-        self.s = np.where(least > 0, program.above, self.unit / 2).clip(
-            1e-4 * np.minimum(span, self.unit)
-        )
-        self.x = np.maximum(span - self.s, 1e-4 * span)
-        mu = self.typical * self.unit / 2
-        self.p = np.maximum(r, 0) + (floor := mu / np.minimum(span, self.unit))
-        self.q = np.maximum(-r, 0) + floor
-        self.weights = self.x * self.s / (self.p * self.x + self.q * self.s)
+        s = np.where(two_sided, program.above, unit / 2).clip(1e-4 * near)
+        x, floor = np.maximum(span - s, 1e-4 * span), typical * unit / (2 * near)
+        self.point = Point(x, s, np.maximum(r, 0) + floor, np.maximum(-r, 0) + floor)
+        self.gap, self.usual_gap = self.point.move(0, 0), 2 * len(r) * typical * unit
 
-    def _least_squares(self, program: Program) -> Floats:
-        weights = np.minimum(program.above, program.below)
-        weights = np.maximum(weights, _LIGHTEST * weights.mean())
-        size = np.sort(np.abs(program.y[:: len(weights) // 500 + 1]))
-        limit = 10 * size[9 * len(size) // 10] or 1.0
-        try:
-            self.normal.factorise(weights, 1e-10)
-        except np.linalg.LinAlgError:
-            return np.zeros(self.A.n)
-        return self.normal.solve(
-            self.A.sums(weights * program.y.clip(-limit, limit))[0]
-        )
-
-    def _direction(self, h: Floats, miss: Floats) -> tuple[Floats, Floats]:
-        step = self.normal.solve(self.A.sums(self.weights * h)[0] - miss)
-        return step, self.weights * (h - self.A.dot(step))
-
-    def advance(self) -> float:
-        """Take one predictor-corrector step, and return mu."""
-        x, s, p, q = self.x, self.s, self.p, self.q
-        self.normal.factorise(self.weights, 1e-14)
-        miss, r = self.target - self.A.sums(x)[0], p - q
-        dx = self._direction(r, miss)[1]
-        dx_x, dx_s = dx / x, dx / s
-        dp, dq = p * (dx_s - 1), q * (-dx_x - 1)
-        along_x, along_r = _longest_step(-dx_x, dx_s), _longest_step(1 - dx_s, 1 + dx_x)
-        gap = _dot(p, s) + _dot(q, x)
-        moved = along_x * dx
-        reached = _dot(p + along_r * dp, s - moved) + _dot(q + along_r * dq, x + moved)
-        mu = gap * (max(reached, 0) / gap) ** 3 / (2 * len(x))
-        of_p, of_q = (mu + dp * dx) / s, (mu - dq * dx) / x
-        step, dx = self._direction(r + of_q - of_p, miss)
-        dx_x, dx_s = dx / x, dx / s
-        dp, dq = of_p + p * (dx_s - 1), of_q - q * (dx_x + 1)
-        along_x, along_r = _longest_step(-dx_x, dx_s), _longest_step(-dp / p, -dq / q)
-        if not np.isfinite(along_x + along_r + step.sum()):
+    def _direction(self) -> tuple[Floats, float, float, float]:
+        """The coefficients' step; how much of it the costs can take, and how much the
+        residuals; and the gap that this would leave."""
+        step = self.normal.solve(self.normal.sums(self.point.costs) - self.target)
+        *falls, by_x, by_r, by_both = self.point.complete(self.normal.times(step))
+        along_x, along_r = (_STEP_BACK / max(_STEP_BACK, fall) for fall in falls)
+        gap = self.gap + along_x * by_x + along_r * (by_r + along_x * by_both)
+        if not np.isfinite(gap):
             raise np.linalg.LinAlgError("The step overflowed.")
-        dx *= along_x
-        x, s, p, q = x + dx, s - dx, p + along_r * dp, q + along_r * dq
-        self.x, self.s, self.p, self.q = x, s, p, q
-        self.coef = self.coef + along_r * step
-        self.weights = x * s / (p * x + q * s)
-        return (_dot(p, s) + _dot(q, x)) / (2 * len(x))
+        return step, along_x, along_r, max(gap, 0)
 
-    def is_settled(self, mu: float) -> bool:
+    def advance(self) -> None:
+        """Take one predictor-corrector step."""
+        weights = self.point.weights
+        self.normal.factorise(weights, 1e-14)
+        reached = self._direction()[3] / self.gap
+        self.point.aim(self.gap * min(reached, 1) ** 3 / (2 * len(weights)))
+        step, along_x, along_r, _ = self._direction()
+        self.gap = self.point.move(along_x, along_r)
+        self.coef = self.coef + along_r * step
+
+    def is_settled(self) -> bool:
         """Whether n rows stand out as the basis, or no more digits can be had.
 
         A basic row's weight grows as 1 / mu, and any other's falls as mu.
         """
-        n = self.A.n
-        if not mu > 1e-14 * self.typical * self.unit:
+        n, weights = len(self.coef), self.point.weights
+        if not self.gap > 1e-14 * self.usual_gap:
             return True
-        if mu > 1e-4 * self.typical * self.unit:
+        if self.gap > 1e-4 * self.usual_gap:
             return False
-        if len(self.weights) == n:
+        if len(weights) <= n:
             return True
-        top = np.partition(self.weights, [-n - 1, -n])
-        return bool(top[-n] > SEP * top[-n - 1])
-
-
-SEP = 10
-
-
-def _dot(a: Floats, b: Floats) -> float:
-    return float(np.einsum("i,i", a, b))  # BLAS would wake its threads for this
+        top = np.partition(weights, -n - 1)[-n - 1 :]
+        return bool(top[1:].min() > _SEPARATION * top[0])
 
 
 def independent_rows(A: Any, order: Indices) -> Indices:
@@ -175,9 +155,11 @@ def interior_start(program: Program, trial: Floats | None) -> tuple[Indices, Flo
     iterate = _Iterate(program, trial)
     for _ in range(_MAX_STEPS):
         try:
-            if iterate.is_settled(iterate.advance()):
-                break
+            iterate.advance()
         except np.linalg.LinAlgError:
             break
-    coef = iterate.coef if np.abs(iterate.coef).max() < 1e30 else np.zeros(iterate.A.n)
-    return _crossover(program.A, np.nan_to_num(iterate.weights).clip(1e-300)), coef
+        if iterate.is_settled():
+            break
+    coef, weights = iterate.coef, np.nan_to_num(iterate.point.weights).clip(1e-300)
+    coef = coef if np.abs(coef).max() < 1e30 else np.zeros(len(coef))
+    return _crossover(program.A, weights), coef

@@ -9,18 +9,27 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from ..common.options import Floats, Indices
 from .algebra import gram
+from .design import take_rows
+from .matrix import Matrix
+from .steps import disjoint_columns, normal_blocks
 
 #: The most entries that a factor may have: 800 MB, or 10,000 columns if it is dense.
 MAX_ENTRIES = 10**8
 #: Up to this many columns, dense Cholesky is faster however sparse the factor is. Above
 #: it, SuperLU wins if the factor is under a twentieth full.
 _ALWAYS_DENSE = 300
+#: With up to this many entries in a row, one loop over the rows beats SciPy's products.
+#: Its blocks are dense, which BLAS can afford for so many operations for each entry.
+_THIN, _BLAS_GAIN = 16, 4000
+#: Single precision pays from this many columns. It is enough if no pivot loses more than
+#: two digits, and for weights up to this many times the median.
+_MIN_SINGLE, _LEAST_SINGLE_PIVOT, _HEAVY = 100, 1e-2, 1e3
 
 
 def check_size(entries: float, what: str) -> None:
@@ -41,29 +50,42 @@ def _cholesky(G: Floats) -> Floats:
 
 
 class DenseNormal:
+    """Single precision is twice as fast. It serves for the rows of ordinary weight, if
+    the first factor shows the columns to be well-conditioned."""
+
     def __init__(self, A: Floats) -> None:
-        self.A = A
+        self.A, self.is_first = A, True
+        self.single: Any = None
+
+    def times(self, v: Floats) -> Floats:
+        return blas.dgemv(1.0, self.A, v)
+
+    def sums(self, cost: Floats) -> Floats:
+        return blas.dgemv(1.0, self.A, cost, trans=1)
+
+    def _gram(self, d: Floats) -> Floats:
+        if self.single is None:
+            return gram(self.A, d)
+        usual = np.median(d[:: len(d) // 200 + 1])
+        heavy = np.flatnonzero(d > _HEAVY * usual)
+        light = (d / usual).astype(np.float32).clip(1e-12)  # no slow subnormal products
+        light[heavy] = 0
+        G = usual * gram(self.single, light).astype(float)
+        return G + gram(take_rows(self.A, heavy), d[heavy])
 
     def factorise(self, d: Floats, ridge: float) -> None:
         """`ridge` times the diagonal is added to it."""
-        G = gram(self.A, d)
+        G = self._gram(d)
         G.T.flat[:: len(G) + 1] *= 1 + ridge
+        diagonal = G.diagonal().copy()
         self.R = _cholesky(G)
+        if self.is_first and len(G) >= _MIN_SINGLE:
+            self.is_first = False
+            if (self.R.diagonal() ** 2 > _LEAST_SINGLE_PIVOT * diagonal).all():
+                self.single = self.A.astype(np.float32)
 
     def solve(self, b: Floats) -> Floats:
         return lapack.dpotrs(self.R, b)[0]
-
-
-def _disjoint_columns(by_column: Any, counts: Indices) -> Indices:
-    """Columns that share no row, chosen greedily from the shortest."""
-    taken, chosen = np.zeros(by_column.shape[1], dtype=bool), []
-    starts, rows = by_column.indptr.tolist(), by_column.indices
-    for j in np.argsort(counts, kind="stable").tolist():
-        own = rows[starts[j] : starts[j + 1]]
-        if not taken[own].any():
-            taken[own] = True
-            chosen.append(j)
-    return np.sort(np.array(chosen, dtype=np.intp))
 
 
 def _banded_order(pattern: Any) -> tuple[Indices, int]:
@@ -95,21 +117,32 @@ class SparseNormal:
     """`first` are the disjoint columns E, and `rest` the others, C."""
 
     def __init__(self, A: Any) -> None:
+        self.A, self.At = A, A.T
         by_column = A.T.tocsr()
         counts = np.diff(by_column.indptr)
-        self.first = _disjoint_columns(by_column, counts)
-        rest = np.delete(np.arange(A.shape[1]), self.first)
-        self.rest = rest[np.argsort(counts[rest], kind="stable")]
+        order = np.argsort(counts, kind="stable")
+        is_first = disjoint_columns(Matrix(by_column), order)
+        self.first, self.rest = np.flatnonzero(is_first), order[~is_first[order]]
         self.Et, Ct = by_column[self.first], by_column[self.rest]
         self.Et_squared = self.Et.power(2)
-        self.is_banded = False
-        if len(rest) > _ALWAYS_DENSE:
+        self.is_banded, self.thin = False, None
+        n_rest, m = Ct.shape
+        if 0 < Ct.nnz <= _THIN * m and n_rest**2 * A.shape[1] < _BLAS_GAIN * A.nnz:
+            self.thin = Matrix(self.Et.T.tocsr()), Matrix(Ct.T.tocsr())
+            return
+        if n_rest > _ALWAYS_DENSE:
             self._choose_order(abs(Ct))
             Ct = by_column[self.rest]
-        if Ct.nnz > Ct.shape[0] * Ct.shape[1] / 8:  # then dense products are faster
+        if Ct.nnz > n_rest * m / 8:  # then dense products are faster
             self.C, self.Ct = Ct.T.toarray(order="C"), None
         else:
             self.C, self.Ct = Ct.T.tocsr(), Ct
+
+    def times(self, v: Floats) -> Floats:
+        return self.A @ v
+
+    def sums(self, cost: Floats) -> Floats:
+        return self.At @ cost
 
     def _choose_order(self, Ct: Any) -> None:
         n = Ct.shape[0]
@@ -128,9 +161,12 @@ class SparseNormal:
         self.diagonal = np.maximum(self.Et_squared @ d, 1e-300) * (1 + ridge)
         if len(self.rest) == 0:
             return
-        DC = _scale_rows(self.C, d)
-        cross = self.Et @ DC
-        S = gram(self.C, d) if self.Ct is None else self.Ct @ DC
+        if self.thin is not None:
+            cross, S = normal_blocks(*self.thin, d)
+        else:
+            DC = _scale_rows(self.C, d)
+            cross = self.Et @ DC
+            S = gram(self.C, d) if self.Ct is None else self.Ct @ DC
         self.rest_diagonal = S.diagonal().copy()
         if not self.is_banded and cross.size > cross.shape[0] * cross.shape[1] / 16:
             self.cross = _dense(cross)

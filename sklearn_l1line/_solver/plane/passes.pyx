@@ -7,7 +7,7 @@ from libc.stdint cimport uint64_t
 import numpy as np
 
 from ..common.rounding cimport Total, value_of
-from ..common.runtime cimport resize
+from ..common.runtime cimport lowest_bit, resize
 from .kernels cimport (
     column_dots,
     mark_band,
@@ -33,6 +33,32 @@ def nudges(const Py_ssize_t[::1] ids):
         bits = (bits ^ (bits >> 29)) * 0xD6E8FEB86659FD93ULL
         out[i] = <Py_ssize_t>(bits >> 11) * (1.0 / 4503599627370496.0) - 1
     return result
+
+
+def dual_costs(
+    const unsigned char[::1] above, const unsigned char[::1] kept,
+    const double[::1] kept_costs, const double[::1] w, Py_ssize_t m, double up,
+    double down,
+):
+    """The costs of m rows from one bit each: a kept row's own, or that of its side."""
+    result = np.empty(8 * above.shape[0])
+    cdef double[::1] cost = result
+    cdef double[2] of_side = [-down, up]
+    cdef Py_ssize_t i, byte, k = 0
+    cdef uint64_t bits
+    for byte in range(above.shape[0]):
+        bits = above[byte]
+        for i in range(8):
+            cost[8 * byte + i] = of_side[bits >> i & 1]
+    if w is not None:
+        for i in range(m):
+            cost[i] *= w[i]
+    for byte in range(kept.shape[0]):
+        bits = kept[byte]
+        while bits:
+            cost[8 * byte + lowest_bit(bits)] = kept_costs[k]
+            k, bits = k + 1, bits & (bits - 1)
+    return result[:m]
 
 
 def distances(design, const double[::1] coef, const double[::1] weight):

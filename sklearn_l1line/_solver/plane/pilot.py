@@ -14,7 +14,7 @@ from .passes import fold, nudges
 _MAX_STEPS = 12
 #: If a fit passes through over this share of the rows, a band could not hold them all.
 #: They are then given sides by a perturbation of y, this small beside the residuals.
-_HEAVY_TIES, _PERTURBATION = 1 / 32, 1e-8
+HEAVY_TIES, _PERTURBATION = 1 / 32, 1e-8
 #: With y scaled to about 1, a residual or its rounding must be below this for screening
 #: to count the row as on the fit. Other rows near it are left for the simplex to judge.
 FINEST_TIE = 1e-11
@@ -50,7 +50,7 @@ def pilot_from(optima: Optima, sample: Design) -> Pilot:
     vertex, delta, (m, n) = optima.vertices[0], 0.0, sample.A.shape
     size = np.abs(sample.y - Matrix(sample.A).dot(vertex.coef))
     size = size[size > FINEST_TIE]
-    if m - len(size) - n > _HEAVY_TIES * m:
+    if m - len(size) - n > HEAVY_TIES * m:
         delta = _PERTURBATION * (float(np.median(size)) if len(size) else 1.0)
     fixed = -2 - vertex.basis[vertex.basis < -1]
     return Pilot(vertex.coef + delta * optima.drift, np.inf, delta, fixed)
@@ -115,7 +115,7 @@ def refine(
         linear = linear + more
     # The share of the residuals, nearest zero, that gives their density.
     share = 0.3 if design.linear.any() else min(0.3, up / 2, down / 2)
-    share = _HEAVY_TIES if pilot.delta else share
+    share = HEAVY_TIES if pilot.delta else share
     k = min(int(share * len(sample.y)) + 4, len(sample.y) - 1)
     A, coef, factor, last = Matrix(sample.A), pilot.coef, 1.0, None
     for _ in range(_MAX_STEPS):

@@ -24,6 +24,9 @@ TOLERANCE = 1e-10
 #: The same for a column of lower precision, in units of its machine epsilon: it is 1e-6
 #: for float32.
 _ROUNDINGS = 8
+#: The error of a computed float64 value, relative to its size: that of a hundred steps.
+#: It counts in a column far from zero, such as the flat end of a sigmoid.
+_OF_OFFSET = 3e-14
 #: A column that earlier ones match to one part in this many is ill-conditioned. Beyond
 #: it, the simplex's error bounds swallow real residuals, and normal equations fail.
 ILL_CONDITIONED = 1e4
@@ -52,6 +55,7 @@ class Measure(NamedTuple):
     offset: Floats  # and as an error in each value
     max_weight: float
     balance: bool
+    intercept: bool
 
     def row_factors(self, design: Design) -> Floats:
         """Each row counts as its weight's number of copies. One with an outlier is
@@ -64,8 +68,11 @@ class Measure(NamedTuple):
             factors /= np.where(size > OUTLIER, size, 1)
         return factors
 
-    def tolerances(self, lengths: Floats, squares: float) -> Floats:
+    def tolerances(self, A: Floats, lengths: Floats, squares: float) -> Floats:
         """For columns of these lengths, where a column of ones has this square."""
+        if self.intercept:  # about the mean, which is the same for any order of rows
+            along = np.einsum("i,ij->j", A[:, 0], A) / lengths[0]
+            lengths = np.sqrt(np.maximum(lengths**2 - along**2, 1e-8 * lengths**2))
         return self.relative * lengths + self.offset * np.sqrt(squares)
 
 
@@ -73,10 +80,19 @@ def measure_for(
     frame: Frame, precision: Floats, max_weight: float, balance: bool
 ) -> Measure:
     """`precision` is the machine epsilon of each term as the caller stored it."""
-    offset = 2 * precision * np.abs(frame.centre) / frame.scale * (frame.whole == 0)
+    offset = np.abs(frame.centre) / frame.scale * (frame.whole == 0)
+    offset *= np.maximum(2 * precision, _OF_OFFSET)
     relative = np.maximum(_ROUNDINGS * precision, TOLERANCE)
-    terms = frame.terms
-    return Measure(relative[terms], offset[terms], max_weight / frame.w_scale, balance)
+    terms, max_weight = frame.terms, max_weight / frame.w_scale
+    return Measure(relative[terms], offset[terms], max_weight, balance, terms[0] == 0)
+
+
+def _culprit(shares: Floats, miss: float, leeway: Floats) -> int:
+    """Which column of a relation to drop: the last that the others match to within its
+    `leeway`. A sound column can complete a relation among earlier ones that were barely
+    independent, with a tiny share in it; it must not be the one to go."""
+    fit = np.abs(shares) * leeway
+    return int(np.flatnonzero(fit >= min(miss, fit.max()))[-1])
 
 
 def in_order(R: Floats, tolerance: Floats) -> tuple[Rank, Floats]:
@@ -84,24 +100,32 @@ def in_order(R: Floats, tolerance: Floats) -> tuple[Rank, Floats]:
     m, n = R.shape
     size = min(m, n)
     Q, inverse = np.zeros((size, m)), np.zeros((size, size))
-    mixes, kept = np.zeros((n, size)), np.zeros(size, dtype=np.intp)
-    k = 0
-    for j in range(n):
-        if k == m:  # these span every row
-            mixes[j:] = R[:, j:].T @ Q.T @ inverse.T
-            break
+    kept, is_out = np.zeros(size + 1, dtype=np.intp), np.zeros(n, dtype=bool)
+    # Half the digits: 1e-5 of a column's length, where the tolerance is 1e-10.
+    leeway = np.sqrt(tolerance * np.sqrt(np.einsum("ij,ij->j", R, R)))
+    k, j = 0, -1
+    while (j := j + 1) < n and k < m:
+        if is_out[j]:
+            continue
         shares = Q[:k] @ R[:, j]
         rest = R[:, j] - shares @ Q[:k]
         again = Q[:k] @ rest
         rest -= again @ Q[:k]
-        mixes[j, :k] = mix = inverse[:k, :k] @ (shares + again)
+        mix, kept[k] = inverse[:k, :k] @ (shares + again), j
         length = np.sqrt(rest @ rest)
         if length > tolerance[j] + np.abs(mix) @ tolerance[kept[:k]]:
-            Q[k], kept[k] = rest / length, j
-            inverse[:k, k], inverse[k, k] = -mix / length, 1 / length
+            Q[k], inverse[:k, k], inverse[k, k] = (
+                rest / length,
+                -mix / length,
+                1 / length,
+            )
             k += 1
-    dropped = np.delete(np.arange(n), kept[:k])
-    return Rank(kept[:k], dropped, mixes[dropped, :k].T), inverse[:k, :k]
+        elif length > leeway[j]:
+            k = _culprit(np.r_[mix, 1], length, leeway[kept[: k + 1]])
+            j = int(kept[k])  # go on from there, without it
+            is_out[j] = True
+    dropped, inverse = np.delete(np.arange(n), kept[:k]), inverse[:k, :k]
+    return Rank(kept[:k], dropped, inverse @ (Q[:k] @ R[:, dropped])), inverse
 
 
 def _scaled(design: Design, measure: Measure) -> tuple[Floats, float]:
@@ -116,7 +140,7 @@ def _judge(
     """The rank of these rows, each column's tolerance, and whether the kept columns are
     well clear of dependence. Those beyond the condition `worst` are orthogonalised."""
     lengths = np.sqrt(np.einsum("ij,ij->j", A, A))
-    tolerance, n = measure.tolerances(lengths, squares), A.shape[1]
+    tolerance, n = measure.tolerances(A, lengths, squares), A.shape[1]
     rank = Rank(np.arange(n), np.arange(0), np.empty((n, 0)))
 
     def conditions(inverse: Floats) -> tuple[Floats, bool]:

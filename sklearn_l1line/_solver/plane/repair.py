@@ -12,7 +12,10 @@ from .answer import Answer, answer_for
 from .normal import MAX_ENTRIES
 from .pilot import Pilot, pilot_from
 from .setting import Problem, Setting
-from .table import Block
+from .table import Block, Table
+
+#: A loss that is lower by this share is so beyond the rounding of either fit.
+_CLEAR_GAIN = 1e-7
 
 
 def _attempt(
@@ -29,13 +32,37 @@ def _attempt(
 
 
 def _repairs(setting: Setting, costs: Costs, first: Answer) -> Iterator[Answer]:
-    """First the floats are taken as exact, then the columns made orthogonal."""
+    """First the floats are taken as exact, then the columns made orthogonal, and
+    last the residuals fitted."""
     method, (m, n) = Method(Rule.BR), setting.source.shape
     yield _attempt(setting, costs, method, literal=True)
     if first.is_doubtful and not (setting.frame.is_sparse and m * n > MAX_ENTRIES):
-        strict = Setting(setting.problem, auto=True, strict=True)
-        if len(strict.frame.terms):
-            yield _attempt(strict, costs, method, literal=True)
+        yield from _orthogonalised(setting, costs)
+        yield from _on_residuals(setting, costs, first)
+
+
+def _on_residuals(setting: Setting, costs: Costs, first: Answer) -> Iterator[Answer]:
+    """If y is a plane but for its last digits, those alone decide the fit. They are what
+    is left when the first fit is taken off."""
+    problem, table = setting.problem, setting.source
+    spread = setting.frame.y_scale * setting.totals.weight
+    is_plain = isinstance(table, Table) and problem.restrictions is None
+    if not (is_plain and first.total < _CLEAR_GAIN * spread):
+        return
+    assert isinstance(table, Table)
+    base = first.regression.solutions[0]
+    rest = Table(table.X, table.y - (table.X @ base[1:] + base[0]), table.w)
+    answer = _attempt(Setting(problem._replace(source=rest), True), costs, Method())
+    if len((found := answer.regression).solutions):
+        yield answer._replace(
+            regression=found._replace(solutions=base + found.solutions)
+        )
+
+
+def _orthogonalised(setting: Setting, costs: Costs) -> Iterator[Answer]:
+    strict = Setting(setting.problem, auto=True, strict=True)
+    if len(strict.frame.terms):
+        yield _attempt(strict, costs, Method(Rule.BR), literal=True)
 
 
 def _loss_at_zero(block: Block, _: None, costs: Costs) -> float:
@@ -79,8 +106,14 @@ def best_answer(
             answers.append(answer)
             if not answer.is_doubtful:
                 break
-    n_iter = sum(answer.regression.n_iter for answer in answers)
     best = answers[-1]
+    if setting.is_risky and best.frame is setting.frame:
+        # The check cannot see what huge coefficients might gain, but this can.
+        for answer in _orthogonalised(setting, costs):
+            spread = setting.frame.y_scale * setting.totals.weight
+            if best.total - answer.total > _CLEAR_GAIN * max(answer.total, spread):
+                answers, best = [answer], answer
+    n_iter = sum(answer.regression.n_iter for answer in answers)
     if best.is_doubtful:
         best = min(
             answers,

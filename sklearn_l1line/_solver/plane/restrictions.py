@@ -29,6 +29,12 @@ class Restrictions(NamedTuple):
         lower, upper = self.lower[features], self.upper[features]
         return self._replace(lower=lower, upper=upper, C=self.C[:, features])
 
+    def reach(self, frame: Frame) -> float:
+        """About the largest that a coefficient can be, in the frame's units."""
+        largest = np.maximum(-self.lower, self.upper) / frame.y_scale
+        largest = np.minimum(largest, 1 / self.alpha if self.alpha else np.inf)
+        return float((largest * frame.scale[1:]).max())
+
 
 class ExtraRows(NamedTuple):
     """An `Extra` in the caller's units, with a column for each term. Its first rows have

@@ -10,7 +10,7 @@ from ..common.options import Costs, Floats, Indices
 from ..common.sampling import sample_rows
 from .design import Design
 from .frame import Frame
-from .table import Block, Source, Totals
+from .table import Block, Source, Table, Totals
 
 T = TypeVar("T")
 #: With fewer values than this, the plain simplex is faster than screening.
@@ -55,6 +55,9 @@ class Held:
 
     def whole(self) -> Design:
         return self.design
+
+    def for_many_passes(self) -> "Held":
+        return self
 
 
 def _on_design(
@@ -101,6 +104,10 @@ class Streamed:
     def whole(self) -> Design:
         design = self.frame.load(self.source.whole(), self.design.costs)
         return design._replace(linear=self.linear)
+
+    def for_many_passes(self) -> "Rows":
+        """A working copy is worth its memory then, unless the rows are in chunks."""
+        return Held(self.whole()) if isinstance(self.source, Table) else self
 
 
 Rows = Held | Streamed

@@ -6,6 +6,7 @@ on the wrong side, put that row back and solve again; if many, widen the band.
 """
 
 import math
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -15,9 +16,17 @@ from ..common.options import Floats
 from ..common.sampling import sample_rows
 from .band import Band, Sifted, band_around, put_back, sift
 from .design import Design, Plan, Vertex, merge
-from .direct import Optima, solve_directly
-from .passes import nudges
-from .pilot import Pilot, pilot_from, refine, rough_start, sampling_error, whitener
+from .direct import MIN_INTERIOR, Optima, solve_directly
+from .pilot import (
+    HEAVY_TIES,
+    Pilot,
+    pilot_from,
+    refine,
+    rough_start,
+    sampling_error,
+    whitener,
+)
+from .rescue import plateau_near, rescue
 from .rows import Held, Rows
 
 #: The band reaches this many times the pilot's error to either side. At three, a few
@@ -25,6 +34,10 @@ from .rows import Held, Rows
 CONFIDENCE, _STREAM_CONFIDENCE = 3, 4
 #: A band with more than this share of the rows on each side saves too little.
 _WIDEST = 0.35
+#: With fewer values than this, a better pilot costs more than it saves.
+_MIN_RETRY = 500_000
+#: A band that reaches this many times farther to one side may skim a plateau of y.
+_LOPSIDED = 5
 #: Rows enough to place the band's edges.
 _PROBE = 5000
 
@@ -89,13 +102,12 @@ def _total(parts: list[Sifted]) -> Floats:
     return np.stack([part.linear for part in parts], axis=-1).sum(axis=-1)
 
 
-def _tied_below(optima: Optima, band: Band) -> float | None:
-    """With heavy ties, the nudge below which a row on the fit is a candidate."""
+def _tied_below(rows: Rows, band: Band) -> float | None:
+    """With heavy ties, the nudge below which a row on the fit is a candidate. Nudges are
+    even between -1 and 1, so this leaves about four times as many as are needed."""
     if band.pilot.delta == 0:
         return None
-    known = np.sort(nudges(optima.tied.ids))
-    count = candidates(optima.tied.A.shape[1])
-    return float(known[count]) if count < len(known) else 1.0
+    return -1 + 8 * candidates(len(band.weight)) / (HEAVY_TIES * rows.count)
 
 
 def _solve_band(
@@ -111,7 +123,7 @@ def _solve_band(
         if isinstance(start, Vertex):
             optima = solve_directly(reduced, plan, start, ties)
         else:
-            optima = solve_screened(Held(reduced), plan, start, ties)
+            optima = solve_screened(Held(reduced), plan, start, ties, is_part=True)
         n_iter += optima.n_iter
         if optima.status != Status.OPTIMAL:
             break
@@ -121,7 +133,7 @@ def _solve_band(
             put_back,
             vertices=optima.vertices,
             rounding=plan.rounding,
-            tied_below=_tied_below(optima, band),
+            tied_below=_tied_below(rows, band),
         )
         parts = rows.sweep(check, [part.marks for part in parts])
         wrong = [part.rows for part in parts if len(part.rows.y)]
@@ -156,25 +168,52 @@ def _probe(rows: Rows, sample: Design) -> Design:
     return rows.design.take(sample_rows(rows.count, _PROBE))
 
 
-def solve_screened(rows: Rows, plan: Plan, guess: Pilot | None, ties: bool) -> Optima:
-    """Solve by the fastest route. A `guess` is a fit that is probably near."""
+def _bands(
+    rows: Rows, sample: Design, plan: Plan, pilot: Pilot, is_part: bool
+) -> Iterator[tuple[Rows, Band]]:
+    """The bands to try in turn: around the pilot, around a better one, and wider."""
+    probe, n = _probe(rows, sample), sample.A.shape[1]
+    confidence = CONFIDENCE if isinstance(rows, Held) else _STREAM_CONFIDENCE
+    is_large, plateau = rows.count * n >= _MIN_RETRY, None
+    if (share := confidence * pilot.error) < _WIDEST:
+        band = band_around(pilot, probe, share)
+        near, far = sorted([-band.low, band.high])
+        if is_large and _LOPSIDED * near < far < np.inf:
+            plateau = plateau_near(probe, plan, pilot)
+        if plateau is None:
+            yield rows, band
+    if not is_large and (is_part or n >= MIN_INTERIOR):
+        return
+    if is_large:
+        if plateau := plateau or plateau_near(probe, plan, pilot):
+            rows = rows.for_many_passes()
+        goal = min(pilot.error / 4, 0.4 * np.sqrt(n / rows.count))
+        pilot = rescue(rows, probe, plan, plateau or pilot, goal)
+        share = min(share, 2 * confidence * pilot.error)
+    while (share := 2.5 * share + 1 / rows.count) < _WIDEST:
+        yield rows, band_around(pilot, probe, share)
+        if is_part:
+            return
+
+
+def solve_screened(
+    rows: Rows, plan: Plan, guess: Pilot | None, ties: bool, is_part: bool = False
+) -> Optima:
+    """Solve by the fastest route. A `guess` is a fit that is probably near.
+
+    `is_part` marks the rows of a band. Their problem has no optimum if that band is too
+    narrow, so they get fewer tries.
+    """
     sample, n_iter = rows.sample(plan.spanning), 0
     if sample is not None:
         guess, n_iter = _pilot_for(rows, sample, plan, guess)
     if sample is not None and guess is not None:
-        probe = _probe(rows, sample)
-        share = guess.error * (
-            CONFIDENCE if isinstance(rows, Held) else _STREAM_CONFIDENCE
-        )
-        while share < _WIDEST:
-            optima, more = _solve_band(
-                rows, plan, band_around(guess, probe, share), ties
-            )
-            n_iter += more
+        for own, band in _bands(rows, sample, plan, guess, is_part):
+            optima, more = _solve_band(own, plan, band, ties)
+            n_iter, guess = n_iter + more, band.pilot
             if optima is not None:
                 optima.n_iter = n_iter
                 return optima
-            share = 2.5 * share + 1 / rows.count
     optima = solve_directly(rows.whole(), plan, guess and guess.coef, ties)
     optima.n_iter += n_iter
     return optima

@@ -34,6 +34,8 @@ MAX_HELD = 2**21
 #: The sparse route pays from this many columns, if no more than this share is filled.
 #: With fewer columns, screening makes the dense route the faster.
 _MIN_SPARSE_COLUMNS, _MAX_DENSITY = 64, 0.2
+#: Ill-conditioned sparse columns take the dense route, up to this many values.
+_MAX_DENSE_COPY = 3 * 10**7
 #: Times that rows which change the rank may join the sample, before all rows decide.
 _MAX_RANK_ROUNDS = 4
 
@@ -113,7 +115,7 @@ class Setting:
         rank, rows = self._find_rank(sparse_route, strict)
         self.rank = len(rank.kept)
         if not rank_only:
-            self._choose_columns(rank, rows)
+            self._choose_columns(rank, rows, strict)
 
     def _find_rank(self, is_sparse: bool, strict: bool) -> tuple[Rank, Indices]:
         """Set the frame and the design. Return the rank, and rows that may show it."""
@@ -122,14 +124,17 @@ class Setting:
         for _ in range(_MAX_RANK_ROUNDS):
             if self.is_streamed or len(wanted) == 0:
                 self.frame, self.design = frame_for(
-                    self.block, totals, problem.intercept, is_sparse
+                    self.block, totals, problem.intercept, is_sparse, not strict
                 )
             frame, design = self.frame, self.design
             measure = measure_for(
                 frame, problem.precision, totals.max_weight, not strict
             )
             if is_sparse:
-                return sparse_rank(design, measure), wanted
+                found, is_clear = sparse_rank(design, measure)
+                if is_clear or np.prod(design.A.shape) > _MAX_DENSE_COPY:
+                    return found, wanted
+                return self._find_rank(False, strict)
             rows = rank_rows(*design.A.shape)
             if len(wanted):
                 rows = np.union1d(rows, design.find(wanted))
@@ -149,8 +154,14 @@ class Setting:
         rank = rank_of_all(everything, measure, frame, 2 if strict else ILL_CONDITIONED)
         return rank, np.arange(len(design.y))
 
-    def _choose_columns(self, rank: Rank, rows: Indices) -> None:
+    def _choose_columns(self, rank: Rank, rows: Indices, strict: bool) -> None:
         frame, keep, transform = self.frame, rank.kept, rank.transform
+        # A penalty or a bound usually keeps the coefficients small. Orthogonalising is
+        # then needless, and would make the extra rows ill-conditioned instead.
+        self.is_risky = False
+        if not (strict or transform is None or self.problem.restrictions is None):
+            reach = self.problem.restrictions.reach(frame)
+            transform, self.is_risky = None, reach > ILL_CONDITIONED
         if self.extra_rows is not None:
             keep = self.extra_rows.columns_to_keep(rank, frame)
         independent = keep.searchsorted(rank.kept)

@@ -14,7 +14,7 @@ from ..common.options import Floats, Indices
 from .algebra import triangle
 from .design import Design
 from .normal import SparseNormal, check_size
-from .rank import Measure, Rank, in_order
+from .rank import ILL_CONDITIONED, Measure, Rank, in_order
 
 #: The ridge that lets Cholesky pass a dependent column: well above its rounding.
 _RIDGE = 1e-11
@@ -32,19 +32,28 @@ def _cleaned(N: Floats, lengths: Floats) -> Any:
     return sparse.csc_array(np.where(size > _NEGLIGIBLE * size.max(axis=0), N, 0))
 
 
-def _best_matches(A: Any, sound: Indices, suspects: Indices, lengths: Floats) -> Any:
+def _is_well_conditioned(normal: SparseNormal, lengths: Floats) -> bool:
+    """By two steps of inverse iteration, for columns of unit length."""
+    v = np.random.default_rng(0).normal(size=len(lengths))
+    for _ in range(2):
+        v = lengths * normal.solve(lengths * v / np.sqrt((v * v).sum()))
+    return bool(np.sqrt((v * v).sum()) < ILL_CONDITIONED**2)
+
+
+def _best_matches(
+    A: Any, normal: SparseNormal, sound: Indices, suspects: Indices, lengths: Floats
+) -> Any:
     """A column for each suspect: 1 for itself, less its least-squares fit on the sound
-    columns."""
-    K, by_column = A[:, sound], A.tocsc()
-    normal = SparseNormal(K)
-    normal.factorise(np.ones(A.shape[0]), 0.0)
+    columns, whose normal equations are given."""
+    K, by_column = A[:, sound], A[:, suspects].tocsc()
     parts, entries = [], 0
     step = max(min(_STEP, 2**22 // A.shape[0]), 1)
     for start in range(0, len(suspects), step):
         own = suspects[start : start + step]
-        targets = by_column[:, own].toarray()
+        targets = by_column[:, start : start + step].toarray()
         mix = normal.solve(K.T @ targets)
-        mix += normal.solve(K.T @ (targets - K @ mix))
+        for _ in range(2):
+            mix += normal.solve(K.T @ (targets - K @ mix))
         N = np.zeros((A.shape[1], len(own)))
         N[sound], N[own, np.arange(len(own))] = -mix, 1
         parts.append(_cleaned(N, lengths))
@@ -87,7 +96,8 @@ def _by_last_column(N: Any, lengths: Floats) -> dict[int, Any]:
     return found
 
 
-def sparse_rank(design: Design, measure: Measure) -> Rank:
+def sparse_rank(design: Design, measure: Measure) -> tuple[Rank, bool]:
+    """The rank, and whether the kept columns are well clear of dependence."""
     factors = measure._replace(balance=False).row_factors(design)
     A = design.A if design.w is None else sparse.diags_array(factors) @ design.A
     n = A.shape[1]
@@ -95,22 +105,27 @@ def sparse_rank(design: Design, measure: Measure) -> Rank:
     used = np.flatnonzero(lengths)
     A, lengths = A if len(used) == n else A[:, used], lengths[used]
     found: dict[int, Any] = {}
+    is_clear = True
     if len(used):
         normal = SparseNormal(A)
         normal.factorise(np.ones(len(factors)), _RIDGE)
         suspects = normal.rest[normal.pivots() < _SUSPECT]
+        sound = np.delete(np.arange(len(used)), suspects)
         if len(suspects):
-            sound = np.delete(np.arange(len(used)), suspects)
-            N = _best_matches(A, sound, suspects, lengths)
+            normal = SparseNormal(A[:, sound])
+            normal.factorise(np.ones(len(factors)), _RIDGE / 100)
+            N = _best_matches(A, normal, sound, suspects, lengths)
             tolerance = measure.relative[used] * lengths
             tolerance += measure.offset[used] * np.sqrt((factors * factors).sum())
             found = _by_last_column(_true_relations(A, N, tolerance, lengths), lengths)
+        is_clear = _is_well_conditioned(normal, lengths[sound])
+        is_clear &= len(found) == len(suspects)
         # A column that is constant but for rounding is no suspect once it is centred.
         flat = lengths <= measure.offset[used] * np.sqrt((factors * factors).sum())
         found |= {j: ([j], [1.0]) for j in np.flatnonzero(flat).tolist()}
     kept = np.delete(used, list(found))
     dropped = np.delete(np.arange(n), kept)
-    return Rank(kept, dropped, _mix(found, used, kept, dropped))
+    return Rank(kept, dropped, _mix(found, used, kept, dropped)), is_clear
 
 
 def _mix(found: dict[int, Any], used: Indices, kept: Indices, dropped: Indices) -> Any:

@@ -140,8 +140,9 @@ class Ties:
 
     def _note(self, found: list[Vertex]) -> None:
         """Add the present vertex, unless it is there already."""
-        rows = self.basis.rows
-        if not any(np.isin(rows, vertex.on_fit).all() for vertex in found):
+        is_basic = np.zeros(self.A.shape[0], dtype=bool)
+        is_basic[self.basis.rows] = True
+        if all(is_basic[vertex.on_fit].sum() < self.simplex.n for vertex in found):
             found.append(self.simplex.vertex())
 
     def _of_plane(self) -> list[Vertex]:
