@@ -2,18 +2,22 @@
 
 from . import datasets
 from ._batch import LineFits, fit_lines
+from ._coef_table import coef_table
 from ._display import LineDisplay
 from ._incremental import IncrementalLine
+from ._inference.table import CoefTable
 from ._line import LineFit, fit_line
 from ._regressor import L1LineRegressor
 from ._rolling import rolling_lines
 from ._tableau import Tableau
 from ._trace import Step, trace_line
+from ._trend import TrendTest, trend_test
 from ._weights import RecencyWeights
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
+    "CoefTable",
     "IncrementalLine",
     "L1LineRegressor",
     "LineDisplay",
@@ -22,9 +26,12 @@ __all__ = [
     "RecencyWeights",
     "Step",
     "Tableau",
+    "TrendTest",
+    "coef_table",
     "datasets",
     "fit_line",
     "fit_lines",
     "rolling_lines",
     "trace_line",
+    "trend_test",
 ]

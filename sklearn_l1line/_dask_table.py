@@ -1,6 +1,7 @@
 """The estimator on Dask collections: the passes of screening, chunk by chunk."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import chain, islice
 from typing import Any, TypeVar
 
@@ -8,9 +9,11 @@ import dask
 import numpy as np
 
 from ._dask import lines_of
-from ._input.chunks import Chunks, row_blocks
+from ._input.chunks import Chunks, empty_like, row_blocks
+from ._input.containers import column_names, is_frame
 from ._input.conversion import as_floats, as_table
-from ._input.validation import DROP, check_values, naming_chunk
+from ._input.training import check_columns
+from ._input.validation import DROP, check_shape, check_values, naming_chunk
 from ._solver.common.options import Costs, Floats, Regression
 from ._solver.plane.table import BLOCK_CELLS, Block, Table, Totals, join
 from ._solver.regression import from_line
@@ -73,17 +76,22 @@ class ChunkedTable:
 
     def lines(self, all_costs: Sequence[Costs]) -> list[Regression]:
         """The fits of a table with one feature, by the line engine."""
-        fits = []
-        for line, labels, earlier in lines_of(
-            self.chunks, self.shape[0], all_costs, DROP
-        ):
-            fit = from_line(line)
-            support = np.sort(labels[fit.support])
-            fits.append(fit._replace(support=support, n_iter=fit.n_iter + earlier))
-        return fits
+        lines = lines_of(self.chunks, self.shape[0], all_costs, DROP)
+        return [
+            from_line(line, labels)._replace(n_iter=line.n_iter + earlier)
+            for line, labels, earlier in lines
+        ]
 
 
-def by_chunks(predict: Callable[[Any], Floats], X: Any) -> Floats:
-    """`predict` on each chunk, gathered."""
-    tasks = [dask.delayed(predict)(block) for block in row_blocks(X)]
+def predict_chunk(X: Any, coef: Floats, intercept: Any) -> Floats:
+    table = as_table(X)
+    check_values(DROP, column_names(X) if is_frame(X) else None, X=table)
+    return table @ coef.T + intercept
+
+
+def predict_by_chunks(model: Any, X: Any) -> Floats:
+    empty = empty_like(X)
+    check_columns(model, empty, check_shape(as_table(empty)))
+    predict = partial(dask.delayed(predict_chunk), coef=model.coef_)
+    tasks = [predict(block, intercept=model.intercept_) for block in row_blocks(X)]
     return np.concatenate(dask.compute(*tasks))

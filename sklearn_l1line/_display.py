@@ -3,35 +3,65 @@
 from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 from sklearn.utils.validation import check_is_fitted
 
-from ._input.containers import is_frame, is_series
+from ._coef_table import coef_table
+from ._inference.table import band_of
+from ._input.containers import column_names, in_memory
 from ._input.conversion import as_array, as_floats, as_table
-from ._input.validation import as_vector, check_length
+from ._input.dates import to_days
+from ._input.training import read_features
+from ._input.validation import Weights, as_vector, check_length
 from ._regressor import L1LineRegressor
 from ._solver.common.options import Floats, Indices
 
-
-def _name(data: Any) -> str | None:
-    name = data.columns[0] if is_frame(data) else data.name if is_series(data) else None
-    return name if isinstance(name, str) and name else None
+#: Points along x at which a confidence band is drawn.
+_BAND_POINTS = 100
 
 
-def _axis(data: Any, default: str) -> tuple[str, bool]:
-    """The label of a column, and whether it holds dates."""
-    label = _name(data) or default
-    if is_frame(data):
-        data = data.iloc[:, 0] if hasattr(data, "iloc") else data.to_series()
-    kind = "f" if hasattr(data, "toarray") else as_array(data, default).dtype.kind
-    return f"{label} (days)" if kind == "m" else label, kind == "M"
+def _dense(X: Any) -> Floats:
+    table = as_table(X)
+    return (table.toarray() if sparse.issparse(table) else table).ravel()
 
 
-def _shown(days: Floats, as_dates: bool) -> Any:
-    return (
-        np.round(days * 86_400e6).astype(np.int64).astype("M8[us]")
-        if as_dates
-        else days
-    )
+class _Axis:
+    """How to show one column on one axis of a plot."""
+
+    def __init__(self, data: Any, default: str, axis: Any) -> None:
+        data = in_memory(data, default)
+        name = (column_names(data) or [None])[0]
+        kind = "f" if sparse.issparse(data) else as_array(data, default).dtype.kind
+        self.label = name if isinstance(name, str) else default
+        self.label += " (days)" if kind == "m" else ""
+        self.has_dates = kind == "M"
+        # If pandas has drawn a regular series here, the axis counts its periods.
+        self.period = getattr(axis, "freq", None) if self.has_dates else None
+
+    def shown(self, days: Floats) -> Any:
+        if not self.has_dates:
+            return days
+        known = np.isfinite(days)
+        times = np.round(np.where(known, days, 0) * 86_400e6).astype(np.int64)
+        times = np.where(known, times.astype("M8[us]"), np.datetime64("NaT", "us"))
+        if self.period is None:
+            return times
+        import pandas as pd
+
+        periods = pd.PeriodIndex(pd.DatetimeIndex(times), freq=self.period)
+        start, end = (
+            to_days(p.to_timestamp().values, "x") for p in (periods, periods + 1)
+        )
+        part = (days - start) / (end - start)
+        return periods.asi8 + part
+
+
+def _on_the_line(line: Floats, x: Floats, y: Floats, support: Indices) -> Indices:
+    """The supporting rows, unless these are other data."""
+    rows = support[support < len(y)]
+    fitted = line[0] + line[1] * x[rows]
+    size = np.abs(y[rows]) + abs(line[0]) + np.abs(fitted)
+    return rows[np.abs(y[rows] - fitted) <= 1e-12 * size]
 
 
 class LineDisplay:
@@ -47,6 +77,11 @@ class LineDisplay:
         The optimal vertices as rows ``[intercept, slope]``, the fitted line first.
     support : array-like of int
         The rows to mark as pinning the line.
+    quantiles : sequence of float, default=None
+        If given, `solutions` and `support` are lists with an item for each.
+    band : tuple of three arrays, default=None
+        Values of x, and the low and the high end of a confidence band at each; with
+        `quantiles`, one column for each.
 
     Attributes
     ----------
@@ -58,6 +93,9 @@ class LineDisplay:
         The data, the line, and the rings around the supporting points.
     region_ : matplotlib Artist or None
         The area that the optimal lines sweep, if there are several.
+    band_ : matplotlib Artist or None
+        The confidence band. For a sequence of quantiles, this and the three before it
+        are lists.
 
     Examples
     --------
@@ -68,11 +106,25 @@ class LineDisplay:
     'All optimal lines'
     """
 
-    def __init__(self, *, x: Any, y: Any, solutions: Any, support: Any) -> None:
+    # For displays that were pickled before these existed.
+    quantiles = band = None
+
+    def __init__(
+        self,
+        *,
+        x: Any,
+        y: Any,
+        solutions: Any,
+        support: Any,
+        quantiles: Any = None,
+        band: Any = None,
+    ) -> None:
         self.x = x
         self.y = y
         self.solutions = solutions
         self.support = support
+        self.quantiles = quantiles
+        self.band = band
 
     @classmethod
     def from_estimator(
@@ -81,6 +133,8 @@ class LineDisplay:
         X: Any,
         y: Any,
         *,
+        confidence_level: float | None = None,
+        sample_weight: Weights = None,
         ax: Any = None,
         scatter_kwargs: dict[str, Any] | None = None,
         line_kwargs: dict[str, Any] | None = None,
@@ -90,11 +144,16 @@ class LineDisplay:
         Parameters
         ----------
         estimator : L1LineRegressor
-            Fitted on one feature.
+            Fitted on one feature, at one quantile or several.
         X : array-like of shape (n_samples, 1)
             The feature. Supporting points are marked if this is the training data.
         y : array-like of shape (n_samples,)
             The target.
+        confidence_level : float, default=None
+            If given, the line's pointwise band is drawn, by the sandwich method of
+            :func:`coef_table`. X and y must then be the training data.
+        sample_weight : array-like of shape (n_samples,), default=None
+            For the band, the weights that were passed to ``fit``.
         ax : matplotlib Axes, default=None
             Where to draw; by default in a new figure.
         scatter_kwargs, line_kwargs : dict, default=None
@@ -111,19 +170,42 @@ class LineDisplay:
                 " For a pipeline, pass its last step and the transformed X."
             )
         check_is_fitted(estimator)
-        if (n_features := len(estimator.coef_)) != 1:
+        if (n_features := estimator.n_features_in_) != 1:
             raise ValueError(
                 f"LineDisplay draws one feature, but the estimator has {n_features}. "
                 "Use sklearn.metrics.PredictionErrorDisplay for several."
             )
-        fitted, target = estimator.predict(X), as_vector(y, "y")
-        check_length(target, "y", len(fitted), "X")
-        rows: Indices = estimator.support_[estimator.support_ < len(target)]
-        size = np.abs(target[rows]) + abs(estimator.intercept_) + np.abs(fitted[rows])
-        on_line = np.abs(target[rows] - fitted[rows]) <= 1e-12 * size
-        line = [estimator.intercept_, estimator.coef_[0]]
-        solutions = np.vstack([line, estimator.alternate_solutions_])
-        display = cls(x=X, y=y, solutions=solutions, support=rows[on_line])
+        x, target = _dense(read_features(estimator, X)), as_vector(y, "y")
+        check_length(target, "y", len(x), "X")
+        several = estimator.coef_.ndim > 1
+        lines = np.column_stack(
+            [np.ravel(estimator.intercept_), np.ravel(estimator.coef_)]
+        )
+        others, supports = estimator.alternate_solutions_, estimator.support_
+        solutions, support = [], []
+        for k, line in enumerate(lines):
+            solutions.append(np.vstack([line, others[k] if several else others]))
+            rows = supports[k] if several else supports
+            support.append(_on_the_line(line, x, target, rows))
+        band = None
+        if confidence_level is not None:
+            table = coef_table(
+                estimator,
+                X,
+                y,
+                sample_weight=sample_weight,
+                confidence_level=confidence_level,
+            )
+            grid = np.linspace(x.min(), x.max(), _BAND_POINTS)
+            band = grid, *band_of(table._fitted, grid[:, np.newaxis])
+        display = cls(
+            x=X,
+            y=y,
+            solutions=solutions if several else solutions[0],
+            support=support if several else support[0],
+            quantiles=estimator._quantiles if several else None,
+            band=band,
+        )
         return display.plot(ax, scatter_kwargs=scatter_kwargs, line_kwargs=line_kwargs)
 
     def plot(
@@ -157,19 +239,9 @@ class LineDisplay:
                 "LineDisplay needs matplotlib: pip install matplotlib"
             ) from error
 
-        x, y = as_table(self.x).ravel(), as_vector(self.y, "y")
-        (xlabel, x_dates), (ylabel, y_dates) = _axis(self.x, "x"), _axis(self.y, "y")
-        solutions = as_floats(self.solutions, "solutions")
-        # The region's outline bends only at data points.
-        grid = np.unique(x) if len(solutions) > 1 else np.array([x.min(), x.max()])
-        line = low = high = solutions[0, 0] + solutions[0, 1] * grid
-        for intercept, slope in solutions[1:]:
-            low = np.minimum(low, intercept + slope * grid)
-            high = np.maximum(high, intercept + slope * grid)
-        x, grid = (_shown(values, x_dates) for values in (x, grid))
-        y, line, low, high = (_shown(v, y_dates) for v in (y, line, low, high))
-
         ax = plt.subplots()[1] if ax is None else ax
+        x, y = _dense(self.x), as_vector(self.y, "y")
+        across, up = _Axis(self.x, "x", ax.xaxis), _Axis(self.y, "y", ax.yaxis)
         points: dict[str, Any] = {
             "s": 16 if len(x) < 500 else 4,
             "label": "Data",
@@ -177,36 +249,73 @@ class LineDisplay:
         }
         if not points.keys() & {"c", "color", "facecolor", "facecolors"}:
             points["color"] = "0.55"
-        self.scatter_ = ax.scatter(x, y, **points)
-        style = {"label": "Fitted line", **normalize_kwargs(line_kwargs or {}, Line2D)}
-        (self.line_,) = ax.plot(grid, line, **style)
-        color, rows = self.line_.get_color(), np.asarray(self.support, dtype=np.intp)
-        self.support_ = ax.scatter(
-            x[rows],
-            y[rows],
-            s=90,
-            facecolors="none",
-            edgecolors=color,
-            linewidths=1.5,
-            zorder=3,
-            label="Supporting points" if len(rows) else None,
+        self.scatter_ = ax.scatter(across.shown(x), up.shown(y), **points)
+        style = normalize_kwargs(line_kwargs or {}, Line2D)
+        count = 1 if self.quantiles is None else len(self.quantiles)
+        drawn = [self._draw(k, ax, (x, y), (across, up), style) for k in range(count)]
+        artists: Any = (
+            drawn[0] if self.quantiles is None else map(list, zip(*drawn, strict=True))
         )
-        self.region_ = None
-        if len(solutions) > 1:
-            self.region_ = ax.fill_between(
-                grid,
-                low,
-                high,
-                color=color,
-                alpha=0.2,
-                linewidth=0,
-                label="All optimal lines",
-            )
-        if x_dates:
-            ax.xaxis.set_major_formatter(
-                ConciseDateFormatter(ax.xaxis.get_major_locator())
-            )
-        ax.set(xlabel=xlabel, ylabel=ylabel)
+        self.line_, self.support_, self.region_, self.band_ = artists
+        if across.has_dates and across.period is None:
+            locator = ax.xaxis.get_major_locator()
+            ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        ax.set(xlabel=across.label, ylabel=up.label)
         ax.legend()
         self.ax_, self.figure_ = ax, ax.figure
         return self
+
+    def _draw(
+        self,
+        k: int,
+        ax: Any,
+        data: tuple[Floats, Floats],
+        axes: tuple[_Axis, _Axis],
+        style: dict[str, Any],
+    ) -> tuple[Any, ...]:
+        """The k-th line, its supporting points, its region and its band."""
+        (x, y), (across, up) = data, axes
+        solutions, rows, name = self.solutions, self.support, "Fitted line"
+        if self.quantiles is not None:
+            solutions, rows, name = (
+                solutions[k],
+                rows[k],
+                f"Quantile {self.quantiles[k]:g}",
+            )
+        solutions, rows = as_floats(solutions, "solutions"), np.asarray(rows, np.intp)
+        # The region's outline bends only at data points.
+        grid = np.unique(x) if len(solutions) > 1 else np.array([x.min(), x.max()])
+        fitted = low = high = solutions[0, 0] + solutions[0, 1] * grid
+        for intercept, slope in solutions[1:]:
+            low = np.minimum(low, intercept + slope * grid)
+            high = np.maximum(high, intercept + slope * grid)
+        (line,) = ax.plot(
+            across.shown(grid), up.shown(fitted), **{"label": name} | style
+        )
+
+        def label(text: str) -> str | None:
+            return None if k else text  # once in the legend
+
+        def shade(at: Floats, *ends: Any, alpha: float, text: str) -> Any:
+            look = {"color": line.get_color(), "alpha": alpha, "linewidth": 0}
+            shown = across.shown(at), *map(up.shown, ends)
+            return ax.fill_between(*shown, label=label(text), **look)
+
+        rings = ax.scatter(
+            across.shown(x[rows]),
+            up.shown(y[rows]),
+            s=90,
+            facecolors="none",
+            edgecolors=line.get_color(),
+            linewidths=1.5,
+            zorder=3,
+            label=label("Supporting points") if len(rows) else None,
+        )
+        region = band = None
+        if len(solutions) > 1:
+            region = shade(grid, low, high, alpha=0.2, text="All optimal lines")
+        if self.band is not None:
+            at, *ends = self.band
+            ends = [np.reshape(end, (len(at), -1))[:, k] for end in ends]
+            band = shade(at, *ends, alpha=0.15, text="Confidence band")
+        return line, rings, region, band

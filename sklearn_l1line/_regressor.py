@@ -1,7 +1,6 @@
 """The scikit-learn face of the solvers: validation and attributes, no mathematics."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,9 +10,9 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._input.constraints import check_restrictions
-from ._input.containers import column_names, in_memory, is_dask, is_frame
-from ._input.conversion import as_floats, as_table
-from ._input.training import header_of, read_training
+from ._input.containers import is_dask
+from ._input.conversion import as_floats
+from ._input.training import read_features, read_training
 from ._input.validation import (
     DROP,
     PivotRule,
@@ -23,10 +22,7 @@ from ._input.validation import (
     check_flag,
     check_method,
     check_quantiles,
-    check_shape,
     check_status,
-    check_table,
-    check_values,
 )
 from ._solver.common.enums import Status
 from ._solver.common.options import Floats, Regression, costs_of
@@ -35,12 +31,6 @@ from ._solver.regression import solve_regression
 
 #: Parameters that estimators pickled by version 0.1 lack.
 _LATER_PARAMETERS = {"alpha": 0.0, "positive": False, "constraints": None}
-
-
-def _predict(X: Any, coef: Floats, intercept: Any, names: list[Any] | None) -> Floats:
-    table = as_table(X)
-    check_values(DROP, names, X=table)
-    return table @ coef.T + intercept
 
 
 class L1LineRegressor(RegressorMixin, BaseEstimator):
@@ -231,19 +221,12 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
             rearranged so that a higher quantile never has a lower one.
         """
         check_is_fitted(self)
-        predict: Any = partial(_predict, coef=self.coef_, intercept=self.intercept_)
         if is_dask(X):
-            from ._dask_table import by_chunks
-            from ._input.chunks import empty_like
+            from ._dask_table import predict_by_chunks
 
-            empty = empty_like(X)
-            self._check_columns(header_of(empty, check_shape(as_table(empty))))
-            fitted = by_chunks(partial(predict, names=column_names(empty)), X)
+            fitted = predict_by_chunks(self, X)
         else:
-            X = in_memory(X, "X")
-            table = check_table(as_table(X))
-            self._check_columns(header_of(X, table))
-            fitted = predict(table, names=column_names(X) if is_frame(X) else None)
+            fitted = read_features(self, X) @ self.coef_.T + self.intercept_
         if fitted.ndim == 1:
             return fitted
         _, first, place = np.unique(self._quantiles, True, True)
@@ -275,9 +258,6 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
             for column, quantile in zip(fitted.T, self._quantiles, strict=True)
         ]
         return float(np.mean(scores))
-
-    def _check_columns(self, header: Any) -> None:
-        validate_data(self, header, reset=False, skip_check_array=True)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "coef_" in state and "_quantiles" not in state:

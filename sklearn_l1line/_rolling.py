@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ._batch import N_OUTPUTS, LineFits, check_statuses, line_fits
+from ._batch import N_OUTPUTS, LineFits, line_fits
 from ._input.containers import in_memory
 from ._input.conversion import as_array
 from ._input.dates import as_duration, in_plain_unit
@@ -18,6 +18,7 @@ from ._input.validation import (
     check_values,
     omits_gaps,
 )
+from ._series import check_statuses
 from ._solver.common.options import Indices
 from ._solver.line.batches import solve_windows
 

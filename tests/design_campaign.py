@@ -20,14 +20,14 @@ from sklearn_l1line import L1LineRegressor
 FAST = {"presolve": False}
 
 
-def unit_columns(X, intercept, roundings=4):
+def unit_columns(X, intercept):
     """Centred and of length 1; or zero, if constant but for rounding."""
     A = X.astype(float)
     size = np.abs(A).max(axis=0)
     if intercept:
         A = A - np.median(A, axis=0)
         A -= A.mean(axis=0)
-        A[:, np.ptp(A, axis=0) <= roundings * np.finfo(X.dtype).eps * size] = 0
+        A[:, np.ptp(A, axis=0) <= 4 * np.finfo(X.dtype).eps * size] = 0
     A /= np.where(size > 0, size, 1)
     lengths = np.linalg.norm(A, axis=0)
     return A / np.where(lengths > 0, lengths, 1)
@@ -112,11 +112,18 @@ def check_free(rng, X, y, w, options):
     rounding = 1e-8 * (weights @ np.abs(y))
     assert abs(model.objective_ - found) <= 1e-5 * found + rounding, "objective_"
 
+    # No float64 coefficients can do better than the rounding of their terms allows.
+    spread = weights @ np.abs(y - np.median(y))
+    terms = np.abs(X) @ np.abs(model.coef_) + abs(model.intercept_)
+    rounding += min(np.finfo(float).eps * (weights @ terms), 1e-3 * found + 1e-5 * spread)
     A = unit_columns(X[used], intercept)
     R = np.linalg.qr(A, mode="r")
     limits = (1e-8, 1e-12) if X.dtype == np.float64 else (1e-3, 1e-7)
-    varies = unit_columns(X[used], intercept, 1e4 if X.itemsize == 8 else 100).any(0)
-    sure, possible = independent(R * varies, limits[0]), independent(R, limits[1])
+    # A column far from zero has fewer good digits than its spread suggests.
+    given = X[used].astype(float)
+    offset = np.abs(given).max(axis=0) / (given.std(axis=0) + 1e-300) * intercept
+    sure = independent(R / (1 + offset / (1e3 if X.itemsize == 8 else 100)), limits[0])
+    possible = independent(R, limits[1])
     data = y[used], weights[used], quantile, intercept, residuals[used]
     if sharp := sure == possible:
         assert model.rank_ == len(sure) + intercept, "rank"

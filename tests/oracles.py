@@ -7,7 +7,7 @@ from math import lcm
 from pathlib import Path
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, stats
 from scipy.optimize import linprog
 
 RULES = ["brsl", "br", "wm", "restart"]
@@ -164,8 +164,25 @@ def lp_restricted(X, y, w, quantile, fit_intercept, alpha, low, high, C=None, b=
     bounds = [(None, None), *limits, *[(0, None)] * (n + 2 * m)]
     b_ub = np.r_[np.zeros(2 * n), [] if C is None else b]
     result = linprog(2 * cost, A_ub, b_ub, A_eq, y, bounds)
+    if result.status == 4:  # its simplex has given up
+        result = linprog(2 * cost, A_ub, b_ub, A_eq, y, bounds, method="highs-ipm")
     assert result.status in (0, 2), result.message
     return result.fun if result.success else None
+
+
+def lp_rank_interval(X, y, w, quantile, j, level=0.95, inflation=1):
+    """The values of term j that minimise the pinball loss plus or minus c times it."""
+    w = np.ones(len(y)) if w is None else w
+    A = np.c_[np.ones(len(y)), X] * w[:, None]
+    variance = inflation * quantile * (1 - quantile) / np.linalg.inv(A.T @ A)[j, j]
+    c = stats.t.ppf((1 + level) / 2, len(y) - A.shape[1]) * np.sqrt(variance)
+    ends = []
+    for sign in (-1, 1):
+        sums, costs = -sign * c * np.eye(A.shape[1])[j], (quantile - 1, quantile)
+        result = linprog(-w * y, None, None, A.T, sums, costs, options={"presolve": False})
+        assert result.status in (0, 2), result.message
+        ends.append(-result.eqlin.marginals[j] if result.success else sign * np.inf)
+    return ends
 
 
 def penalised_loss(model, X, y, w=None):

@@ -19,7 +19,7 @@ from .dates import in_one_unit, is_time, to_days, to_numpy_time
 _EPSILON = float(np.finfo(float).eps)
 
 
-def _is_missing(value: Any) -> bool:
+def is_missing(value: Any) -> bool:
     pandas = sys.modules.get("pandas")
     return (
         value is None
@@ -53,12 +53,12 @@ def _refuse_complex(dtype: Any, name: str) -> None:
 def _from_objects(array: NDArray[Any], name: str) -> NDArray[Any]:
     """An object array as a float, date or duration array."""
     values = array.ravel().tolist()
-    present = [value for value in values if not _is_missing(value)]
+    present = [value for value in values if not is_missing(value)]
     if texts := [value for value in present if isinstance(value, str | bytes)]:
         raise _refuse_text(texts, name)
     if not any(map(is_time, {type(value): value for value in present}.values())):
         try:
-            numbers = [np.nan if _is_missing(v) else float(v) for v in values]
+            numbers = [np.nan if is_missing(v) else float(v) for v in values]
         except (TypeError, OverflowError) as error:
             raise TypeError(
                 f"{name} holds a value that is no number: {error}"
@@ -73,7 +73,7 @@ def _from_objects(array: NDArray[Any], name: str) -> NDArray[Any]:
             )
     known = in_one_unit(times, name)
     result = np.full(len(values), "NaT", dtype=known.dtype)
-    result[[not _is_missing(value) for value in values]] = known
+    result[[not is_missing(value) for value in values]] = known
     return result.reshape(array.shape)
 
 
@@ -91,7 +91,7 @@ def _as_objects(data: Any, name: str) -> Any:
         hasattr(data, "__array__") or hasattr(data, "shape")
     ):
         return data
-    array = _unwrap(data, name)
+    array = unwrap(data, name)
     if array.dtype.kind not in "mM":
         return array.tolist()
     # tolist would make nanoseconds integers.
@@ -107,7 +107,7 @@ def _from_lists(data: Any, name: str) -> NDArray[Any]:
     if plain and np.timedelta64 not in types:
         return np.asarray(data)
     if types and all(issubclass(t, np.ndarray) for t in types) and level is data:
-        rows = [_unwrap(row, name) for row in data]
+        rows = [unwrap(row, name) for row in data]
         dtypes = {row.dtype for row in rows}
         if len(dtypes) == 1 or all(dtype.kind in "biuf" for dtype in dtypes):
             return np.stack(rows)
@@ -119,7 +119,7 @@ def _from_lists(data: Any, name: str) -> NDArray[Any]:
     return objects
 
 
-def _unwrap(data: Any, name: str) -> NDArray[Any]:
+def unwrap(data: Any, name: str) -> NDArray[Any]:
     """A NumPy array of the values, of whatever dtype."""
     if type(data) is np.ndarray:
         return data
@@ -153,7 +153,7 @@ def as_array(data: Any, name: str) -> NDArray[Any]:
     """The values as an array of numbers, dates or durations, with gaps NaN or NaT.
     Of a frame, this reads only the first column."""
     data = in_memory(data, name)
-    array = _unwrap(columns_of(data)[0][1] if is_frame(data) else data, name)
+    array = unwrap(columns_of(data)[0][1] if is_frame(data) else data, name)
     _refuse_complex(array.dtype, name)
     if array.dtype.kind in "biufmM":
         return array
@@ -207,7 +207,7 @@ def as_table(X: Any) -> Any:
     if is_series(X):
         return as_floats(X, "X")[:, np.newaxis]
     if not is_frame(X):
-        X = _unwrap(X, "X")
+        X = unwrap(X, "X")
         if X.ndim == 2 and X.size and X.dtype.kind in "OUST":
             columns = [as_floats(X[:, j], f"X column {j}") for j in range(X.shape[1])]
             return np.column_stack(columns)

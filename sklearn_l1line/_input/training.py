@@ -4,12 +4,13 @@ import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.utils.validation import column_or_1d
+from sklearn.utils.validation import column_or_1d, validate_data
 
 from .._solver.common.options import Floats
 from .._solver.plane.table import Source, Table
-from .containers import column_names, in_memory, is_dask, is_frame
+from .containers import column_names, in_memory, is_dask, is_data_array, is_frame
 from .conversion import as_floats, as_table, precision_of
+from .labels import check_same_order
 from .validation import (
     DROP,
     Weights,
@@ -45,6 +46,20 @@ def header_of(X: Any, table: Any) -> Any:
         return X
     names = column_names(X)
     return X.to_frame() if names and isinstance(names[0], str) else table
+
+
+def check_columns(model: Any, X: Any, table: Any) -> None:
+    """Refuse features other than those that the model was fitted on."""
+    validate_data(model, header_of(X, table), reset=False, skip_check_array=True)
+
+
+def read_features(model: Any, X: Any) -> Any:
+    """X in memory as a table, checked for a fitted model."""
+    X = in_memory(X, "X")
+    table = check_table(as_table(X))
+    check_columns(model, X, table)
+    check_values(DROP, column_names(X) if is_frame(X) else None, X=table)
+    return table
 
 
 def _check_target(target: Any) -> Any:
@@ -92,6 +107,8 @@ def read_training(X: Any, y: Any, passed: Weights, own: Weights) -> Training:
         raise ValueError(
             "L1LineRegressor requires y to be passed, but the target y is None."
         )
+    if is_data_array(X):
+        check_same_order({"X": X, "y": y, "sample_weight": passed}, 0)
     if is_dask(X):
         factors = [weights for weights in (passed, own) if weights is not None]
         if not any(map(callable, factors)):

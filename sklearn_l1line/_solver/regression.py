@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .common.enums import Start, Status
-from .common.options import Costs, Method, Regression
+from .common.options import Costs, Indices, Method, Regression
 from .line.screening.quantiles import solve_lines
 from .line.solution import Solution
 from .plane.frame import EPSILON
@@ -18,8 +18,11 @@ from .plane.table import Table
 from .plane.working_set import fit_working_set, rank_of_wide, suits_working_set
 
 
-def from_line(found: Solution, feature: int = 0, n_features: int = 1) -> Regression:
-    """A line as the fit of one feature; any others get coefficient 0."""
+def from_line(
+    found: Solution, rows: Indices | None, feature: int = 0, n_features: int = 1
+) -> Regression:
+    """A line as the fit of one feature; any others get coefficient 0. `rows` numbers
+    those that it was found on, if they were not all."""
     if found.status > Status.UNPROVEN:
         return Regression(found.status)
     solutions = np.zeros((found.n_lines, 1 + n_features))
@@ -32,7 +35,7 @@ def from_line(found: Solution, feature: int = 0, n_features: int = 1) -> Regress
         found.objective,
         found.n_iter,
         found.rank,
-        np.array(found.support),
+        np.array(found.support) if rows is None else np.sort(rows.take(found.support)),
         found.is_unique and n_features == 1,
     )
 
@@ -45,7 +48,7 @@ def _by_line_engine(
     X = table.X
     x = X[:, feature] if isinstance(X, np.ndarray) else X[:, [feature]].toarray()[:, 0]
     lines = solve_lines(np.ascontiguousarray(x), table.y, table.w, all_costs, method)
-    return [from_line(line, feature, X.shape[1]) for line in lines]
+    return [from_line(*line, feature, X.shape[1]) for line in lines]
 
 
 def _is_finite(X: Any) -> bool:

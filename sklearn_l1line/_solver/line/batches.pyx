@@ -5,12 +5,12 @@ unique, the number of rows with weight, and the status.
 """
 
 from cpython.mem cimport PyMem_RawFree
-from libc.math cimport NAN, fabs, isinf, isnan
+from libc.math cimport NAN, fabs
 from libc.string cimport memset
 
 import numpy as np
 
-from ..common.enums cimport BR, EMPTY, OPTIMAL, UNPROVEN, WARM
+from ..common.enums cimport BR, EMPTY, OPTIMAL, WARM
 from ..common.runtime cimport allow_interrupt
 from .direct cimport solve_checked
 from .problem cimport (
@@ -24,17 +24,6 @@ from .problem cimport (
 )
 from .rescaling cimport solve_any_size
 from .solution cimport Solution, problem_of
-
-
-cdef inline bint has_line(const Result* result) noexcept nogil:
-    return (result.status == OPTIMAL or result.status == UNPROVEN) and result.rank == 2
-
-
-cdef inline bint is_gap(double x, double y, double w) noexcept nogil:
-    """Whether a point has a missing value, and nothing worse for the engine to find."""
-    return (isnan(x) or isnan(y) or isnan(w)) and not (
-        isinf(x) or isinf(y) or isinf(w) or w < 0
-    )
 
 
 cdef inline void store(
@@ -59,21 +48,13 @@ def solve_series(
     # Not in a Solution: those of two threads could share a cache line.
     cdef Result result = Result(EMPTY, 0, 0, 0, 0, NULL, NULL)
     cdef Options o
-    cdef Py_ssize_t i, k, n, n_obs
-    cdef double weight
+    cdef Py_ssize_t k, n_obs
     memset(&o, 0, sizeof(o))
     o.list_ties = True
     try:
         with nogil:
             for k in range(y.shape[0]):
-                n = n_obs = 0
-                for i in range(y.shape[1]):
-                    weight = w[k, i] if weighted else 1
-                    if not (omit and is_gap(x[k, i], y[k, i], weight)):
-                        copy[0, n], copy[1, n], copy[2, n] = x[k, i], y[k, i], weight
-                        n += 1
-                        n_obs += weight > 0
-                p.m = n
+                n_obs = gather(x, y, w, k, omit, copy, &p)
                 solve_any_size(&p, &o, &result)
                 store(&result, n_obs, out, k)
     finally:

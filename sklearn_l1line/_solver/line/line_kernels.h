@@ -159,4 +159,15 @@ WIDE uint64_t sift(const double *x, const double *y, const double *w, ptrdiff_t 
     return kept;
 }
 
+/* The sum of the deviations from a centre, and of their squares. */
+WIDE void deviations(const double *x, ptrdiff_t n, double centre, double *out) {
+    double total = 0, squares = 0;
+    SIMD(reduction(+ : total, squares))
+    for (ptrdiff_t i = 0; i < n; i++) {
+        total += x[i] - centre;
+        squares += (x[i] - centre) * (x[i] - centre);
+    }
+    out[0] = total, out[1] = squares;
+}
+
 #endif

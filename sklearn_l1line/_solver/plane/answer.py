@@ -19,14 +19,14 @@ from .passes import nudges
 from .pilot import FINEST_TIE
 from .screening import candidates
 from .setting import Setting
-from .table import Block
+from .table import Block, Table
 
 #: If the rounding of y is under this share of the loss, the loss has all the digits
 #: that matter. Otherwise the loss at the exact vertex is worked out as well.
 _SHARP = 1e-11
 #: The most by which a loss may exceed the optimum through the rounding of large
-#: coefficients, before a better-conditioned fit is looked for.
-_BLUNT = 1e-5
+#: coefficients, before a better-conditioned fit is looked for; and before it warns.
+_BLUNT, _WORST = 1e-5, 1e-3
 #: A change of the predictions by this share of y's spread is of no practical account.
 _UNSEEN = 1e-8
 
@@ -131,6 +131,8 @@ def _vertex_loss(design: Design, _: None, vertex: Vertex, rounding: Rounding) ->
 
 def _as_predicted(setting: Setting, solution: Floats, costs: Costs) -> Floats:
     task = partial(certificate.as_predicted, solution=solution, costs=costs)
+    if isinstance(table := setting.source, Table) and not setting.is_streamed:
+        return task(Block(table.X, table.y, table.w, setting.block.ids), None)
     return np.sum(setting.source.sweep(task), axis=0)
 
 
@@ -177,6 +179,7 @@ def answer_for(
     if not (passed and certificate.is_closed(total, rounding, spread)):
         objective, of_terms = _as_predicted(setting, solution, costs)
         passed &= certificate.is_closed(total, rounding + of_terms, spread)
+        passed &= total.gap <= _WORST * total.loss + _BLUNT * spread + rounding
         is_doubtful = not (passed and total.gap <= _BLUNT * total.loss)
     if passed and (rounding > _SHARP * data.loss or total.gap > total.loss / 2):
         loss, is_coarse = _exact_loss(setting, first, plan.rounding, costs)

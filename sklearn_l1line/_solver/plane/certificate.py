@@ -71,10 +71,12 @@ def tally_extra(extra: Extra, cost: Floats, solution: Floats, frame: Frame) -> T
     """The same for the penalty and the constraints. To break one is an infinite gap."""
     A, y, above, below = extra
     cost, residual = cost.clip(-below, above), y - A @ solution
-    size = np.abs(y) + abs(A) @ (np.abs(solution) + frame.y_scale / frame.scale)
+    size = np.abs(y) + abs(A) @ np.abs(solution)
+    # Coefficients that should be 0 are so only beside those that y could call for.
+    usual = frame.y_scale * A.power(2).sum(axis=1) / (abs(A) @ frame.scale + 1e-300)
     is_limit = np.isinf(below)
     loss = np.where(is_limit, 0, above) @ np.abs(residual)
-    broken = (residual < -_TOLERANCE * size)[is_limit].any()
+    broken = (residual < -_TOLERANCE * size - _EXACT * usual)[is_limit].any()
     balance = np.array([cost @ A, np.abs(cost) @ abs(A)])
     if frame.transform is not None:
         scale = frame.scale[frame.terms]

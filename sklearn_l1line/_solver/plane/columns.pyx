@@ -8,6 +8,10 @@ from ..common.noise cimport noise_in
 from ..common.rounding cimport are_timestamps
 from .kernels cimport copy_column
 
+# The error of a computed float64 value, relative to its size: a thousand roundings. It
+# counts in a column far from zero, such as the flat end of a sigmoid.
+COMPUTED_ERROR = 2e-13
+
 
 cdef enum:
     RUN = 128  # rows copied together, so that they stay in the first cache
@@ -57,15 +61,16 @@ def describe(const double[:, ::1] ordered, bint centred):
     cdef Py_ssize_t i, j, m = ordered.shape[1]
     result = np.empty((5, ordered.shape[0]))
     cdef double[:, ::1] out = result
-    cdef double centre, spread
-    cdef bint whole
+    cdef double centre, spread, error = COMPUTED_ERROR
+    cdef bint whole, flat
     cdef int power
     for j in range(ordered.shape[0]):
         centre, whole = ordered[j, m // 2] if centred else 0, True
         for i in range(m):
             whole = whole and ordered[j, i] == floor(ordered[j, i])
         spread = spread_of(ordered[j], centre, j == 0)
-        frexp(spread if spread > 0 else fabs(centre), &power)
+        flat = spread <= error * fabs(centre) * (j > 0 and not whole)
+        frexp(fabs(centre) if flat else spread, &power)
         out[0, j], out[1, j] = centre, ldexp(1.0, min(max(power, -1000), 1000))
         out[2, j] = noise_in(&ordered[j, 0], m, spread)
         out[3, j] = whole and spread > 0

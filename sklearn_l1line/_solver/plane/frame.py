@@ -25,6 +25,11 @@ _COARSEST = 2.0**-20
 _COARSEST_ORTHOGONAL = 1e-11
 
 
+def power_of_two(sizes: Any) -> Any:
+    """The next one above each size, and 1 for 0. To divide by it changes no digit."""
+    return np.ldexp(1.0, np.frexp(sizes)[1].clip(-999, 999))
+
+
 class Frame(NamedTuple):
     """Term 0 is the intercept, and term j the feature j - 1. The design's columns are
     the `terms` that are kept, centred and scaled, and then times `transform`."""
@@ -80,6 +85,10 @@ class Frame(NamedTuple):
         linear = np.zeros((2, len(self.terms)))
         return Design(self.columns(block.X), y, w, costs, block.ids, linear)
 
+    def with_scale(self, scale: Floats) -> "Frame":
+        ratio = self.scale / scale
+        return self._replace(scale=scale, noise=ratio * self.noise, error=ratio * self.error)
+
     def rounding(self, totals: Totals, literal: bool) -> Rounding:
         noise, error = self.noise[self.terms], self.error[self.terms]
         if self.transform is not None:
@@ -118,7 +127,7 @@ def _describe_sparse(block: Block, probe: Block, centred: bool) -> Floats:
     """Only the columns that are mostly filled are centred, so the rest stay sparse."""
     (m, n), X = block.X.shape, block.X
     facts = np.zeros((5, 1 + n))
-    facts[1, 1:] = np.ldexp(1.0, np.frexp(Matrix(X).column_peaks())[1].clip(-999, 999))
+    facts[1, 1:] = power_of_two(Matrix(X).column_peaks())
     filled = np.flatnonzero(2 * np.bincount(X.indices, minlength=n) > m)
     values = _sorted_columns(probe.y, probe.X[:, filled])
     facts[:, np.r_[0, 1 + filled]] = describe(values, centred)
@@ -142,11 +151,11 @@ def _frame_from(
 
 
 def frame_for(
-    block: Block, totals: Totals, intercept: bool, is_sparse: bool, robust: bool
+    block: Block, totals: Totals, intercept: bool, is_sparse: bool, robust: bool, n_probed: int = _PROBE,
 ) -> tuple[Frame, Design]:
     """A frame with every term that suits these rows, and the rows in that frame.
     Unless it is `robust`, outliers count towards a column's scale."""
-    probe = block.take(sample_rows(len(block.y), _PROBE))
+    probe = block.take(sample_rows(len(block.y), n_probed))
     if is_sparse:
         facts = _describe_sparse(block, probe, intercept)
     else:
@@ -154,7 +163,7 @@ def frame_for(
     settings = totals, block.w is not None, intercept, is_sparse
     frame = _frame_from(facts, *settings)
     design = frame.load(block)
-    if is_sparse or (robust and len(block.y) <= _PROBE):
+    if is_sparse or (robust and len(block.y) <= n_probed):
         return frame, design
     peaks = Matrix(design.A).column_peaks()
     missed = frame.terms[(peaks > OUTLIER) | ((peaks > 0) & (peaks < 1 / OUTLIER))]
@@ -165,7 +174,7 @@ def frame_for(
         facts[:, j] = describe(values, intercept)[:, 1]
         if not robust:
             peak = np.abs(values[1] - facts[0, j]).max()
-            facts[1, j] = np.ldexp(1.0, np.frexp(peak)[1].clip(-999, 999))
+            facts[1, j] = max(facts[1, j], power_of_two(peak))
     frame = _frame_from(facts, *settings)
     del design
     return frame, frame.load(block)

@@ -13,6 +13,7 @@ import numpy as np
 from ..common.options import Floats, Indices
 from ..common.sampling import sample_rows
 from .algebra import gram, inverse_root, pivot_rows, triangle
+from .columns import COMPUTED_ERROR
 from .design import Design
 from .frame import OUTLIER, Frame
 from .table import Block, Source
@@ -24,12 +25,12 @@ TOLERANCE = 1e-10
 #: The same for a column of lower precision, in units of its machine epsilon: it is 1e-6
 #: for float32.
 _ROUNDINGS = 8
-#: The error of a computed float64 value, relative to its size: that of a hundred steps.
-#: It counts in a column far from zero, such as the flat end of a sigmoid.
-_OF_OFFSET = 3e-14
 #: A column that earlier ones match to one part in this many is ill-conditioned. Beyond
 #: it, the simplex's error bounds swallow real residuals, and normal equations fail.
 ILL_CONDITIONED = 1e4
+#: Once some column must be orthogonalised, so are all beyond this condition. The rest,
+#: such as dummies, keep their exact values and so their ties.
+_MIXED = 100
 #: A sample settles the rank only if no decision was within this factor of going the
 #: other way. Otherwise all rows decide, so that their order cannot matter.
 _CLEAR = 100
@@ -81,7 +82,7 @@ def measure_for(
 ) -> Measure:
     """`precision` is the machine epsilon of each term as the caller stored it."""
     offset = np.abs(frame.centre) / frame.scale * (frame.whole == 0)
-    offset *= np.maximum(2 * precision, _OF_OFFSET)
+    offset *= np.maximum(2 * precision, COMPUTED_ERROR)
     relative = np.maximum(_ROUNDINGS * precision, TOLERANCE)
     terms, max_weight = frame.terms, max_weight / frame.w_scale
     return Measure(relative[terms], offset[terms], max_weight, balance, terms[0] == 0)
@@ -103,8 +104,17 @@ def in_order(R: Floats, tolerance: Floats) -> tuple[Rank, Floats]:
     kept, is_out = np.zeros(size + 1, dtype=np.intp), np.zeros(n, dtype=bool)
     # Half the digits: 1e-5 of a column's length, where the tolerance is 1e-10.
     leeway = np.sqrt(tolerance * np.sqrt(np.einsum("ij,ij->j", R, R)))
-    k, j = 0, -1
-    while (j := j + 1) < n and k < m:
+    pardons, k, j = np.ones(n, dtype=bool), 0, -1
+    while (j := j + 1) <= n:
+        if j == n or k == m:
+            # A column may have made way for one that was later dropped in its turn.
+            out = np.flatnonzero(is_out & pardons)
+            rest = R[:, out] - Q[:k].T @ (Q[:k] @ R[:, out])
+            out = out[np.linalg.norm(rest, axis=0) > leeway[out]]
+            if len(out) == 0:
+                break
+            is_out[out] = pardons[out] = False
+            k, j = int(kept[:k].searchsorted(out[0])), int(out[0])
         if is_out[j]:
             continue
         shares = Q[:k] @ R[:, j]
@@ -114,11 +124,7 @@ def in_order(R: Floats, tolerance: Floats) -> tuple[Rank, Floats]:
         mix, kept[k] = inverse[:k, :k] @ (shares + again), j
         length = np.sqrt(rest @ rest)
         if length > tolerance[j] + np.abs(mix) @ tolerance[kept[:k]]:
-            Q[k], inverse[:k, k], inverse[k, k] = (
-                rest / length,
-                -mix / length,
-                1 / length,
-            )
+            Q[k], inverse[:k, k], inverse[k, k] = rest / length, -mix / length, 1 / length
             k += 1
         elif length > leeway[j]:
             k = _culprit(np.r_[mix, 1], length, leeway[kept[: k + 1]])
@@ -155,7 +161,8 @@ def _judge(
         return rank, tolerance, True
     rank, inverse = in_order(triangle(A), tolerance)
     condition, is_clear = conditions(inverse)
-    if (mixed := condition >= worst).any():
+    if (condition >= worst).any():
+        mixed = condition >= min(worst, _MIXED)
         # Its new length is that of a column of values near 1.
         transform = np.where(
             mixed, inverse * 0.7 * np.sqrt(squares), np.eye(len(mixed))

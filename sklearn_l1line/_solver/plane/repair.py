@@ -9,6 +9,7 @@ import numpy as np
 from ..common.enums import Rule, Start, Status
 from ..common.options import Costs, Method, Regression
 from .answer import Answer, answer_for
+from .certificate import as_predicted
 from .normal import MAX_ENTRIES
 from .pilot import Pilot, pilot_from
 from .setting import Problem, Setting
@@ -47,16 +48,18 @@ def _on_residuals(setting: Setting, costs: Costs, first: Answer) -> Iterator[Ans
     problem, table = setting.problem, setting.source
     spread = setting.frame.y_scale * setting.totals.weight
     is_plain = isinstance(table, Table) and problem.restrictions is None
-    if not (is_plain and first.total < _CLEAR_GAIN * spread):
+    failed = first.regression.status == Status.UNPROVEN
+    if not (failed and is_plain and first.total < _CLEAR_GAIN * spread):
         return
     assert isinstance(table, Table)
     base = first.regression.solutions[0]
     rest = Table(table.X, table.y - (table.X @ base[1:] + base[0]), table.w)
     answer = _attempt(Setting(problem._replace(source=rest), True), costs, Method())
     if len((found := answer.regression).solutions):
-        yield answer._replace(
-            regression=found._replace(solutions=base + found.solutions)
-        )
+        solutions = base + found.solutions
+        loss = float(as_predicted(table.whole(), None, solutions[0], costs)[0])
+        found = found._replace(solutions=solutions, objective=loss)
+        yield answer._replace(regression=found, total=loss)
 
 
 def _orthogonalised(setting: Setting, costs: Costs) -> Iterator[Answer]:

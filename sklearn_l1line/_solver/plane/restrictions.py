@@ -11,8 +11,11 @@ from scipy import sparse
 
 from ..common.options import Floats, Indices
 from .design import Extra
-from .frame import Frame
+from .frame import Frame, power_of_two
 from .rank import TOLERANCE, Rank, in_order
+
+#: Extra rows may span this range of sizes, which leaves their sums ten digits.
+_SMALLEST_SHARE = 1e-6
 
 
 class Restrictions(NamedTuple):
@@ -28,6 +31,19 @@ class Restrictions(NamedTuple):
         """For these features alone, the others being 0."""
         lower, upper = self.lower[features], self.upper[features]
         return self._replace(lower=lower, upper=upper, C=self.C[:, features])
+
+    def scales(self, frame: Frame) -> Floats:
+        """The frame's, but none so small beside the penalty, a bound or the other columns
+        of a constraint that its extra row would swamp the rest."""
+        scale, bound = frame.scale[1:], np.maximum(-self.lower, self.upper)
+        least = np.maximum(self.alpha, frame.y_scale / np.where(bound > 0, bound, np.inf))
+        if self.C.nnz:
+            C = abs(self.C).tocoo()
+            weakest = np.full(C.shape[0], np.inf)
+            np.minimum.at(weakest, C.row, np.where(C.data, C.data / scale[C.col], np.inf))
+            np.maximum.at(least, C.col, C.data / weakest[C.row])
+        least *= _SMALLEST_SHARE
+        return np.r_[1, np.where(scale < least, power_of_two(least), scale)]
 
     def reach(self, frame: Frame) -> float:
         """About the largest that a coefficient can be, in the frame's units."""
@@ -58,7 +74,7 @@ class ExtraRows(NamedTuple):
         slack = -(A.T @ is_limit) if is_limit.any() else None
         peaks = abs(A).max(axis=1)
         peaks = peaks.toarray().ravel() if frame.is_sparse else peaks
-        size = np.ldexp(1.0, np.frexp(peaks)[1])
+        size = power_of_two(peaks)
         A = sparse.diags_array(1 / size) @ A if frame.is_sparse else A / size[:, None]
         back = frame.w_scale / size
         y = raw.y / frame.y_scale / size

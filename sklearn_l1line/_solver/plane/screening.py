@@ -32,6 +32,8 @@ from .rows import Held, Rows
 #: The band reaches this many times the pilot's error to either side. At three, a few
 #: rows are often misplaced; so it is four where another pass is costly.
 CONFIDENCE, _STREAM_CONFIDENCE = 3, 4
+#: A resample is cheap to mend, so its band may well miss a few rows.
+_RESAMPLE_CONFIDENCE = 2.5
 #: A band with more than this share of the rows on each side saves too little.
 _WIDEST = 0.35
 #: With fewer values than this, a better pilot costs more than it saves.
@@ -217,3 +219,22 @@ def solve_screened(
     optima = solve_directly(rows.whole(), plan, guess and guess.coef, ties)
     optima.n_iter += n_iter
     return optima
+
+
+class Resampler:
+    """Fits of one design under many sets of random weights, near a fit in hand. They
+    scatter about it as it does about the truth, so one band serves for most of them."""
+
+    def __init__(self, design: Design, plan: Plan, pilot: Pilot) -> None:
+        self.design, self.plan, self.pilot = design, plan, pilot
+        rows, self.band = Held(design), None
+        share = _RESAMPLE_CONFIDENCE * sampling_error(design)
+        if rows.is_worth_screening() and share < _WIDEST:
+            self.band = band_around(pilot, design, share)
+
+    def solve(self, factors: Floats) -> Optima:
+        w = factors if self.design.w is None else factors * self.design.w
+        rows, optima = Held(self.design._replace(w=w)), None
+        if self.band is not None:
+            optima = _solve_band(rows, self.plan, self.band, ties=False)[0]
+        return optima or solve_screened(rows, self.plan, self.pilot, ties=False)

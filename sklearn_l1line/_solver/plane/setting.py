@@ -36,6 +36,8 @@ MAX_HELD = 2**21
 _MIN_SPARSE_COLUMNS, _MAX_DENSITY = 64, 0.2
 #: Ill-conditioned sparse columns take the dense route, up to this many values.
 _MAX_DENSE_COPY = 3 * 10**7
+#: A scaled value beyond this shows a column whose scale depends on the rows probed.
+_LONG_TAIL = 8
 #: Times that rows which change the rank may join the sample, before all rows decide.
 _MAX_RANK_ROUNDS = 4
 
@@ -150,6 +152,11 @@ class Setting:
                 self.block = join([self.block, *more])
         else:
             self.design = design = frame.load(self.block)
+        if not self.is_streamed and Matrix(design.A).column_peaks().max() > _LONG_TAIL:
+            # Which rows are outliers may decide the rank, so no sample may decide that.
+            settings = totals, problem.intercept, False, not strict, totals.count
+            self.frame, self.design = frame, design = frame_for(self.block, *settings)
+            measure = measure_for(frame, problem.precision, totals.max_weight, not strict)
         everything = self.source if self.is_streamed else design
         rank = rank_of_all(everything, measure, frame, 2 if strict else ILL_CONDITIONED)
         return rank, np.arange(len(design.y))
@@ -169,7 +176,10 @@ class Setting:
             transform = np.eye(len(keep))
             transform[np.ix_(independent, independent)] = rank.transform
         self.has_dropped = len(keep) < len(frame.terms)
-        if self.has_dropped or transform is not None:
+        if transform is None and self.problem.restrictions is not None:
+            scale = self.problem.restrictions.scales(frame)
+            frame = frame.with_scale(scale) if (scale != frame.scale).any() else frame
+        if self.has_dropped or transform is not None or frame is not self.frame:
             self.frame = frame._replace(terms=frame.terms[keep], transform=transform)
             del self.design
             self.design = self.frame.load(self.block)

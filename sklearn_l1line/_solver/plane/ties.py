@@ -35,6 +35,7 @@ class Ties:
         self.A, self.n_data, self.is_endless = simplex.program.A, n_data, False
         self.is_sparse = not isinstance(self.A, np.ndarray)
         self._known: tuple[bytes, Indices, Any] | None = None
+        self._noted: set[int] = set()
         self._by_column = Matrix(self.A.T.tocsr()) if self.is_sparse else None
 
     def _dense_changes(self, slot: int) -> tuple[Floats, Floats]:
@@ -140,10 +141,17 @@ class Ties:
 
     def _note(self, found: list[Vertex]) -> None:
         """Add the present vertex, unless it is there already."""
+        vertex = self.simplex.vertex()
+        key = hash(vertex.on_fit.tobytes())
+        if key in self._noted:
+            return
+        # Rounding may have changed which other rows count as on it.
         is_basic = np.zeros(self.A.shape[0], dtype=bool)
         is_basic[self.basis.rows] = True
-        if all(is_basic[vertex.on_fit].sum() < self.simplex.n for vertex in found):
-            found.append(self.simplex.vertex())
+        recent = found[-MAX_ALTERNATES - 1 :]
+        if all(is_basic[other.on_fit].sum() < self.simplex.n for other in recent):
+            found.append(vertex)
+        self._noted.add(key)
 
     def _of_plane(self) -> list[Vertex]:
         """The canonical vertex; then, for each coefficient in turn, the one where it is

@@ -1,0 +1,242 @@
+"""Confidence intervals and p-values for a fitted estimator: the checks, and the call."""
+
+from copy import copy, deepcopy
+from numbers import Integral
+from typing import Any, Literal
+
+import numpy as np
+from scipy import special
+from sklearn.pipeline import Pipeline
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted
+
+from ._inference.bootstrap import Resampling, bootstrap
+from ._inference.rank import rank
+from ._inference.sample import Estimates, Fit, Sample, degrees_of_freedom, warn
+from ._inference.sandwich import sandwich
+from ._inference.table import CoefTable, Fitted
+from ._input.constraints import check_restrictions
+from ._input.containers import is_dask
+from ._input.groups import check_groups
+from ._input.training import read_features, read_training
+from ._input.validation import Weights, check_jobs, check_level, choose
+from ._regressor import L1LineRegressor
+from ._solver.common.options import Floats
+from ._solver.plane.certificate import as_predicted
+from ._solver.plane.setting import Problem
+
+_METHODS = {name: name for name in ("sandwich", "rank", "bootstrap")}
+#: A variance from fewer groups than the first is refused, and the second is a common
+#: rule for when it can be trusted.
+_MIN_GROUPS, _FEW_GROUPS = 5, 20
+#: Two losses of one fit agree to this share. Losses that do not are of other data.
+_SAME_LOSS = 1e-7
+
+
+def _last_step(model: Any) -> tuple[L1LineRegressor, Pipeline | None]:
+    """The estimator, and the steps of a pipeline that come before it."""
+    before: list[Any] = []
+    while isinstance(model, Pipeline):
+        before, model = before + model.steps[:-1], model.steps[-1][1]
+    if not isinstance(model, L1LineRegressor):
+        raise TypeError(
+            "coef_table needs a fitted L1LineRegressor, or a Pipeline that ends in one; "
+            f"got {type(model).__name__}. For a search, pass its best_estimator_."
+        )
+    check_is_fitted(model)
+    n = model.n_features_in_
+    if check_restrictions(model.alpha, model.positive, model.constraints, n):
+        raise ValueError(
+            "The model is penalised or constrained, which biases its coefficients, so "
+            "these intervals would be wrong. Refit with alpha=0, positive=False and no "
+            "constraints."
+        )
+    steps = [step for _, step in before if step not in (None, "passthrough")]
+    named = [(f"step{k}", step) for k, step in enumerate(steps)]
+    return model, Pipeline(named) if named else None
+
+
+def _names(model: L1LineRegressor, transformer: Pipeline | None) -> list[str]:
+    names = getattr(model, "feature_names_in_", None)
+    if names is None and transformer is not None:
+        try:
+            names = transformer.get_feature_names_out()
+        except (AttributeError, ValueError):  # some step does not name its output
+            names = None
+    if names is None or len(names) != model.n_features_in_:
+        names = [f"x{j}" for j in range(model.n_features_in_)]
+    return ["intercept"] * bool(model.fit_intercept) + [str(name) for name in names]
+
+
+def _resampling(n_resamples: Any, random_state: Any, *settings: Any) -> Resampling:
+    if not (isinstance(n_resamples, Integral) and int(n_resamples) >= 2):
+        raise ValueError(
+            f"n_resamples must be an integer, 2 or more; got {n_resamples!r}."
+        )
+    if not isinstance(random_state, np.random.Generator):
+        random_state = check_random_state(random_state)
+    root = np.random.SeedSequence(int.from_bytes(random_state.bytes(16)))
+    return Resampling(root.spawn(int(n_resamples)), *settings)
+
+
+def _check_own_data(
+    sample: Sample, fit: Fit, solution: Floats, objective: float
+) -> None:
+    """The model must be optimal for these data, and with the loss that it recorded;
+    except that weights may have been scaled."""
+    block = sample.setting.block
+    loss, rounding = as_predicted(block, None, solution, fit.design.costs)
+    spread = sample.frame.y_scale * sample.setting.totals.weight
+    limit = _SAME_LOSS * (loss + _SAME_LOSS * spread) + 4 * rounding
+    if loss - fit.loss > limit or (block.w is None and abs(loss - objective) > limit):
+        raise ValueError(
+            f"These are not the data that the model was fitted on: its loss on them is "
+            f"{loss:.8g}, and objective_ is {objective:.8g}. Pass the X, y and "
+            "sample_weight that were given to fit."
+        )
+
+
+def _table(
+    sample: Sample, found: list[Estimates], intercept: bool
+) -> tuple[dict[str, Floats], list[Floats]]:
+    """The arrays of a table, with NaN for the dropped terms; and the covariances' roots."""
+    kept, n = sample.frame.terms - (not intercept), len(sample.frame.centre)
+    n -= not intercept
+    arrays = {
+        name: np.full((len(found), n), np.nan)
+        for name in ("std_error", "low", "high", "p_value")
+    }
+    covariance, roots = np.full((len(found), n, n), np.nan), []
+    for k, (low, high, p_value, root) in enumerate(found):
+        own = np.linalg.norm(root, axis=1), low, high, p_value
+        for array, values in zip(arrays.values(), own, strict=True):
+            array[k, kept] = values
+        covariance[k][np.ix_(kept, kept)] = root @ root.T
+        roots.append(np.zeros((n, root.shape[1])))
+        roots[k][kept] = root
+    return arrays | {"covariance": covariance}, roots
+
+
+def coef_table(
+    model: L1LineRegressor | Pipeline,
+    X: Any,
+    y: Any,
+    *,
+    sample_weight: Weights = None,
+    method: Literal["sandwich", "rank", "bootstrap"] = "sandwich",
+    confidence_level: float = 0.95,
+    groups: Any = None,
+    n_resamples: int = 999,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    verbose: bool = False,
+) -> CoefTable:
+    """Confidence intervals and p-values for the coefficients of a fitted model.
+
+    Parameters
+    ----------
+    model : L1LineRegressor or Pipeline
+        Fitted, with no penalty or constraint. A pipeline must end in the estimator.
+    X, y : array-like
+        The data that it was fitted on, in memory.
+    sample_weight : array-like of shape (n_samples,), default=None
+        The weights that were passed to ``fit``; the constructor's count as well. Here a
+        row is one observation whatever its weight, so multiplying all weights by 10
+        changes nothing.
+    method : {"sandwich", "rank", "bootstrap"}, default="sandwich"
+        "sandwich" is Hendricks and Koenker's, which allows for uneven spread. "rank"
+        inverts the rank-score test: it needs no density, and suits small samples and
+        ties, but assumes an even spread. "bootstrap" refits under exponential weights.
+    confidence_level : float, default=0.95
+        The share of such intervals that should hold the true value.
+    groups : array-like of shape (n_samples,), default=None
+        A label for each row. Rows of one group may then be correlated. Not for "rank".
+    n_resamples : int, default=999
+        The number of refits for "bootstrap".
+    random_state : int, RandomState or Generator, default=None
+        Seeds the bootstrap. The result is then the same for any `n_jobs`.
+    n_jobs : int, default=None
+        The number of workers for "bootstrap", as in joblib.
+    verbose : bool, default=False
+        Whether to show the bootstrap's progress.
+
+    Returns
+    -------
+    CoefTable
+        It prints as a table. A column that the fit dropped has coefficient 0 and NaN
+        for the rest.
+
+    See Also
+    --------
+    trend_test : The rank method for one line or many, with serial correlation.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import engel
+    >>> from sklearn_l1line import L1LineRegressor, coef_table
+    >>> data = engel.load_pandas().data
+    >>> X, y = data[["income"]], data["foodexp"]
+    >>> coef_table(L1LineRegressor().fit(X, y), X, y)
+    95% intervals (sandwich), quantile 0.5, 235 rows
+                   coef  std_error       low      high   p_value
+    intercept   81.4822    19.2507   43.5546    119.41  3.32e-05
+    income     0.560181  0.0282772  0.504469  0.615892  7.14e-52
+    """
+    model, transformer = _last_step(model)
+    choose("method", method, _METHODS)
+    level = check_level(confidence_level)
+    if method == "bootstrap":
+        how = _resampling(n_resamples, random_state, check_jobs(n_jobs), bool(verbose))
+    if method == "rank" and groups is not None:
+        raise ValueError(
+            "method='rank' cannot honour groups. Use method='sandwich' or 'bootstrap'."
+        )
+    if is_dask(X):
+        raise TypeError("coef_table needs X in memory. Call .compute() on it first.")
+    X = X if transformer is None else transformer.transform(X)
+    read_features(model, X)
+    data = read_training(X, y, sample_weight, model.sample_weight)
+    data.check_values()
+    intercept = bool(model.fit_intercept)
+    solutions = np.column_stack(
+        [np.ravel(model.intercept_), np.atleast_2d(model.coef_)]
+    )
+
+    with np.errstate(all="ignore"):
+        sample, found = Sample(Problem(data.source, intercept, data.precision)), []
+        if groups is not None:
+            groups = check_groups(groups, data.source.shape[0], sample.design.ids)
+            if (count := groups.max() + 1) < _MIN_GROUPS:
+                raise ValueError(
+                    f"There are too few groups: {count}, where {_MIN_GROUPS} is the "
+                    "least. Use finer groups, or make them features and leave groups out."
+                )
+            if count < _FEW_GROUPS:
+                warn(f"With only {count} groups, the intervals may be too narrow.")
+        for quantile, solution, objective in zip(
+            model._quantiles, solutions, np.ravel(model.objective_), strict=True
+        ):
+            fit = sample.fit(quantile, solution)
+            _check_own_data(sample, fit, solution, objective)
+            if method == "sandwich":
+                found.append(sandwich(sample, fit, level, groups))
+            elif method == "rank":
+                found.append(rank(sample, fit, level))
+            else:
+                found.append(bootstrap(sample, fit, level, groups, how))
+
+    arrays, roots = _table(sample, found, intercept)
+    arrays["coef"] = solutions[:, int(not intercept) :]
+    several = model.coef_.ndim > 1
+    critical = special.stdtrit(degrees_of_freedom(sample, groups), (1 + level) / 2)
+    # The weights may be training data, or a function that cannot be pickled.
+    bare = copy(model).set_params(sample_weight=None)
+    return CoefTable(
+        _names(model, transformer),
+        **{name: array if several else array[0] for name, array in arrays.items()},
+        quantile=np.array(model._quantiles) if several else model._quantiles[0],
+        method=method,
+        confidence_level=level,
+        n_obs=sample.m,
+        _fitted=Fitted(bare, deepcopy(transformer), intercept, roots, critical),
+    )

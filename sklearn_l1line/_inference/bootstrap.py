@@ -1,0 +1,92 @@
+"""The weighted bootstrap (Jin, Ying and Wei, 2001): refits under exponential weights.
+
+Every row stays in every resample, so no level goes missing and no column is lost.
+"""
+
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from .._solver.common.enums import Status
+from .._solver.common.options import Floats, Indices
+from .._solver.plane.design import Plan
+from .._solver.plane.screening import Resampler
+from .sample import (
+    NEGLIGIBLE,
+    Estimates,
+    Fit,
+    Sample,
+    degrees_of_freedom,
+    from_root,
+    has_thin_tail,
+    is_discrete,
+    warn,
+)
+
+#: The work is cut into this many tasks, and progress is shown after each.
+_TASKS = 20
+
+
+class Resampling(NamedTuple):
+    """Resample k depends on `seeds[k]` alone, whichever worker draws it."""
+
+    seeds: list[np.random.SeedSequence]
+    n_jobs: int
+    verbose: bool
+
+
+def _refits(fit: Fit, plan: Plan, groups: Indices | None, seeds: list[Any]) -> Floats:
+    """The change of the coefficients in each resample; NaN if it was not proven."""
+    resampler, changes = Resampler(fit.design, plan, fit.pilot), []
+    size = len(fit.design.y) if groups is None else groups.max() + 1
+    with np.errstate(all="ignore"):
+        for seed in seeds:
+            factors = np.random.default_rng(seed).standard_exponential(size)
+            optima = resampler.solve(factors if groups is None else factors[groups])
+            change = optima.vertices[0].coef - fit.coef
+            changes.append(
+                change if optima.status == Status.OPTIMAL else np.nan * change
+            )
+    return np.array(changes)
+
+
+def _all_refits(
+    sample: Sample, fit: Fit, groups: Indices | None, how: Resampling
+) -> Floats:
+    total, parts = len(how.seeds), []
+    step = -(-total // _TASKS)
+    tasks = (
+        delayed(_refits)(fit, sample.plan, groups, how.seeds[start : start + step])
+        for start in range(0, total, step)
+    )
+    for part in Parallel(how.n_jobs, return_as="generator")(tasks):
+        parts.append(part)
+        if how.verbose:
+            done = sum(map(len, parts))
+            line = f"\rQuantile {fit.quantile}: {done} of {total} resamples"
+            print(line, end="\n" * (done == total), file=sys.stderr, flush=True)
+    return np.vstack(parts)
+
+
+def bootstrap(
+    sample: Sample, fit: Fit, level: float, groups: Indices | None, how: Resampling
+) -> Estimates:
+    changes = _all_refits(sample, fit, groups, how)
+    if (failed := np.isnan(changes).any(axis=1)).any():
+        warn(f"{failed.sum()} resamples were not proven optimal, and are left out.")
+        changes = changes[~failed]
+    spread = (changes - changes.mean(axis=0)) / np.sqrt(len(changes) - 1)
+    root = sample.gradients @ np.linalg.qr(spread, mode="r").T
+    # A coefficient that moves by its rounding alone has not moved.
+    size = np.abs(sample.gradients) @ (np.abs(fit.coef) + np.abs(spread).max(axis=0))
+    still = np.linalg.norm(root, axis=1) <= NEGLIGIBLE**2 * size
+    root[unknown := still | sample.rest_on(sample.lone_rows())] = np.nan
+    if unknown.any() or is_discrete(fit, sample.m**-0.5) or has_thin_tail(fit):
+        warn(
+            f"At quantile {fit.quantile}, y is too discrete, or too few rows decide some "
+            "coefficient, for the resamples to vary as new data would. The standard "
+            "errors are unreliable, or NaN. Use method='rank'."
+        )
+    return from_root(fit, root, level, degrees_of_freedom(sample, groups))

@@ -1,0 +1,129 @@
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+from oracles import lp_rank_interval
+from scipy.signal import lfilter
+from shapes import SHAPES
+from statsmodels.datasets import engel
+
+from sklearn_l1line import L1LineRegressor, coef_table, fit_line, trend_test
+
+
+def numbers(test):
+    return np.array([np.asarray(value) for value in vars(test).values()], dtype=float)
+
+
+def autoregressive(rho, shape, seed=0):
+    noise = np.random.default_rng(seed).normal(size=(shape[0], shape[1] + 50))
+    return lfilter([1], [1, -rho], noise)[:, 50:]
+
+
+def test_figures_of_quantreg():
+    data = engel.load_pandas().data
+    test = trend_test(data["income"], data["foodexp"], quantile=0.25)
+    assert_allclose([test.low, test.high], [0.4165693852, 0.5117394603], 1e-9)
+    assert (type(test.low), type(test.n_obs), test.n_obs) == (float, int, 235)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_small_series_with_ties_against_linprog(seed):
+    rng = np.random.default_rng(seed)
+    m, quantile = rng.integers(4, 40), rng.choice([0.5, 0.5, 0.25, 0.9])
+    x = np.arange(m) // rng.choice([1, 2])
+    y = np.round(x * rng.choice([0, 0.1]) + rng.normal(size=m), rng.choice([0, 1, 9]))
+    test, data = trend_test(x, y, quantile=quantile), (x[:, None], y, None, quantile, 1)
+    assert_allclose([test.low, test.high], lp_rank_interval(*data), 1e-8, 1e-10)
+    low, high = lp_rank_interval(*data, 1 - test.p_value * 0.999)
+    assert low <= 1e-9 and high >= -1e-9
+    if test.p_value < 0.99:
+        low, high = lp_rank_interval(*data, 1 - test.p_value * 1.001)
+        assert low > 1e-9 or high < -1e-9
+
+
+@pytest.mark.parametrize("quantile", [0.5, 0.8, 0.999])
+@pytest.mark.parametrize("shape", [name for name in SHAPES if name != "lens"])
+def test_long_series_against_the_other_engine(shape, quantile):
+    x, y = SHAPES[shape](np.random.default_rng(0), 8000)
+    for target in (y, np.random.default_rng(1).permutation(y)):
+        model = L1LineRegressor(quantile=quantile).fit(x[:, None], target)
+        test = trend_test(x, target, quantile=quantile)
+        if model.rank_ < 2:
+            assert np.isnan(test.slope)
+            continue
+        table = coef_table(model, x[:, None], target, method="rank")
+        assert_allclose([test.low, test.high], [table.low[1], table.high[1]], 1e-7, 1e-9)
+        assert_allclose(test.p_value, table.p_value[1], 1e-2, 1e-12)
+
+
+def test_short_constant_and_empty_series():
+    y = np.full((5, 30), np.nan)
+    y[0], y[1, :4], y[2, :2], y[3, 0] = 7, [1, 2, 4, 3], [1, 2], 5
+    for serial in (False, True):
+        test = trend_test(np.arange(30), y, nan_policy="omit", serial_correlation=serial)
+        assert_array_equal(test.high, [0, np.inf, np.inf, np.inf, np.nan])
+        assert_array_equal(test.low, -test.high)
+        assert_array_equal(test.p_value[[0, 2, 3, 4]], [1, 1, np.nan, np.nan])
+        assert test.n_obs.tolist() == [30, 4, 2, 1, 0]
+
+
+@pytest.mark.parametrize("serial", [False, True])
+def test_many_series_with_dates_gaps_threads_dask_and_xarray(serial):
+    days = pd.date_range("2000-01-01", periods=60, freq="MS")
+    y = autoregressive(0.5, (2000, 60))
+    y[np.random.default_rng(1).random(y.shape) < 0.1] = np.nan
+    options = {"nan_policy": "omit", "serial_correlation": serial}
+    found = numbers(trend_test(days, y.T, axis=0, n_jobs=2, **options))
+    for k in (0, 1999):
+        order = np.random.default_rng(k).permutation(np.flatnonzero(~np.isnan(y[k])))
+        alone = trend_test(days[order], y[k, order], **options)
+        assert_allclose(found[:, k], numbers(alone))
+        assert alone.slope == fit_line(days[order], y[k, order]).slope
+    cube = xr.DataArray(da.from_array(y, (700, 25)), {"time": days}, ["pixel", "time"])
+    lazy = trend_test(cube.time, cube.T, dim="time", **options)
+    assert isinstance(lazy.p_value.data, da.Array) and lazy.low.dims == ("pixel",)
+    assert_array_equal(numbers(lazy), found)
+
+
+def test_serial_correction_at_the_median_is_the_sum_of_arcsines():
+    x, y = np.arange(200), autoregressive(0.6, (1, 200))[0]
+    test, fit = trend_test(x, y, serial_correlation=True), fit_line(x, y)
+    signs = np.sign((y - fit.intercept - fit.slope * x).round(9))
+    r = (signs[1:] * signs[:-1]).mean() / signs.var() + 3 / 200
+    assert test.lag1 == pytest.approx(np.sin(np.pi * r / 2), abs=1e-3)
+    factor = 1 + 2 * np.sum((1 - x / 200)[1:] * 2 / np.pi * np.arcsin(test.lag1 ** x[1:]))
+    expected = lp_rank_interval(x[:, None], y, None, 0.5, 1, inflation=factor)
+    assert_allclose([test.low, test.high], expected, 1e-6)
+
+
+@pytest.mark.parametrize("gaps", [0, 0.3])
+@pytest.mark.parametrize("quantile", [0.5, 0.9])
+def test_slice_of_the_coverage_simulation(quantile, gaps):
+    y = autoregressive(0.6, (3000, 400))
+    y[np.random.default_rng(1).random(y.shape) < gaps] = np.nan
+
+    def coverage(serial):
+        options = {"quantile": quantile, "serial_correlation": serial}
+        test = trend_test(np.arange(400), y, nan_policy="omit", **options)
+        covered = (test.low <= 0) & (test.high >= 0)
+        assert_array_equal(covered, test.p_value >= 0.05)
+        return covered.mean()
+
+    assert coverage(False) < 0.89 and 0.93 <= coverage(True) <= 0.97
+
+
+def test_slips():
+    for y, options, message in [
+        ([1, np.nan, 2], {}, "nan_policy='omit'"),
+        ([1, np.inf, 2], {"nan_policy": "omit"}, "infinity"),
+        ([1, 2], {}, "do not broadcast"),
+        ([1, 2, 3], {"confidence_level": 95}, "such as 0.95"),
+        ([1, 2, 3], {"serial_correlation": "yes"}, "True or False"),
+        ([1, 2, 3], {"quantile": [0.1, 0.9]}, "must be a number"),
+        ([1, 2, 3], {"dim": "time"}, "use axis"),
+        ([1e200, 2e200, 4e200], {}, "Rescale"),
+    ]:
+        with pytest.raises((ValueError, TypeError), match=message):
+            trend_test([1, 2, 3], y, **options)
