@@ -10,7 +10,6 @@ from ._coef_table import coef_table
 from ._inference.table import band_of
 from ._input.containers import column_names, in_memory
 from ._input.conversion import as_array, as_floats, as_table
-from ._input.dates import to_days
 from ._input.training import read_features
 from ._input.validation import Weights, as_vector, check_length
 from ._regressor import L1LineRegressor
@@ -48,12 +47,8 @@ class _Axis:
             return times
         import pandas as pd
 
-        periods = pd.PeriodIndex(pd.DatetimeIndex(times), freq=self.period)
-        start, end = (
-            to_days(p.to_timestamp().values, "x") for p in (periods, periods + 1)
-        )
-        part = (days - start) / (end - start)
-        return periods.asi8 + part
+        # pandas draws a period at one tick, whichever of its days the series is dated by.
+        return pd.PeriodIndex(pd.DatetimeIndex(times), freq=self.period).asi8
 
 
 def _on_the_line(line: Floats, x: Floats, y: Floats, support: Indices) -> Indices:

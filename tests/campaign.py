@@ -13,7 +13,16 @@ from fractions import Fraction as F
 from itertools import pairwise
 
 import numpy as np
-from oracles import RULES, SCALES, exact_lines, exact_loss, exact_planes, vertices
+from oracles import (
+    RULES,
+    SCALES,
+    exact_lines,
+    exact_loss,
+    exact_planes,
+    exact_restricted,
+    vertices,
+)
+from scipy.optimize import Bounds, LinearConstraint
 
 from sklearn_l1line import (
     IncrementalLine,
@@ -212,9 +221,62 @@ def check_plane(rng):
     return "plane, ties"
 
 
+def check_restricted(rng):
+    """With a penalty or finite bounds, so that the optima cannot go on without end."""
+    m, n, intercept = rng.randint(1, 6), rng.choice([1, 2, 2, 3]), rng.random() < 0.75
+    columns = [column(rng, m) for _ in range(n)]
+    if n > 1 and rng.random() < 0.25:
+        columns[-1] = [rng.choice([1, 1, -2]) * v for v in columns[0]]
+    X, y = list(zip(*columns, strict=True)), column(rng, m)
+    w = (
+        [F(rng.randint(k == 0, 3)) for k in range(m)]
+        if rng.random() < 0.4
+        else [F(1)] * m
+    )
+    quantile = rng.choice(QUANTILES[:9])
+    alpha = rng.choice([0, 0, F(1, 100), F(1, 8), F(1, 2)])
+    positive, unit = rng.random() < 0.3, np.eye(n, dtype=int).tolist()
+    constraints, limits = [], [(np.negative(e).tolist(), 0) for e in unit] * positive
+    if not alpha or rng.random() < 0.3:
+        low, high = rng.choice([(-2, 2), (0, 1), (F(1, 2), 30), (-9, F(1, 10))])
+        constraints.append(Bounds(float(low), float(high)))
+        limits += [(e, high) for e in unit] + [
+            (np.negative(e).tolist(), -low) for e in unit
+        ]
+    if rng.random() < 0.5:
+        a, b = [rng.randint(-1, 2) for _ in range(n)], F(rng.randint(-4, 12), 4)
+        is_equality = rng.random() < 0.5
+        constraints.append(
+            LinearConstraint(a, float(b) if is_equality else -np.inf, float(b))
+        )
+        limits += [(a, b)] + [(np.negative(a).tolist(), -b)] * is_equality
+    planes = exact_restricted(X, y, w, quantile, intercept, alpha, limits)
+    model = L1LineRegressor(
+        quantile=float(quantile),
+        fit_intercept=intercept,
+        alpha=float(alpha),
+        positive=positive,
+        constraints=constraints,
+        **options(rng, n + 1),
+    )
+    try:
+        found = vertices(model.fit(floats(X), floats(y), floats(w)))
+    except ValueError as error:
+        assert "infeasible" in str(error) and not planes, "refused"
+        return "restricted, infeasible"
+    unit = np.eye(n + 1)
+    assert same_fits(found[:1], planes[:1], unit, [1]), "not the canonical vertex"
+    assert model.is_unique_ == (len(planes) == 1) == (len(found) == 1), "uniqueness"
+    assert all(
+        any(same_fits([v], [p], unit, [1]) for p in planes[1:]) for v in found[1:]
+    )
+    return "restricted, ties"
+
+
 def check(number):
     """Check one problem, and return what kind of check it got."""
-    return (check_plane if number % 10 == 0 else check_line)(random.Random(number))
+    kind = check_restricted if number % 50 == 5 else check_line
+    return (check_plane if number % 10 == 0 else kind)(random.Random(number))
 
 
 def main(check, count=1_000_000, first=0):

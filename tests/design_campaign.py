@@ -115,7 +115,9 @@ def check_free(rng, X, y, w, options):
     # No float64 coefficients can do better than the rounding of their terms allows.
     spread = weights @ np.abs(y - np.median(y))
     terms = np.abs(X) @ np.abs(model.coef_) + abs(model.intercept_)
-    rounding += min(np.finfo(float).eps * (weights @ terms), 1e-3 * found + 1e-5 * spread)
+    rounding += min(
+        np.finfo(float).eps * (weights @ terms), 1e-3 * found + 1e-5 * spread
+    )
     A = unit_columns(X[used], intercept)
     R = np.linalg.qr(A, mode="r")
     limits = (1e-8, 1e-12) if X.dtype == np.float64 else (1e-3, 1e-7)

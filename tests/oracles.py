@@ -126,6 +126,32 @@ def exact_planes(X, y, w, quantile, fit_intercept):
     return best, n, sorted(found, key=lambda t: (*t[1:], t[0]))
 
 
+def exact_restricted(X, y, w, quantile, fit_intercept, alpha, limits):
+    """Every optimal vertex (intercept, *coef) under a penalty and `limits`, pairs (a, b)
+    for a @ coef <= b, in the documented order. Tries every basis; Fractions only."""
+    n, first = len(X[0]), int(not fit_intercept)
+    data = [([1, *row], yi, wi) for row, yi, wi in zip(X, y, w, strict=True) if wi > 0]
+    planes = {(*row[first:], yi) for row, yi, _ in data}
+    planes |= {(*[0, *a][first:], b) for a, b in limits}
+    if alpha:
+        planes |= {
+            (*[int(k == j + 1) for k in range(first, n + 1)], 0) for j in range(n)
+        }
+    size, losses = n + 1 - first, {}
+    for basis in combinations(planes, size):
+        rows, pivots = _reduced([list(map(Fraction, plane)) for plane in basis])
+        terms = (*[0] * first, *(row[-1] for row in rows))
+        is_vertex = pivots[:size] == list(range(size)) and terms not in losses
+        if is_vertex and all(np.dot(a, terms[1:]) <= b for a, b in limits):
+            residuals = [(yi - np.dot(row, terms), wi) for row, yi, wi in data]
+            losses[terms] = sum(wi * r * (quantile - (r < 0)) for r, wi in residuals)
+            losses[terms] += alpha * sum(w) * sum(map(abs, terms[1:]))
+    found = [terms for terms, loss in losses.items() if loss == min(losses.values())]
+    if n == 1:
+        return sorted(found, key=lambda t: (abs(t[1]), -t[1], t[0]))
+    return sorted(found, key=lambda t: (*t[1:], t[0]))
+
+
 def lp_minimum(X, y, w=None, quantile=0.5, fit_intercept=True):
     """The minimum by linprog, through the dual problem, which is the smaller one."""
     y = np.asarray(y, dtype=float)
@@ -179,7 +205,9 @@ def lp_rank_interval(X, y, w, quantile, j, level=0.95, inflation=1):
     ends = []
     for sign in (-1, 1):
         sums, costs = -sign * c * np.eye(A.shape[1])[j], (quantile - 1, quantile)
-        result = linprog(-w * y, None, None, A.T, sums, costs, options={"presolve": False})
+        result = linprog(
+            -w * y, None, None, A.T, sums, costs, options={"presolve": False}
+        )
         assert result.status in (0, 2), result.message
         ends.append(-result.eqlin.marginals[j] if result.success else sign * np.inf)
     return ends

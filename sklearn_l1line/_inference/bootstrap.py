@@ -12,7 +12,7 @@ from joblib import Parallel, delayed
 from .._solver.common.enums import Status
 from .._solver.common.options import Floats, Indices
 from .._solver.plane.design import Plan
-from .._solver.plane.screening import Resampler
+from .._solver.plane.resampling import Resampler
 from .sample import (
     NEGLIGIBLE,
     Estimates,

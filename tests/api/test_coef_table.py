@@ -62,7 +62,9 @@ def test_figures_of_quantreg(case):
     assert_allclose(table.p_value, case["p_value"], 1e-5, 1e-15)
     if "rank_low" in case:
         table = table_of(X, y, w, model, method="rank")
-        assert_allclose([table.low, table.high], [case["rank_low"], case["rank_high"]], 1e-8)
+        assert_allclose(
+            [table.low, table.high], [case["rank_low"], case["rank_high"]], 1e-8
+        )
 
 
 @pytest.mark.parametrize("counts", [False, True])
@@ -183,14 +185,20 @@ def test_pipeline_names_band_and_html():
     )
     model = make_pipeline(columns, "passthrough", L1LineRegressor()).fit(frame, y)
     table = coef_table(model, frame, y)
-    assert table.names == ["intercept", "<b>", "kind_$b"] == list(table.to_frame().index)
+    assert (
+        table.names == ["intercept", "<b>", "kind_$b"] == list(table.to_frame().index)
+    )
     assert "&lt;b&gt;" in table._repr_html_() and "<b>" not in table._repr_html_()
     A, centre = np.c_[np.ones(200), columns.transform(frame)], model.predict(frame)
     half = stats.t.ppf(0.975, 197) * np.sqrt(np.diag(A @ table.covariance @ A.T))
     model.fit(frame[:50], -y[:50])  # must not reach the table
-    assert_allclose(pickle.loads(pickle.dumps(table)).band(frame), [centre - half, centre + half])
+    assert_allclose(
+        pickle.loads(pickle.dumps(table)).band(frame), [centre - half, centre + half]
+    )
     ax = table.plot()
-    assert_allclose(ax.collections[0].get_segments()[1][:, 0], [table.low[1], table.high[1]])
+    assert_allclose(
+        ax.collections[0].get_segments()[1][:, 0], [table.low[1], table.high[1]]
+    )
     plt.close("all")
     with pytest.raises(dataclasses.FrozenInstanceError):
         table.low = 0

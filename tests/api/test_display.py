@@ -6,8 +6,9 @@ import pytest
 from oracles import assert_close
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LinearRegression
+from statsmodels.datasets import engel
 
-from sklearn_l1line import L1LineRegressor, LineDisplay
+from sklearn_l1line import L1LineRegressor, LineDisplay, coef_table
 
 X, Y = [[1], [2], [3], [4]], [0, 1, 1, 0]
 
@@ -62,3 +63,39 @@ def test_slips():
         LineDisplay.from_estimator(LinearRegression().fit(X, Y), X, Y)
     with pytest.raises(ValueError, match="draws one feature"):
         LineDisplay.from_estimator(L1LineRegressor().fit(np.eye(4), Y), np.eye(4), Y)
+
+
+def test_quantiles_and_their_bands():
+    data = engel.load_pandas().data
+    X, y = data[["income"]], data["foodexp"]
+    model = L1LineRegressor(quantile=[0.25, 0.75]).fit(X, y)
+    display = LineDisplay.from_estimator(model, X, y, confidence_level=0.9)
+    assert [line.get_label() for line in display.line_] == [
+        "Quantile 0.25",
+        "Quantile 0.75",
+    ]
+    assert_close(
+        display.line_[1].get_ydata(), model.predict(X.agg(["min", "max"]))[:, 1]
+    )
+    outline = display.band_[1].get_paths()[0].vertices
+    ends = outline[outline[:, 0] == X.max().item(), 1]
+    band = coef_table(model, X, y, confidence_level=0.9).band(X.agg(["max"]))
+    assert_close([ends.min(), ends.max()], np.array(band)[:, 0, 1])
+
+
+@pytest.mark.parametrize("freq", ["MS", "ME", "D", "YS", "h", "W"])
+def test_on_axes_that_pandas_drew(freq):
+    series = pd.Series(
+        np.arange(30.0), pd.date_range("2015-01-01", periods=30, freq=freq)
+    )
+    ax = series.plot()
+    ax.figure.canvas.draw()
+    labels = [label.get_text() for label in ax.get_xticklabels()]
+    X = series.index.to_frame()
+    display = LineDisplay.from_estimator(
+        L1LineRegressor().fit(X, series), X, series, ax=ax
+    )
+    ax.figure.canvas.draw()
+    drawn = ax.lines[0].get_xydata()
+    assert_close(display.scatter_.get_offsets(), drawn)
+    assert set(filter(None, labels)) & {t.get_text() for t in ax.get_xticklabels()}

@@ -4,15 +4,21 @@ import pickle
 from pathlib import Path
 
 from oracles import assert_close, vertices
+from sklearn.base import clone
+
+from sklearn_l1line import coef_table
 
 X, Y = [1, 2, 3, 4, 5], [1, 1, 2, 3, 2]  # section 2.1 of the report
 OPTIMA = [[0.75, 0.25], [0.5, 0.5]]
 
 
+def load(version):
+    path = Path(__file__).parents[1] / "data" / f"{version}.pickle"
+    return pickle.loads(path.read_bytes())
+
+
 def test_objects_stored_by_0_1():
-    stored = pickle.loads(
-        (Path(__file__).parents[1] / "data" / "0.1.pickle").read_bytes()
-    )
+    stored = load("0.1")
     model, line = stored["L1LineRegressor"], stored["IncrementalLine"]
     for fit in (model, stored["LineFit"], line.result):
         assert_close(vertices(fit), OPTIMA)
@@ -22,3 +28,23 @@ def test_objects_stored_by_0_1():
     assert_close(stored["LineFits"].slope, [0.25])
     assert_close(stored["trace"][-1].tableau().rhs, stored["Tableau"].rhs)
     assert line.add(6, 3).tolist() == [6] and len(line) == 6
+
+
+def test_estimator_from_before_the_penalty_prints_clones_and_scores():
+    model = load("0.1")["L1LineRegressor"]
+    assert repr(model) == repr(clone(model)) and "alpha" not in repr(model)
+    assert model.get_params()["constraints"] is None
+    column = [[x] for x in X]
+    assert coef_table(model, column, Y, method="rank").coef.tolist() == OPTIMA[0]
+    assert model.set_params(alpha=9).fit(column, Y).coef_ == 0
+
+
+def test_objects_stored_by_0_2():
+    stored = load("0.2")
+    model, table = stored["L1LineRegressor"], stored["CoefTable"]
+    assert_close(model.predict([[9]]), [[0.6 + 9 * 0.2, 1.4 + 9 * 0.2]])
+    assert_close(clone(model).fit([[x] for x in X], Y).coef_, model.coef_)
+    assert_close(table.std_error, [19.25066025, 0.02827720968], 1e-6)  # Engel's data
+    assert_close(table.band([[0]]), [table.low[:1], table.high[:1]])
+    assert "intercept" in repr(table)
+    assert_close(stored["TrendTest"].high, 0.6148282146)

@@ -45,6 +45,8 @@ def test_threads_agree_with_serial_fits():
         "rolling_lines(x, y, 10**6)",
         "fit_lines(x[:10**5], np.broadcast_to(y[:10**5], (10**7, 10**5)))",
         "fit_lines(x[:10**5], np.broadcast_to(y[:10**5], (10**7, 10**5)), n_jobs=2)",
+        "trend_test(x[:10**5], np.broadcast_to(y[:10**5], (10**7, 10**5)))",
+        "L1LineRegressor(quantile=x[:9999]).fit(x.reshape(4000, -1), y[:4000])",
     ],
 )
 def test_ctrl_c_stops_work_that_would_take_hours(call):

@@ -46,7 +46,13 @@ def assert_minimal(model, X, y, w=None):
     assert value == pytest.approx(lp_minimum(X, y, w), rel=1e-8)
 
 
-@parametrize_with_checks([L1LineRegressor(pivot_rule=rule) for rule in RULES])
+@parametrize_with_checks(
+    [
+        *(L1LineRegressor(pivot_rule=rule) for rule in RULES),
+        L1LineRegressor(alpha=0.01),
+        L1LineRegressor(positive=True),
+    ]
+)
 def test_estimator_checks(estimator, check):
     check(estimator)
 

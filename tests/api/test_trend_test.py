@@ -54,7 +54,9 @@ def test_long_series_against_the_other_engine(shape, quantile):
             assert np.isnan(test.slope)
             continue
         table = coef_table(model, x[:, None], target, method="rank")
-        assert_allclose([test.low, test.high], [table.low[1], table.high[1]], 1e-7, 1e-9)
+        assert_allclose(
+            [test.low, test.high], [table.low[1], table.high[1]], 1e-7, 1e-9
+        )
         assert_allclose(test.p_value, table.p_value[1], 1e-2, 1e-12)
 
 
@@ -62,7 +64,9 @@ def test_short_constant_and_empty_series():
     y = np.full((5, 30), np.nan)
     y[0], y[1, :4], y[2, :2], y[3, 0] = 7, [1, 2, 4, 3], [1, 2], 5
     for serial in (False, True):
-        test = trend_test(np.arange(30), y, nan_policy="omit", serial_correlation=serial)
+        test = trend_test(
+            np.arange(30), y, nan_policy="omit", serial_correlation=serial
+        )
         assert_array_equal(test.high, [0, np.inf, np.inf, np.inf, np.nan])
         assert_array_equal(test.low, -test.high)
         assert_array_equal(test.p_value[[0, 2, 3, 4]], [1, 1, np.nan, np.nan])
@@ -93,7 +97,9 @@ def test_serial_correction_at_the_median_is_the_sum_of_arcsines():
     signs = np.sign((y - fit.intercept - fit.slope * x).round(9))
     r = (signs[1:] * signs[:-1]).mean() / signs.var() + 3 / 200
     assert test.lag1 == pytest.approx(np.sin(np.pi * r / 2), abs=1e-3)
-    factor = 1 + 2 * np.sum((1 - x / 200)[1:] * 2 / np.pi * np.arcsin(test.lag1 ** x[1:]))
+    factor = 1 + 2 * np.sum(
+        (1 - x / 200)[1:] * 2 / np.pi * np.arcsin(test.lag1 ** x[1:])
+    )
     expected = lp_rank_interval(x[:, None], y, None, 0.5, 1, inflation=factor)
     assert_allclose([test.low, test.high], expected, 1e-6)
 

@@ -13,7 +13,7 @@ import numpy as np
 from ..common.options import Costs, Floats, Indices
 from .design import Design, Rounding, Vertex
 from .matrix import Matrix
-from .passes import distances, dual_costs, fold, nudges
+from .passes import distances, dual_costs, fold, nudges, residuals_and_errors
 from .pilot import FINEST_TIE, Pilot, perturbed
 
 
@@ -97,11 +97,16 @@ def residuals(
     design: Design, vertex: Vertex, rounding: Rounding
 ) -> tuple[Floats, Floats]:
     """The residuals, and a bound on the rounding of each."""
-    A = Matrix(design.A)
-    residual = design.y - A.dot(vertex.coef)
-    from_input = rounding.y_error + rounding.x_error @ np.abs(vertex.coef)
-    from_input *= not rounding.literal
-    return residual, 2 * A.magnitudes(vertex.error) + from_input
+    if isinstance(design.A, np.ndarray):
+        residual, limit = residuals_and_errors(design, vertex.coef, 2 * vertex.error)
+    else:
+        residual, limit = (
+            design.y - design.A @ vertex.coef,
+            abs(design.A) @ (2 * vertex.error),
+        )
+    if not rounding.literal:
+        limit += rounding.y_error + rounding.x_error @ np.abs(vertex.coef)
+    return residual, limit
 
 
 def put_back(

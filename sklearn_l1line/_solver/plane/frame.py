@@ -87,7 +87,9 @@ class Frame(NamedTuple):
 
     def with_scale(self, scale: Floats) -> "Frame":
         ratio = self.scale / scale
-        return self._replace(scale=scale, noise=ratio * self.noise, error=ratio * self.error)
+        return self._replace(
+            scale=scale, noise=ratio * self.noise, error=ratio * self.error
+        )
 
     def rounding(self, totals: Totals, literal: bool) -> Rounding:
         noise, error = self.noise[self.terms], self.error[self.terms]
@@ -151,7 +153,12 @@ def _frame_from(
 
 
 def frame_for(
-    block: Block, totals: Totals, intercept: bool, is_sparse: bool, robust: bool, n_probed: int = _PROBE,
+    block: Block,
+    totals: Totals,
+    intercept: bool,
+    is_sparse: bool,
+    robust: bool,
+    n_probed: int = _PROBE,
 ) -> tuple[Frame, Design]:
     """A frame with every term that suits these rows, and the rows in that frame.
     Unless it is `robust`, outliers count towards a column's scale."""

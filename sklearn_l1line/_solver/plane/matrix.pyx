@@ -99,15 +99,6 @@ cdef class Matrix:
                 self.times(&v[0], &out[0])
         return result
 
-    def magnitudes(self, const double[::1] v):
-        """|A| |v|."""
-        result = np.zeros(self.m)
-        cdef double[::1] out = result
-        with nogil:
-            if self.m:
-                self.add_magnitudes(&v[0], &out[0])
-        return result
-
     def sums(self, const double[::1] cost):
         """A' cost and |A|' |cost|, as the two rows of an array."""
         result = np.zeros((2, self.n))

@@ -9,6 +9,7 @@ import numpy as np
 from ..common.rounding cimport Total, value_of
 from ..common.runtime cimport lowest_bit, resize
 from .kernels cimport (
+    add_magnitudes,
     column_dots,
     mark_band,
     multiply,
@@ -59,6 +60,24 @@ def dual_costs(
             cost[8 * byte + lowest_bit(bits)] = kept_costs[k]
             k, bits = k + 1, bits & (bits - 1)
     return result[:m]
+
+
+def residuals_and_errors(design, const double[::1] coef, const double[::1] error):
+    """y - A coef and |A| error, as two rows, in one reading of A."""
+    cdef const double[::1, :] A = design.A
+    cdef const double[::1] y = design.y
+    cdef Py_ssize_t i, run, start, size, m = A.shape[0], n = A.shape[1]
+    result = np.zeros((2, m))
+    cdef double[:, ::1] out = result
+    with nogil:
+        for run in range((m + RUN - 1) // RUN):
+            start = run * RUN
+            size = min(m - start, <Py_ssize_t>RUN)
+            multiply(&A[start, 0], m, size, n, &coef[0], &out[0, start])
+            add_magnitudes(&A[start, 0], m, size, n, &error[0], &out[1, start])
+            for i in range(start, start + size):
+                out[0, i] = y[i] - out[0, i]
+    return result
 
 
 def distances(design, const double[::1] coef, const double[::1] weight):

@@ -29,6 +29,8 @@ class Pilot(NamedTuple):
     delta: float = 0.0
     #: The extra rows that it passes through, and should keep to.
     fixed: Indices = np.empty(0, dtype=np.intp)
+    #: Whether it was extrapolated from the fits at neighbouring quantiles.
+    is_near: bool = False
 
 
 def perturbed(design: Design, delta: float) -> Design:

@@ -124,7 +124,11 @@ def in_order(R: Floats, tolerance: Floats) -> tuple[Rank, Floats]:
         mix, kept[k] = inverse[:k, :k] @ (shares + again), j
         length = np.sqrt(rest @ rest)
         if length > tolerance[j] + np.abs(mix) @ tolerance[kept[:k]]:
-            Q[k], inverse[:k, k], inverse[k, k] = rest / length, -mix / length, 1 / length
+            Q[k], inverse[:k, k], inverse[k, k] = (
+                rest / length,
+                -mix / length,
+                1 / length,
+            )
             k += 1
         elif length > leeway[j]:
             k = _culprit(np.r_[mix, 1], length, leeway[kept[: k + 1]])

@@ -5,6 +5,7 @@ from copy import copy
 from functools import partial
 
 import numpy as np
+from scipy import special
 
 from ..common.enums import Rule, Start, Status
 from ..common.options import Costs, Method, Regression
@@ -17,6 +18,8 @@ from .table import Block, Table
 
 #: A loss that is lower by this share is so beyond the rounding of either fit.
 _CLEAR_GAIN = 1e-7
+#: Extrapolation over more than this many steps would mostly magnify noise.
+_FARTHEST_GUESS = 3
 
 
 def _attempt(
@@ -80,6 +83,7 @@ def _with_no_features(setting: Setting, costs: Costs) -> Regression:
         level = copy(setting)
         level.frame = setting.frame._replace(terms=np.arange(1), transform=None)
         level.design, level.extra_rows = level.frame.load(setting.block), None
+        level.subsets = {}
         return _attempt(level, costs, Method(), literal=True).regression
 
     losses = setting.source.sweep(partial(_loss_at_zero, costs=costs))
@@ -135,23 +139,32 @@ def best_answer(
     return best._replace(regression=found._replace(n_iter=n_iter))
 
 
+def _guess(below: list[tuple[Costs, Pilot]], costs: Costs) -> Pilot | None:
+    """From the fits at the last two quantiles, as if the noise were normal."""
+    if len(below) < 2:
+        return below[0][1] if below else None
+    (first, far), (second, near) = below[-2:]
+    z = special.ndtri(np.array([first[0], second[0], costs[0]]) / 2)
+    ratio = (z[2] - z[1]) / (z[1] - z[0])
+    if near.delta or far.delta or not ratio < _FARTHEST_GUESS:
+        return near
+    return near._replace(coef=near.coef + ratio * (near.coef - far.coef), is_near=True)
+
+
 def fit_quantiles(
     setting: Setting, all_costs: Sequence[Costs], method: Method, ties: bool = True
 ) -> list[Regression]:
-    """A fit at each of the costs, each screened from the one below it (Chernozhukov,
+    """A fit at each of the costs, each screened from those below it (Chernozhukov,
     Fernandez-Val and Melly, 2022)."""
     if len(setting.frame.terms) == 0:
         return [_with_no_features(setting, costs) for costs in all_costs]
     found: dict[Costs, Regression] = {}
-    guess = None
+    below: list[tuple[Costs, Pilot]] = []
     for costs in sorted(set(all_costs)):
-        answer = best_answer(setting, costs, method, guess, ties)
-        found[costs], guess = answer.regression, None
-        optima = answer.optima
-        if (
-            len(found) < len(all_costs)
-            and method.start == Start.AUTO
-            and (answer.frame is setting.frame and optima.status == Status.OPTIMAL)
-        ):
-            guess = pilot_from(optima, setting.design)
+        answer = best_answer(setting, costs, method, _guess(below, costs), ties)
+        found[costs], optima = answer.regression, answer.optima
+        is_usable = answer.frame is setting.frame and optima.status == Status.OPTIMAL
+        if is_usable and method.start == Start.AUTO and len(found) < len(all_costs):
+            sample = setting.rows(costs).sample(setting.spanning)
+            below.append((costs, pilot_from(optima, sample or setting.design)))
     return [found[costs] for costs in all_costs]

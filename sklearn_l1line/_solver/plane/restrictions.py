@@ -36,11 +36,15 @@ class Restrictions(NamedTuple):
         """The frame's, but none so small beside the penalty, a bound or the other columns
         of a constraint that its extra row would swamp the rest."""
         scale, bound = frame.scale[1:], np.maximum(-self.lower, self.upper)
-        least = np.maximum(self.alpha, frame.y_scale / np.where(bound > 0, bound, np.inf))
+        least = np.maximum(
+            self.alpha, frame.y_scale / np.where(bound > 0, bound, np.inf)
+        )
         if self.C.nnz:
             C = abs(self.C).tocoo()
             weakest = np.full(C.shape[0], np.inf)
-            np.minimum.at(weakest, C.row, np.where(C.data, C.data / scale[C.col], np.inf))
+            np.minimum.at(
+                weakest, C.row, np.where(C.data, C.data / scale[C.col], np.inf)
+            )
             np.maximum.at(least, C.col, C.data / weakest[C.row])
         least *= _SMALLEST_SHARE
         return np.r_[1, np.where(scale < least, power_of_two(least), scale)]

@@ -25,9 +25,15 @@ def stream_sample_size(m: int, n: int) -> int:
 
 
 class Held:
-    """Passes over these rows are cheap, so a small sample will do for a start."""
+    """Passes over these rows are cheap, so a small sample will do for a start.
 
-    def __init__(self, design: Design) -> None:
+    `subsets` keeps the samples that have been copied out, for the same rows at other costs.
+    """
+
+    def __init__(
+        self, design: Design, subsets: dict[int, Design] | None = None
+    ) -> None:
+        self.subsets = {} if subsets is None else subsets
         self.design, self.linear = design, design.linear
         self.count, self.weight = len(design.y), design.total_weight()
 
@@ -46,7 +52,12 @@ class Held:
         drawn = sample_rows(self.count, self._sample_size())
         rows = np.concatenate([drawn, self.design.find(spanning)])
         rows.sort()
-        return self.design.take(rows[np.diff(rows, prepend=-1) > 0])
+        return self.subset(rows[np.diff(rows, prepend=-1) > 0])
+
+    def subset(self, rows: Indices) -> Design:
+        if (key := hash(rows.tobytes())) not in self.subsets:
+            self.subsets[key] = self.design.take(rows)
+        return self.subsets[key]._replace(costs=self.design.costs)
 
     def sweep(
         self, task: Callable[[Design, Any], T], marks: list[Any] | None = None

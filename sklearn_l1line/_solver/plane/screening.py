@@ -32,14 +32,15 @@ from .rows import Held, Rows
 #: The band reaches this many times the pilot's error to either side. At three, a few
 #: rows are often misplaced; so it is four where another pass is costly.
 CONFIDENCE, _STREAM_CONFIDENCE = 3, 4
-#: A resample is cheap to mend, so its band may well miss a few rows.
-_RESAMPLE_CONFIDENCE = 2.5
 #: A band with more than this share of the rows on each side saves too little.
-_WIDEST = 0.35
+WIDEST = 0.35
 #: With fewer values than this, a better pilot costs more than it saves.
 _MIN_RETRY = 500_000
 #: A band that reaches this many times farther to one side may skim a plateau of y.
 _LOPSIDED = 5
+#: A guess within this many times the usual goal is used as it is: to improve it at all
+#: would take several passes.
+_NEAR_ENOUGH = 4
 #: Rows enough to place the band's edges.
 _PROBE = 5000
 
@@ -85,7 +86,10 @@ def _pilot_for(
     m, n = rows.count, sample.A.shape[1]
     if isinstance(rows, Held):
         # Beyond this goal, a step costs more than the narrower band saves.
-        return _approximate(rows.design, sample, plan, guess, max(0.02 / n, 2 * n / m))
+        goal = max(0.02 / n, 2 * n / m)
+        if guess is not None and guess.is_near:
+            goal *= _NEAR_ENOUGH
+        return _approximate(rows.design, sample, plan, guess, goal)
     plan, sample = _share_of(plan, sample, rows)
     error, small = sampling_error(sample), Held(sample).sample(plan.spanning)
     if small is None:
@@ -112,7 +116,7 @@ def _tied_below(rows: Rows, band: Band) -> float | None:
     return -1 + 8 * candidates(len(band.weight)) / (HEAVY_TIES * rows.count)
 
 
-def _solve_band(
+def solve_band(
     rows: Rows, plan: Plan, band: Band, ties: bool
 ) -> tuple[Optima | None, int]:
     """The optima, or None if the band is too narrow; and the pivots taken."""
@@ -120,12 +124,14 @@ def _solve_band(
     kept, linear = merge([part.rows for part in parts]), rows.linear + _total(parts)
     start: Pilot | Vertex = band.pilot
     n_iter, first_size = 0, len(kept.y)
-    while len(kept.y) < min(2 * _WIDEST * rows.count, 3 * first_size):
+    while len(kept.y) < min(2 * WIDEST * rows.count, 3 * first_size):
         reduced = kept._replace(linear=linear)
         if isinstance(start, Vertex):
             optima = solve_directly(reduced, plan, start, ties)
         else:
-            optima = solve_screened(Held(reduced), plan, start, ties, is_part=True)
+            optima = solve_screened(
+                Held(reduced), plan, start._replace(is_near=False), ties, is_part=True
+            )
         n_iter += optima.n_iter
         if optima.status != Status.OPTIMAL:
             break
@@ -167,7 +173,7 @@ def _probe(rows: Rows, sample: Design) -> Design:
         return sample
     if rows.count < 3 * _PROBE:
         return rows.design
-    return rows.design.take(sample_rows(rows.count, _PROBE))
+    return rows.subset(sample_rows(rows.count, _PROBE))
 
 
 def _bands(
@@ -177,7 +183,7 @@ def _bands(
     probe, n = _probe(rows, sample), sample.A.shape[1]
     confidence = CONFIDENCE if isinstance(rows, Held) else _STREAM_CONFIDENCE
     is_large, plateau = rows.count * n >= _MIN_RETRY, None
-    if (share := confidence * pilot.error) < _WIDEST:
+    if (share := confidence * pilot.error) < WIDEST:
         band = band_around(pilot, probe, share)
         near, far = sorted([-band.low, band.high])
         if is_large and _LOPSIDED * near < far < np.inf:
@@ -192,7 +198,7 @@ def _bands(
         goal = min(pilot.error / 4, 0.4 * np.sqrt(n / rows.count))
         pilot = rescue(rows, probe, plan, plateau or pilot, goal)
         share = min(share, 2 * confidence * pilot.error)
-    while (share := 2.5 * share + 1 / rows.count) < _WIDEST:
+    while (share := 2.5 * share + 1 / rows.count) < WIDEST:
         yield rows, band_around(pilot, probe, share)
         if is_part:
             return
@@ -211,7 +217,7 @@ def solve_screened(
         guess, n_iter = _pilot_for(rows, sample, plan, guess)
     if sample is not None and guess is not None:
         for own, band in _bands(rows, sample, plan, guess, is_part):
-            optima, more = _solve_band(own, plan, band, ties)
+            optima, more = solve_band(own, plan, band, ties)
             n_iter, guess = n_iter + more, band.pilot
             if optima is not None:
                 optima.n_iter = n_iter
@@ -219,22 +225,3 @@ def solve_screened(
     optima = solve_directly(rows.whole(), plan, guess and guess.coef, ties)
     optima.n_iter += n_iter
     return optima
-
-
-class Resampler:
-    """Fits of one design under many sets of random weights, near a fit in hand. They
-    scatter about it as it does about the truth, so one band serves for most of them."""
-
-    def __init__(self, design: Design, plan: Plan, pilot: Pilot) -> None:
-        self.design, self.plan, self.pilot = design, plan, pilot
-        rows, self.band = Held(design), None
-        share = _RESAMPLE_CONFIDENCE * sampling_error(design)
-        if rows.is_worth_screening() and share < _WIDEST:
-            self.band = band_around(pilot, design, share)
-
-    def solve(self, factors: Floats) -> Optima:
-        w = factors if self.design.w is None else factors * self.design.w
-        rows, optima = Held(self.design._replace(w=w)), None
-        if self.band is not None:
-            optima = _solve_band(rows, self.plan, self.band, ties=False)[0]
-        return optima or solve_screened(rows, self.plan, self.pilot, ties=False)

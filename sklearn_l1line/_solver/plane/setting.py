@@ -8,7 +8,7 @@ from scipy import sparse
 from ..common.enums import Scale, Start
 from ..common.options import Costs, Floats, Indices, Method
 from ..common.sampling import sample_rows
-from .design import Plan
+from .design import Design, Plan
 from .direct import Optima, least_squares, solve_directly
 from .frame import frame_for
 from .matrix import Matrix
@@ -156,7 +156,9 @@ class Setting:
             # Which rows are outliers may decide the rank, so no sample may decide that.
             settings = totals, problem.intercept, False, not strict, totals.count
             self.frame, self.design = frame, design = frame_for(self.block, *settings)
-            measure = measure_for(frame, problem.precision, totals.max_weight, not strict)
+            measure = measure_for(
+                frame, problem.precision, totals.max_weight, not strict
+            )
         everything = self.source if self.is_streamed else design
         rank = rank_of_all(everything, measure, frame, 2 if strict else ILL_CONDITIONED)
         return rank, np.arange(len(design.y))
@@ -184,6 +186,7 @@ class Setting:
             del self.design
             self.design = self.frame.load(self.block)
         self.spanning = np.empty(0, dtype=np.intp)
+        self.subsets: dict[int, Design] = {}
         if self.is_streamed or Held(self.design).is_worth_screening():
             self.spanning = spanning_rows(self.design.take(rows), independent)
 
@@ -221,7 +224,7 @@ class Setting:
         design = self.design._replace(costs=costs)
         if self.is_streamed:
             return Streamed(self.source, self.frame, self.totals, design, design.linear)
-        return Held(design)
+        return Held(design, self.subsets)
 
     def solve(
         self, costs: Costs, plan: Plan, method: Method, guess: Pilot | None, ties: bool

@@ -100,7 +100,7 @@ class Simplex:
                 continue
 
             improved = self._improves()
-            key = hash(np.sort(basis.rows).tobytes())
+            key = hash(frozenset(basis.rows.tolist()))
             # A solve takes a few pivots for each column, so fifty is as bad as a cycle.
             cycled = key in seen or len(seen) > 100 + 50 * self.n
             seen.add(key)
