@@ -7,12 +7,12 @@ import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.metrics import d2_pinball_score, r2_score
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from ._input.constraints import check_restrictions
 from ._input.containers import is_dask
 from ._input.conversion import as_floats
-from ._input.training import read_features, read_training
+from ._input.training import note_columns, read_features, read_training
 from ._input.validation import (
     DROP,
     PivotRule,
@@ -186,7 +186,7 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
                 data.check_values()
             check_status(status, DROP)
 
-        validate_data(self, data.header, reset=True, skip_check_array=True)
+        note_columns(self, data.header)
         self._store(fits, several)
         self._quantiles = quantiles
         return self

@@ -217,7 +217,9 @@ def as_table(X: Any) -> Any:
 def precision_of(X: Any, n_features: int) -> Floats:
     """The machine epsilon that each term was stored with, the intercept first."""
     precision = np.full(1 + n_features, _EPSILON)
-    if kinds.is_pandas_dataframe(X):
+    if type(X) is np.ndarray:
+        dtypes: list[Any] = [X.dtype]
+    elif kinds.is_pandas_dataframe(X):
         dtypes = list(X.dtypes)
     elif is_frame(X):
         dtypes = [np.asarray(column[:0]).dtype for _, column in columns_of(X)]

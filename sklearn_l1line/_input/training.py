@@ -50,7 +50,18 @@ def header_of(X: Any, table: Any) -> Any:
 
 def check_columns(model: Any, X: Any, table: Any) -> None:
     """Refuse features other than those that the model was fitted on."""
-    validate_data(model, header_of(X, table), reset=False, skip_check_array=True)
+    is_plain = type(X) is np.ndarray and not hasattr(model, "feature_names_in_")
+    if not (is_plain and table.shape[1] == model.n_features_in_):
+        validate_data(model, header_of(X, table), reset=False, skip_check_array=True)
+
+
+def note_columns(model: Any, header: Any) -> None:
+    """Record the number of features, and their names. scikit-learn's search for names
+    takes longer than a small fit, so a plain array skips it."""
+    if type(header) is np.ndarray and not hasattr(model, "feature_names_in_"):
+        model.n_features_in_ = header.shape[1]
+    else:
+        validate_data(model, header, reset=True, skip_check_array=True)
 
 
 def read_features(model: Any, X: Any) -> Any:

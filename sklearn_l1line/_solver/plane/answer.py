@@ -115,8 +115,10 @@ def _tally(
     if isinstance(cost, list):
         task = partial(_tally_block, solution=solution, costs=costs, frame=frame)
         return certificate.add(setting.source.sweep(task, cost))
-    block = setting.source.whole() if setting.is_streamed else setting.block
-    return certificate.tally(block, cost * frame.w_scale, solution, costs, frame)
+    block, columns = setting.block, setting.design.A
+    if setting.is_streamed:
+        block, columns = setting.source.whole(), None
+    return certificate.tally(block, cost * frame.w_scale, solution, costs, frame, columns)
 
 
 def _vertex_loss(design: Design, _: None, vertex: Vertex, rounding: Rounding) -> float:

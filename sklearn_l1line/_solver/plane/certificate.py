@@ -44,11 +44,12 @@ class Tally(NamedTuple):
 
 
 def tally(
-    block: Block, cost: Floats, solution: Floats, costs: Costs, frame: Frame
+    block: Block, cost: Floats, solution: Floats, costs: Costs, frame: Frame, columns: Floats | None = None,
 ) -> Tally:
     """`solution` is [intercept, *coef]. The columns are centred, and orthogonalised if
     the frame does so: sums that vanish for those do so for the given ones, and only
-    then is a small sum a small effect on the loss."""
+    then is a small sum a small effect on the loss. `columns` are the frame's for
+    these rows, if they are at hand."""
     X, coef, centre = block.X, solution[1:], frame.centre[1:]
     cost = clip_costs(cost, block.w, *costs)
     balance = np.empty((2, len(solution)))
@@ -62,7 +63,8 @@ def tally(
     balance[:, 0] = sums[3:]
     if frame.transform is not None:
         zeros = np.zeros(len(frame.terms))
-        mixed = tally_dense(frame.columns(X), zeros, zeros, cost)[1]
+        columns = frame.columns(X) if columns is None else columns
+        mixed = tally_dense(columns, zeros, zeros, cost)[1]
         balance[:, frame.terms] = mixed * frame.scale[frame.terms]
     return Tally(sums[0], sums[1], sums[2], balance)
 
