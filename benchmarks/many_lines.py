@@ -6,16 +6,12 @@ from typing import Any
 
 import numpy as np
 from data import REAL_SHAPES, Shape, noisy, uniform
-from measure import Table, ms, ratio, seconds, timed
+from measure import AGAINST, Table, seconds, timed, versus
 from palb_py import l1line_xy
 
 from sklearn_l1line import IncrementalLine, fit_line, fit_lines, rolling_lines
 
 M = 10**5
-
-
-def _row(job: str, ours: float, against: str, theirs: float) -> list[str]:
-    return [job, ms(ours), against, ms(theirs), ratio(theirs / ours)]
 
 
 def _palb_loop(pairs: Any, objectives: Any) -> float:
@@ -44,7 +40,7 @@ def _updates(job: str, shape: Shape, count: int = 20_000) -> list[str]:
     ours = (time.perf_counter() - start) / count
     np.testing.assert_allclose(result.objective, fit_line(x, y).objective, rtol=1e-12)
     fresh = seconds(fit_line, [(x[k : k + M], y[k : k + M]) for k in range(20)])
-    return _row(job, ours, "fit_line", fresh)
+    return versus(job, ours, "fit_line", fresh)
 
 
 def _windows(size: int) -> list[str]:
@@ -52,7 +48,7 @@ def _windows(size: int) -> list[str]:
     ours, (fits,) = timed(rolling_lines, [(x, y, size)])
     pairs = ((x[k - size : k], y[k - size : k]) for k in range(size, M + 1))
     theirs = _palb_loop(pairs, fits.objective[size - 1 :])
-    return _row(f"100,000 rows in windows of {size:,}", ours, "palb-py", theirs)
+    return versus(f"100,000 rows in windows of {size:,}", ours, "palb-py", theirs)
 
 
 def _series() -> Table:
@@ -62,13 +58,13 @@ def _series() -> Table:
     theirs = _palb_loop(((x, row) for row in y), fits.objective)
     two = seconds(partial(fit_lines, n_jobs=2), [(x, y)])
     return [
-        _row("100,000 series of 40 points", one, "palb-py", theirs),
-        _row("the same with n_jobs=2", two, "one thread", one),
+        versus("100,000 series of 40 points", one, "palb-py", theirs),
+        versus("the same with n_jobs=2", two, "one thread", one),
     ]
 
 
 def bulk() -> Table:
-    header = ["job", "ours", "against", "its time", "ratio"]
+    header = AGAINST
     return [
         header,
         _updates("add a row to 100,000, read the result", uniform),

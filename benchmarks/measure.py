@@ -7,6 +7,7 @@ from statistics import median
 from typing import Any
 
 Table = list[list[str]]
+AGAINST = ["job", "ours", "against", "its time", "ratio"]
 
 
 def timed(call: Callable[..., Any], cases: Sequence[tuple]) -> tuple[float, list[Any]]:
@@ -46,7 +47,15 @@ def ms(value: float | None) -> str:
 
 
 def ratio(value: float) -> str:
+    if value < 1:
+        return f"{value:.2f}×"
     return f"{value:.1f}×" if value < 10 else f"{value:,.0f}×"
+
+
+def versus(job: str, ours: float, against: str, theirs: float | None) -> list[str]:
+    """A row under the header AGAINST."""
+    gain = "" if theirs is None else ratio(theirs / ours)
+    return [job, ms(ours), against, ms(theirs), gain]
 
 
 def as_rst(table: Table) -> str:

@@ -1,9 +1,11 @@
-"""One line through more rows than memory holds, on two Dask worker processes."""
+"""Fits to 16 GB and more, in chunks, on two Dask worker processes."""
 
 import logging
 import logging.handlers
 import re
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +15,10 @@ from data import REAL_SHAPES, Shape, uniform
 from distributed import Client, LocalCluster
 from measure import Table, figure
 
-from sklearn_l1line import fit_line
+from sklearn_l1line import L1LineRegressor, fit_line
 
 ROWS, CHUNK = 10**9, 4 * 10**6
+TABLE_ROWS, TABLE_CHUNK = 2 * 10**8, 10**6
 
 
 def _generated(shape: Shape) -> Any:
@@ -30,25 +33,46 @@ def _peak_kb() -> int:
     return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0])
 
 
-def _row(name: str, shape: Shape) -> list[str]:
-    logger, log = (
-        logging.getLogger("sklearn_l1line"),
-        logging.handlers.MemoryHandler(99),
+def _line(shape: Shape) -> Callable[[], float]:
+    x, y = _generated(shape)
+    fit = fit_line(x, y)
+    return lambda: (
+        abs(y - fit.intercept - fit.slope * x).sum().compute() / fit.objective
     )
+
+
+def _table_chunk(block_id: tuple[int, int]) -> Any:
+    rng = np.random.default_rng(block_id[0])
+    rows = rng.random((TABLE_CHUNK, 11))
+    rows[:, 0] = np.einsum("ij->i", rows[:, 1:]) + np.tan(np.pi * rows[:, 0])  # Cauchy
+    return rows
+
+
+def _table() -> Callable[[], float]:
+    chunks = (TABLE_CHUNK,) * (TABLE_ROWS // TABLE_CHUNK), 11
+    rows = da.map_blocks(_table_chunk, chunks=chunks, dtype=float)
+    X, y = rows[:, 1:], rows[:, 0]
+    model = L1LineRegressor().fit(X, y)
+    fitted = X.map_blocks(model.predict, drop_axis=1, meta=np.empty(0))
+    return lambda: abs(y - fitted).sum().compute() / model.objective_
+
+
+def _row(name: str, fit: Callable[[], Callable[[], float]]) -> list[str]:
+    """`fit` returns a check: the loss of its predictions, over its objective."""
+    logger = logging.getLogger("sklearn_l1line")
+    log = logging.handlers.MemoryHandler(99)
     logger.setLevel(logging.INFO)
     logger.addHandler(log)
-    Path("/proc/self/clear_refs").write_text("5")  # forget this process's peak so far
     cluster = LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     )
     with cluster, Client(cluster) as client:
-        x, y = _generated(shape)
+        Path("/proc/self/clear_refs").write_text("5")  # forget the peak so far
         start = time.perf_counter()
-        fit = fit_line(x, y)
+        check = fit()
         elapsed = time.perf_counter() - start
         peaks = _peak_kb(), max(client.run(_peak_kb).values())
-        loss = abs(y - fit.intercept - fit.slope * x).sum().compute()
-    np.testing.assert_allclose(fit.objective, loss, rtol=1e-11)
+        np.testing.assert_allclose(check(), 1, rtol=1e-11)
     logger.removeHandler(log)
     gathered = sum(record.args[-1] for record in log.buffer) / 1e6
     sizes = (figure(size) for size in (gathered, *(kb * 1024 / 1e6 for kb in peaks)))
@@ -58,6 +82,7 @@ def _row(name: str, shape: Shape) -> list[str]:
 def dask() -> Table:
     return [
         ["data", "seconds", "passes", "gathered, MB", "client, MB", "a worker, MB"],
-        _row("t(2) noise", uniform),
-        _row("70% zeros", REAL_SHAPES["70% zeros"]),
+        _row("a line, t(2) noise", partial(_line, uniform)),
+        _row("a line, 70% zeros", partial(_line, REAL_SHAPES["70% zeros"])),
+        _row("10 features, Cauchy noise", _table),
     ]

@@ -3,15 +3,23 @@
 import argparse
 from pathlib import Path
 
+from coverage_of_intervals import coverage, serial
+from inference import inference
+from levels import levels
 from many_lines import bulk
 from measure import as_rst
+from models import models
 from one_line import cold, estimator, growth, peers, reading, shapes
 from out_of_core import dask
-from several_features import features
+from several_features import corners, features
 
 TABLES = {
     table.__name__: table
-    for table in (peers, estimator, reading, cold, shapes, growth, features, bulk, dask)
+    for table in (
+        *(peers, estimator, reading, cold, shapes, growth, bulk),
+        *(features, corners, levels, models, dask),
+        *(inference, coverage, serial),
+    )
 }
 
 if __name__ == "__main__":

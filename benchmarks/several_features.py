@@ -11,7 +11,10 @@ from statsmodels.datasets import randhie
 
 from sklearn_l1line import L1LineRegressor
 
-SIZES = [(10**3, 5), (10**4, 10), (10**5, 10), (10**6, 5), (10**4, 50)]
+SIZES = [
+    *[(10**3, 5), (10**4, 10), (10**4, 50), (10**5, 10), (10**5, 50)],
+    *[(10**6, 5), (10**6, 20), (10**4, 300), (5000, 1000)],
+]
 
 
 def _fit(X: Any, y: Any) -> L1LineRegressor:
@@ -26,8 +29,11 @@ def _mostly_zeros(rng: np.random.Generator, m: int) -> tuple:
 def _row(name: str, data: list[tuple]) -> list[str]:
     ours, models = timed(_fit, data)
     names = [peer for peer in PEERS if peer.startswith(("pyqreg2", "pinball-qr"))]
-    if len(data[0][1]) > 10**4:
+    (m, n), size = data[0][0].shape, data[0][0].size
+    if m > 10**4:
         names.remove("pinball-qr br")  # quadratic in the rows
+    if size > 10**6:  # the others are far behind, and take minutes
+        names = ["pyqreg2"] if n > 50 else ["pyqreg2 preproc", "pinball-qr pfn"]
     times = race(data, [model.objective_ for model in models], names)
     best = min(times, key=times.__getitem__)
     memory = ratio(peak_bytes(_fit, *data[0]) / data[0][0].nbytes)
@@ -48,7 +54,39 @@ def features() -> Table:
             "against least squares",
             "memory ÷ X",
         ],
-        *(_row(f"{m:,} × {n}", cases(table(n), m)) for m, n in SIZES),
+        *(
+            _row(f"{m:,} × {n}", cases(table(n), m)[: 1 if m * n > 10**6 else None])
+            for m, n in SIZES
+        ),
         _row("randhie, 20,190 × 9", [real]),
-        _row("1,000,000 × 5, 70% zeros", cases(_mostly_zeros, 10**6)),
+        _row("1,000,000 × 5, 70% zeros", cases(_mostly_zeros, 10**6)[:1]),
     ]
+
+
+def _corner(name: str, hard: tuple, easy: tuple, quantile: float = 0.5) -> list[str]:
+    fit = L1LineRegressor(quantile=quantile).fit
+    slow, fast = seconds(fit, [hard]), seconds(fit, [easy])
+    return [name, ms(slow), ms(fast), ratio(slow / fast)]
+
+
+def corners() -> Table:
+    """Hard tables, each against an easy one of the same size."""
+    rng = np.random.default_rng(0)
+    rows = [["table", "hard", "easy", "times as slow"]]
+    t = np.linspace(-1, 1, 12_000)
+    y = np.sin(3 * t) + rng.normal(size=len(t))
+    for degree in (10, 12, 16):
+        powers = np.arange(12_000.0)[:, None] ** np.arange(1, degree + 1)
+        chebyshev = np.polynomial.chebyshev.chebvander(t, degree)[:, 1:]
+        name = f"12,000 rows of powers 1 to {degree}"
+        rows.append(_corner(name, (powers, y), (chebyshev, y)))
+    dummies = np.eye(41)[rng.integers(41, size=10**4), 1:]
+    normal = rng.normal(size=(10**6, 8))
+    for name, X, share, quantiles in [
+        ("10,000 × 40 dummies, 98% zeros", dummies, 0.98, [0.99]),
+        ("1,000,000 × 8, 70% zeros", normal, 0.7, [0.69, 0.7, 0.71]),
+    ]:
+        y = rng.exponential(size=len(X))
+        zeros = y * (rng.random(len(X)) > share)
+        rows += [_corner(f"{name}, q = {q}", (X, zeros), (X, y), q) for q in quantiles]
+    return rows

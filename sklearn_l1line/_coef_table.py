@@ -1,4 +1,5 @@
-"""Confidence intervals and p-values for a fitted estimator: the checks, and the call."""
+"""Confidence intervals and p-values for a fitted estimator: the checks, and the
+call."""
 
 from copy import copy, deepcopy
 from numbers import Integral
@@ -40,8 +41,8 @@ def _last_step(model: Any) -> tuple[L1LineRegressor, Pipeline | None]:
         before, model = before + model.steps[:-1], model.steps[-1][1]
     if not isinstance(model, L1LineRegressor):
         raise TypeError(
-            "coef_table needs a fitted L1LineRegressor, or a Pipeline that ends in one; "
-            f"got {type(model).__name__}. For a search, pass its best_estimator_."
+            "coef_table needs a fitted L1LineRegressor, or a Pipeline that ends in one;"
+            f" got {type(model).__name__}. For a search, pass its best_estimator_."
         )
     check_is_fitted(model)
     n = model.n_features_in_
@@ -99,7 +100,8 @@ def _check_own_data(
 def _table(
     sample: Sample, found: list[Estimates], intercept: bool
 ) -> tuple[dict[str, Floats], list[Floats]]:
-    """The arrays of a table, with NaN for the dropped terms; and the covariances' roots."""
+    """The arrays of a table, with NaN for the dropped terms; and the covariances'
+    roots."""
     kept, n = sample.frame.terms - (not intercept), len(sample.frame.centre)
     n -= not intercept
     arrays = {
@@ -209,7 +211,7 @@ def coef_table(
             if (count := groups.max() + 1) < _MIN_GROUPS:
                 raise ValueError(
                     f"There are too few groups: {count}, where {_MIN_GROUPS} is the "
-                    "least. Use finer groups, or make them features and leave groups out."
+                    "least. Use finer groups, or make them features instead."
                 )
             if count < _FEW_GROUPS:
                 warn(f"With only {count} groups, the intervals may be too narrow.")

@@ -30,8 +30,8 @@ from ._solver.line.solution import Solution
 
 
 def _rows(blocks: list[Any], offset: int, remedy: str | None) -> Rows:
-    """A chunk's rows, checked. Gaps are refused with the `remedy`; with none, such a row
-    stays in place with no weight."""
+    """A chunk's rows, checked. Gaps are refused with the `remedy`; with none, such a
+    row stays in place with no weight."""
     x, y, *factors = blocks
     x = x.toarray() if sparse.issparse(x) else x
     with naming_chunk(offset):

@@ -49,7 +49,8 @@ def sweep_chunk(
 
 
 class ChunkedTable:
-    """A `Source` for the several-feature engine: X, y and any factors of the weights."""
+    """A `Source` for the several-feature engine: X, y and any factors of the
+    weights."""
 
     def __init__(self, chunks: Chunks, shape: tuple[int, int]) -> None:
         self.chunks, self.shape = chunks, shape

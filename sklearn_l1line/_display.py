@@ -47,7 +47,8 @@ class _Axis:
             return times
         import pandas as pd
 
-        # pandas draws a period at one tick, whichever of its days the series is dated by.
+        # pandas draws a period at one tick, whichever of its days the series is dated
+        # by.
         return pd.PeriodIndex(pd.DatetimeIndex(times), freq=self.period).asi8
 
 

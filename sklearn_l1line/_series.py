@@ -128,7 +128,8 @@ def _read(data: Any, name: str) -> Any:
 def over_series(
     loop: Loop, given: dict[str, Any], axis: int, dim: Hashable | None
 ) -> tuple[Any, Labels | None]:
-    """The loop's outputs, with the other axes after them; and with `dim`, their labels."""
+    """The loop's outputs, with the other axes after them; and with `dim`, their
+    labels."""
     labels = None
     if dim is None:
         check_same_order(given, axis)

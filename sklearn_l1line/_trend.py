@@ -51,8 +51,9 @@ class TrendTest:
 
 @lru_cache(maxsize=16)
 def _indicator_correlations(costs: Costs) -> Floats:
-    """If two normal values have correlation sin(angle), this is the correlation of their
-    being above the quantile (Plackett, 1954), for even steps from -pi/2 to pi/2."""
+    """If two normal values have correlation sin(angle), this is the correlation of
+    their being above the quantile (Plackett, 1954), for even steps from -pi/2 to
+    pi/2."""
     angles = np.linspace(-np.pi / 2, np.pi / 2, 513)
     z = special.ndtri(costs[0] / 2)
     rate = np.exp(-z * z / np.maximum(1 + np.sin(angles), 1e-100))

@@ -133,7 +133,8 @@ def check_free(rng, X, y, w, options):
         assert abs(found - minimum) <= 1e-6 * minimum + rounding, "not optimal"
     else:
         # Near the threshold either choice of columns is right. The fit must be the best
-        # on its own, and no worse than on those that come before the first doubtful one.
+        # on its own, and no worse than on those that come before the first doubtful
+        # one.
         agreed = [j for j in sure if j < min(set(sure) ^ set(possible))]
         for columns in (agreed, np.flatnonzero(model.coef_)):
             minimum = minimum_on(A[:, columns], *data)

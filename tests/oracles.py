@@ -127,8 +127,8 @@ def exact_planes(X, y, w, quantile, fit_intercept):
 
 
 def exact_restricted(X, y, w, quantile, fit_intercept, alpha, limits):
-    """Every optimal vertex (intercept, *coef) under a penalty and `limits`, pairs (a, b)
-    for a @ coef <= b, in the documented order. Tries every basis; Fractions only."""
+    """Every optimal vertex (intercept, *coef) under a penalty and `limits`, pairs (a,
+    b) for a @ coef <= b, in the documented order. Tries every basis; Fractions only."""
     n, first = len(X[0]), int(not fit_intercept)
     data = [([1, *row], yi, wi) for row, yi, wi in zip(X, y, w, strict=True) if wi > 0]
     planes = {(*row[first:], yi) for row, yi, _ in data}
@@ -176,7 +176,8 @@ def lp_restricted(X, y, w, quantile, fit_intercept, alpha, low, high, C=None, b=
     w = np.ones(m) if w is None else np.asarray(w, dtype=float)
     X, eye = sparse.csr_array(X), sparse.eye_array(m)
     ones = np.full((m, 1), float(fit_intercept))
-    # The variables: intercept, coef, a bound on |coef|, and both parts of each residual.
+    # The variables: intercept, coef, a bound on |coef|, and both parts of each
+    # residual.
     A_eq = sparse.hstack([ones, X, sparse.csr_array((m, n)), eye, -eye])
     unit = sparse.eye_array(n)
     rows = [[unit, -unit], [-unit, -unit]] + ([] if C is None else [[C, None]])
@@ -214,7 +215,8 @@ def lp_rank_interval(X, y, w, quantile, j, level=0.95, inflation=1):
 
 
 def penalised_loss(model, X, y, w=None):
-    """The loss of a model's predictions, plus its penalty, as `lp_restricted` has it."""
+    """The loss of a model's predictions, plus its penalty, as `lp_restricted` has
+    it."""
     w = np.ones(len(y)) if w is None else w
     penalty = 2 * model.alpha * w.sum() * np.abs(model.coef_).sum()
     return loss(y - model.predict(X), w, model.quantile) + penalty

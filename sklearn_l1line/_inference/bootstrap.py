@@ -10,7 +10,8 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from .._solver.common.enums import Status
-from .._solver.common.options import Floats, Indices
+from .._solver.common.options import Floats, Indices, Method
+from .._solver.line.solution import solve_line
 from .._solver.plane.design import Plan
 from .._solver.plane.resampling import Resampler
 from .sample import (
@@ -39,16 +40,24 @@ class Resampling(NamedTuple):
 
 def _refits(fit: Fit, plan: Plan, groups: Indices | None, seeds: list[Any]) -> Floats:
     """The change of the coefficients in each resample; NaN if it was not proven."""
-    resampler, changes = Resampler(fit.design, plan, fit.pilot), []
+    changes, design = [], fit.design
+    is_line = plan.is_line and plan.intercept and isinstance(design.A, np.ndarray)
+    resampler = None if is_line else Resampler(design, plan, fit.pilot)
     size = len(fit.design.y) if groups is None else groups.max() + 1
     with np.errstate(all="ignore"):
         for seed in seeds:
             factors = np.random.default_rng(seed).standard_exponential(size)
-            optima = resampler.solve(factors if groups is None else factors[groups])
-            change = optima.vertices[0].coef - fit.coef
-            changes.append(
-                change if optima.status == Status.OPTIMAL else np.nan * change
-            )
+            factors = factors if groups is None else factors[groups]
+            if resampler is None:  # the line engine is several times faster
+                w = factors if design.w is None else factors * design.w
+                line = solve_line(design.A[:, 1], design.y, w, design.costs, Method())
+                is_optimal = line.status == Status.OPTIMAL
+                coef: Any = [line.intercept, line.slope] if is_optimal else np.nan
+            else:
+                optima = resampler.solve(factors)
+                is_optimal = optima.status == Status.OPTIMAL
+                coef = optima.vertices[0].coef if is_optimal else np.nan
+            changes.append(coef - fit.coef)
     return np.array(changes)
 
 
@@ -85,8 +94,8 @@ def bootstrap(
     root[unknown := still | sample.rest_on(sample.lone_rows())] = np.nan
     if unknown.any() or is_discrete(fit, sample.m**-0.5) or has_thin_tail(fit):
         warn(
-            f"At quantile {fit.quantile}, y is too discrete, or too few rows decide some "
-            "coefficient, for the resamples to vary as new data would. The standard "
-            "errors are unreliable, or NaN. Use method='rank'."
+            f"At quantile {fit.quantile}, y is too discrete, or too few rows decide "
+            "some coefficient, for the resamples to vary as new data would. The "
+            "standard errors are unreliable, or NaN. Use method='rank'."
         )
     return from_root(fit, root, level, degrees_of_freedom(sample, groups))

@@ -3,8 +3,8 @@
 
 A coefficient's rank score at some value is the derivative of the loss there, when the
 other coefficients are refitted. The interval is where that lies within +-c, so its ends
-minimise the loss plus or minus c times the coefficient: two more fits. A third, with the
-coefficient held at 0, gives the score for the p-value.
+minimise the loss plus or minus c times the coefficient: two more fits. A third, with
+the coefficient held at 0, gives the score for the p-value.
 """
 
 import numpy as np
@@ -66,8 +66,6 @@ def rank(sample: Sample, fit: Fit, level: float) -> Estimates:
             ends[side, j] = 0 if abs(end) < 1e-12 * abs(fit.terms[j]) else end
         scores[j] = _score_at_zero(sample, fit, unit, fit.terms[j] / length)
     if np.isnan(ends).any() or np.isnan(scores).any():
-        warn(
-            "Rounding kept some refits from being proven optimal; their results are NaN."
-        )
+        warn("Some refits were not proven optimal, so their results are NaN.")
     p_value = 2 * special.stdtr(df, -scores / deviation)
     return Estimates(ends[0], ends[1], p_value, np.full((sample.n, 1), np.nan))

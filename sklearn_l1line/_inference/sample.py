@@ -1,4 +1,5 @@
-"""The training data in the engine's units, ready for the refits that inference needs."""
+"""The training data in the engine's units, ready for the refits that inference
+needs."""
 
 import warnings
 from typing import Any, NamedTuple
@@ -23,7 +24,8 @@ NEGLIGIBLE = 1e-7
 
 
 class Estimates(NamedTuple):
-    """For each kept term, in the caller's units. The covariance is ``root @ root.T``."""
+    """For each kept term, in the caller's units. The covariance is ``root @
+    root.T``."""
 
     low: Floats
     high: Floats
@@ -60,16 +62,16 @@ class Sample:
         self.m, self.n = self.design.A.shape
         if self.m < self.n + 2:
             raise ValueError(
-                f"There are too few rows: {self.m} for {self.n} coefficients. Inference "
-                "needs at least two more rows than coefficients."
+                f"There are too few rows: {self.m} for {self.n} coefficients. "
+                "Inference needs at least two more rows than coefficients."
             )
         self.plan = setting.plan(Method())[0]
         self.w = np.ones(self.m) if self.design.w is None else self.design.w
         whitener = inverse_root(self.gram(np.ones(self.m)))
         if whitener is None:
             raise ValueError(
-                "The weighted columns are too nearly dependent for inference. Drop some, "
-                "or use weights of more even size."
+                "The weighted columns are too nearly dependent for inference. Drop "
+                "some, or use weights of more even size."
             )
         self.whitener, frame = whitener, self.frame
         T = np.eye(self.n) if frame.transform is None else frame.transform
@@ -128,13 +130,15 @@ def warn(message: str) -> None:
 
 
 def is_discrete(fit: Fit, share: float) -> bool:
-    """Whether the fit passes through this share of the rows, beyond the n that it must."""
+    """Whether the fit passes through this share of the rows, beyond the n that it
+    must."""
     m, n = fit.design.A.shape
     return np.count_nonzero(fit.residuals == 0) - n >= max(share * m, 5)
 
 
 def has_thin_tail(fit: Fit) -> bool:
-    """Whether under five rows, or under one for each coefficient, lie beyond the fit."""
+    """Whether under five rows, or under one for each coefficient, lie beyond the
+    fit."""
     m, n = fit.design.A.shape
     return min(fit.quantile, 1 - fit.quantile) * m < max(5, n)
 

@@ -1,8 +1,8 @@
 """The sandwich covariance of Hendricks and Koenker (1992).
 
 Its bread weighs each row by the density of y there, read from the distance between the
-fits at two neighbouring quantiles. With groups, its filling sums the scores of each group
-first (Parente and Santos Silva, 2016).
+fits at two neighbouring quantiles. With groups, its filling sums the scores of each
+group first (Parente and Santos Silva, 2016).
 """
 
 import numpy as np

@@ -103,7 +103,7 @@ class CoefTable:
     def __repr__(self) -> str:
         rows = list(self._rows())
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        pads = [str.ljust] * self.coef.ndim + [str.rjust] * len(_COLUMNS)
+        pads: Any = [str.ljust] * self.coef.ndim + [str.rjust] * len(_COLUMNS)
         lines = (
             "  ".join(pad(*cell) for pad, *cell in zip(pads, row, widths, strict=False))
             for row in rows

@@ -70,7 +70,8 @@ def _size(value: Any) -> int:
 
 
 class Chunks:
-    """Arrays of the same rows, of which at least one is Dask's, cut at the same places."""
+    """Arrays of the same rows, of which at least one is Dask's, cut at the same
+    places."""
 
     def __init__(self, arrays: list[tuple[str, Any]]) -> None:
         first, length = arrays[0][0], len(arrays[0][1])

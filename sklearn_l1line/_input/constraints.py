@@ -34,8 +34,8 @@ def _one_sided(constraint: LinearConstraint, n_features: int) -> tuple[Any, Floa
     if A.shape[1] != n_features:
         raise ValueError(
             f"A LinearConstraint in constraints has {A.shape[1]} columns, but X has "
-            f"{n_features} features. Give one column for each feature, and none for the "
-            "intercept."
+            f"{n_features} features. Give one column for each feature, and none for "
+            "the intercept."
         )
     if not np.isfinite(A.data).all():
         raise ValueError("The matrix of a LinearConstraint must be finite.")
@@ -80,7 +80,7 @@ def check_restrictions(
     ):
         raise ValueError(
             "The constraints are infeasible: no coefficients satisfy them all"
-            f"{' together with positive=True' if positive else ''}. Loosen or remove one."
+            f"{' and positive=True' if positive else ''}. Loosen or remove one."
         )
     free = not (alpha or len(b) or np.isfinite(lower).any() or np.isfinite(upper).any())
     return None if free else limits

@@ -10,7 +10,8 @@ from .conversion import as_floats
 
 
 class Labels(NamedTuple):
-    """The dimensions and coordinates that are left when the series' own is taken away."""
+    """The dimensions and coordinates that are left when the series' own is taken
+    away."""
 
     dims: list[Hashable]
     coords: dict[Hashable, Any]
@@ -37,27 +38,29 @@ def check_same_order(given: dict[str, Any], axis: int) -> None:
             if places.setdefault(dim, place) != place:
                 dims = ", ".join(f"{name} {a.dims}" for name, a in arrays.items())
                 raise ValueError(
-                    f"The dimensions do not line up: {dims}, with the series along axis "
-                    f"{axis}. Transpose the data, or name the series' dimension with "
-                    "dim= in fit_lines and trend_test."
+                    f"The dimensions do not line up: {dims}, with the series along "
+                    f"axis {axis}. Transpose the data, or name the series' dimension "
+                    "with dim= in fit_lines and trend_test."
                 )
 
 
 def _values(array: Any, dims: list[Hashable], name: str) -> Any:
-    """The data with these dimensions in this order, of length 1 where they are lacking."""
+    """The data with these dimensions in this order, of length 1 where they are
+    lacking."""
     values = array.data if is_dask(array.data) else as_floats(array, name)
     values = values.transpose([array.dims.index(d) for d in dims if d in array.dims])
     return values[tuple(slice(None) if d in array.dims else np.newaxis for d in dims)]
 
 
 def by_name(given: dict[str, Any], dim: Hashable) -> tuple[dict[str, Any], Labels]:
-    """Arrays that broadcast, with `dim` last. Others than DataArrays must run along it."""
+    """Arrays that broadcast, with `dim` last. Others than DataArrays must run along
+    it."""
     names = sorted(filter(lambda n: is_data_array(given[n]), given), key="y".__ne__)
     all_dims = list(dict.fromkeys(d for name in names for d in given[name].dims))
     if dim not in all_dims:
         raise ValueError(
-            f"dim={dim!r} is not among the dimensions of the DataArrays, {all_dims}. For "
-            "other arrays, use axis."
+            f"dim={dim!r} is not among the dimensions of the DataArrays, {all_dims}. "
+            "For other arrays, use axis."
         )
     for name in given.keys() - names:
         if np.ndim(given[name]) > 1:

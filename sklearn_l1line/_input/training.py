@@ -79,8 +79,8 @@ def _check_target(target: Any) -> Any:
         return target[:, 0]
     if target.ndim != 1:
         raise ValueError(
-            f"y should be a 1d array; got shape {target.shape}. For several targets use "
-            "MultiOutputRegressor, or fit_lines."
+            f"y should be a 1d array; got shape {target.shape}. For several targets "
+            "use MultiOutputRegressor, or fit_lines."
         )
     return target
 

@@ -83,7 +83,8 @@ def _by_plane_engine(
     plain = problem.intercept and problem.restrictions is None
     if not (plain and len(terms) == 2 and isinstance(table, Table)):
         return fit_quantiles(setting, all_costs, method)
-    # One feature is left. The line engine lists ties faster, but checks no other column.
+    # One feature is left. The line engine lists ties faster, but checks no other
+    # column.
     checked = fit_quantiles(setting, all_costs, Method(), ties=False)
     lines = _by_line_engine(table, terms[1] - 1, all_costs, method)
     return [

@@ -152,8 +152,9 @@ def test_many_levels_give_what_their_dense_rotation_does(method):
         assert_allclose(getattr(table, name)[:2], getattr(dense, name)[:2], 1e-6)
 
 
-def test_bootstrap_is_a_loop_of_weighted_fits_for_any_n_jobs(capsys):
-    X, y, _ = sample(5000, 3)
+@pytest.mark.parametrize("n", [1, 3])
+def test_bootstrap_is_a_loop_of_weighted_fits_for_any_n_jobs(n, capsys):
+    X, y, _ = sample(5000, n)
     table = table_of(X, y, method="bootstrap", verbose=True)
     assert "40 of 40" in capsys.readouterr().err
     seeds = np.random.SeedSequence(int.from_bytes(np.random.RandomState(0).bytes(16)))

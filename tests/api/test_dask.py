@@ -219,7 +219,9 @@ def test_frame_with_unknown_sizes_dates_and_an_empty_partition(on_cluster):
     X, y, w = tall_table(60_000)
     days = pd.date_range("2001-01-01", periods=len(y), freq="h", tz="Asia/Tokyo")
     frame = pd.DataFrame({"a": X[:, 0], "day": days, "n": pd.array(w, "Int64"), "y": y})
-    lazy = dd.from_pandas(frame, npartitions=4).query("day > '2003-01-01 00:00+09:00' and a < 2")
+    lazy = dd.from_pandas(frame, npartitions=4).query(
+        "day > '2003-01-01 00:00+09:00' and a < 2"
+    )
     frame, names = lazy.compute(), ["a", "day", "n"]
     model, _ = assert_same_model((lazy[names], lazy["y"]), (frame[names], frame["y"]))
     assert model.feature_names_in_.tolist() == names

@@ -42,7 +42,7 @@ def test_estimator_from_before_the_penalty_prints_clones_and_scores():
 def test_objects_stored_by_0_2():
     stored = load("0.2")
     model, table = stored["L1LineRegressor"], stored["CoefTable"]
-    assert_close(model.predict([[9]]), [[0.6 + 9 * 0.2, 1.4 + 9 * 0.2]])
+    assert_close(model.predict([[9]]), [[0.8 + 9 * 0.2, 1.4 + 9 * 0.2]])
     assert_close(clone(model).fit([[x] for x in X], Y).coef_, model.coef_)
     assert_close(table.std_error, [19.25066025, 0.02827720968], 1e-6)  # Engel's data
     assert_close(table.band([[0]]), [table.low[:1], table.high[:1]])

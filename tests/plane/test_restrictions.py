@@ -96,7 +96,8 @@ def test_slope_within_limits(low, high):
 
 @pytest.mark.parametrize("n_knots", [8, 80])
 def test_monotone_spline(n_knots):
-    """The splines sum to one, so one column is dependent, but the constraints see it."""
+    """The splines sum to one, so one column is dependent, but the constraints see
+    it."""
     x, y, _ = table(1000, 3)
     X = SplineTransformer(n_knots, sparse_output=True).fit_transform(np.tanh(x[:, :1]))
     steps = np.diff(np.eye(X.shape[1]), axis=0)

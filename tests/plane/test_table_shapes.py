@@ -82,7 +82,7 @@ def test_sparse_formats_are_read_and_left_alone(form):
 
 def test_factor_too_large_for_memory_is_refused():
     levels = np.random.default_rng(0).integers(30_000, size=(200_000, 2))
-    with pytest.raises(MemoryError, match="limit is 100,000,000.*min_frequency"):
+    with pytest.raises(MemoryError, match=r"limit is 100,000,000.*min_frequency"):
         L1LineRegressor().fit(OneHotEncoder().fit_transform(levels), levels[:, 0])
 
 

@@ -1,4 +1,5 @@
-# The rounding noise of computed values, such as sin(k pi), which should be 0 but is not.
+# The rounding noise of computed values, such as sin(k pi), which should be 0 but is
+# not.
 
 cdef extern from "simd.h":
     const double NOISE_LIMIT, COARSE

@@ -1,11 +1,11 @@
 """How much serial correlation adds to the variance of a line's rank score.
 
 The residuals are taken to be a monotone function of a Gaussian AR(1) series. Its lag-1
-correlation phi follows from that of their signs (Sheppard's formula). The correlation of
-"above the line" at any lag, and at any quantile, follows from phi.
+correlation phi follows from that of their signs (Sheppard's formula). The correlation
+of "above the line" at any lag, and at any quantile, follows from phi.
 
-The rows must be in order of x. Lags are counted in steps of x, so a gap is a gap whether
-its rows hold NaN or are absent.
+The rows must be in order of x. Lags are counted in steps of x, so a gap is a gap
+whether its rows hold NaN or are absent.
 """
 
 from libc.math cimport M_PI, asin, fabs, floor, log, sin
@@ -20,7 +20,8 @@ cdef enum:
 
 # At the largest phi, correlations have died away by MAX_LAG; which is to say, to this.
 cdef double MAX_PHI = 0.995, NEGLIGIBLE = 1e-4
-# Negative correlation can shrink the variance, but an estimate is not trusted below this.
+# Negative correlation can shrink the variance, but an estimate is not trusted below
+# this.
 cdef double LEAST_INFLATION = 0.25
 
 
@@ -40,7 +41,8 @@ cdef inline Py_ssize_t probed(Py_ssize_t k, Py_ssize_t m) noexcept nogil:
 
 
 cdef double usual_step(const Problem* p) noexcept nogil:
-    """The lower quartile of the steps of x, which holds even if half the rows are gone."""
+    """The lower quartile of the steps of x, which holds even if half the rows are
+    gone."""
     cdef double[PROBE] steps
     cdef Py_ssize_t i, k, n = 0
     for k in range(min(p.m - 1, <Py_ssize_t>PROBE)):
@@ -74,7 +76,8 @@ cdef double lag_one(const Problem* p, const Line* line, double step) noexcept no
         sign = (2.0 * (r > 0) - 1) * (fabs(r) > tolerance_at(line, p.x[i]))
         total, squares = total + sign, squares + sign * sign
         if i and lag_after(p, i - 1, step) == 1:
-            pairs, products, ends = pairs + 1, products + sign * last, ends + sign + last
+            pairs, products = pairs + 1, products + sign * last
+            ends += sign + last
         last = sign
     mean = total / p.m
     variance = squares / p.m - mean * mean

@@ -179,8 +179,8 @@ def test_series(
     """Fill a column of `out` for each row of x and y: slope, intercept, the interval's
     two ends, the t statistic, the status, and the lag-1 correlation.
 
-    `critical` is the value of t for each series. With a `curve` (see serial.pyx) that is
-    not empty, each series must be in order of x.
+    `critical` is the value of t for each series. With a `curve` (see serial.pyx) that
+    is not empty, each series must be in order of x.
     """
     cdef double[:, ::1] copy = np.empty((3, y.shape[1] + 1))
     cdef Problem p = problem_of(copy[0], copy[1], None, costs)

@@ -118,7 +118,9 @@ def _tally(
     block, columns = setting.block, setting.design.A
     if setting.is_streamed:
         block, columns = setting.source.whole(), None
-    return certificate.tally(block, cost * frame.w_scale, solution, costs, frame, columns)
+    return certificate.tally(
+        block, cost * frame.w_scale, solution, costs, frame, columns
+    )
 
 
 def _vertex_loss(design: Design, _: None, vertex: Vertex, rounding: Rounding) -> float:
@@ -185,7 +187,8 @@ def answer_for(
         is_doubtful = not (passed and total.gap <= _BLUNT * total.loss)
     if passed and (rounding > _SHARP * data.loss or total.gap > total.loss / 2):
         loss, is_coarse = _exact_loss(setting, first, plan.rounding, costs)
-        # It stands for the loss of the predictions only if nobody could tell them apart.
+        # It stands for the loss of the predictions only if nobody could tell them
+        # apart.
         unseen = 2 * of_y + min(2 * rounding, _UNSEEN * spread)
         if abs(loss - objective) <= unseen:
             objective = loss

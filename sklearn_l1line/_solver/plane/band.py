@@ -1,9 +1,9 @@
 """The band of rows that screening keeps, and what is done with each block of rows.
 
 To fold a row is to assume its side: its |r| becomes r or -r, and so part of the linear
-term. Neither exceeds |r|, so the folded objective is nowhere above the true one, and the
-two are equal for a fit that leaves every folded row on its side, or passes through it.
-If the folded problem's optimum is such a fit, it is the optimum of the whole.
+term. Neither exceeds |r|, so the folded objective is nowhere above the true one, and
+the two are equal for a fit that leaves every folded row on its side, or passes through
+it. If the folded problem's optimum is such a fit, it is the optimum of the whole.
 """
 
 from typing import Any, NamedTuple
@@ -32,7 +32,7 @@ class Band(NamedTuple):
             np.abs(vertex.coef - self.pilot.coef) + 8 * vertex.error
         ) / self.weight
         length = np.sqrt(change @ change) + 8 * rounding.y_error
-        return self.pilot.delta == 0 and length < min(-self.low, self.high)
+        return self.pilot.delta == 0 and bool(length < min(-self.low, self.high))
 
 
 def band_around(pilot: Pilot, probe: Design, share: float) -> Band:

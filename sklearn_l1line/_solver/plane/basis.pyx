@@ -3,10 +3,10 @@
 A basis is n rows that the fit passes through. Each tableau column is computed when it
 is needed, and every value anew from the data at each vertex, so no error builds up.
 
-Against cycling, y is perturbed by an infinitesimal multiple of a fixed scrambled vector,
-the nudges (Charnes's rule). A row on the fit takes the side, and the place in the ratio
-test, that its perturbed residual gives it; so every pivot lowers the perturbed
-objective, and no basis comes back.
+Against cycling, y is perturbed by an infinitesimal multiple of a fixed scrambled
+vector, the nudges (Charnes's rule). A row on the fit takes the side, and the place in
+the ratio test, that its perturbed residual gives it; so every pivot lowers the
+perturbed objective, and no basis comes back.
 """
 
 import numpy as np

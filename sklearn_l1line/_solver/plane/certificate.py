@@ -5,8 +5,8 @@ row's loss is at least its cost times its residual. If the costs times each colu
 sum to zero, the sum of those products is the same for every fit, and so it is a lower
 bound on the loss. A fit whose loss reaches the bound is optimal.
 
-The simplex only proposes the costs. They are clipped, summed and compared here, on X and
-y as they were given, with none of its arithmetic or tolerances.
+The simplex only proposes the costs. They are clipped, summed and compared here, on X
+and y as they were given, with none of its arithmetic or tolerances.
 """
 
 from typing import Any, NamedTuple
@@ -44,7 +44,12 @@ class Tally(NamedTuple):
 
 
 def tally(
-    block: Block, cost: Floats, solution: Floats, costs: Costs, frame: Frame, columns: Floats | None = None,
+    block: Block,
+    cost: Floats,
+    solution: Floats,
+    costs: Costs,
+    frame: Frame,
+    columns: Floats | None = None,
 ) -> Tally:
     """`solution` is [intercept, *coef]. The columns are centred, and orthogonalised if
     the frame does so: sums that vanish for those do so for the given ones, and only
@@ -90,7 +95,8 @@ def tally_extra(extra: Extra, cost: Floats, solution: Floats, frame: Frame) -> T
 
 
 def add(tallies: list[Tally]) -> Tally:
-    return Tally(*(sum(values) for values in zip(*tallies, strict=True)))
+    sums: list[Any] = [sum(values) for values in zip(*tallies, strict=True)]
+    return Tally(*sums)
 
 
 def is_balanced(total: Tally, frame: Frame, precision: Floats, intercept: bool) -> bool:

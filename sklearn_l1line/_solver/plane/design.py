@@ -94,7 +94,8 @@ class Plan(NamedTuple):
     intercept: bool
     #: Whether there is one slope, so that ties go to the flattest vertex.
     is_line: bool
-    #: From the design's coefficients to the caller's, if the columns were orthogonalised.
+    #: From the design's coefficients to the caller's, if the columns were
+    #: orthogonalised.
     transform: Floats | None
     #: The change in the constraints' total slack for a unit of each coefficient.
     slack: Floats | None

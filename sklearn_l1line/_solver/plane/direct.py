@@ -18,7 +18,8 @@ from .passes import nudges
 from .simplex import Simplex, Stop
 from .ties import Ties
 
-#: From this many columns, an interior point is faster than pivots from a trial solution.
+#: From this many columns, an interior point is faster than pivots from a trial
+#: solution.
 MIN_INTERIOR = 32
 #: A constraint's infinite cost is stood in for by this many times all other costs, and
 #: again by as many for as long as the optimum breaks it. One that breaks none is the

@@ -41,8 +41,9 @@ cdef class Face:
         self.edges, self.users = [], [None] * A.n
         for k in range(edges.m):
             start, size = edges.starts[k], edges.starts[k + 1] - edges.starts[k]
-            self.edges.append(vector_of(&edges.columns[start], edges.data + start, size))
-            self.enlist(k, self.edges[k])
+            edge = vector_of(&edges.columns[start], edges.data + start, size)
+            self.edges.append(edge)
+            self.enlist(k, edge)
 
     cdef int enlist(self, Py_ssize_t k, Vector entries) except -1:
         cdef Py_ssize_t i
@@ -64,7 +65,8 @@ cdef class Face:
                 self.by_column.starts[edge.index[j]],
                 self.by_column.starts[edge.index[j] + 1],
             ):
-                i, term = self.by_column.columns[k], self.by_column.data[k] * edge.value[j]
+                i = self.by_column.columns[k]
+                term = self.by_column.data[k] * edge.value[j]
                 if self.magnitude[i] == 0 and term != 0:
                     self.moved[self.n_moved] = i
                     self.n_moved += 1

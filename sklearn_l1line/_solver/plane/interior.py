@@ -2,8 +2,9 @@
 
 The dual problem gives each row a cost between -below and above, such that the costs
 times A, plus the linear term, sum to zero. The Frisch-Newton method (Portnoy and
-Koenker, 1997; Koenker and Ng, 2005) keeps every cost strictly inside its range, and lets
-it approach the end that its residual's sign calls for. The steps are Mehrotra's (1992).
+Koenker, 1997; Koenker and Ng, 2005) keeps every cost strictly inside its range, and
+lets it approach the end that its residual's sign calls for. The steps are Mehrotra's
+(1992).
 
 The rows whose costs stay inside are then the basis. Nothing here has to be exact: the
 simplex continues from that basis, and proves the result.
@@ -24,9 +25,9 @@ from .steps import Point
 Normal = DenseNormal | SparseNormal
 
 _MAX_STEPS = 70
-#: Ties would leave the method between vertices, so y is moved by this share of a typical
-#: residual, and each cost by this share of its range: enough to be resolved in float64,
-#: and little enough that the optimal basis rarely changes.
+#: Ties would leave the method between vertices, so y is moved by this share of a
+#: typical residual, and each cost by this share of its range: enough to be resolved in
+#: float64, and little enough that the optimal basis rarely changes.
 _Y_SHIFT, _COST_SHIFT = 1e-6, 1e-5
 #: Residuals are cut off at this many times their upper decile, and cost ranges at this
 #: share of their mean. Neither is likely to change the basis, and both save steps.
@@ -118,7 +119,8 @@ class _Iterate:
 
 
 def independent_rows(A: Any, order: Indices) -> Indices:
-    """For a sparse A, the first n independent rows in that order; -1 for any lacking."""
+    """For a sparse A, the first n independent rows in that order; -1 for any
+    lacking."""
     n = A.shape[1]
     # The shortest columns go first. Those of like length stay as given, which keeps the
     # band of a spline.

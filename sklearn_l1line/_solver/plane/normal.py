@@ -27,16 +27,16 @@ _ALWAYS_DENSE = 300
 #: With up to this many entries in a row, one loop over the rows beats SciPy's products.
 #: Its blocks are dense, which BLAS can afford for so many operations for each entry.
 _THIN, _BLAS_GAIN = 16, 4000
-#: Single precision pays from this many columns. It is enough if no pivot loses more than
-#: two digits, and for weights up to this many times the median.
+#: Single precision pays from this many columns. It is enough if no pivot loses more
+#: than two digits, and for weights up to this many times the median.
 _MIN_SINGLE, _LEAST_SINGLE_PIVOT, _HEAVY = 100, 1e-2, 1e3
 
 
 def check_size(entries: float, what: str) -> None:
     if entries > MAX_ENTRIES:
         raise MemoryError(
-            f"X is too wide to factorise: {what} would take {entries:,.0f} entries, and "
-            f"the limit is {MAX_ENTRIES:,}. The levels of one factor are free, but "
+            f"X is too wide to factorise: {what} would take {entries:,.0f} entries, "
+            f"and the limit is {MAX_ENTRIES:,}. The levels of one factor are free, but "
             "other columns that overlap are not. Use fewer of them (min_frequency in "
             "OneHotEncoder), or set alpha above 0 to select among them."
         )

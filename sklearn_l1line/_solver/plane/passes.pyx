@@ -127,7 +127,8 @@ def fold(design, const double[::1] coef, band=None, unsigned char[::1] kept=None
                            size, up, down, r, cost)
             if banded:
                 squared_lengths(&A[start, 0], m, size, n, &weight[0], lengths)
-                mark_band(r, lengths, size, low, high, cost, &kept[start], &above[start])
+                mark_band(r, lengths, size, low, high, cost, &kept[start],
+                          &above[start])
             column_dots(&A[start, 0], m, size, n, cost, sums, &out[1, 0])
         for i in range(n):
             out[0, i] = value_of(sums[i])

@@ -1,8 +1,8 @@
 """Which columns depend on earlier ones but for rounding, and which nearly do.
 
-Columns are taken in order. Each has a tolerance: the length of the error that its values
-may hold. A column is dependent if earlier ones match it to within its own tolerance plus
-theirs, each counted as much as it enters the match.
+Columns are taken in order. Each has a tolerance: the length of the error that its
+values may hold. A column is dependent if earlier ones match it to within its own
+tolerance plus theirs, each counted as much as it enters the match.
 """
 
 from functools import partial
@@ -122,7 +122,7 @@ def in_order(R: Floats, tolerance: Floats) -> tuple[Rank, Floats]:
         again = Q[:k] @ rest
         rest -= again @ Q[:k]
         mix, kept[k] = inverse[:k, :k] @ (shares + again), j
-        length = np.sqrt(rest @ rest)
+        length = float(np.sqrt(rest @ rest))
         if length > tolerance[j] + np.abs(mix) @ tolerance[kept[:k]]:
             Q[k], inverse[:k, k], inverse[k, k] = (
                 rest / length,

@@ -18,6 +18,9 @@ from .table import Block, Table
 
 #: A loss that is lower by this share is so beyond the rounding of either fit.
 _CLEAR_GAIN = 1e-7
+#: A fit that failed its check refutes one that passed, if its loss is lower by this
+#: share. Less can come from one more column that is at the very edge of dependence.
+_REFUTED = 0.01
 #: Extrapolation over more than this many steps would mostly magnify noise.
 _FARTHEST_GUESS = 3
 
@@ -46,8 +49,8 @@ def _repairs(setting: Setting, costs: Costs, first: Answer) -> Iterator[Answer]:
 
 
 def _on_residuals(setting: Setting, costs: Costs, first: Answer) -> Iterator[Answer]:
-    """If y is a plane but for its last digits, those alone decide the fit. They are what
-    is left when the first fit is taken off."""
+    """If y is a plane but for its last digits, those alone decide the fit. They are
+    what is left when the first fit is taken off."""
     problem, table = setting.problem, setting.source
     spread = setting.frame.y_scale * setting.totals.weight
     is_plain = isinstance(table, Table) and problem.restrictions is None
@@ -98,6 +101,31 @@ def _allows_zero(problem: Problem) -> bool:
     )
 
 
+def _chosen(answers: list[Answer], spread: float) -> Answer:
+    """The last of those that passed with about the least loss; or else the least loss.
+    A later try may have dropped more columns, so it is not always the better."""
+    totals = [a.total if a.total < np.inf else np.inf for a in answers]  # not NaN
+    pairs = list(zip(answers, totals, strict=True))
+    passed = [pair for pair in pairs if pair[0].regression.status == Status.OPTIMAL]
+    least = min((total for _, total in passed), default=np.inf)
+    if not passed or min(totals) < (1 - _REFUTED) * least - _CLEAR_GAIN * spread:
+        return min(pairs, key=lambda pair: (pair[1], pair[0].regression.status))[0]
+    limit = least + _CLEAR_GAIN * max(least, spread)
+    near = [answer for answer, total in passed if total <= limit]
+    sure = [answer for answer in near if not answer.is_doubtful]
+    return sure[-1] if sure else min(near, key=lambda answer: answer.total)
+
+
+def _may_hide_a_gain(answer: Answer) -> bool:
+    """On ill-conditioned columns, an edge that seems to cost nothing might descend for
+    a very long way. The check cannot see that, but a fit on orthogonal columns can."""
+    optima = answer.optima
+    is_sharp = (
+        len(optima.vertices) == 1 and optima.vertices[0].error.max() < _CLEAR_GAIN
+    )
+    return optima.is_endless or not is_sharp
+
+
 def best_answer(
     setting: Setting,
     costs: Costs,
@@ -105,27 +133,20 @@ def best_answer(
     guess: Pilot | None = None,
     ties: bool = True,
 ) -> Answer:
-    """The first answer that is beyond doubt. Failing that, the one with the least loss
-    among those that passed; or else among all, and a constant."""
-    answers = [_attempt(setting, costs, method, guess, ties=ties)]
-    if answers[0].is_doubtful or answers[0].is_coarse:
-        for answer in _repairs(setting, costs, answers[0]):
+    """The first answer, if it is beyond doubt. Otherwise the best of several tries, and
+    never worse than a constant."""
+    best = first = _attempt(setting, costs, method, guess, ties=ties)
+    answers, spread = [first], setting.frame.y_scale * setting.totals.weight
+    if first.is_doubtful or first.is_coarse:
+        for answer in _repairs(setting, costs, first):
             answers.append(answer)
             if not answer.is_doubtful:
                 break
-    best = answers[-1]
-    if setting.is_risky and best.frame is setting.frame:
-        # The check cannot see what huge coefficients might gain, but this can.
+        best = _chosen(answers, spread)
+    elif setting.is_risky and _may_hide_a_gain(first):
         for answer in _orthogonalised(setting, costs):
-            spread = setting.frame.y_scale * setting.totals.weight
-            if best.total - answer.total > _CLEAR_GAIN * max(answer.total, spread):
-                answers, best = [answer], answer
-    n_iter = sum(answer.regression.n_iter for answer in answers)
-    if best.is_doubtful:
-        best = min(
-            answers,
-            key=lambda a: (a.regression.status, np.nan_to_num(a.total, nan=np.inf)),
-        )
+            if first.total - answer.total > _CLEAR_GAIN * max(answer.total, spread):
+                best = answer
     found = best.regression
     if found.status == Status.UNPROVEN and _allows_zero(setting.problem):
         constant = _with_no_features(setting, costs)
@@ -136,6 +157,7 @@ def best_answer(
                 rank=found.rank,
                 is_unique=False,
             )
+    n_iter = sum(answer.regression.n_iter for answer in answers)
     return best._replace(regression=found._replace(n_iter=n_iter))
 
 

@@ -1,9 +1,10 @@
 """A better pilot, for when the band around the first has failed.
 
-The cheap steps of pilot.py assume that residuals are as dense near zero in one direction
-as in another. That fails badly if the fit skims a plateau of y, as at a quantile close to
-the share of zeros. This is Newton's method proper: the second derivative comes from the
-sample's rows nearest the fit, and each step's length from the gradients along it.
+The cheap steps of pilot.py assume that residuals are as dense near zero in one
+direction as in another. That fails badly if the fit skims a plateau of y, as at a
+quantile close to the share of zeros. This is Newton's method proper: the second
+derivative comes from the sample's rows nearest the fit, and each step's length from the
+gradients along it.
 """
 
 from functools import partial

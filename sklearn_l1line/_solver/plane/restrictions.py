@@ -1,7 +1,7 @@
 """The penalty and the constraints, as extra rows (Barrodale and Roberts, 1978).
 
-The penalty on coefficient j is a row e_j with y = 0. The constraint a' coef <= b is a row
-a with y = b, which costs nothing above the fit and infinity below it.
+The penalty on coefficient j is a row e_j with y = 0. The constraint a' coef <= b is a
+row a with y = b, which costs nothing above the fit and infinity below it.
 """
 
 from typing import Any, NamedTuple
@@ -33,8 +33,8 @@ class Restrictions(NamedTuple):
         return self._replace(lower=lower, upper=upper, C=self.C[:, features])
 
     def scales(self, frame: Frame) -> Floats:
-        """The frame's, but none so small beside the penalty, a bound or the other columns
-        of a constraint that its extra row would swamp the rest."""
+        """The frame's, but none so small beside the penalty, a bound or the other
+        columns of a constraint that its extra row would swamp the rest."""
         scale, bound = frame.scale[1:], np.maximum(-self.lower, self.upper)
         least = np.maximum(
             self.alpha, frame.y_scale / np.where(bound > 0, bound, np.inf)
@@ -57,8 +57,9 @@ class Restrictions(NamedTuple):
 
 
 class ExtraRows(NamedTuple):
-    """An `Extra` in the caller's units, with a column for each term. Its first rows have
-    one entry each, and when the fit passes through row k, term `terms[k]` is `values[k]`.
+    """An `Extra` in the caller's units, with a column for each term. Its first rows
+    have one entry each, and when the fit passes through row k, term `terms[k]` is
+    `values[k]`.
     """
 
     rows: Extra

@@ -27,7 +27,8 @@ def stream_sample_size(m: int, n: int) -> int:
 class Held:
     """Passes over these rows are cheap, so a small sample will do for a start.
 
-    `subsets` keeps the samples that have been copied out, for the same rows at other costs.
+    `subsets` keeps the samples that have been copied out, for the same rows at other
+    costs.
     """
 
     def __init__(
@@ -83,7 +84,8 @@ def _on_design(
 
 
 class Streamed:
-    """Each pass reads the caller's rows anew, so there must be few, and a large sample."""
+    """Each pass reads the caller's rows anew, so there must be few, and a large
+    sample."""
 
     def __init__(
         self,

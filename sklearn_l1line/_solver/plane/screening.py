@@ -109,8 +109,8 @@ def _total(parts: list[Sifted]) -> Floats:
 
 
 def _tied_below(rows: Rows, band: Band) -> float | None:
-    """With heavy ties, the nudge below which a row on the fit is a candidate. Nudges are
-    even between -1 and 1, so this leaves about four times as many as are needed."""
+    """With heavy ties, the nudge below which a row on the fit is a candidate. Nudges
+    are even between -1 and 1, so this leaves about four times as many as are needed."""
     if band.pilot.delta == 0:
         return None
     return -1 + 8 * candidates(len(band.weight)) / (HEAVY_TIES * rows.count)

@@ -38,6 +38,8 @@ _MIN_SPARSE_COLUMNS, _MAX_DENSITY = 64, 0.2
 _MAX_DENSE_COPY = 3 * 10**7
 #: A scaled value beyond this shows a column whose scale depends on the rows probed.
 _LONG_TAIL = 8
+#: Scaled coefficients up to this size leave the simplex's sums ten digits.
+_SAFE_REACH = 1e6
 #: Times that rows which change the rank may join the sample, before all rows decide.
 _MAX_RANK_ROUNDS = 4
 
@@ -170,7 +172,7 @@ class Setting:
         self.is_risky = False
         if not (strict or transform is None or self.problem.restrictions is None):
             reach = self.problem.restrictions.reach(frame)
-            transform, self.is_risky = None, reach > ILL_CONDITIONED
+            transform, self.is_risky = None, reach > _SAFE_REACH
         if self.extra_rows is not None:
             keep = self.extra_rows.columns_to_keep(rank, frame)
         independent = keep.searchsorted(rank.kept)
@@ -193,7 +195,8 @@ class Setting:
     def plan(self, method: Method, literal: bool = False) -> tuple[Plan, Floats]:
         """The plan, and the factors that give the extra rows' costs the caller's units.
 
-        Option C(c) of the report: scaling a column changes nothing but its marginal cost.
+        Option C(c) of the report: scaling a column changes nothing but its marginal
+        cost.
         """
         frame, extra, back, slack = self.frame, None, np.empty(0), None
         if self.extra_rows is not None:

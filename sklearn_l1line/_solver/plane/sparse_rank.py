@@ -1,8 +1,8 @@
 """The rank of a sparse design, by the rule of rank.py but without a dense copy.
 
 A Cholesky factor, in the order that keeps it sparse, points to the suspect columns. It
-has only half the digits, so each suspect's relation to the others is then checked on the
-rows. Last, the relations are rewritten so that each names the latest column it can.
+has only half the digits, so each suspect's relation to the others is then checked on
+the rows. Last, the relations are rewritten so that each names the latest column it can.
 """
 
 from typing import Any

@@ -54,7 +54,8 @@ class Ties:
         if self._known is not None and self._known[0] == basis.rows.tobytes():
             return self._known[1:]
         slots = np.array(basis.prices.free_slots(), dtype=np.intp)
-        # If one basic row alone has some column, its edge changes only that coefficient.
+        # If one basic row alone has some column, its edge changes only that
+        # coefficient.
         B = basis.factor.B.tocsc()
         B.eliminate_zeros()
         lone = np.flatnonzero(np.diff(B.indptr) == 1)

@@ -27,7 +27,9 @@ cdef class Vector:
         cdef bint mine, theirs
         cdef double a, b
         while i < self.size or j < other.size:
-            mine = j == other.size or (i < self.size and self.index[i] <= other.index[j])
+            mine = j == other.size or (
+                i < self.size and self.index[i] <= other.index[j]
+            )
             theirs = not mine or (j < other.size and self.index[i] == other.index[j])
             a = self.value[i] if mine else 0
             b = factor * other.value[j] if theirs else 0

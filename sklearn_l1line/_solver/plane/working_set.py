@@ -1,8 +1,8 @@
 """The lasso on many columns: fit a few, and add those that the result calls for.
 
-A coefficient is 0 at every optimum if its column times the rows' dual costs sums to less
-than the penalty. So a fit on some columns is the fit on all, ties included, once that
-holds for each of the others. This is also their share of the certificate.
+A coefficient is 0 at every optimum if its column times the rows' dual costs sums to
+less than the penalty. So a fit on some columns is the fit on all, ties included, once
+that holds for each of the others. This is also their share of the certificate.
 """
 
 from typing import Any
@@ -47,7 +47,8 @@ def _on(problem: Problem, table: Table, X: Any, features: Indices) -> Problem:
 
 
 def rank_of_wide(problem: Problem) -> int:
-    assert isinstance(table := problem.source, Table)
+    table = problem.source
+    assert isinstance(table, Table)
     (m, n), X = table.shape, table.whole().X
     if float(m) * n * min(m, n) < _MAX_RANK_WORK:
         return Setting(problem._replace(restrictions=None), False, rank_only=True).rank

@@ -45,7 +45,8 @@ class _Shared:
         return x.take(rows), y.take(rows), None if w is None else w.take(rows)
 
     def _sums(self, x: Floats, y: Floats, w: Floats | None) -> tuple[Floats, Floats]:
-        """Of the weights, and of x and y from the origin; then of the first two's sizes."""
+        """Of the weights, and of x and y from the origin; then of the first two's
+        sizes."""
         dx, dy = x - self.origin[0], y - self.origin[1]
         if w is not None:
             dx, dy = w * dx, w * dy
