@@ -182,7 +182,7 @@ def coef_table(
     95% intervals (sandwich), quantile 0.5, 235 rows
                    coef  std_error       low      high   p_value
     intercept   81.4822    19.2507   43.5546    119.41  3.32e-05
-    income     0.560181  0.0282772  0.504469  0.615892  7.14e-52
+    income     0.560181  0.0282772  0.504469  0.615892  7.22e-52
     """
     model, transformer = _last_step(model)
     choose("method", method, _METHODS)

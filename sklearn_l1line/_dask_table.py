@@ -32,7 +32,7 @@ def chunk_table(blocks: list[Any], offset: int, check: bool = False) -> Table:
         if check:
             check_values(DROP, X=X, y=y)
     # Large blocks, since each sends its own result back.
-    return Table(X, y, w, offset, 8 * BLOCK_CELLS)
+    return Table(X, y, w, offset, 4 * BLOCK_CELLS)
 
 
 def survey_chunk(

@@ -6,6 +6,7 @@ Design k depends on k alone, so a failure is repeated by its number.
 """
 
 import sys
+import warnings
 
 import numpy as np
 from campaign import main
@@ -14,6 +15,7 @@ from oracles import RULES, SCALES, loss, lp_minimum, lp_restricted, penalised_lo
 from scipy import sparse
 from scipy.linalg import svdvals
 from scipy.optimize import Bounds, LinearConstraint, linprog
+from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_l1line import L1LineRegressor
 
@@ -103,7 +105,9 @@ def assert_same(model, other, X, y, used):
 
 
 def check_free(rng, X, y, w, options):
-    model = L1LineRegressor(**options).fit(X, y, w)
+    with warnings.catch_warnings(record=True) as warned:
+        warnings.simplefilter("always", ConvergenceWarning)
+        model = L1LineRegressor(**options).fit(X, y, w)
     quantile, intercept = options["quantile"], options["fit_intercept"]
     weights = np.ones(len(y)) if w is None else w
     used = weights > 0
@@ -127,6 +131,10 @@ def check_free(rng, X, y, w, options):
     sure = independent(R / (1 + offset / (1e3 if X.itemsize == 8 else 100)), limits[0])
     possible = independent(R, limits[1])
     data = y[used], weights[used], quantile, intercept, residuals[used]
+    if warned:  # which only columns at the very edge of dependence may cause
+        constant = minimum_on(A[:, :0], *data)
+        assert sure != possible and found <= constant + rounding, "warned"
+        return "free, warned"
     if sharp := sure == possible:
         assert model.rank_ == len(sure) + intercept, "rank"
         minimum = minimum_on(A[:, sure], *data)

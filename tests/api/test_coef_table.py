@@ -208,8 +208,9 @@ def test_pipeline_names_band_and_html():
 def test_no_intercept_no_names_and_recency():
     X, y, _ = sample()
     last = L1LineRegressor(fit_intercept=False, sample_weight=RecencyWeights(9))
-    model = make_pipeline(FunctionTransformer(np.tanh), last).fit(X, y)
-    table = coef_table(model, X, y)
+
+    model = make_pipeline(FunctionTransformer(np.sinh), last).fit(X, y)
+    table = coef_table(model, X, y, method="bootstrap", **QUICK)
     assert table.names == ["x0", "x1"] and table.low[0] < last.coef_[0] < table.high[0]
     assert_allclose(table.band(0 * X), 0)
 

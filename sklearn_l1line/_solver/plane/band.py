@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..common.options import Costs, Floats, Indices
-from .design import Design, Rounding, Vertex
+from .design import Design, Rounding, Vertex, positions
+from .frame import Frame
 from .matrix import Matrix
-from .passes import distances, dual_costs, fold, nudges, residuals_and_errors
+from .passes import Folder, distances, dual_costs, nudges, residuals_and_errors
 from .pilot import FINEST_TIE, Pilot, perturbed
+from .table import Block
 
 
 class Band(NamedTuple):
@@ -82,15 +84,34 @@ class Sifted(NamedTuple):
     tied: Design | None = None
 
 
-def sift(design: Design, _: None, band: Band, needed: Indices) -> Sifted:
+def _marks(kept: Any, above: Any) -> tuple[Indices, Marks]:
+    rows = np.flatnonzero(kept.view(bool))
+    return rows, Marks(_packed(above), _packed(kept), len(rows))
+
+
+def sift(design: Design, band: Band, needed: Indices) -> Sifted:
     """Keep the rows in the band and those with the `needed` ids, and fold the rest."""
     kept, above = np.zeros((2, len(design.y)), dtype=np.uint8)
-    kept[design.find(needed)] = 1
-    moved = perturbed(design, band.pilot.delta)
-    linear = fold(moved, band.pilot.coef, band[1:], kept, above)
-    rows = np.flatnonzero(kept.view(bool))
-    marks = Marks(_packed(above), _packed(kept), len(rows))
+    kept[positions(design.ids, needed)] = 1
+    folder = Folder(band.pilot.coef, design.w, design.costs, band[1:], kept, above)
+    linear = folder.fold(design.A, perturbed(design, band.pilot.delta).y)
+    rows, marks = _marks(kept, above)
     return Sifted(design.take(rows), linear, marks)
+
+
+def sift_block(
+    block: Block, _: None, frame: Frame, costs: Costs, band: Band, needed: Indices
+) -> Sifted:
+    """`sift` for the caller's rows. Where it can, it copies only those that it keeps."""
+    is_plain = frame.transform is None and isinstance(block.X, np.ndarray)
+    if band.pilot.delta or not is_plain:
+        return sift(frame.load(block, costs), band, needed)
+    kept, above = np.zeros((2, len(block.y)), dtype=np.uint8)
+    kept[positions(block.ids, needed)] = 1
+    folder = Folder(band.pilot.coef, frame.weights(block), costs, band[1:], kept, above)
+    linear = folder.fold_in_place(block.X, block.y, frame)
+    rows, marks = _marks(kept, above)
+    return Sifted(frame.load(block.take(rows), costs), linear, marks)
 
 
 def residuals(

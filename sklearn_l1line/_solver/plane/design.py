@@ -29,12 +29,16 @@ class Design(NamedTuple):
         return self._replace(A=A, y=self.y[rows], w=w, ids=self.ids[rows])
 
     def find(self, ids: Indices) -> Indices:
-        """The positions of those of the ids that are here."""
-        at = np.minimum(self.ids.searchsorted(ids), len(self.ids) - 1)
-        return at[self.ids[at] == ids]
+        return positions(self.ids, ids)
 
     def total_weight(self) -> float:
         return len(self.y) if self.w is None else float(self.w.sum())
+
+
+def positions(ids: Indices, wanted: Indices) -> Indices:
+    """Where those of the wanted ids are that are among these, which must be rising."""
+    at = np.minimum(ids.searchsorted(wanted), len(ids) - 1)
+    return at[ids[at] == wanted]
 
 
 def take_rows(A: Any, rows: Indices) -> Any:

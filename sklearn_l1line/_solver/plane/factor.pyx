@@ -56,7 +56,7 @@ cdef class DenseFactor(Factor):
 
     cdef double[:, ::1] B, edges  # each holds one row for each slot
     cdef double[::1] spare
-    cdef Matrix inverse
+    cdef readonly Matrix inverse
 
     def __init__(self, Matrix A, rows):
         Factor.__init__(self, A, rows)

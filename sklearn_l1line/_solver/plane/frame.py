@@ -75,14 +75,16 @@ class Frame(NamedTuple):
         A.sort_indices()
         return A
 
+    def weights(self, block: Block) -> Floats | None:
+        """One that scaling would flush to zero must still count for something."""
+        return None if block.w is None else np.maximum(block.w / self.w_scale, 1e-300)
+
     def load(self, block: Block, costs: Costs = (1.0, 1.0)) -> Design:
         y = block.y - self.y_centre
         y *= 1 / self.y_scale
         if not np.isfinite(y).all():
             raise FloatingPointError
-        # A weight that scaling would flush to zero must still count for something.
-        w = None if block.w is None else np.maximum(block.w / self.w_scale, 1e-300)
-        linear = np.zeros((2, len(self.terms)))
+        w, linear = self.weights(block), np.zeros((2, len(self.terms)))
         return Design(self.columns(block.X), y, w, costs, block.ids, linear)
 
     def with_scale(self, scale: Floats) -> "Frame":

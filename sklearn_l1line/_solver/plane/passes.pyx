@@ -1,7 +1,7 @@
 """The passes over a dense design that screening makes."""
 
 from cpython.mem cimport PyMem_RawFree
-from libc.math cimport sqrt
+from libc.math cimport isfinite, sqrt
 from libc.stdint cimport uint64_t
 
 import numpy as np
@@ -11,6 +11,7 @@ from ..common.runtime cimport lowest_bit, resize
 from .kernels cimport (
     add_magnitudes,
     column_dots,
+    copy_column,
     mark_band,
     multiply,
     residual_costs,
@@ -95,42 +96,91 @@ def distances(design, const double[::1] coef, const double[::1] weight):
     return result[0]
 
 
-def fold(design, const double[::1] coef, band=None, unsigned char[::1] kept=None,
-         unsigned char[::1] above=None):
-    """Sum the rows at the costs of their sides of a fit.
+cdef class Folder:
+    """Sums of rows at the costs of their sides of a fit, a run of rows at a time.
 
-    Return those sums and the sums of their terms' absolute values, as two rows.
-    Given a `band` (column weights, and the least and greatest of the
-    `distances` in it), leave out the rows inside it and those already marked as `kept`,
-    mark them all so, and mark the rows `above` the fit.
+    Given a `band` (column weights, and the least and greatest of the `distances` in it),
+    it leaves out the rows inside and those already marked as `kept`, marks them all so,
+    and marks the rows `above` the fit.
     """
-    cdef const double[::1, :] A = design.A
-    cdef const double[::1] y = design.y, w = design.w, weight
-    cdef double up, down, low = 0, high = 0
-    cdef Py_ssize_t run, start, size, i, m = A.shape[0], n = A.shape[1]
-    cdef double[RUN] r, cost, lengths
-    cdef bint banded = band is not None, weighted = w is not None
-    up, down = design.costs
-    if banded:
-        weight, low, high = band
-    result = np.zeros((2, n))
-    cdef double[:, ::1] out = result
-    cdef Total* sums = <Total*>resize(NULL, n * sizeof(Total))
-    with nogil:
-        for i in range(n):
-            sums[i] = Total(0, 0)
-        for run in range((m + RUN - 1) // RUN):
-            start = run * RUN
-            size = min(m - start, <Py_ssize_t>RUN)
-            multiply(&A[start, 0], m, size, n, &coef[0], r)
-            residual_costs(&y[start], &w[start] if weighted else <const double*>NULL,
-                           size, up, down, r, cost)
-            if banded:
-                squared_lengths(&A[start, 0], m, size, n, &weight[0], lengths)
-                mark_band(r, lengths, size, low, high, cost, &kept[start],
-                          &above[start])
-            column_dots(&A[start, 0], m, size, n, cost, sums, &out[1, 0])
-        for i in range(n):
-            out[0, i] = value_of(sums[i])
-    PyMem_RawFree(sums)
-    return result
+
+    cdef const double[::1] coef, w, weight
+    cdef unsigned char[::1] kept, above
+    cdef double[:, ::1] out
+    cdef double up, down, low, high
+    cdef bint weighted, banded
+    cdef Total* sums
+
+    def __init__(self, coef, w, costs, band=None, kept=None, above=None):
+        cdef Py_ssize_t j
+        self.coef, self.w, self.kept, self.above = coef, w, kept, above
+        self.weighted, self.banded = w is not None, band is not None
+        self.up, self.down = costs
+        if self.banded:
+            self.weight, self.low, self.high = band
+        self.out = np.zeros((2, len(coef)))
+        self.sums = <Total*>resize(NULL, len(coef) * sizeof(Total))
+        for j in range(len(coef)):
+            self.sums[j] = Total(0, 0)
+
+    def __dealloc__(self):
+        PyMem_RawFree(self.sums)
+
+    cdef void add(
+        self, const double* A, Py_ssize_t step, const double* y, Py_ssize_t start,
+        Py_ssize_t size,
+    ) noexcept nogil:
+        cdef double[RUN] r, cost, lengths
+        cdef Py_ssize_t n = self.coef.shape[0]
+        cdef const double* w = &self.w[start] if self.weighted else <const double*>NULL
+        multiply(A, step, size, n, &self.coef[0], r)
+        residual_costs(y, w, size, self.up, self.down, r, cost)
+        if self.banded:
+            squared_lengths(A, step, size, n, &self.weight[0], lengths)
+            mark_band(r, lengths, size, self.low, self.high, cost, &self.kept[start],
+                      &self.above[start])
+        column_dots(A, step, size, n, cost, self.sums, &self.out[1, 0])
+
+    cdef object result(self):
+        cdef Py_ssize_t j
+        for j in range(self.coef.shape[0]):
+            self.out[0, j] = value_of(self.sums[j])
+        return self.out.base
+
+    def fold(self, const double[::1, :] A, const double[::1] y):
+        """The sums, and those of their terms' absolute values, as two rows."""
+        cdef Py_ssize_t run, start, size, m = A.shape[0]
+        with nogil:
+            for run in range((m + RUN - 1) // RUN):
+                start = run * RUN
+                size = min(m - start, <Py_ssize_t>RUN)
+                self.add(&A[start, 0], m, &y[start], start, size)
+        return self.result()
+
+    def fold_in_place(self, const double[:, :] X, const double[::1] y, frame):
+        """The same for the caller's rows, which are centred and scaled on the way, and
+        never leave the cache. FloatingPointError if a value is not finite."""
+        cdef const Py_ssize_t[::1] terms = frame.terms
+        cdef const double[::1] centre = frame.centre, scale = frame.scale
+        cdef double y_centre = frame.y_centre, y_scale = frame.y_scale, total = 0
+        cdef Py_ssize_t run, start, size, j, k, m = X.shape[0], n = terms.shape[0]
+        cdef double[:, ::1] part = np.ones((n + 1, RUN))
+        with nogil:
+            for run in range((m + RUN - 1) // RUN):
+                start = run * RUN
+                size = min(m - start, <Py_ssize_t>RUN)
+                for k in range(terms[0] == 0, n):
+                    j = terms[k]
+                    total += copy_column(<const char*>&X[start, j - 1], X.strides[0],
+                                         size, centre[j], 1 / scale[j], &part[k, 0])
+                total += copy_column(<const char*>&y[start], sizeof(double), size,
+                                     y_centre, 1 / y_scale, &part[n, 0])
+                self.add(&part[0, 0], RUN, &part[n, 0], start, size)
+        if not isfinite(total):
+            raise FloatingPointError
+        return self.result()
+
+
+def fold(design, coef):
+    """All the rows of a design at the costs of their sides: the loss's gradient."""
+    return Folder(coef, design.w, design.costs).fold(design.A, design.y)[0]

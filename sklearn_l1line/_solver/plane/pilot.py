@@ -123,7 +123,7 @@ def refine(
     for _ in range(_MAX_STEPS):
         if pilot.error < goal:
             break
-        gradient = (fold(design, coef)[0] + linear) @ root / total
+        gradient = (fold(design, coef) + linear) @ root / total
         error = float(np.sqrt(gradient @ gradient)) / 2 + n / m
         if error < pilot.error:
             pilot = pilot._replace(coef=coef, error=error)

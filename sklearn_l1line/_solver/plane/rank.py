@@ -53,7 +53,8 @@ class Measure(NamedTuple):
     """How to judge the columns of one frame."""
 
     relative: Floats  # the tolerance, as a share of a column's length
-    offset: Floats  # and as an error in each value
+    of_offset: Floats  # and as a share of its distance from zero, in each value
+    centre: Floats  # scaled
     max_weight: float
     balance: bool
     intercept: bool
@@ -71,21 +72,26 @@ class Measure(NamedTuple):
 
     def tolerances(self, A: Floats, lengths: Floats, squares: float) -> Floats:
         """For columns of these lengths, where a column of ones has this square."""
+        centre = self.centre
         if self.intercept:  # about the mean, which is the same for any order of rows
             along = np.einsum("i,ij->j", A[:, 0], A) / lengths[0]
+            centre = centre + along / lengths[0]
             lengths = np.sqrt(np.maximum(lengths**2 - along**2, 1e-8 * lengths**2))
-        return self.relative * lengths + self.offset * np.sqrt(squares)
+        return self.relative * lengths + self.of_offset * np.abs(centre) * np.sqrt(
+            squares
+        )
 
 
 def measure_for(
     frame: Frame, precision: Floats, max_weight: float, balance: bool
 ) -> Measure:
     """`precision` is the machine epsilon of each term as the caller stored it."""
-    offset = np.abs(frame.centre) / frame.scale * (frame.whole == 0)
-    offset *= np.maximum(2 * precision, COMPUTED_ERROR)
+    of_offset = np.maximum(2 * precision, COMPUTED_ERROR) * (frame.whole == 0)
     relative = np.maximum(_ROUNDINGS * precision, TOLERANCE)
-    terms, max_weight = frame.terms, max_weight / frame.w_scale
-    return Measure(relative[terms], offset[terms], max_weight, balance, terms[0] == 0)
+    by_term = np.array([relative, of_offset, frame.centre / frame.scale])
+    relative, of_offset, centre = by_term.take(frame.terms, axis=1)
+    max_weight, intercept = max_weight / frame.w_scale, frame.terms[0] == 0
+    return Measure(relative, of_offset, centre, max_weight, balance, intercept)
 
 
 def _culprit(shares: Floats, miss: float, leeway: Floats) -> int:

@@ -31,7 +31,7 @@ _FLATTER = 0.3
 
 
 def _fold(design: Design, _: None, coef: Floats, delta: float) -> Floats:
-    return fold(perturbed(design, delta), coef)[0]
+    return fold(perturbed(design, delta), coef)
 
 
 def plateau_near(sample: Design, plan: Plan, pilot: Pilot) -> Pilot | None:

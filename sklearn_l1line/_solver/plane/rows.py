@@ -8,6 +8,7 @@ import numpy as np
 
 from ..common.options import Costs, Floats, Indices
 from ..common.sampling import sample_rows
+from .band import Band, Sifted, sift, sift_block
 from .design import Design
 from .frame import Frame
 from .table import Block, Source, Table, Totals
@@ -65,6 +66,9 @@ class Held:
     ) -> list[T]:
         return [task(self.design, marks and marks[0])]
 
+    def sift(self, band: Band, needed: Indices) -> list[Sifted]:
+        return [sift(self.design, band, needed)]
+
     def whole(self) -> Design:
         return self.design
 
@@ -113,6 +117,10 @@ class Streamed:
         return self.source.sweep(
             partial(_on_design, task=task, frame=self.frame, costs=costs), marks
         )
+
+    def sift(self, band: Band, needed: Indices) -> list[Sifted]:
+        task = partial(sift_block, frame=self.frame, costs=self.design.costs)
+        return self.source.sweep(partial(task, band=band, needed=needed))
 
     def whole(self) -> Design:
         design = self.frame.load(self.source.whole(), self.design.costs)

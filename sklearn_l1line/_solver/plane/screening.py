@@ -14,7 +14,7 @@ import numpy as np
 from ..common.enums import Status
 from ..common.options import Floats
 from ..common.sampling import sample_rows
-from .band import Band, Sifted, band_around, put_back, sift
+from .band import Band, Sifted, band_around, put_back
 from .design import Design, Plan, Vertex, merge
 from .direct import MIN_INTERIOR, Optima, solve_directly
 from .pilot import (
@@ -120,7 +120,7 @@ def solve_band(
     rows: Rows, plan: Plan, band: Band, ties: bool
 ) -> tuple[Optima | None, int]:
     """The optima, or None if the band is too narrow; and the pivots taken."""
-    parts = rows.sweep(partial(sift, band=band, needed=plan.spanning))
+    parts = rows.sift(band, plan.spanning)
     kept, linear = merge([part.rows for part in parts]), rows.linear + _total(parts)
     start: Pilot | Vertex = band.pilot
     n_iter, first_size = 0, len(kept.y)

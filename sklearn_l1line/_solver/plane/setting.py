@@ -1,5 +1,6 @@
 """All that is done once for a table, however many quantiles are then fitted to it."""
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -135,9 +136,13 @@ class Setting:
                 frame, problem.precision, totals.max_weight, not strict
             )
             if is_sparse:
-                found, is_clear = sparse_rank(design, measure)
-                if is_clear or np.prod(design.A.shape) > _MAX_DENSE_COPY:
-                    return found, wanted
+                with suppress(np.linalg.LinAlgError):
+                    found, is_clear = sparse_rank(design, measure)
+                    if is_clear or np.prod(design.A.shape) > _MAX_DENSE_COPY:
+                        return found, wanted
+                check_size(
+                    float(np.prod(design.A.shape)), "its ill-conditioned columns"
+                )
                 return self._find_rank(False, strict)
             rows = rank_rows(*design.A.shape)
             if len(wanted):

@@ -83,7 +83,7 @@ def _by_last_column(N: Any, lengths: Floats) -> dict[int, Any]:
         span = slice(N.indptr[k], N.indptr[k + 1])
         relation = np.zeros(N.shape[0])
         relation[N.indices[span]] = N.data[span]
-        while True:
+        while relation.any():  # with ill-conditioned columns, it may be no new one
             size = np.abs(relation) * lengths
             used = np.flatnonzero(size > _NEGLIGIBLE * size.max())
             last = int(used[-1])
@@ -106,6 +106,8 @@ def sparse_rank(design: Design, measure: Measure) -> tuple[Rank, bool]:
     A, lengths = A if len(used) == n else A[:, used], lengths[used]
     found: dict[int, Any] = {}
     is_clear = True
+    offset = (measure.of_offset * np.abs(measure.centre))[used]
+    offset *= np.sqrt((factors * factors).sum())
     if len(used):
         normal = SparseNormal(A)
         normal.factorise(np.ones(len(factors)), _RIDGE)
@@ -115,13 +117,12 @@ def sparse_rank(design: Design, measure: Measure) -> tuple[Rank, bool]:
             normal = SparseNormal(A[:, sound])
             normal.factorise(np.ones(len(factors)), _RIDGE / 100)
             N = _best_matches(A, normal, sound, suspects, lengths)
-            tolerance = measure.relative[used] * lengths
-            tolerance += measure.offset[used] * np.sqrt((factors * factors).sum())
+            tolerance = measure.relative[used] * lengths + offset
             found = _by_last_column(_true_relations(A, N, tolerance, lengths), lengths)
         is_clear = _is_well_conditioned(normal, lengths[sound])
         is_clear &= len(found) == len(suspects)
         # A column that is constant but for rounding is no suspect once it is centred.
-        flat = lengths <= measure.offset[used] * np.sqrt((factors * factors).sum())
+        flat = lengths <= offset
         found |= {j: ([j], [1.0]) for j in np.flatnonzero(flat).tolist()}
     kept = np.delete(used, list(found))
     dropped = np.delete(np.arange(n), kept)

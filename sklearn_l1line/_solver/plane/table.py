@@ -10,8 +10,9 @@ from ..common.options import Floats, Indices
 from ..common.sampling import sample_rows
 
 T = TypeVar("T")
-#: The values in one block: 1 MB of them, which stays in cache while it is worked on.
-BLOCK_CELLS = 2**17
+#: The values in one block: 2 MB of them, which hides Python's share of the work, and
+#: keeps each pass's temporary arrays in cache.
+BLOCK_CELLS = 2**18
 
 
 class Block(NamedTuple):
@@ -22,9 +23,14 @@ class Block(NamedTuple):
     w: Floats | None
     ids: Indices
 
-    def take(self, rows: Indices) -> Self:
+    def take(self, rows: Indices, ids: Indices | None = None) -> Self:
         w = None if self.w is None else self.w[rows]
-        return self._replace(X=self.X[rows], y=self.y[rows], w=w, ids=self.ids[rows])
+        X = self.X
+        is_by_rows = isinstance(X, np.ndarray) and X.flags.c_contiguous
+        X = X.take(rows, axis=0) if is_by_rows else X[rows]  # several times as fast
+        return self._replace(
+            X=X, y=self.y[rows], w=w, ids=self.ids[rows] if ids is None else ids
+        )
 
 
 class Totals(NamedTuple):
@@ -108,8 +114,7 @@ class Table:
         else:
             rows = sample_rows(count, int(np.ceil(fraction * count)), self.first)
             rows = rows if w is None or count == m else np.flatnonzero(w)[rows]
-            weights = None if w is None else w[rows]
-            sample = Block(self.X[rows], self.y[rows], weights, rows + self.first)
+            sample = Block(self.X, self.y, w, rows).take(rows, rows + self.first)
         if w is None:
             return sample, Totals(m, m, 1.0)
         return sample, Totals(count, float(w.sum()), float(w.max(initial=0)))

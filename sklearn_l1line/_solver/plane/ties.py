@@ -19,7 +19,7 @@ from .simplex import Simplex, Stop
 
 #: The most alternate solutions that are listed.
 MAX_ALTERNATES = 8
-#: An entry of a sparse edge below this share of its largest is rounding.
+#: An entry of an edge below this share of its largest is rounding.
 _NEGLIGIBLE = 1e-11
 
 
@@ -81,6 +81,20 @@ class Ties:
         self._known = basis.rows.tobytes(), slots, edges
         return slots, edges
 
+    def _likeliest_first(self, order: Indices, sign: int) -> list[int]:
+        """The free slots, led by those whose edges seem to lower the earliest
+        coefficient. Work on a later one would be undone when that one moves."""
+        prices, T = self.basis.prices, self.plan.transform
+        slots = prices.free_slots()
+        if self.is_sparse or len(slots) < 3:
+            return slots
+        edges = self.basis.factor.inverse.values[:, slots]
+        edges = (edges if T is None else T @ edges)[order]
+        edges *= [sign * prices.release(slot)[0] for slot in slots]
+        first = (np.abs(edges) > _NEGLIGIBLE * np.abs(edges).max(axis=0)).argmax(axis=0)
+        fall = edges[first, np.arange(len(slots))]
+        return [slots[k] for k in np.lexsort((fall, first, fall > 0))]
+
     def _free_edge(self, order: Indices, sign: int, slack: Floats | None) -> int | None:
         """A free slot whose edge lowers `sign` times the first coefficient in `order`
         that it changes; but before all, if given, one that lowers the `slack`."""
@@ -91,7 +105,7 @@ class Ties:
             code = 2 * np.argsort(order)[edges.indices] + (sign * edges.data < 0)
             lowering = slots[np.minimum.reduceat(code, edges.indptr[:-1]) % 2 == 1]
             return int(lowering[0]) if len(lowering) else None
-        for slot in self.basis.prices.free_slots():
+        for slot in self._likeliest_first(order, sign):
             change, edge = self._dense_changes(slot)
             change = sign * change[order]
             first = change[(change != 0).argmax()]
