@@ -146,3 +146,20 @@ def test_objective_near_the_last_digits_of_y_does_not_depend_on_the_start(seed):
 def test_slice_of_the_design_campaign(first):
     kinds = {design_campaign.check(number) for number in range(first, first + 25)}
     assert {"free, rank clear", "restricted"} <= kinds
+
+
+@pytest.mark.parametrize(
+    "number",
+    [
+        pytest.param(53, id="sound column after barely independent ones"),
+        pytest.param(1719, id="sparse relations that repeat"),
+        pytest.param(2207, id="flat end of a sigmoid"),
+        pytest.param(3235, id="constraint on a constant column"),
+        pytest.param(3600, id="penalty on a far tail"),
+        pytest.param(8384, id="float32 components of dummies"),
+        pytest.param(18513, id="first try overflows"),
+        pytest.param(18856, id="components of levels seen once"),
+    ],
+)
+def test_designs_that_are_easy_to_get_wrong(number):
+    assert design_campaign.check(number) != "free, warned"

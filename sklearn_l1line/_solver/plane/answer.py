@@ -163,7 +163,7 @@ def answer_for(
     first = _without_dust(first, optima.tied) if frame.transform is None else first
     solutions = np.array([_solution(setting, v) for v in [first, *optima.vertices[1:]]])
     if not np.isfinite(solutions).all():
-        return Answer(Regression(Status.EXTREME), np.inf, False, False, optima, frame)
+        return Answer(Regression(Status.EXTREME), np.inf, True, False, optima, frame)
     solution = solutions[0]
     total = data = _tally(setting, optima.cost, solution, costs)
     if setting.extra_rows is not None:

@@ -11,7 +11,7 @@ from ..common.options import Costs, Floats, Indices, Method
 from ..common.sampling import sample_rows
 from .design import Design, Plan
 from .direct import Optima, least_squares, solve_directly
-from .frame import frame_for
+from .frame import OUTLIER, frame_for
 from .matrix import Matrix
 from .normal import check_size
 from .pilot import Pilot
@@ -118,6 +118,13 @@ class Setting:
         if problem.restrictions is not None:
             self.extra_rows = extra_rows(problem.restrictions, self.totals.weight)
         rank, rows = self._find_rank(sparse_route, strict)
+        may_hide = len(rank.dropped) and not (strict or self.frame.is_sparse)
+        if may_hide and Matrix(self.design.A).column_peaks().max() > OUTLIER:
+            # What looks like an outlier may be a column's only value beside dust. A
+            # column that either view finds independent is so.
+            other = Setting(problem, auto, strict=True, rank_only=True)
+            if other.rank > len(rank.kept):
+                rank, rows = self._find_rank(False, strict := True)
         self.rank = len(rank.kept)
         if not rank_only:
             self._choose_columns(rank, rows, strict)
