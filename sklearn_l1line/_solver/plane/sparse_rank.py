@@ -102,12 +102,11 @@ def sparse_rank(design: Design, measure: Measure) -> tuple[Rank, bool]:
     A = design.A if design.w is None else sparse.diags_array(factors) @ design.A
     n = A.shape[1]
     lengths = np.sqrt(np.bincount(A.indices, A.data**2, n))
-    used = np.flatnonzero(lengths)
+    offset = measure.of_offset * np.abs(measure.centre) * np.sqrt((factors**2).sum())
+    used = np.flatnonzero(lengths > offset)  # the others are constant but for rounding
     A, lengths = A if len(used) == n else A[:, used], lengths[used]
     found: dict[int, Any] = {}
     is_clear = True
-    offset = (measure.of_offset * np.abs(measure.centre))[used]
-    offset *= np.sqrt((factors * factors).sum())
     if len(used):
         normal = SparseNormal(A)
         normal.factorise(np.ones(len(factors)), _RIDGE)
@@ -117,13 +116,10 @@ def sparse_rank(design: Design, measure: Measure) -> tuple[Rank, bool]:
             normal = SparseNormal(A[:, sound])
             normal.factorise(np.ones(len(factors)), _RIDGE / 100)
             N = _best_matches(A, normal, sound, suspects, lengths)
-            tolerance = measure.relative[used] * lengths + offset
+            tolerance = measure.relative[used] * lengths + offset[used]
             found = _by_last_column(_true_relations(A, N, tolerance, lengths), lengths)
         is_clear = _is_well_conditioned(normal, lengths[sound])
         is_clear &= len(found) == len(suspects)
-        # A column that is constant but for rounding is no suspect once it is centred.
-        flat = lengths <= offset
-        found |= {j: ([j], [1.0]) for j in np.flatnonzero(flat).tolist()}
     kept = np.delete(used, list(found))
     dropped = np.delete(np.arange(n), kept)
     return Rank(kept, dropped, _mix(found, used, kept, dropped)), is_clear
