@@ -14,10 +14,10 @@ def timed(call: Callable[..., Any], cases: Sequence[tuple]) -> tuple[float, list
     """Seconds for one call, and the results of calling with each case.
 
     The time is the median over rounds, each of which runs every case once. Rounds go
-    on for 0.6 s, and there are at least three unless they take over 5 s in all.
+    on for 0.6 s, and there are at least three unless they take over 2 s in all.
     """
     rounds: list[float] = []
-    while sum(rounds) < (5 if len(rounds) < 3 else 0.6):
+    while sum(rounds) < (2 if len(rounds) < 3 else 0.6):
         start = time.perf_counter()
         results = [call(*case) for case in cases]
         rounds.append(time.perf_counter() - start)

@@ -102,7 +102,7 @@ def sift(design: Design, band: Band, needed: Indices) -> Sifted:
 def sift_block(
     block: Block, _: None, frame: Frame, costs: Costs, band: Band, needed: Indices
 ) -> Sifted:
-    """`sift` for the caller's rows. Where it can, it copies only those that it keeps."""
+    """`sift` for the caller's rows. Where it can, it copies only the kept ones."""
     is_plain = frame.transform is None and isinstance(block.X, np.ndarray)
     if band.pilot.delta or not is_plain:
         return sift(frame.load(block, costs), band, needed)
