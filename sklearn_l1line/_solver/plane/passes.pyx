@@ -99,9 +99,9 @@ def distances(design, const double[::1] coef, const double[::1] weight):
 cdef class Folder:
     """Sums of rows at the costs of their sides of a fit, a run of rows at a time.
 
-    Given a `band` (column weights, and the least and greatest of the `distances` in it),
-    it leaves out the rows inside and those already marked as `kept`, marks them all so,
-    and marks the rows `above` the fit.
+    A `band` is column weights, and the least and greatest of the `distances` in it. The
+    rows inside it and those already marked as `kept` are left out, and all marked so.
+    The rows `above` the fit are marked too.
     """
 
     cdef const double[::1] coef, w, weight

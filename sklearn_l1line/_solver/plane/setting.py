@@ -125,7 +125,7 @@ class Setting:
             other = Setting(problem, auto, strict=True, rank_only=True)
             if other.rank > len(rank.kept):
                 rank, rows = self._find_rank(False, strict := True)
-        self.rank = len(rank.kept)
+        self.rank: int = len(rank.kept)
         if not rank_only:
             self._choose_columns(rank, rows, strict)
 
