@@ -13,7 +13,7 @@ from sklearn.preprocessing import OneHotEncoder, SplineTransformer
 
 from sklearn_l1line import L1LineRegressor
 
-_SFN = "rq.fit.sfn(A, y, control=list(tmpmax=10^7, nnzlmax=10^7, nsubmax=10^7))"
+_SFN = "stopifnot(rq.fit.sfn(A, y)$ierr %in% c(0, 17))"  # 17 is only a warning
 _MATRIX = (
     'A <- new("matrix.csr", ra=ra, ja=as.integer(ja), ia=as.integer(ia), '
     "dimension=as.integer(c(length(y), max(ja))))"

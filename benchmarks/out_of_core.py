@@ -1,4 +1,4 @@
-"""Fits to 16 GB and more, in chunks, on two Dask worker processes."""
+"""Fits to 200 million rows in chunks, on two Dask worker processes."""
 
 import logging
 import logging.handlers
@@ -17,8 +17,7 @@ from measure import Table, figure
 
 from sklearn_l1line import L1LineRegressor, fit_line
 
-ROWS, CHUNK = 10**9, 4 * 10**6
-TABLE_ROWS, TABLE_CHUNK = 2 * 10**8, 10**6
+ROWS, CHUNK, TABLE_CHUNK = 2 * 10**8, 4 * 10**6, 10**6
 
 
 def _generated(shape: Shape) -> Any:
@@ -49,7 +48,7 @@ def _table_chunk(block_id: tuple[int, int]) -> Any:
 
 
 def _table() -> Callable[[], float]:
-    chunks = (TABLE_CHUNK,) * (TABLE_ROWS // TABLE_CHUNK), 11
+    chunks = (TABLE_CHUNK,) * (ROWS // TABLE_CHUNK), 11
     rows = da.map_blocks(_table_chunk, chunks=chunks, dtype=float)
     X, y = rows[:, 1:], rows[:, 0]
     model = L1LineRegressor().fit(X, y)
