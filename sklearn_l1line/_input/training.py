@@ -4,6 +4,7 @@ import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
+import sklearn
 from sklearn.utils.validation import column_or_1d, validate_data
 
 from .._solver.common.options import Floats
@@ -20,6 +21,7 @@ from .validation import (
     check_weights,
 )
 
+_BEFORE_NARWHALS = tuple(map(int, sklearn.__version__.split(".")[:2])) < (1, 9)
 _CANNOT_SLICE = (
     "Cross-validation cannot slice an array given to the constructor: pass it to fit, "
     "or use a callable such as RecencyWeights."
@@ -48,11 +50,31 @@ def header_of(X: Any, table: Any) -> Any:
     return X.to_frame() if names and isinstance(names[0], str) else table
 
 
+class _Interchange:
+    """A frame's names, by the protocol that scikit-learn read before narwhals. Newer
+    polars no longer offers it."""
+
+    def __init__(self, frame: Any) -> None:
+        self.shape, self.names = frame.shape, column_names(frame)
+
+    def __dataframe__(self) -> "_Interchange":
+        return self
+
+    def column_names(self) -> list[Any] | None:
+        return self.names
+
+
+def _validate(model: Any, header: Any, reset: bool) -> None:
+    if _BEFORE_NARWHALS and is_frame(header) and not hasattr(header, "__dataframe__"):
+        header = _Interchange(header)
+    validate_data(model, header, reset=reset, skip_check_array=True)
+
+
 def check_columns(model: Any, X: Any, table: Any) -> None:
     """Refuse features other than those that the model was fitted on."""
     is_plain = type(X) is np.ndarray and not hasattr(model, "feature_names_in_")
     if not (is_plain and table.shape[1] == model.n_features_in_):
-        validate_data(model, header_of(X, table), reset=False, skip_check_array=True)
+        _validate(model, header_of(X, table), reset=False)
 
 
 def note_columns(model: Any, header: Any) -> None:
@@ -61,7 +83,7 @@ def note_columns(model: Any, header: Any) -> None:
     if type(header) is np.ndarray and not hasattr(model, "feature_names_in_"):
         model.n_features_in_ = header.shape[1]
     else:
-        validate_data(model, header, reset=True, skip_check_array=True)
+        _validate(model, header, reset=True)
 
 
 def read_features(model: Any, X: Any) -> Any:
