@@ -12,6 +12,7 @@ from joblib import Parallel, delayed
 from .._solver.common.enums import Status
 from .._solver.common.options import Floats, Indices, Method
 from .._solver.line.solution import solve_line
+from .._solver.plane.algebra import triangle
 from .._solver.plane.design import Plan
 from .._solver.plane.resampling import Resampler
 from .sample import (
@@ -87,7 +88,7 @@ def bootstrap(
         warn(f"{failed.sum()} resamples were not proven optimal, and are left out.")
         changes = changes[~failed]
     spread = (changes - changes.mean(axis=0)) / np.sqrt(len(changes) - 1)
-    root = sample.gradients @ np.linalg.qr(spread, mode="r").T
+    root = sample.gradients @ triangle(spread).T
     # A coefficient that moves by its rounding alone has not moved.
     size = np.abs(sample.gradients) @ (np.abs(fit.coef) + np.abs(spread).max(axis=0))
     still = np.linalg.norm(root, axis=1) <= NEGLIGIBLE**2 * size

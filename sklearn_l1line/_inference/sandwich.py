@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse, special
 
 from .._solver.common.options import Floats, Indices
+from .._solver.plane.algebra import triangle
 from .sample import (
     NEGLIGIBLE,
     Estimates,
@@ -56,7 +57,7 @@ def _filling(sample: Sample, fit: Fit, groups: Indices | None) -> Floats:
     sums = by_group @ sample.whitener
     # The fit has used up one group's worth of the sums, and the scores of n rows.
     correction = len(sums) / (len(sums) - 1) * m / (m - n)
-    return np.linalg.qr(sums - sums.mean(axis=0), mode="r").T * np.sqrt(correction)
+    return triangle(sums - sums.mean(axis=0)).T * np.sqrt(correction)
 
 
 def sandwich(

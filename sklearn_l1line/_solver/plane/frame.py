@@ -111,7 +111,9 @@ class Frame(NamedTuple):
         coef = solution * self.scale / self.y_scale
         coef[0] += (solution @ self.centre - self.y_centre) / self.y_scale
         coef = np.nan_to_num(coef[self.terms]).clip(-1e30, 1e30)
-        return coef if self.transform is None else np.linalg.solve(self.transform, coef)
+        if self.transform is None:
+            return coef
+        return np.linalg.solve(self.transform, coef).astype(np.float64)
 
     def from_design(self, coef: Floats) -> Floats:
         """[the fit at the centre less `y_centre`, *coef], in the caller's units."""
