@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from oracles import assert_close, loss, lp_minimum, vertices
 from scipy import sparse
-from sklearn.preprocessing import OneHotEncoder, SplineTransformer
+from scipy.optimize import Bounds, linprog
+from sklearn.preprocessing import OneHotEncoder, SplineTransformer, scale
 
 from sklearn_l1line import L1LineRegressor
 from sklearn_l1line._solver.plane import setting
@@ -114,6 +115,28 @@ def assert_optimal(model, X, y):
     rows = A[on_fit]
     costs = np.linalg.solve(rows.T, -total)
     assert (q - 1 <= costs).all() and (costs <= q).all()
+
+
+@pytest.mark.parametrize("start", ["auto", "cold"])
+@pytest.mark.parametrize("form", ["plain", "counts", "bounded"])
+def test_centred_columns_without_intercept_tie_on_a_wide_face(form, start):
+    """Every fit that stays below all rows has the loss sum(y)."""
+    rng = np.random.default_rng(0)
+    X = scale(rng.normal(size=(30_000, 6)))
+    y = 100 + target(X).clip(-50, 50)
+    y = y.round() if form == "counts" else y
+    limits = (-15, 18) if form == "bounded" else (-np.inf, np.inf)
+    model = L1LineRegressor(
+        fit_intercept=False, start=start, constraints=Bounds(*limits)
+    ).fit(X, y)
+    found = vertices(model)[:, 1:]
+    for coef in found:
+        assert loss(y - X @ coef) == pytest.approx(y.sum(), rel=1e-12)
+    far = np.linalg.norm(X, axis=1) > 3  # leaving rows out can only widen the range
+    aims = np.r_[np.eye(6)[:1], -np.eye(6)]
+    ends = [linprog(aim, X[far], y[far], bounds=limits).fun for aim in aims]
+    assert_close([model.coef_[0], *-found.max(axis=0)], ends)
+    assert not model.is_unique_
 
 
 @pytest.mark.parametrize("quantile", [0.69, 0.7, 0.705])

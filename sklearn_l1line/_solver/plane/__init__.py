@@ -14,12 +14,12 @@ For each quantile (repair.py)
                      keeps the rows near it (band.py), and hands those on.
     direct.py        solves the rows that it is given, by the next three.
     interior.py      on many columns, finds a nearly optimal basis (normal.py,
-    steps.pyx,
-                     echelon.pyx).
+                     steps.pyx, echelon.pyx).
     simplex.py       pivots to the optimum. basis.pyx holds a vertex, and leaves linear
                      systems to factor.pyx, rounding to tolerances.pyx, marginal costs
                      to pricing.pyx and the step length to ratio.pyx.
-    ties.py          moves among tied optima to the canonical one (face.pyx if sparse).
+    ties.py          moves among tied optima to the canonical one (face.pyx if sparse,
+                     leap.py if they are very many).
     answer.py        returns to the caller's units, and has certificate.py check the fit
                      there. If that fails, repair.py tries other ways.
 

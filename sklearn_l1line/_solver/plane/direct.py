@@ -32,7 +32,8 @@ class Optima:
     """The outcome for some rows. Vertices are the canonical one, and then others.
 
     In them, rows are named by id, and extra row k by -2 - k. `tied` holds rows of data
-    on the first vertex, and `cost` and `extra_cost` are the dual solution.
+    on the first vertex, and `cost` and `extra_cost` are the dual solution. The last
+    two fields are those of `Ties`.
     """
 
     status: Status
@@ -43,6 +44,7 @@ class Optima:
     extra_cost: Floats
     drift: Floats  # of the coefficients under the perturbation
     is_endless: bool
+    is_wide: bool
 
 
 def program_for(design: Design, plan: Plan, penalty: float = _PENALTY_STEP) -> Program:
@@ -130,7 +132,7 @@ def solve_directly(
     """Solve from a vertex, a trial solution or, by default, least squares. With `auto`,
     an interior point comes between where that is faster."""
     m, status, n_iter = len(design.y), Status.OPTIMAL, 0
-    simplex, is_endless = Simplex(program_for(design, plan), plan), False
+    simplex, tied = Simplex(program_for(design, plan), plan), None
     try:
         _start(simplex, design, start, auto)
         simplex.descend(plan.rule)
@@ -145,7 +147,7 @@ def solve_directly(
         cost, n_iter = simplex.costs(), n_iter + simplex.n_pivots
         if ties and simplex.basis.prices.free_slots():
             tied = Ties(simplex, m)
-            vertices, is_endless = tied.vertices(), tied.is_endless
+            vertices = tied.vertices()
         else:
             vertices = [simplex.vertex()]
     except (Stop, FloatingPointError, np.linalg.LinAlgError) as stop:
@@ -165,5 +167,6 @@ def solve_directly(
         cost[:m],
         cost[m:],
         simplex.basis.drift,
-        is_endless,
+        tied is not None and tied.is_endless,
+        tied is not None and tied.is_wide,
     )

@@ -116,6 +116,17 @@ def _tied_below(rows: Rows, band: Band) -> float | None:
     return -1 + 8 * candidates(len(band.weight)) / (HEAVY_TIES * rows.count)
 
 
+def _all_if_wide(
+    rows: Rows, plan: Plan, failed: Optima, n_iter: int
+) -> tuple[Optima | None, int]:
+    """A wide face of tied optima outgrows band after band, and is slow to cross each
+    time. So it is crossed once on all the rows, if they are in memory."""
+    if failed.is_wide and isinstance(held := rows.for_many_passes(), Held):
+        optima = solve_directly(held.design, plan, None, ties=True)
+        return optima, n_iter + optima.n_iter
+    return None, n_iter
+
+
 def solve_band(
     rows: Rows, plan: Plan, band: Band, ties: bool
 ) -> tuple[Optima | None, int]:
@@ -134,7 +145,7 @@ def solve_band(
             )
         n_iter += optima.n_iter
         if optima.status != Status.OPTIMAL:
-            break
+            return _all_if_wide(rows, plan, optima, n_iter)
         if all(band.contains(vertex, plan.rounding) for vertex in optima.vertices):
             return _with_costs(optima, rows, parts), n_iter
         check = partial(
@@ -148,6 +159,8 @@ def solve_band(
         if not wrong:
             optima.tied = merge([optima.tied, *(p.tied for p in parts if p.tied)])
             return _with_costs(optima, rows, parts), n_iter
+        if (whole := _all_if_wide(rows, plan, optima, n_iter))[0]:
+            return whole
         size, kept, linear = len(kept.y), merge([kept, *wrong]), linear + _total(parts)
         # A few rows take a few pivots from the last basis. Many are screened anew.
         few = len(kept.y) - size < 8 or not Held(kept).is_worth_screening()

@@ -14,6 +14,7 @@ from ..common.enums import Rule
 from ..common.options import Floats, Indices
 from .design import Vertex
 from .face import Face
+from .leap import is_tall, leap
 from .matrix import Matrix
 from .simplex import Simplex, Stop
 
@@ -27,7 +28,8 @@ class Ties:
     """Moves among the optima of a simplex that has reached one.
 
     `is_endless` tells that they go on without end, as they can when a constraint bounds
-    a dependent column on one side only.
+    a dependent column on one side only. `is_wide` tells that a walk among them took
+    more than a pivot for each column, which is enough for the ties that dummies cause.
     """
 
     def __init__(self, simplex: Simplex, n_data: int) -> None:
@@ -35,6 +37,7 @@ class Ties:
         self.A, self.n_data, self.is_endless = simplex.program.A, n_data, False
         self.is_sparse = not isinstance(self.A, np.ndarray)
         self._known: tuple[bytes, Indices, Any] | None = None
+        self.is_wide = False
         self._noted: set[int] = set()
         self._by_column = Matrix(self.A.T.tocsr()) if self.is_sparse else None
 
@@ -89,6 +92,7 @@ class Ties:
         if self.is_sparse or len(slots) < 3:
             return slots
         edges = self.basis.factor.inverse.values[:, slots]
+        edges /= np.sqrt(np.einsum("ij,ij->j", edges, edges))  # for the steepest edge
         edges = (edges if T is None else T @ edges)[order]
         edges *= [sign * prices.release(slot)[0] for slot in slots]
         first = (np.abs(edges) > _NEGLIGIBLE * np.abs(edges).max(axis=0)).argmax(axis=0)
@@ -142,17 +146,35 @@ class Ties:
             raise stop
         self.is_endless = True
 
+    def _follow(self, order: Indices, sign: int, patience: float = np.inf) -> bool:
+        """Pivot along free edges. Return False if that was cut short by `patience`."""
+        simplex, limit = self.simplex, self.simplex.n_pivots + patience
+
+        def free_edge() -> int | None:
+            is_spent = simplex.n_pivots >= limit
+            return None if is_spent else self._free_edge(order, sign, None)
+
+        simplex.descend(Rule.BR, free_edge)
+        return simplex.n_pivots < limit
+
     def _go_to(self, order: Indices, sign: int) -> None:
         """Pivot to the first optimum in an order. If there is none, go to the first of
         those at which the constraints have the least slack in all."""
+        simplex = self.simplex
         if self.is_sparse and self._free_edge(order, sign, None) is not None:
             self._walk(order, sign)
         try:
-            self.simplex.descend(Rule.BR, lambda: self._free_edge(order, sign, None))
+            if self.is_wide or not self._follow(order, sign, simplex.n + 2):
+                self.is_wide = True
+                if is_tall(simplex):
+                    leap(
+                        simplex, self.n_data, lambda s: Ties(s, 0)._follow(order, sign)
+                    )
+                self._follow(order, sign)
         except Stop as stop:
             self._check_ray(stop)
             slack = self.plan.slack
-            self.simplex.descend(Rule.BR, lambda: self._free_edge(order, sign, slack))
+            simplex.descend(Rule.BR, lambda: self._free_edge(order, sign, slack))
 
     def _note(self, found: list[Vertex]) -> None:
         """Add the present vertex, unless it is there already."""
