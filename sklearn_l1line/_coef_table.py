@@ -87,8 +87,7 @@ def _check_own_data(
     except that weights may have been scaled."""
     block = sample.setting.block
     loss, rounding = as_predicted(block, None, solution, fit.design.costs)
-    spread = sample.frame.y_scale * sample.setting.totals.weight
-    limit = _SAME_LOSS * (loss + _SAME_LOSS * spread) + 4 * rounding
+    limit = _SAME_LOSS * (loss + _SAME_LOSS * sample.setting.spread) + 4 * rounding
     if loss - fit.loss > limit or (block.w is None and abs(loss - objective) > limit):
         raise ValueError(
             f"These are not the data that the model was fitted on: its loss on them is "

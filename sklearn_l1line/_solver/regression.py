@@ -11,7 +11,8 @@ from .common.options import Costs, Indices, Method, Regression
 from .line.screening.quantiles import solve_lines
 from .line.solution import Solution
 from .plane.frame import EPSILON
-from .plane.repair import best_answer, fit_quantiles
+from .plane.quantiles import fit_quantiles
+from .plane.repair import best_answer
 from .plane.restrictions import Restrictions
 from .plane.setting import Problem, Setting
 from .plane.table import Table

@@ -7,9 +7,10 @@ Once for a table (setting.py)
     frame.py         centres and scales the columns, giving the `Design` of design.py.
     rank.py          drops dependent columns (sparse_rank.py if they are sparse), and
                      orthogonalises ill-conditioned ones.
+    view.py          finds the frame and the rank together, from a sample if it can.
     restrictions.py  turns a penalty and constraints into extra rows.
 
-For each quantile (repair.py)
+For each quantile (quantiles.py, repair.py)
     screening.py     on many rows (rows.py), finds a near fit (pilot.py, or rescue.py),
                      keeps the rows near it (band.py), and hands those on.
     direct.py        solves the rows that it is given, by the next three.

@@ -133,7 +133,8 @@ def _vertex_loss(design: Design, _: None, vertex: Vertex, rounding: Rounding) ->
     return float((residual if design.w is None else residual * design.w).sum())
 
 
-def _as_predicted(setting: Setting, solution: Floats, costs: Costs) -> Floats:
+def as_predicted(setting: Setting, solution: Floats, costs: Costs) -> Floats:
+    """`certificate.as_predicted`, for all rows."""
     task = partial(certificate.as_predicted, solution=solution, costs=costs)
     if isinstance(table := setting.source, Table) and not setting.is_streamed:
         return task(Block(table.X, table.y, table.w, setting.block.ids), None)
@@ -178,10 +179,10 @@ def answer_for(
     passed = optima.status == Status.OPTIMAL and certificate.is_balanced(
         total, frame, problem.precision, problem.intercept
     )
-    is_doubtful, spread = not passed, frame.y_scale * setting.totals.weight
+    is_doubtful, spread = not passed, setting.spread
     objective, is_coarse = data.loss, False
     if not (passed and certificate.is_closed(total, rounding, spread)):
-        objective, of_terms = _as_predicted(setting, solution, costs)
+        objective, of_terms = as_predicted(setting, solution, costs)
         passed &= certificate.is_closed(total, rounding + of_terms, spread)
         passed &= total.gap <= _WORST * total.loss + _BLUNT * spread + rounding
         is_doubtful = not (passed and total.gap <= _BLUNT * total.loss)
@@ -193,7 +194,7 @@ def answer_for(
         if abs(loss - objective) <= unseen:
             objective = loss
         else:
-            objective = _as_predicted(setting, solution, costs)[0]
+            objective = as_predicted(setting, solution, costs)[0]
     is_single = len(solutions) == 1 and not (setting.has_dropped or optima.is_endless)
     regression = Regression(
         Status.OPTIMAL if passed else Status.UNPROVEN,

@@ -15,7 +15,7 @@ from .table import Block, Totals
 
 EPSILON = float(np.finfo(float).eps)
 #: Rows from which a column's centre and scale are taken, unless they prove too few.
-_PROBE = 128
+PROBE = 128
 #: A scaled value beyond this is an outlier, or the probe has missed the large values.
 OUTLIER = 1e3
 #: An allowance for rounding above this share of a column's spread would blur real
@@ -162,7 +162,7 @@ def frame_for(
     intercept: bool,
     is_sparse: bool,
     robust: bool,
-    n_probed: int = _PROBE,
+    n_probed: int = PROBE,
 ) -> tuple[Frame, Design]:
     """A frame with every term that suits these rows, and the rows in that frame.
     Unless it is `robust`, outliers count towards a column's scale."""

@@ -34,7 +34,7 @@ def is_tall(simplex: Simplex) -> bool:
     return isinstance(A, np.ndarray) and len(A) >= least
 
 
-def _end_of_walk(simplex: Simplex, walk: Callable[[Simplex], None]) -> Floats:
+def _end_of_walk(simplex: Simplex, walk: Callable[[Simplex], object]) -> Floats:
     """The coefficients; far along the last edge, if no row stopped it."""
     basis = simplex.basis
     try:
@@ -47,7 +47,7 @@ def _end_of_walk(simplex: Simplex, walk: Callable[[Simplex], None]) -> Floats:
     return basis.vertex.values.copy()
 
 
-def leap(simplex: Simplex, n_data: int, walk: Callable[[Simplex], None]) -> None:
+def leap(simplex: Simplex, n_data: int, walk: Callable[[Simplex], object]) -> None:
     """Move an optimal simplex to about where `walk` would take it."""
     program, basis, n = simplex.program, simplex.basis, simplex.n
     A, rows, side = Matrix(program.A), basis.rows.copy(), np.sign(basis.cost)

@@ -1,6 +1,7 @@
 """All that is done once for a table, however many quantiles are then fitted to it."""
 
-from contextlib import suppress
+from copy import copy
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,38 +12,23 @@ from ..common.options import Costs, Floats, Indices, Method
 from ..common.sampling import sample_rows
 from .design import Design, Plan
 from .direct import Optima, least_squares, solve_directly
-from .frame import OUTLIER, frame_for
 from .matrix import Matrix
 from .normal import check_size
 from .pilot import Pilot
-from .rank import (
-    ILL_CONDITIONED,
-    Rank,
-    measure_for,
-    rank_of_all,
-    rank_of_sample,
-    rank_rows,
-    spanning_rows,
-)
+from .rank import Rank, spanning_rows
 from .restrictions import Restrictions, extra_rows
 from .rows import Held, Rows, Streamed, stream_sample_size
 from .screening import solve_screened
-from .sparse_rank import sparse_rank
-from .table import Source, Table, join
+from .table import Source, Table
+from .view import Viewer
 
 #: Up to this many values (16 MB), one working copy is faster than reading in blocks.
 MAX_HELD = 2**21
 #: The sparse route pays from this many columns, if no more than this share is filled.
 #: With fewer columns, screening makes the dense route the faster.
 _MIN_SPARSE_COLUMNS, _MAX_DENSITY = 64, 0.2
-#: Ill-conditioned sparse columns take the dense route, up to this many values.
-_MAX_DENSE_COPY = 3 * 10**7
-#: A scaled value beyond this shows a column whose scale depends on the rows probed.
-_LONG_TAIL = 8
 #: Scaled coefficients up to this size leave the simplex's sums ten digits.
 _SAFE_REACH = 1e6
-#: Times that rows which change the rank may join the sample, before all rows decide.
-_MAX_RANK_ROUNDS = 4
 
 
 class Problem(NamedTuple):
@@ -93,89 +79,49 @@ class Setting:
         rank_only: bool = False,
     ) -> None:
         self.problem, self.source = problem, problem.source
-        m, n = self.source.shape
-        in_memory = isinstance(self.source, Table)
-        sparse_route = (
-            isinstance(self.source, Table)
-            and not strict
-            and suits_sparse(self.source.X)
-        )
+        (m, n), source = problem.source.shape, problem.source
+        in_memory = isinstance(source, Table)
+        is_sparse = isinstance(source, Table) and not strict and suits_sparse(source.X)
         size = stream_sample_size(m, n + 1)
-        self.is_streamed = bool(size) and auto and not (problem.hold or sparse_route)
+        self.is_streamed = bool(size) and auto and not (problem.hold or is_sparse)
         self.is_streamed &= m * (n + 1) > MAX_HELD or not in_memory
-        self.block, self.totals = self.source.survey(
-            size / m if self.is_streamed else 1
-        )
+        block, self.totals = source.survey(size / m if self.is_streamed else 1)
         if self.totals.count == 0:
             return
-        if not self.is_streamed:
-            sparse_route = not strict and suits_sparse(self.block.X)
-        if sparse_route:
-            self.block = self.block._replace(X=_as_csr(self.block.X))
-        elif not self.is_streamed and sparse.issparse(self.block.X) and n > m:
+        if not (in_memory or self.is_streamed or strict):
+            is_sparse = suits_sparse(block.X)  # chunks, now that they are loaded
+        if is_sparse:
+            block = block._replace(X=_as_csr(block.X))
+        elif not self.is_streamed and sparse.issparse(block.X) and n > m:
             check_size(float(m) * n, "a dense copy")
         self.extra_rows = None
         if problem.restrictions is not None:
             self.extra_rows = extra_rows(problem.restrictions, self.totals.weight)
-        rank, rows = self._find_rank(sparse_route, strict)
-        may_hide = len(rank.dropped) and not (strict or self.frame.is_sparse)
-        if may_hide and Matrix(self.design.A).column_peaks().max() > OUTLIER:
-            # What looks like an outlier may be a column's only value beside dust. A
-            # column that either view finds independent is so.
-            other = Setting(problem, auto, strict=True, rank_only=True)
-            if other.rank > len(rank.kept):
-                rank, rows = self._find_rank(False, strict := True)
+        viewer = Viewer(
+            source, self.totals, problem.intercept, problem.precision, self.is_streamed
+        )
+        self.block, self.frame, self.design, rank, rows, strict = viewer.view(
+            block, is_sparse, strict
+        )
         self.rank: int = len(rank.kept)
         if not rank_only:
             self._choose_columns(rank, rows, strict)
 
-    def _find_rank(self, is_sparse: bool, strict: bool) -> tuple[Rank, Indices]:
-        """Set the frame and the design. Return the rank, and rows that may show it."""
-        problem, totals = self.problem, self.totals
-        wanted = np.empty(0, dtype=np.intp)
-        for _ in range(_MAX_RANK_ROUNDS):
-            if self.is_streamed or len(wanted) == 0:
-                self.frame, self.design = frame_for(
-                    self.block, totals, problem.intercept, is_sparse, not strict
-                )
-            frame, design = self.frame, self.design
-            measure = measure_for(
-                frame, problem.precision, totals.max_weight, not strict
-            )
-            if is_sparse:
-                with suppress(np.linalg.LinAlgError):
-                    found, is_clear = sparse_rank(design, measure)
-                    if is_clear or np.prod(design.A.shape) > _MAX_DENSE_COPY:
-                        return found, wanted
-                check_size(
-                    float(np.prod(design.A.shape)), "its ill-conditioned columns"
-                )
-                return self._find_rank(False, strict)
-            rows = rank_rows(*design.A.shape)
-            if len(wanted):
-                rows = np.union1d(rows, design.find(wanted))
-            if strict or 2 * len(rows) > totals.count:
-                break
-            rank, more = rank_of_sample(design.take(rows), measure, self.source, frame)
-            if rank is not None:
-                return rank, rows
-            if not more:
-                break
-            wanted = np.concatenate([wanted, *(block.ids for block in more)])
-            if self.is_streamed:
-                self.block = join([self.block, *more])
-        else:
-            self.design = design = frame.load(self.block)
-        if not self.is_streamed and Matrix(design.A).column_peaks().max() > _LONG_TAIL:
-            # Which rows are outliers may decide the rank, so no sample may decide that.
-            settings = totals, problem.intercept, False, not strict, totals.count
-            self.frame, self.design = frame, design = frame_for(self.block, *settings)
-            measure = measure_for(
-                frame, problem.precision, totals.max_weight, not strict
-            )
-        everything = self.source if self.is_streamed else design
-        rank = rank_of_all(everything, measure, frame, 2 if strict else ILL_CONDITIONED)
-        return rank, np.arange(len(design.y))
+    @property
+    def spread(self) -> float:
+        """The total weight times a typical deviation of y: the size of a plain loss."""
+        return self.frame.y_scale * self.totals.weight
+
+    @cached_property
+    def strict(self) -> "Setting":
+        return Setting(self.problem, auto=True, strict=True)
+
+    def for_intercept_alone(self) -> "Setting":
+        level = copy(self)
+        level.frame = self.frame._replace(terms=np.arange(1), transform=None)
+        level.design, level.extra_rows = level.frame.load(self.block), None
+        level.subsets = {}
+        return level
 
     def _choose_columns(self, rank: Rank, rows: Indices, strict: bool) -> None:
         frame, keep, transform = self.frame, rank.kept, rank.transform
