@@ -1,5 +1,6 @@
 """The estimator on Dask collections: the passes of screening, chunk by chunk."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import chain, islice
@@ -19,6 +20,8 @@ from ._solver.plane.table import BLOCK_CELLS, Block, Table, Totals, join
 from ._solver.regression import from_line
 
 T = TypeVar("T")
+#: Whoever uses Dask does not expect this much in the memory of one process.
+_MAX_SILENT_BYTES = 10**9
 
 
 def chunk_table(blocks: list[Any], offset: int, check: bool = False) -> Table:
@@ -68,6 +71,15 @@ class ChunkedTable:
         return list(chain.from_iterable(parts))
 
     def survey(self, fraction: float) -> tuple[Block, Totals]:
+        size = 8 * self.shape[0] * self.shape[1]
+        if fraction >= 1 and size > _MAX_SILENT_BYTES:
+            warnings.warn(
+                f"X ({size / 1e9:.3g} GB) is loaded into memory, since no sample of "
+                "its rows can stand for the rest. That is usual with under 800 rows "
+                "for each column. If memory runs out, use fewer columns; or, if X is "
+                "mostly zeros, pass it as a SciPy sparse array.",
+                stacklevel=2,
+            )
         samples, totals = zip(*self.chunks.each(survey_chunk, fraction), strict=True)
         counts, weights, largest = zip(*totals, strict=True)
         return join(samples), Totals(sum(counts), sum(weights), max(largest))

@@ -3,6 +3,7 @@
 import logging
 import subprocess
 import sys
+import warnings
 
 import dask
 import dask.array as da
@@ -249,3 +250,12 @@ def test_estimator_slips_in_chunks():
             model.fit(*arguments)
     with pytest.warns(UserWarning, match="loaded into memory"):
         model.fit(lazy, y, RecencyWeights(2))
+
+
+def test_large_table_that_must_be_loaded_warns_before_it_is():
+    wide = da.zeros((100_000, 2000), chunks=(1000, -1))
+    with (
+        warnings.catch_warnings(action="error"),
+        pytest.raises(UserWarning, match=r"X \(1.6 GB\) is loaded into memory"),
+    ):
+        L1LineRegressor().fit(wide, wide[:, 0])
