@@ -148,3 +148,14 @@ def test_quantile_close_to_the_share_of_zeros(quantile):
     plain = L1LineRegressor(quantile=quantile, start="l2").fit(X, y)
     assert_close(vertices(model), vertices(plain))
     assert model.coef_.any() == (quantile > 0.69)
+
+
+@pytest.mark.parametrize("share_of_zeros", [0, 0.98])
+def test_high_quantile_of_dense_dummies_is_that_of_each_level(share_of_zeros):
+    rng = np.random.default_rng(0)
+    level = rng.integers(41, size=10_000)
+    y = rng.exponential(size=len(level)) * (rng.random(len(level)) >= share_of_zeros)
+    X = pd.get_dummies(level)
+    model = L1LineRegressor(quantile=0.99, fit_intercept=False).fit(X, y)
+    lowest = [np.quantile(y[level == k], 0.99, method="inverted_cdf") for k in X]
+    assert_close(model.coef_, lowest)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from scipy import sparse
 
 from ..common.enums import Rule
 from ..common.options import Costs, Floats, Indices
@@ -45,6 +46,19 @@ def take_rows(A: Any, rows: Indices) -> Any:
     if not isinstance(A, np.ndarray):
         return A[rows]
     return A.T.take(rows, axis=1, mode="clip").T  # which spares a check of each index
+
+
+def as_csr(X: Any) -> Any:
+    """Faster than SciPy's own conversion, which goes by way of coordinates."""
+    if not isinstance(X, np.ndarray):
+        return X
+    if X.flags.f_contiguous and not X.flags.c_contiguous:
+        return as_csr(X.T).T.tocsr()
+    m, n = X.shape
+    filled = np.flatnonzero(X != 0)
+    starts = filled.searchsorted(np.arange(m + 1) * n)
+    rows, columns = np.divmod(filled, n)
+    return sparse.csr_array((X[rows, columns], columns, starts), X.shape)
 
 
 def merge(parts: Sequence[Design]) -> Design:

@@ -19,10 +19,8 @@ from .algebra import pivot_rows
 from .design import Program, take_rows
 from .echelon import first_independent
 from .matrix import Matrix
-from .normal import DenseNormal, SparseNormal
+from .normal import Normal, normal_for
 from .steps import Point
-
-Normal = DenseNormal | SparseNormal
 
 _MAX_STEPS = 70
 #: Ties would leave the method between vertices, so y is moved by this share of a
@@ -59,8 +57,7 @@ class _Iterate:
     of those products."""
 
     def __init__(self, program: Program, coef: Floats | None) -> None:
-        dense = isinstance(program.A, np.ndarray)
-        self.normal: Normal = (DenseNormal if dense else SparseNormal)(program.A)
+        self.normal = normal_for(program.A)
         self.coef = _least_squares(program, self.normal) if coef is None else coef
         r = program.y - self.normal.times(self.coef)
         size = np.abs(r[:: len(r) // 500 + 1])

@@ -10,7 +10,7 @@ from scipy import sparse
 from ..common.enums import Scale, Start
 from ..common.options import Costs, Floats, Indices, Method
 from ..common.sampling import sample_rows
-from .design import Design, Plan
+from .design import Design, Plan, as_csr
 from .direct import Optima, least_squares, solve_directly
 from .matrix import Matrix
 from .normal import check_size
@@ -39,19 +39,6 @@ class Problem(NamedTuple):
     restrictions: Restrictions | None = None
     #: Whether a working copy of all rows must be made, however many there are.
     hold: bool = False
-
-
-def _as_csr(X: Any) -> Any:
-    """Faster than SciPy's own conversion, which goes by way of coordinates."""
-    if not isinstance(X, np.ndarray):
-        return X
-    if X.flags.f_contiguous and not X.flags.c_contiguous:
-        return _as_csr(X.T).T.tocsr()
-    m, n = X.shape
-    filled = np.flatnonzero(X != 0)
-    starts = filled.searchsorted(np.arange(m + 1) * n)
-    rows, columns = np.divmod(filled, n)
-    return sparse.csr_array((X[rows, columns], columns, starts), X.shape)
 
 
 def suits_sparse(X: Any) -> bool:
@@ -91,7 +78,7 @@ class Setting:
         if not (in_memory or self.is_streamed or strict):
             is_sparse = suits_sparse(block.X)  # chunks, now that they are loaded
         if is_sparse:
-            block = block._replace(X=_as_csr(block.X))
+            block = block._replace(X=as_csr(block.X))
         elif not self.is_streamed and sparse.issparse(block.X) and n > m:
             check_size(float(m) * n, "a dense copy")
         self.extra_rows = None
