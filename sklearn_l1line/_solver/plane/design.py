@@ -8,6 +8,10 @@ from scipy import sparse
 
 from ..common.enums import Rule
 from ..common.options import Costs, Floats, Indices
+from ..common.sampling import sample_rows
+
+#: Sparse arithmetic pays if no more than this share of the values is filled.
+_MAX_DENSITY = 0.2
 
 
 class Design(NamedTuple):
@@ -46,6 +50,14 @@ def take_rows(A: Any, rows: Indices) -> Any:
     if not isinstance(A, np.ndarray):
         return A[rows]
     return A.T.take(rows, axis=1, mode="clip").T  # which spares a check of each index
+
+
+def is_mostly_zeros(X: Any) -> bool:
+    m, n = X.shape
+    if not isinstance(X, np.ndarray):
+        return bool(X.nnz <= _MAX_DENSITY * m * n)
+    probe = X[sample_rows(m, 64)]
+    return bool(np.count_nonzero(probe) <= _MAX_DENSITY * probe.size)
 
 
 def as_csr(X: Any) -> Any:

@@ -10,7 +10,7 @@ from scipy import sparse
 from ..common.enums import Status
 from ..common.options import Floats, Indices
 from .algebra import gram, inverse_root
-from .design import Design, Plan, Program, Vertex
+from .design import Design, Plan, Program, Vertex, as_csr, is_mostly_zeros
 from .interior import interior_start
 from .matrix import Matrix
 from .normal import SparseNormal
@@ -21,6 +21,9 @@ from .ties import Ties
 #: From this many columns, an interior point is faster than pivots from a trial
 #: solution.
 MIN_INTERIOR = 32
+#: From this many values, so many columns are worth making sparse if they can be. With
+#: fewer, SciPy's overhead outweighs the saving.
+_MIN_CONVERTED = 100_000
 #: A constraint's infinite cost is stood in for by this many times all other costs, and
 #: again by as many for as long as the optimum breaks it. One that breaks none is the
 #: exact optimum under the constraints.
@@ -62,7 +65,7 @@ def program_for(design: Design, plan: Plan, penalty: float = _PENALTY_STEP) -> P
         if isinstance(A, np.ndarray):
             A = np.asfortranarray(np.hstack([A.T, extra.A.T]).T)
         else:
-            A = sparse.vstack([A, extra.A], format="csr")
+            A = sparse.vstack([A, as_csr(extra.A)], format="csr")
     y, above, below, nudge = rows
     return Program(A, y, above, below, nudge, design.linear, plan.rounding)
 
@@ -95,6 +98,12 @@ def _named(design: Design, vertex: Vertex) -> Vertex:
         return np.where(rows < 0, -1, named)
 
     return vertex._replace(basis=ids(vertex.basis), on_fit=ids(vertex.on_fit))
+
+
+def is_faster_sparse(design: Design, plan: Plan) -> bool:
+    """Whether many rows like these are best solved as a sparse matrix."""
+    is_wide = design.A.shape[1] >= MIN_INTERIOR
+    return is_wide and plan.transform is None and is_mostly_zeros(design.A)
 
 
 def _start(
@@ -132,16 +141,19 @@ def solve_directly(
     """Solve from a vertex, a trial solution or, by default, least squares. With `auto`,
     an interior point comes between where that is faster."""
     m, status, n_iter = len(design.y), Status.OPTIMAL, 0
-    simplex, tied = Simplex(program_for(design, plan), plan), None
+    work = design
+    if auto and design.A.size >= _MIN_CONVERTED and is_faster_sparse(design, plan):
+        work = design._replace(A=as_csr(design.A))
+    simplex, tied = Simplex(program_for(work, plan), plan), None
     try:
-        _start(simplex, design, start, auto)
+        _start(simplex, work, start, auto)
         simplex.descend(plan.rule)
         steps = 1
         while _breaks_constraint(simplex, plan):
             if (steps := steps + 1) > _MAX_PENALTY_STEPS:
                 raise Stop(Status.UNPROVEN)
             n_iter, last = n_iter + simplex.n_pivots, simplex.vertex()
-            simplex = Simplex(program_for(design, plan, _PENALTY_STEP**steps), plan)
+            simplex = Simplex(program_for(work, plan, _PENALTY_STEP**steps), plan)
             simplex.start(last.basis, last.coef)
             simplex.descend(plan.rule)
         cost, n_iter = simplex.costs(), n_iter + simplex.n_pivots

@@ -20,7 +20,8 @@ cdef class Face:
 
     `edges` are the changes of the coefficients that cost nothing, and `rows` the basic
     rows that each releases. `side` is +1 for a row that must stay on or above the fit,
-    and -1 below. `users[j]` holds the edges that may change coefficient j.
+    and -1 below. `users[j]` holds the edges that may change coefficient j. Edges
+    may have more coefficients than A has columns, which only serve to rank them.
     """
 
     cdef readonly object rows
@@ -38,7 +39,7 @@ cdef class Face:
         self.residual, self.nudged, self.side = state
         self.rise, self.magnitude = np.zeros((2, A.m))
         self.moved = np.empty(A.m, dtype=np.intp)
-        self.edges, self.users = [], [None] * A.n
+        self.edges, self.users = [], [None] * edges.n
         for k in range(edges.m):
             start, size = edges.starts[k], edges.starts[k + 1] - edges.starts[k]
             edge = vector_of(&edges.columns[start], edges.data + start, size)
@@ -61,6 +62,8 @@ cdef class Face:
             self.rise[self.moved[k]] = self.magnitude[self.moved[k]] = 0
         self.n_moved = 0
         for j in range(edge.size):
+            if edge.index[j] >= self.A.n:
+                continue
             for k in range(
                 self.by_column.starts[edge.index[j]],
                 self.by_column.starts[edge.index[j] + 1],

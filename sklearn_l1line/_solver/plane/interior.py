@@ -19,14 +19,25 @@ from .algebra import pivot_rows
 from .design import Program, take_rows
 from .echelon import first_independent
 from .matrix import Matrix
-from .normal import Normal, normal_for
+from .normal import DenseNormal, SparseNormal
 from .steps import Point
 
-_MAX_STEPS = 70
+Normal = DenseNormal | SparseNormal
+
+#: Most solves take under 40 steps, and one costs little more than a pivot.
+_MAX_STEPS = 200
+#: A gap that has grown this many times shows that the problem has no optimum.
+_DIVERGED = 1e6
 #: Ties would leave the method between vertices, so y is moved by this share of a
 #: typical residual, and each cost by this share of its range: enough to be resolved in
 #: float64, and little enough that the optimal basis rarely changes.
 _Y_SHIFT, _COST_SHIFT = 1e-6, 1e-5
+#: Where constraints let the optima go on without end, the iterates would too. So a unit
+#: of slack costs this share of what a usual row does.
+_SLACK_COST = 1e-3
+#: If y is all but a plane, a typical residual counts as this large, so that the shift
+#: still stands out from the rounding of y, which is scaled to about 1.
+_LEAST_TYPICAL = 1e-5
 #: Residuals are cut off at this many times their upper decile, and cost ranges at this
 #: share of their mean. Neither is likely to change the basis, and both save steps.
 _FARTHEST, _LIGHTEST = 1e3, 1e-6
@@ -57,12 +68,14 @@ class _Iterate:
     of those products."""
 
     def __init__(self, program: Program, coef: Floats | None) -> None:
-        self.normal = normal_for(program.A)
+        dense = isinstance(program.A, np.ndarray)
+        self.normal: Normal = (DenseNormal if dense else SparseNormal)(program.A)
         self.coef = _least_squares(program, self.normal) if coef is None else coef
         r = program.y - self.normal.times(self.coef)
         size = np.abs(r[:: len(r) // 500 + 1])
         size = np.sort(size[size > 0]) if size.any() else np.ones(1)
         typical, farthest = size[len(size) // 2], size[9 * len(size) // 10]
+        typical, farthest = max(typical, _LEAST_TYPICAL), max(farthest, _LEAST_TYPICAL)
         r = r.clip(-_FARTHEST * farthest, _FARTHEST * farthest)
         r += _Y_SHIFT * typical * program.nudge
         two_sided = np.minimum(program.above, program.below) > 0
@@ -71,6 +84,7 @@ class _Iterate:
         span = np.maximum(span, _LIGHTEST * unit)
         near = np.minimum(span, unit)
         shift = _COST_SHIFT * near * program.nudge[::-1]
+        shift[program.above == 0] -= _SLACK_COST * unit
         self.target = self.normal.sums(program.below + shift) - program.linear[0]
         # Start with costs of zero, which are feasible unless there is a linear term.
         s = np.where(two_sided, program.above, unit / 2).clip(1e-4 * near)
@@ -152,12 +166,13 @@ def _crossover(A: Any, weights: Floats) -> Indices:
 def interior_start(program: Program, trial: Floats | None) -> tuple[Indices, Floats]:
     """A basis that is optimal or nearly so, and a fit for any slots that it leaves."""
     iterate = _Iterate(program, trial)
+    limit = _DIVERGED * iterate.gap
     for _ in range(_MAX_STEPS):
         try:
             iterate.advance()
         except np.linalg.LinAlgError:
             break
-        if iterate.is_settled():
+        if iterate.is_settled() or iterate.gap > limit:
             break
     coef, weights = iterate.coef, np.nan_to_num(iterate.point.weights).clip(1e-300)
     coef = coef if np.abs(coef).max() < 1e30 else np.zeros(len(coef))

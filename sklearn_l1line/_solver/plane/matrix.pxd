@@ -1,3 +1,5 @@
+from libc.stdint cimport uint64_t
+
 from ..common.rounding cimport Total
 
 
@@ -15,3 +17,6 @@ cdef class Matrix:
         self, const double* cost, double* sums, double* magnitudes
     ) noexcept nogil
     cdef double row_magnitude(self, Py_ssize_t i, const double* v) noexcept nogil
+    cdef void marked_magnitudes(
+        self, Py_ssize_t start, uint64_t marks, const double* v, double* out
+    ) noexcept nogil

@@ -2,12 +2,16 @@
 
 from cpython.mem cimport PyMem_RawFree
 from libc.math cimport fabs
+from libc.stdint cimport uint64_t
 
 import numpy as np
 
 from ..common.rounding cimport accumulate, value_of
-from ..common.runtime cimport resize
+from ..common.runtime cimport lowest_bit, resize
 from . cimport kernels
+
+# Beyond this many rows out of 64, one vectorised pass over them all is the faster.
+cdef int ONE_BY_ONE = 3
 
 
 cdef class Matrix:
@@ -89,6 +93,21 @@ cdef class Matrix:
             for k in range(self.n):
                 total += fabs(self.data[i + k * self.m] * v[k])
         return total
+
+    cdef void marked_magnitudes(
+        self, Py_ssize_t start, uint64_t marks, const double* v, double* out
+    ) noexcept nogil:
+        """out[k] = row `start` + k of |A| |v|, for each bit k that is set in `marks`.
+        `out` has room for 64 values, and the others may change too."""
+        cdef Py_ssize_t k, count = min(self.m - start, 64)
+        for _ in range(64 if self.is_sparse else ONE_BY_ONE):
+            if marks:
+                k, marks = lowest_bit(marks), marks & (marks - 1)
+                out[k] = self.row_magnitude(start + k, v)
+        if marks:
+            for k in range(count):
+                out[k] = 0
+            kernels.add_magnitudes(self.data + start, self.m, count, self.n, v, out)
 
     def dot(self, const double[::1] v):
         """A v."""

@@ -15,7 +15,7 @@ from scipy.sparse.linalg import splu
 
 from ..common.options import Floats, Indices
 from .algebra import gram
-from .design import as_csr, take_rows
+from .design import take_rows
 from .matrix import Matrix
 from .steps import disjoint_columns, normal_blocks
 
@@ -30,9 +30,6 @@ _THIN, _BLAS_GAIN = 16, 4000
 #: Single precision pays from this many columns. It is enough if no pivot loses more
 #: than two digits, and for weights up to this many times the median.
 _MIN_SINGLE, _LEAST_SINGLE_PIVOT, _HEAVY = 100, 1e-2, 1e3
-#: Dense columns are handled as sparse ones from this many values, if no more than this
-#: share is filled. With fewer, SciPy's overhead outweighs the saving.
-_MIN_CONVERTED, _MAX_FILLED = 100_000, 0.12
 
 
 def check_size(entries: float, what: str) -> None:
@@ -210,17 +207,3 @@ class SparseNormal:
             )
             x[self.first] -= ((self.cross @ shared).T / self.diagonal).T
         return x
-
-
-Normal = DenseNormal | SparseNormal
-
-
-def normal_for(A: Any) -> Normal:
-    if isinstance(A, np.ndarray):
-        probe = A[:: len(A) // 64 + 1]
-        if (
-            A.size < _MIN_CONVERTED
-            or np.count_nonzero(probe) > _MAX_FILLED * probe.size
-        ):
-            return DenseNormal(A)
-    return SparseNormal(as_csr(A))

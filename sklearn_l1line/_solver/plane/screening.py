@@ -16,7 +16,7 @@ from ..common.options import Floats
 from ..common.sampling import sample_rows
 from .band import Band, Sifted, band_around, put_back
 from .design import Design, Plan, Vertex, merge
-from .direct import MIN_INTERIOR, Optima, solve_directly
+from .direct import MIN_INTERIOR, Optima, is_faster_sparse, solve_directly
 from .pilot import (
     HEAVY_TIES,
     Pilot,
@@ -36,6 +36,8 @@ CONFIDENCE, _STREAM_CONFIDENCE = 3, 4
 WIDEST = 0.35
 #: With fewer values than this, a better pilot costs more than it saves.
 _MIN_RETRY = 500_000
+#: Up to this many rows of dummies, one sparse solve is faster than further bands.
+_MAX_SPARSE_ROWS = 200_000
 #: A band that reaches this many times farther to one side may skim a plateau of y.
 _LOPSIDED = 5
 #: A guess within this many times the usual goal is used as it is: to improve it at all
@@ -204,6 +206,8 @@ def _bands(
         if plateau is None:
             yield rows, band
     if not is_large and (is_part or n >= MIN_INTERIOR):
+        return
+    if rows.count <= _MAX_SPARSE_ROWS and is_faster_sparse(sample, plan):
         return
     if is_large:
         if plateau := plateau or plateau_near(probe, plan, pilot):

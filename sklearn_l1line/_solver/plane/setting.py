@@ -9,8 +9,7 @@ from scipy import sparse
 
 from ..common.enums import Scale, Start
 from ..common.options import Costs, Floats, Indices, Method
-from ..common.sampling import sample_rows
-from .design import Design, Plan, as_csr
+from .design import Design, Plan, as_csr, is_mostly_zeros
 from .direct import Optima, least_squares, solve_directly
 from .matrix import Matrix
 from .normal import check_size
@@ -24,9 +23,8 @@ from .view import Viewer
 
 #: Up to this many values (16 MB), one working copy is faster than reading in blocks.
 MAX_HELD = 2**21
-#: The sparse route pays from this many columns, if no more than this share is filled.
-#: With fewer columns, screening makes the dense route the faster.
-_MIN_SPARSE_COLUMNS, _MAX_DENSITY = 64, 0.2
+#: With fewer columns than this, screening makes the dense route the faster.
+_MIN_SPARSE_COLUMNS = 64
 #: Scaled coefficients up to this size leave the simplex's sums ten digits.
 _SAFE_REACH = 1e6
 
@@ -42,13 +40,7 @@ class Problem(NamedTuple):
 
 
 def suits_sparse(X: Any) -> bool:
-    m, n = X.shape
-    if n < _MIN_SPARSE_COLUMNS:
-        return False
-    if not isinstance(X, np.ndarray):
-        return bool(X.nnz <= _MAX_DENSITY * m * n)
-    probe = X[sample_rows(m, 64)]
-    return bool(np.count_nonzero(probe) <= _MAX_DENSITY * probe.size)
+    return X.shape[1] >= _MIN_SPARSE_COLUMNS and is_mostly_zeros(X)
 
 
 class Setting:

@@ -84,6 +84,19 @@ class Ties:
         self._known = basis.rows.tobytes(), slots, edges
         return slots, edges
 
+    def _ranked_edges(
+        self, order: Indices, sign: int, slack: Floats | None
+    ) -> tuple[Indices, Any, Indices]:
+        """`_sparse_edges`, and each coefficient's place in the order. Any `slack` is
+        one more coefficient, which comes first."""
+        slots, edges = self._sparse_edges()
+        if slack is not None:
+            change = edges @ slack
+            change[np.abs(change) <= _NEGLIGIBLE * (abs(edges) @ np.abs(slack))] = 0
+            last = sparse.csr_array(sign * change[:, np.newaxis])
+            edges = sparse.hstack([edges, last], format="csr")
+        return slots, edges, np.r_[1 + np.argsort(order), 0]
+
     def _likeliest_first(self, order: Indices, sign: int) -> list[int]:
         """The free slots, led by those whose edges seem to lower the earliest
         coefficient. Work on a later one would be undone when that one moves."""
@@ -102,11 +115,11 @@ class Ties:
     def _free_edge(self, order: Indices, sign: int, slack: Floats | None) -> int | None:
         """A free slot whose edge lowers `sign` times the first coefficient in `order`
         that it changes; but before all, if given, one that lowers the `slack`."""
-        if self.is_sparse and slack is None:
-            slots, edges = self._sparse_edges()
+        if self.is_sparse:
+            slots, edges, place = self._ranked_edges(order, sign, slack)
             if len(slots) == 0:
                 return None
-            code = 2 * np.argsort(order)[edges.indices] + (sign * edges.data < 0)
+            code = 2 * place[edges.indices] + (sign * edges.data < 0)
             lowering = slots[np.minimum.reduceat(code, edges.indptr[:-1]) % 2 == 1]
             return int(lowering[0]) if len(lowering) else None
         for slot in self._likeliest_first(order, sign):
@@ -121,16 +134,21 @@ class Ties:
                 return slot
         return None
 
-    def _walk(self, order: Indices, sign: int) -> None:
+    def _walk(self, order: Indices, sign: int, slack: Floats | None = None) -> None:
         """On a sparse problem, make most of the pivots by the fast way."""
-        basis, (slots, edges) = self.basis, self._sparse_edges()
+        if not self.is_sparse or self._free_edge(order, sign, slack) is None:
+            return
+        basis, (slots, edges, place) = (
+            self.basis,
+            self._ranked_edges(order, sign, slack),
+        )
         basis.perturb()
         side = np.copysign(1, basis.cost)
         rows = basis.rows.copy()
         side[rows[slots]] = [-basis.prices.release(slot)[0] for slot in slots.tolist()]
         state = basis.residual.copy(), basis.nudged.copy(), side
         face = Face(Matrix(self.A), self._by_column, Matrix(edges), rows[slots], state)
-        face.walk(np.argsort(order), sign)
+        face.walk(place, sign)
         before, rows[slots] = rows.copy(), face.rows
         try:
             basis.start(rows)
@@ -161,8 +179,7 @@ class Ties:
         """Pivot to the first optimum in an order. If there is none, go to the first of
         those at which the constraints have the least slack in all."""
         simplex = self.simplex
-        if self.is_sparse and self._free_edge(order, sign, None) is not None:
-            self._walk(order, sign)
+        self._walk(order, sign)
         try:
             if self.is_wide or not self._follow(order, sign, simplex.n + 2):
                 self.is_wide = True
@@ -173,7 +190,7 @@ class Ties:
                 self._follow(order, sign)
         except Stop as stop:
             self._check_ray(stop)
-            slack = self.plan.slack
+            self._walk(order, sign, slack := self.plan.slack)
             simplex.descend(Rule.BR, lambda: self._free_edge(order, sign, slack))
 
     def _note(self, found: list[Vertex]) -> None:

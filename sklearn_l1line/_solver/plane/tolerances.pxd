@@ -15,7 +15,9 @@ cdef class System:
     cdef double unit, b_error, from_input, worst_row
 
     cdef int solve(self, double b_error, int cycles) except -1
-    cdef bint is_zero(self, Py_ssize_t i, double value) noexcept
+    cdef bint is_zero(
+        self, Py_ssize_t i, double value, double of_errors, double of_values
+    ) noexcept
     cdef bint residual_past_outliers(
         self, Py_ssize_t i, double y, double* out
     ) noexcept

@@ -73,17 +73,19 @@ cdef class System:
             self.worst_row = max(self.worst_row, self.row_error[j])
         return self.factor.add_errors(self.row_error, self.v_error)
 
-    cdef bint is_zero(self, Py_ssize_t i, double value) noexcept:
-        """Whether a value computed from row i and v is mere rounding.
+    cdef bint is_zero(
+        self, Py_ssize_t i, double value, double of_errors, double of_values
+    ) noexcept:
+        """Whether a value computed from row i and v is mere rounding. The last two are
+        the row's magnitudes: its absolute products with v's errors, and with v.
 
         The true tolerance writes the row as a combination of the basic rows, at a
         cost of n^2; cheap bounds on either side of it settle nearly all cases.
         """
         cdef double* shares = &self.space[4, 0]
-        if fabs(value) > self.from_input + 2 * self.A.row_magnitude(i, self.v_error):
+        if fabs(value) > self.from_input + 2 * of_errors:
             return False
-        cdef double limit = 2 * self.unit * self.A.row_magnitude(i, self.v)
-        limit += self.from_input
+        cdef double limit = 2 * self.unit * of_values + self.from_input
         if fabs(value) <= limit + self.worst_row or not self.factor.express(
             i, self.unit, &self.x_error[0], shares, &self.space[5, 0]
         ):
@@ -118,10 +120,11 @@ cdef class System:
         Return False if near misses outnumber the residuals that were set to zero. The
         noise in the data is then as small as their rounding, and no tie can be told.
         """
-        cdef Py_ssize_t i, start, m = self.A.m, n_zeroed = 0
+        cdef Py_ssize_t i, k, start, m = self.A.m, n_zeroed = 0
         cdef double widest = 0, largest_zeroed = 0
         cdef bint huge_y = False
         cdef uint64_t small
+        cdef double[64] of_errors, of_values
         with nogil:
             self.A.times(self.v, out)
             for i in range(m if y else 0):
@@ -134,12 +137,15 @@ cdef class System:
         for start in range(0, m, 64):
             # Beside a huge y, even an exact zero needs a second look.
             small = within(out + start, min(m - start, 64), -huge_y, widest)
+            if small:
+                self.A.marked_magnitudes(start, small, self.v_error, of_errors)
+                self.A.marked_magnitudes(start, small, self.v, of_values)
             while small:
-                i = start + lowest_bit(small)
-                small &= small - 1
+                k, small = lowest_bit(small), small & (small - 1)
+                i = start + k
                 if huge_y and self.residual_past_outliers(i, y[i], out + i):
                     continue
-                if self.is_zero(i, out[i]):
+                if self.is_zero(i, out[i], of_errors[k], of_values[k]):
                     largest_zeroed = max(largest_zeroed, fabs(out[i]))
                     n_zeroed, out[i] = n_zeroed + 1, 0
         set_basic(self.factor, out, 0)
