@@ -7,6 +7,7 @@ from data import cases, table
 from measure import Table, ms, peak_bytes, ratio, seconds, timed
 from peers import PEERS, race
 from sklearn.linear_model import LinearRegression
+from sklearn.preprocessing import OneHotEncoder, SplineTransformer, scale
 from statsmodels.datasets import randhie
 
 from sklearn_l1line import L1LineRegressor
@@ -63,10 +64,26 @@ def features() -> Table:
     ]
 
 
-def _corner(name: str, hard: tuple, easy: tuple, quantile: float = 0.5) -> list[str]:
-    fit = L1LineRegressor(quantile=quantile).fit
+def _corner(name: str, hard: tuple, easy: tuple, **options: Any) -> list[str]:
+    fit = L1LineRegressor(**options).fit
     slow, fast = seconds(fit, [hard]), seconds(fit, [easy])
     return [name, ms(slow), ms(fast), ratio(slow / fast)]
+
+
+def _tied_corners(rng: np.random.Generator, m: int = 50_000) -> Table:
+    normal = scale(rng.normal(size=(m, 12)))
+    dummies = OneHotEncoder().fit_transform(rng.integers(25, size=(m, 2))).toarray()
+    rows = []
+    for name, X in [
+        ("50,000 × 54 scaled dummies", scale(np.c_[normal[:, :4], dummies])),
+        ("50,000 × 30 splines", SplineTransformer(8).fit_transform(normal[:, :3])),
+    ]:
+        plane = scale(X @ rng.normal(size=X.shape[1]))
+        counts, y = rng.poisson(np.exp(plane / 2)), plane + rng.normal(size=m)
+        rows.append(_corner(f"{name}, counts", (X, counts), (X, y)))
+    y = normal.sum(axis=1) + rng.normal(size=m)
+    name = "50,000 × 12 centred, y + 100, no intercept"
+    return [*rows, _corner(name, (normal, y + 100), (normal, y), fit_intercept=False)]
 
 
 def corners() -> Table:
@@ -88,5 +105,8 @@ def corners() -> Table:
     ]:
         y = rng.exponential(size=len(X))
         zeros = y * (rng.random(len(X)) > share)
-        rows += [_corner(f"{name}, q = {q}", (X, zeros), (X, y), q) for q in quantiles]
-    return rows
+        rows += [
+            _corner(f"{name}, q = {q}", (X, zeros), (X, y), quantile=q)
+            for q in quantiles
+        ]
+    return rows + _tied_corners(rng)

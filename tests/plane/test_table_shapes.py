@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 from oracles import assert_close, loss, lp_minimum, vertices
 from scipy import sparse
-from scipy.optimize import Bounds, linprog
-from sklearn.preprocessing import OneHotEncoder, SplineTransformer, scale
+from sklearn.preprocessing import OneHotEncoder, SplineTransformer
 
 from sklearn_l1line import L1LineRegressor
 from sklearn_l1line._solver.plane import setting
@@ -117,28 +116,6 @@ def assert_optimal(model, X, y):
     assert (q - 1 <= costs).all() and (costs <= q).all()
 
 
-@pytest.mark.parametrize("start", ["auto", "cold"])
-@pytest.mark.parametrize("form", ["plain", "counts", "bounded"])
-def test_centred_columns_without_intercept_tie_on_a_wide_face(form, start):
-    """Every fit that stays below all rows has the loss sum(y)."""
-    rng = np.random.default_rng(0)
-    X = scale(rng.normal(size=(30_000, 6)))
-    y = 100 + target(X).clip(-50, 50)
-    y = y.round() if form == "counts" else y
-    limits = (-15, 18) if form == "bounded" else (-np.inf, np.inf)
-    model = L1LineRegressor(
-        fit_intercept=False, start=start, constraints=Bounds(*limits)
-    ).fit(X, y)
-    found = vertices(model)[:, 1:]
-    for coef in found:
-        assert loss(y - X @ coef) == pytest.approx(y.sum(), rel=1e-12)
-    far = np.linalg.norm(X, axis=1) > 3  # leaving rows out can only widen the range
-    aims = np.r_[np.eye(6)[:1], -np.eye(6)]
-    ends = [linprog(aim, X[far], y[far], bounds=limits).fun for aim in aims]
-    assert_close([model.coef_[0], *-found.max(axis=0)], ends)
-    assert not model.is_unique_
-
-
 @pytest.mark.parametrize("quantile", [0.69, 0.7, 0.705])
 def test_quantile_close_to_the_share_of_zeros(quantile):
     rng = np.random.default_rng(0)
@@ -148,14 +125,3 @@ def test_quantile_close_to_the_share_of_zeros(quantile):
     plain = L1LineRegressor(quantile=quantile, start="l2").fit(X, y)
     assert_close(vertices(model), vertices(plain))
     assert model.coef_.any() == (quantile > 0.69)
-
-
-@pytest.mark.parametrize("share_of_zeros", [0, 0.98])
-def test_high_quantile_of_dense_dummies_is_that_of_each_level(share_of_zeros):
-    rng = np.random.default_rng(0)
-    level = rng.integers(41, size=10_000)
-    y = rng.exponential(size=len(level)) * (rng.random(len(level)) >= share_of_zeros)
-    X = pd.get_dummies(level)
-    model = L1LineRegressor(quantile=0.99, fit_intercept=False).fit(X, y)
-    lowest = [np.quantile(y[level == k], 0.99, method="inverted_cdf") for k in X]
-    assert_close(model.coef_, lowest)

@@ -19,8 +19,8 @@ from .simplex import Simplex, Stop
 from .ties import Ties
 
 #: From this many columns, an interior point is faster than pivots from a trial
-#: solution.
-MIN_INTERIOR = 32
+#: solution. From half as many, it is so for this many values.
+MIN_INTERIOR, _MIN_INTERIOR_CELLS = 32, 30_000
 #: From this many values, so many columns are worth making sparse if they can be. With
 #: fewer, SciPy's overhead outweighs the saving.
 _MIN_CONVERTED = 100_000
@@ -106,6 +106,12 @@ def is_faster_sparse(design: Design, plan: Plan) -> bool:
     return is_wide and plan.transform is None and is_mostly_zeros(design.A)
 
 
+def suits_interior(A: Any) -> bool:
+    if not isinstance(A, np.ndarray):
+        return True
+    return A.shape[1] >= MIN_INTERIOR // (2 if A.size >= _MIN_INTERIOR_CELLS else 1)
+
+
 def _start(
     simplex: Simplex, design: Design, start: Floats | Vertex | None, auto: bool
 ) -> None:
@@ -113,7 +119,7 @@ def _start(
     empty = np.full(n, -1)
     if isinstance(start, Vertex):
         simplex.start(_positions(design, start.basis), start.coef)
-    elif auto and (n >= MIN_INTERIOR or not isinstance(design.A, np.ndarray)):
+    elif auto and suits_interior(design.A):
         rows, trial = interior_start(program, start)
         try:
             simplex.start(rows, trial)

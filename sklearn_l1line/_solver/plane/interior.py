@@ -35,21 +35,23 @@ _Y_SHIFT, _COST_SHIFT = 1e-6, 1e-5
 #: Where constraints let the optima go on without end, the iterates would too. So a unit
 #: of slack costs this share of what a usual row does.
 _SLACK_COST = 1e-3
-#: If y is all but a plane, a typical residual counts as this large, so that the shift
-#: still stands out from the rounding of y, which is scaled to about 1.
-_LEAST_TYPICAL = 1e-5
+#: With y scaled to about 1, smaller residuals of least squares may be its rounding.
+ALL_BUT_EXACT = 1e-9
 #: Residuals are cut off at this many times their upper decile, and cost ranges at this
 #: share of their mean. Neither is likely to change the basis, and both save steps.
 _FARTHEST, _LIGHTEST = 1e3, 1e-6
 #: The share of the way to the nearest bound that a step may go.
 _STEP_BACK = 0.9995
+#: After this many steps, a short one is cut to this share. That keeps the iterate off
+#: its bounds, where rows of high leverage would make every step short.
+_USUAL_STEPS, _CAUTION = 15, 0.7
 #: The basis stands out once its lightest row is this many times heavier than any other.
 #: With a smaller ratio, the pivots that remain cost more than the steps saved.
 _SEPARATION = 10
 
 
 def _least_squares(program: Program, normal: Normal) -> Floats:
-    """With the outliers of y cut off."""
+    """With the outliers of y cut off. A second solve undoes the effect of the ridge."""
     weights = np.minimum(program.above, program.below)
     weights = np.maximum(weights, _LIGHTEST * weights.mean())
     size = np.sort(np.abs(program.y[:: len(weights) // 500 + 1]))
@@ -58,7 +60,9 @@ def _least_squares(program: Program, normal: Normal) -> Floats:
         normal.factorise(weights, 1e-10)
     except np.linalg.LinAlgError:
         return np.zeros(program.A.shape[1])
-    return normal.solve(normal.sums(weights * program.y.clip(-limit, limit)))
+    y = program.y.clip(-limit, limit)
+    coef = normal.solve(normal.sums(weights * y))
+    return coef + normal.solve(normal.sums(weights * (y - normal.times(coef))))
 
 
 class _Iterate:
@@ -73,9 +77,9 @@ class _Iterate:
         self.coef = _least_squares(program, self.normal) if coef is None else coef
         r = program.y - self.normal.times(self.coef)
         size = np.abs(r[:: len(r) // 500 + 1])
-        size = np.sort(size[size > 0]) if size.any() else np.ones(1)
+        size = np.sort(size[size > ALL_BUT_EXACT])
+        size = size if len(size) else np.ones(1)
         typical, farthest = size[len(size) // 2], size[9 * len(size) // 10]
-        typical, farthest = max(typical, _LEAST_TYPICAL), max(farthest, _LEAST_TYPICAL)
         r = r.clip(-_FARTHEST * farthest, _FARTHEST * farthest)
         r += _Y_SHIFT * typical * program.nudge
         two_sided = np.minimum(program.above, program.below) > 0
@@ -103,13 +107,15 @@ class _Iterate:
             raise np.linalg.LinAlgError("The step overflowed.")
         return step, along_x, along_r, max(gap, 0)
 
-    def advance(self) -> None:
+    def advance(self, is_slow: bool) -> None:
         """Take one predictor-corrector step."""
         weights = self.point.weights
         self.normal.factorise(weights, 1e-14)
         reached = self._direction()[3] / self.gap
         self.point.aim(self.gap * min(reached, 1) ** 3 / (2 * len(weights)))
         step, along_x, along_r, _ = self._direction()
+        if is_slow and min(along_x, along_r) < _CAUTION:
+            along_x, along_r = _CAUTION * along_x, _CAUTION * along_r
         self.gap = self.point.move(along_x, along_r)
         self.coef = self.coef + along_r * step
 
@@ -167,9 +173,9 @@ def interior_start(program: Program, trial: Floats | None) -> tuple[Indices, Flo
     """A basis that is optimal or nearly so, and a fit for any slots that it leaves."""
     iterate = _Iterate(program, trial)
     limit = _DIVERGED * iterate.gap
-    for _ in range(_MAX_STEPS):
+    for count in range(_MAX_STEPS):
         try:
-            iterate.advance()
+            iterate.advance(is_slow=count >= _USUAL_STEPS)
         except np.linalg.LinAlgError:
             break
         if iterate.is_settled() or iterate.gap > limit:

@@ -8,6 +8,7 @@ from ..common.options import Floats, Indices
 from .algebra import gram, inverse_root
 from .design import Design, Plan
 from .direct import Optima
+from .interior import ALL_BUT_EXACT
 from .matrix import Matrix
 from .passes import fold, nudges
 
@@ -59,8 +60,8 @@ def pilot_from(optima: Optima, sample: Design) -> Pilot:
 
 
 def rough_start(sample: Design, root: Floats, intercept: bool) -> Pilot | None:
-    """Least squares with the outliers of y cut off, raised to the quantile. None if y
-    has so many equal values that the fit may well pass through them."""
+    """Least squares with the outliers of y cut off, raised to the quantile. None if the
+    fit may well pass through many rows: if y has many equal values, or is a plane."""
     ordered = np.sort(sample.y)
     m = len(ordered)
     if (
@@ -72,9 +73,11 @@ def rough_start(sample: Design, root: Floats, intercept: bool) -> Pilot | None:
     y = sample.y.clip(2 * low - high, 2 * high - low)
     A = Matrix(sample.A)
     coef = root @ (A.sums(y if sample.w is None else y * sample.w)[0] @ root)
+    residual = np.sort(sample.y - A.dot(coef))
+    if residual[3 * m // 4] - residual[m // 4] < ALL_BUT_EXACT:
+        return None
     if intercept and not sample.linear.any():
-        k = min(int(m * sample.costs[0] / 2), m - 1)
-        coef[0] += np.partition(sample.y - A.dot(coef), k)[k]
+        coef[0] += residual[min(int(m * sample.costs[0] / 2), m - 1)]
     return Pilot(coef)
 
 

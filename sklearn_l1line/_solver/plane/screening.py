@@ -16,7 +16,13 @@ from ..common.options import Floats
 from ..common.sampling import sample_rows
 from .band import Band, Sifted, band_around, put_back
 from .design import Design, Plan, Vertex, merge
-from .direct import MIN_INTERIOR, Optima, is_faster_sparse, solve_directly
+from .direct import (
+    MIN_INTERIOR,
+    Optima,
+    is_faster_sparse,
+    solve_directly,
+    suits_interior,
+)
 from .pilot import (
     HEAVY_TIES,
     Pilot,
@@ -239,6 +245,11 @@ def solve_screened(
             if optima is not None:
                 optima.n_iter = n_iter
                 return optima
-    optima = solve_directly(rows.whole(), plan, guess and guess.coef, ties)
+    design, trial = rows.whole(), guess.coef if guess else None
+    if guess and suits_interior(design.A):
+        # An interior point breaks ties on the scale of its first residuals, so they
+        # must not be a perturbation's. Nor does a pilot that has failed help it.
+        trial = 0 * guess.coef if guess.delta else trial if sample is None else None
+    optima = solve_directly(design, plan, trial, ties)
     optima.n_iter += n_iter
     return optima
