@@ -103,6 +103,7 @@ cdef class Basis:
         self.prices.update(cost, self.vertex.unit)
         for k in range(n):
             if self.prices.is_doubtful(k):
+                self.factor.keep_shares()
                 self.prices.update_by_rows(k, cost, self.rise_along(k), self.edge)
         return 0
 

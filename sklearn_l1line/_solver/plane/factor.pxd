@@ -12,7 +12,8 @@ cdef class Factor:
     cdef int solve_transposed(self, const double* g, double* duals) except -1
     cdef int add_errors(self, const double* of_b, double* of_v) except -1
     cdef int add_dual_errors(self, const double* of_g, double* of_duals) except -1
-    cdef bint express(
-        self, Py_ssize_t i, double unit, const double* x_error, double* shares,
-        double* errors,
+    cdef const double* shares_of(self, Py_ssize_t i) noexcept
+    cdef void share_errors(
+        self, Py_ssize_t i, double unit, const double* x_error, double* errors
     ) noexcept
+    cdef int keep_shares(self) except -1

@@ -5,12 +5,17 @@ Column k of B's inverse is the edge that releases slot k: the change of the coef
 that raises the fit by 1 there, and leaves it as it is at the other slots.
 """
 
+from libc.stdint cimport int64_t
+
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
-from .kernels cimport add_multiple, dot
+from .kernels cimport add_multiple, dot, dot_four
+
+# The most shares that are kept: 64 MB of them.
+cdef Py_ssize_t MAX_KEPT = 2**23
 
 
 cdef class Factor:
@@ -42,13 +47,19 @@ cdef class Factor:
         """The same for `solve_transposed`."""
         raise NotImplementedError
 
-    cdef bint express(
-        self, Py_ssize_t i, double unit, const double* x_error, double* shares,
-        double* errors,
+    cdef const double* shares_of(self, Py_ssize_t i) noexcept:
+        """Row i as a combination of the basic rows, valid until the next call. NULL if
+        that would be too slow to find for many rows."""
+        return NULL
+
+    cdef void share_errors(
+        self, Py_ssize_t i, double unit, const double* x_error, double* errors
     ) noexcept:
-        """Write row i as a combination of the basic rows, with each share's error.
-        Return False if that would be too slow to do for many rows."""
-        return False
+        """The error of each of those shares."""
+
+    cdef int keep_shares(self) except -1:
+        """Expect `shares_of` to be asked for the same rows many times at each basis."""
+        return 0
 
 
 cdef class DenseFactor(Factor):
@@ -57,12 +68,17 @@ cdef class DenseFactor(Factor):
     cdef double[:, ::1] B, edges  # each holds one row for each slot
     cdef double[::1] spare
     cdef readonly Matrix inverse
+    # `owners` numbers the basis and the row that each row of `shares` belongs to.
+    cdef double[:, ::1] shares
+    cdef int64_t[::1] owners
+    cdef int64_t n_bases
 
     def __init__(self, Matrix A, rows):
         Factor.__init__(self, A, rows)
         both = np.empty((2, self.n, self.n))
         self.B, self.edges, self.spare = both[0], both[1], np.zeros(self.n)
         self.transposed, self.inverse = Matrix(both[0].T), Matrix(both[1].T)
+        self.make_room(1)
 
     cdef void load(self, Py_ssize_t k) noexcept:
         cdef Py_ssize_t j, row = self.rows[k]
@@ -75,7 +91,7 @@ cdef class DenseFactor(Factor):
         for k in range(self.n):
             self.load(k)
             identity &= self.rows[k] < 0
-        self.age = 0
+        self.age, self.n_bases = 0, self.n_bases + 1
         if identity:
             self.edges[:] = self.B
             return 0
@@ -90,7 +106,7 @@ cdef class DenseFactor(Factor):
         cdef Py_ssize_t j, other, n = self.n
         cdef double share, unused = 0
         self.rows[k] = row
-        self.age += 1
+        self.age, self.n_bases = self.age + 1, self.n_bases + 1
         if self.age >= n + 20:  # by now a refresh costs little beside the exchanges
             return self.refresh()
         self.load(k)
@@ -124,20 +140,46 @@ cdef class DenseFactor(Factor):
             dot(&self.edges[k, 0], of_g, self.n, of_duals + k)
         return 0
 
-    cdef bint express(
-        self, Py_ssize_t i, double unit, const double* x_error, double* shares,
-        double* errors,
-    ) noexcept:
-        cdef Py_ssize_t j, k
-        cdef double size, from_input
+    cdef void read_row(self, Py_ssize_t i) noexcept:
+        cdef Py_ssize_t j
         for j in range(self.n):
             self.spare[j] = self.A.data[i + j * self.A.m]
+
+    cdef const double* shares_of(self, Py_ssize_t i) noexcept:
+        cdef Py_ssize_t k, place = i % self.shares.shape[0]
+        cdef double* shares = &self.shares[place, 0]
+        cdef double* row = &self.spare[0]
+        cdef double[4] unused = [0, 0, 0, 0]
+        if self.owners[place] != self.n_bases * self.A.m + i:
+            self.owners[place] = self.n_bases * self.A.m + i
+            self.read_row(i)
+            for k in range(0, self.n - 3, 4):
+                dot_four(&self.edges[k, 0], self.n, row, self.n, shares + k, unused)
+            for k in range(self.n - self.n % 4, self.n):
+                shares[k] = dot(&self.edges[k, 0], row, self.n, unused)
+        return shares
+
+    cdef void share_errors(
+        self, Py_ssize_t i, double unit, const double* x_error, double* errors
+    ) noexcept:
+        cdef Py_ssize_t k
+        cdef double size, from_input
+        self.read_row(i)
         for k in range(self.n):
             size, from_input = 1, 0
-            shares[k] = dot(&self.edges[k, 0], &self.spare[0], self.n, &size)
+            dot(&self.edges[k, 0], &self.spare[0], self.n, &size)
             dot(&self.edges[k, 0], x_error, self.n, &from_input)
             errors[k] = 4 * (unit * size + from_input)
-        return True
+
+    cdef int make_room(self, Py_ssize_t n_rows) except -1:
+        self.shares = np.empty((n_rows, self.n))
+        self.owners = np.zeros(n_rows, np.int64)
+        return 0
+
+    cdef int keep_shares(self) except -1:
+        if self.shares.shape[0] == 1:
+            self.make_room(min(self.A.m, MAX_KEPT // self.n + 1))
+        return 0
 
 
 cdef class SparseFactor(Factor):

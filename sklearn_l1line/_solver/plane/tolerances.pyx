@@ -82,13 +82,13 @@ cdef class System:
         The true tolerance writes the row as a combination of the basic rows, at a
         cost of n^2; cheap bounds on either side of it settle nearly all cases.
         """
-        cdef double* shares = &self.space[4, 0]
         if fabs(value) > self.from_input + 2 * of_errors:
             return False
         cdef double limit = 2 * self.unit * of_values + self.from_input
-        if fabs(value) <= limit + self.worst_row or not self.factor.express(
-            i, self.unit, &self.x_error[0], shares, &self.space[5, 0]
-        ):
+        if fabs(value) <= limit + self.worst_row:
+            return True
+        cdef const double* shares = self.factor.shares_of(i)
+        if shares == NULL:
             return True
         dot(shares, self.row_error, self.A.n, &limit)
         return fabs(value) <= limit
@@ -98,12 +98,13 @@ cdef class System:
     ) noexcept:
         """A huge y in the basis leaves the coefficients few digits for other rows. If
         row i is a combination of the other basic rows, take its residual from them."""
-        cdef double* shares = &self.space[4, 0]
+        cdef const double* shares = self.factor.shares_of(i)
         cdef double* errors = &self.space[5, 0]
         cdef double limit = self.b_error
         cdef Py_ssize_t k
-        if not self.factor.express(i, self.unit, &self.x_error[0], shares, errors):
+        if shares == NULL:
             return False
+        self.factor.share_errors(i, self.unit, &self.x_error[0], errors)
         for k in range(self.A.n):
             if fabs(shares[k]) > errors[k]:
                 if fabs(self.b[k]) > HUGE_Y:
