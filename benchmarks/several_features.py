@@ -81,6 +81,10 @@ def _tied_corners(rng: np.random.Generator, m: int = 50_000) -> Table:
         plane = scale(X @ rng.normal(size=X.shape[1]))
         counts, y = rng.poisson(np.exp(plane / 2)), plane + rng.normal(size=m)
         rows.append(_corner(f"{name}, counts", (X, counts), (X, y)))
+    y = dummies @ rng.normal(size=50) + rng.normal(size=m)
+    rows.append(
+        _corner("50,000 × 50 dummies, y rounded", (dummies, y.round()), (dummies, y))
+    )
     y = normal.sum(axis=1) + rng.normal(size=m)
     name = "50,000 × 12 centred, y + 100, no intercept"
     return [*rows, _corner(name, (normal, y + 100), (normal, y), fit_intercept=False)]

@@ -99,7 +99,8 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
         With several features, at least one and at most 8: for each of the first 8
         independent features, a vertex at which its coefficient is largest.
     support_ : ndarray of int
-        The indices of training rows that the fit passes through and that pin it.
+        The indices of training rows that the fit passes through and that pin it. If
+        many rows would do, the choice among them is not part of the result.
     rank_ : int
         The rank of the design, intercept included. A column that depends on earlier
         ones gets coefficient 0 and makes `is_unique_` False, with no alternates listed

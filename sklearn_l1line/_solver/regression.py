@@ -13,6 +13,7 @@ from .line.solution import Solution
 from .plane.frame import EPSILON
 from .plane.quantiles import fit_quantiles
 from .plane.repair import best_answer
+from .plane.repeats import merge_repeats
 from .plane.restrictions import Restrictions
 from .plane.setting import Problem, Setting
 from .plane.table import Table
@@ -73,6 +74,10 @@ def _check(table: Table) -> Status:
 def _by_plane_engine(
     problem: Problem, all_costs: Sequence[Costs], method: Method
 ) -> list[Regression]:
+    if isinstance(problem.source, Table) and (merged := merge_repeats(problem.source)):
+        distinct, rows = merged
+        fits = _by_plane_engine(problem._replace(source=distinct), all_costs, method)
+        return [fit._replace(support=rows[fit.support]) for fit in fits]
     if suits_working_set(problem):
         fits = [fit_working_set(problem, costs, method) for costs in all_costs]
         rank = rank_of_wide(problem)

@@ -4,6 +4,7 @@ order:
 
 Once for a table (setting.py)
     table.py         reads the caller's rows in blocks, in memory or in chunks.
+    repeats.py       merges repeated rows, if they are most of the table.
     frame.py         centres and scales the columns, giving the `Design` of design.py.
     rank.py          drops dependent columns (sparse_rank.py if they are sparse), and
                      orthogonalises ill-conditioned ones.

@@ -248,8 +248,11 @@ def solve_screened(
     design, trial = rows.whole(), guess.coef if guess else None
     if guess and suits_interior(design.A):
         # An interior point breaks ties on the scale of its first residuals, so they
-        # must not be a perturbation's. Nor does a pilot that has failed help it.
-        trial = 0 * guess.coef if guess.delta else trial if sample is None else None
+        # must not be a perturbation's. Nor does a pilot whose bands failed help it.
+        if guess.delta:
+            trial = np.zeros(len(guess.coef))
+        elif sample is not None:
+            trial = None
     optima = solve_directly(design, plan, trial, ties)
     optima.n_iter += n_iter
     return optima

@@ -138,10 +138,8 @@ class Ties:
         """On a sparse problem, make most of the pivots by the fast way."""
         if not self.is_sparse or self._free_edge(order, sign, slack) is None:
             return
-        basis, (slots, edges, place) = (
-            self.basis,
-            self._ranked_edges(order, sign, slack),
-        )
+        slots, edges, place = self._ranked_edges(order, sign, slack)
+        basis = self.basis
         basis.perturb()
         side = np.copysign(1, basis.cost)
         rows = basis.rows.copy()
@@ -178,15 +176,13 @@ class Ties:
     def _go_to(self, order: Indices, sign: int) -> None:
         """Pivot to the first optimum in an order. If there is none, go to the first of
         those at which the constraints have the least slack in all."""
-        simplex = self.simplex
+        simplex, n_data = self.simplex, self.n_data
         self._walk(order, sign)
         try:
             if self.is_wide or not self._follow(order, sign, simplex.n + 2):
                 self.is_wide = True
                 if is_tall(simplex):
-                    leap(
-                        simplex, self.n_data, lambda s: Ties(s, 0)._follow(order, sign)
-                    )
+                    leap(simplex, n_data, lambda few: Ties(few, 0)._follow(order, sign))
                 self._follow(order, sign)
         except Stop as stop:
             self._check_ray(stop)

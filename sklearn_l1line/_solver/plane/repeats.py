@@ -1,0 +1,62 @@
+"""Repeated rows, merged into weights.
+
+Categories with a y of counts or ratings make few distinct rows. Such a table is also
+the hardest to screen, since the fit passes through thousands of rows at once.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..common.options import Floats, Indices
+from ..common.sampling import sample_rows
+from .table import Table
+
+#: Fewer rows than this are quick to fit as they are.
+_MIN_ROWS = 2000
+#: The rows that are probed: first for repeats in y, which is cheap, and then in full.
+_Y_PROBE, _PROBE = 128, 2000
+#: The most of a probe, and then of the table, that may be distinct. The first allows
+#: some ten thousand distinct rows.
+_PROBE_SHARE, _SHARE = 0.9, 0.5
+
+
+def _keys(X: Any, y: Floats) -> Floats:
+    """Equal for equal rows, and most unlikely to be for others."""
+    return X @ np.random.default_rng(0).random(X.shape[1]) + y
+
+
+def _repeats_often(keys: Floats) -> bool:
+    return len(np.unique(keys)) <= _PROBE_SHARE * len(keys)
+
+
+def _are_copies(table: Table, originals: Indices) -> bool:
+    for start in range(0, len(originals), table.step):
+        rows = slice(start, start + table.step)
+        if (table.X[rows] != table.X[originals[rows]]).sum():
+            return False
+    return np.array_equal(table.y, table.y[originals])
+
+
+def merge_repeats(table: Table) -> tuple[Table, Indices] | None:
+    """The distinct rows and their numbers, if they are few. Rows with weights are left
+    as they are, since rounding the sums of those could break a tie."""
+    X, y, m = table.X, table.y, len(table.y)
+    if table.w is not None or m < _MIN_ROWS:
+        return None
+    if not _repeats_often(y[sample_rows(m, _Y_PROBE)]):
+        return None
+    probe = sample_rows(m, _PROBE)
+    if not _repeats_often(_keys(X[probe], y[probe])):
+        return None
+    keys = _keys(X, y)
+    distinct = np.unique(keys)
+    if len(distinct) > _SHARE * m:
+        return None
+    group, first = distinct.searchsorted(keys), np.full(len(distinct), m)
+    np.minimum.at(first, group, np.arange(m))
+    if not _are_copies(table, originals := first[group]):
+        return None
+    first.sort()
+    weights = np.bincount(originals)[first].astype(float)
+    return Table(X[first], y[first], weights), first
