@@ -157,6 +157,7 @@ def test_slice_of_the_design_campaign(first):
         pytest.param(3235, id="constraint on a constant column"),
         pytest.param(3600, id="penalty on a far tail"),
         pytest.param(8384, id="float32 components of dummies"),
+        pytest.param(13254, id="cycle from the usual start"),
         pytest.param(15581, id="constant but for rounding, among sparse columns"),
         pytest.param(18513, id="first try overflows"),
         pytest.param(18856, id="components of levels seen once"),

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..common.enums import Rule, Status
+from ..common.enums import Rule, Start, Status
 from ..common.options import Costs, Method, Regression
 from .answer import Answer, answer_for, as_predicted
 from .normal import MAX_ENTRIES
@@ -17,6 +17,8 @@ _CLEAR_GAIN = 1e-7
 #: A fit that failed its check refutes one that passed, if its loss is lower by this
 #: share. Less can come from one more column that is at the very edge of dependence.
 _REFUTED = 0.01
+#: The plain simplex on more values than this could take minutes.
+_MAX_REPEATED = 500_000
 #: A vertex whose scaled coefficients are known to this much hides no real gain.
 _SHARP_VERTEX = 1e-7
 
@@ -35,13 +37,15 @@ def _attempt(
 
 
 def _repairs(setting: Setting, costs: Costs, first: Answer) -> Iterator[Answer]:
-    """First the floats are taken as exact, then the columns made orthogonal, and
-    last the residuals fitted."""
+    """First the floats are taken as exact, then the columns made orthogonal, and then
+    the residuals fitted. If rounding made it cycle, a cold start is the last try."""
     method, (m, n) = Method(Rule.BR), setting.source.shape
     yield _attempt(setting, costs, method, literal=True)
     if first.is_doubtful and not (setting.frame.is_sparse and m * n > MAX_ENTRIES):
         yield from _orthogonalised(setting, costs)
         yield from _on_residuals(setting, costs, first)
+    if first.optima.status == Status.UNPROVEN and m * n <= _MAX_REPEATED:
+        yield _attempt(setting, costs, Method(Rule.BR, Start.TRIAL))
 
 
 def _on_residuals(setting: Setting, costs: Costs, first: Answer) -> Iterator[Answer]:
