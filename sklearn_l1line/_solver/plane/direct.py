@@ -102,8 +102,8 @@ def _named(design: Design, vertex: Vertex) -> Vertex:
 
 def is_faster_sparse(design: Design, plan: Plan) -> bool:
     """Whether many rows like these are best solved as a sparse matrix."""
-    is_wide = design.A.shape[1] >= MIN_INTERIOR
-    return is_wide and plan.transform is None and is_mostly_zeros(design.A)
+    has_many_columns = design.A.shape[1] >= MIN_INTERIOR
+    return has_many_columns and plan.transform is None and is_mostly_zeros(design.A)
 
 
 def suits_interior(A: Any) -> bool:

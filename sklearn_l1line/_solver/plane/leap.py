@@ -66,8 +66,4 @@ def leap(simplex: Simplex, n_data: int, walk: Callable[[Simplex], object]) -> No
                 break
             count = min(_ADDED * n, len(wrong))
             is_kept[wrong[np.argpartition(margin[wrong], count - 1)[:count]]] = True
-    before = basis.rows.copy()
-    try:
-        basis.start(rows)
-    except np.linalg.LinAlgError:
-        basis.start(before)
+    simplex.jump(rows)

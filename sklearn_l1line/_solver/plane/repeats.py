@@ -10,7 +10,7 @@ import numpy as np
 
 from ..common.options import Floats, Indices
 from ..common.sampling import sample_rows
-from .table import Table
+from .table import Block, Table
 
 #: Fewer rows than this are quick to fit as they are.
 _MIN_ROWS = 2000
@@ -31,11 +31,10 @@ def _repeats_often(keys: Floats) -> bool:
 
 
 def _are_copies(table: Table, originals: Indices) -> bool:
-    for start in range(0, len(originals), table.step):
-        rows = slice(start, start + table.step)
-        if (table.X[rows] != table.X[originals[rows]]).sum():
-            return False
-    return np.array_equal(table.y, table.y[originals])
+    def differs(block: Block, _: None) -> bool:
+        return bool((table.X[originals[block.ids]] != block.X).sum())
+
+    return np.array_equal(table.y, table.y[originals]) and not any(table.sweep(differs))
 
 
 def merge_repeats(table: Table) -> tuple[Table, Indices] | None:

@@ -147,11 +147,8 @@ class Ties:
         state = basis.residual.copy(), basis.nudged.copy(), side
         face = Face(Matrix(self.A), self._by_column, Matrix(edges), rows[slots], state)
         face.walk(place, sign)
-        before, rows[slots] = rows.copy(), face.rows
-        try:
-            basis.start(rows)
-        except np.linalg.LinAlgError:
-            basis.start(before)
+        rows[slots] = face.rows
+        self.simplex.jump(rows)
 
     def _check_ray(self, stop: Stop) -> None:
         """An edge that no row stops is a ray of optima if it moves no row of data."""
