@@ -91,6 +91,7 @@ def test_high_quantile_of_dense_dummies_is_that_of_each_level(share_of_zeros):
     level = rng.integers(41, size=10_000)
     y = rng.exponential(size=len(level)) * (rng.random(len(level)) >= share_of_zeros)
     X = pd.get_dummies(level)
-    model = L1LineRegressor(quantile=0.99, fit_intercept=False).fit(X, y)
+    model = L1LineRegressor(quantile=0.99, fit_intercept=False)
     lowest = [np.quantile(y[level == k], 0.99, method="inverted_cdf") for k in X]
-    assert_close(model.coef_, lowest)
+    for w in (None, np.ones(len(y))):  # with weights, repeated rows are not merged
+        assert_close(model.fit(X, y, w).coef_, lowest)
