@@ -176,6 +176,10 @@ def answer_for(
     offsets = float(np.abs(solution) @ np.abs(frame.centre)) * setting.totals.weight
     of_y = certificate.rounding_of_y(total)
     rounding = of_y + 4 * EPSILON * offsets * (frame.transform is None)
+    if (mending := frame.mending) is not None:
+        # The caller's columns lie so far from those that were fitted.
+        mended = np.abs(solution[frame.terms[mending.columns]]) @ mending.change
+        total = total._replace(gap=total.gap - 2 * mended * setting.totals.weight)
     passed = optima.status == Status.OPTIMAL and certificate.is_balanced(
         total, frame, problem.precision, problem.intercept
     )

@@ -103,8 +103,8 @@ def sift_block(
     block: Block, _: None, frame: Frame, costs: Costs, band: Band, needed: Indices
 ) -> Sifted:
     """`sift` for the caller's rows. Where it can, it copies only the kept ones."""
-    is_plain = frame.transform is None and isinstance(block.X, np.ndarray)
-    if band.pilot.delta or not is_plain:
+    is_plain = frame.transform is None and frame.mending is None
+    if band.pilot.delta or not (is_plain and isinstance(block.X, np.ndarray)):
         return sift(frame.load(block, costs), band, needed)
     kept, above = np.zeros((2, len(block.y)), dtype=np.uint8)
     kept[positions(block.ids, needed)] = 1

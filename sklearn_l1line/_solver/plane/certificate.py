@@ -108,7 +108,10 @@ def is_balanced(total: Tally, frame: Frame, precision: Floats, intercept: bool) 
     allowed = tolerance * (sizes + frame.scale * frame.w_scale)
     # Centring leaves the rounding that each value had beside its offset.
     floor = _LEAST_COST * frame.scale + 4 * EPSILON * np.abs(frame.centre)
-    allowed[frame.terms] = (_TOLERANCE * sizes + floor * sizes[0])[frame.terms]
+    exact = frame.terms
+    if frame.mending is not None:
+        exact = np.delete(exact, frame.mending.columns)
+    allowed[exact] = (_TOLERANCE * sizes + floor * sizes[0])[exact]
     return bool((np.abs(sums) <= allowed)[not intercept :].all())
 
 

@@ -30,6 +30,24 @@ def power_of_two(sizes: Any) -> Any:
     return np.ldexp(1.0, np.frexp(sizes)[1].clip(-999, 999))
 
 
+class Mending(NamedTuple):
+    """Columns that are computed from the others, which they match but for rounding.
+    Positions are among the frame's terms, and sizes in the caller's units."""
+
+    columns: Indices
+    shares: Any  # a CSR array, with a column for each of them
+    change: Floats  # the most by which that changes one of its values
+
+    def apply(self, A: Any, scale: Floats) -> Any:
+        shares = self.shares.multiply(scale[:, np.newaxis] / scale[self.columns])
+        if isinstance(A, np.ndarray):
+            A[:, self.columns] = A @ shares.toarray()
+            return A
+        places = sparse.eye_array(len(scale), format="csr")[self.columns]
+        others = sparse.diags_array(1 - places.sum(axis=0))
+        return (A @ (others + shares @ places)).tocsr()
+
+
 class Frame(NamedTuple):
     """Term 0 is the intercept, and term j the feature j - 1. The design's columns are
     the `terms` that are kept, centred and scaled, and then times `transform`."""
@@ -46,13 +64,14 @@ class Frame(NamedTuple):
     terms: Indices
     is_sparse: bool
     transform: Floats | None = None
+    mending: Mending | None = None
 
     def columns(self, X: Any) -> Any:
         """The design's A for these rows. FloatingPointError if one is not finite."""
         if self.is_sparse:
             return self._sparse_columns(X)
         X = X if isinstance(X, np.ndarray) else X.toarray()
-        A = copy_columns(X, self.terms, self.centre, self.scale)
+        A = self._mended(copy_columns(X, self.terms, self.centre, self.scale))
         if self.transform is not None:
             mixed = np.flatnonzero(self.transform.diagonal() != 1)
             # What centring rounded away (Knuth's two-sum) would grow with the rest.
@@ -63,6 +82,11 @@ class Frame(NamedTuple):
             A[:, mixed] = accurate_product(A, rest, self.transform[:, mixed])
         return A
 
+    def _mended(self, A: Any) -> Any:
+        if self.mending is None:
+            return A
+        return self.mending.apply(A, self.scale[self.terms])
+
     def _sparse_columns(self, X: Any) -> Any:
         ones = sparse.csr_array(np.ones((X.shape[0], 1)))
         A = sparse.hstack([ones, X], format="csr")
@@ -71,7 +95,7 @@ class Frame(NamedTuple):
         A.data /= self.scale[A.indices]
         if not np.isfinite(A.data).all():
             raise FloatingPointError
-        A = A if len(self.terms) == A.shape[1] else A[:, self.terms]
+        A = self._mended(A if len(self.terms) == A.shape[1] else A[:, self.terms])
         A.sort_indices()
         return A
 

@@ -85,9 +85,9 @@ class ExtraRows(NamedTuple):
         y = raw.y / frame.y_scale / size
         return Extra(A, y, raw.above / back, raw.below / back), back, slack
 
-    def columns_to_keep(self, rank: Rank, frame: Frame) -> Indices:
+    def columns_to_keep(self, rank: Rank, frame: Frame, misses: Floats) -> Indices:
         """A dependent column can be left out only if these rows, too, cannot tell it
-        from the earlier ones."""
+        from the earlier ones, which match it to within its entry of `misses`."""
         if len(rank.dropped) == 0 or np.isin(frame.terms[1:], self.terms).all():
             return np.arange(len(frame.terms))
         A = (self.rows.A @ sparse.diags_array(1 / frame.scale))[:, frame.terms]
@@ -95,7 +95,7 @@ class ExtraRows(NamedTuple):
         effect = (A[:, rank.dropped] - A[:, rank.kept] @ mix).toarray()
         size = abs(A).max(axis=1).toarray().reshape(-1, 1)
         effect /= np.where(size > 0, size, 1)
-        tolerance = 100 * TOLERANCE * (1 + abs(mix).sum(axis=0))
+        tolerance = 100 * np.maximum(TOLERANCE, misses) * (1 + abs(mix).sum(axis=0))
         needed = rank.dropped[in_order(effect, tolerance)[0].kept]
         return np.union1d(rank.kept, needed)
 

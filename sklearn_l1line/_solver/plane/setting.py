@@ -15,6 +15,7 @@ from .matrix import Matrix
 from .normal import check_size
 from .pilot import Pilot
 from .rank import Rank, spanning_rows
+from .relations import exact_relations, mending_for
 from .restrictions import Restrictions, extra_rows
 from .rows import Held, Rows, Streamed, stream_sample_size
 from .screening import solve_screened
@@ -97,7 +98,9 @@ class Setting:
 
     def for_intercept_alone(self) -> "Setting":
         level = copy(self)
-        level.frame = self.frame._replace(terms=np.arange(1), transform=None)
+        level.frame = self.frame._replace(
+            terms=np.arange(1), transform=None, mending=None
+        )
         level.design, level.extra_rows = level.frame.load(self.block), None
         level.subsets = {}
         return level
@@ -111,7 +114,10 @@ class Setting:
             reach = self.problem.restrictions.reach(frame)
             transform, self.is_risky = None, reach > _SAFE_REACH
         if self.extra_rows is not None:
-            keep = self.extra_rows.columns_to_keep(rank, frame)
+            rank, misses = exact_relations(self.design, frame, rank)
+            keep = self.extra_rows.columns_to_keep(rank, frame, misses)
+            if mending := mending_for(frame, rank, misses, keep):
+                frame = frame._replace(mending=mending)
         independent = keep.searchsorted(rank.kept)
         if transform is not None and len(keep) > self.rank:
             transform = np.eye(len(keep))
