@@ -11,7 +11,9 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
+from ._dask import load
 from ._inference.bootstrap import Resampling, bootstrap
+from ._inference.pipeline import Steps, split
 from ._inference.rank import rank
 from ._inference.sample import Estimates, Fit, Sample, degrees_of_freedom, warn
 from ._inference.sandwich import sandwich
@@ -19,7 +21,7 @@ from ._inference.table import CoefTable, Fitted
 from ._input.constraints import check_restrictions
 from ._input.containers import is_dask
 from ._input.groups import check_groups
-from ._input.training import read_features, read_training
+from ._input.training import check_has_target, read_features, read_training
 from ._input.validation import Weights, check_jobs, check_level, choose
 from ._regressor import L1LineRegressor
 from ._solver.common.options import Floats
@@ -34,11 +36,9 @@ _MIN_GROUPS, _FEW_GROUPS = 5, 20
 _SAME_LOSS = 1e-7
 
 
-def _last_step(model: Any) -> tuple[L1LineRegressor, Pipeline | None]:
+def _last_step(model: Any) -> tuple[L1LineRegressor, Steps | None]:
     """The estimator, and the steps of a pipeline that come before it."""
-    before: list[Any] = []
-    while isinstance(model, Pipeline):
-        before, model = before + model.steps[:-1], model.steps[-1][1]
+    model, transformer = split(model)
     if not isinstance(model, L1LineRegressor):
         raise TypeError(
             "coef_table needs a fitted L1LineRegressor, or a Pipeline that ends in one;"
@@ -52,17 +52,19 @@ def _last_step(model: Any) -> tuple[L1LineRegressor, Pipeline | None]:
             "these intervals would be wrong. Refit with alpha=0, positive=False and no "
             "constraints."
         )
-    steps = [step for _, step in before if step not in (None, "passthrough")]
-    named = [(f"step{k}", step) for k, step in enumerate(steps)]
-    return model, Pipeline(named) if named else None
+    return model, transformer
 
 
-def _names(model: L1LineRegressor, transformer: Pipeline | None) -> list[str]:
+def _names(model: L1LineRegressor, transformer: Steps | None) -> list[str]:
     names = getattr(model, "feature_names_in_", None)
     if names is None and transformer is not None:
         try:
             names = transformer.get_feature_names_out()
-        except (AttributeError, ValueError):  # some step does not name its output
+        except (
+            AttributeError,
+            TypeError,
+            ValueError,
+        ):  # some step gives no names
             names = None
     if names is None or len(names) != model.n_features_in_:
         names = [f"x{j}" for j in range(model.n_features_in_)]
@@ -81,14 +83,22 @@ def _resampling(n_resamples: Any, random_state: Any, *settings: Any) -> Resampli
 
 
 def _check_own_data(
-    sample: Sample, fit: Fit, solution: Floats, objective: float
+    sample: Sample, fit: Fit, solution: Floats, objective: float, given: tuple[Any, ...]
 ) -> None:
     """The model must be optimal for these data, and with the loss that it recorded;
-    except that weights may have been scaled."""
+    except that weights may have been scaled. `given` are the `Steps`, X and y."""
     block = sample.setting.block
     loss, rounding = as_predicted(block, None, solution, fit.design.costs)
     limit = _SAME_LOSS * (loss + _SAME_LOSS * sample.setting.spread) + 4 * rounding
     if loss - fit.loss > limit or (block.w is None and abs(loss - objective) > limit):
+        if given[0] is not None and (step := Steps.inconsistent(*given)) is not None:
+            raise ValueError(
+                f"The pipeline's {type(step).__name__} gives other values in transform "
+                "than it gave in fit_transform, so the rows that the model was fitted "
+                "on cannot be rebuilt. Make them once, with Z = "
+                "pipeline[:-1].fit_transform(X, y); fit L1LineRegressor on Z, and pass "
+                "that model and Z to coef_table."
+            )
         raise ValueError(
             f"These are not the data that the model was fitted on: its loss on them is "
             f"{loss:.8g}, and objective_ is {objective:.8g}. Pass the X, y and "
@@ -96,6 +106,7 @@ def _check_own_data(
         )
 
 
+@np.errstate(under="ignore")
 def _table(
     sample: Sample, found: list[Estimates], intercept: bool
 ) -> tuple[dict[str, Floats], list[Floats]]:
@@ -193,10 +204,18 @@ def coef_table(
             "method='rank' cannot honour groups. Use method='sandwich' or 'bootstrap'."
         )
     if is_dask(X):
-        raise TypeError("coef_table needs X in memory. Call .compute() on it first.")
+        raise TypeError(
+            "coef_table needs X in memory. Call .compute() first: on the whole frame, "
+            "if X and y are its columns, so that their rows stay in one order."
+        )
+    check_has_target(y)
+    X, y, sample_weight, own, groups = load(
+        X, y, sample_weight, model.sample_weight, groups
+    )
+    given = transformer, X, y
     X = X if transformer is None else transformer.transform(X)
     read_features(model, X)
-    data = read_training(X, y, sample_weight, model.sample_weight)
+    data = read_training(X, y, sample_weight, own)
     data.check_values()
     intercept = bool(model.fit_intercept)
     solutions = np.column_stack(
@@ -218,7 +237,7 @@ def coef_table(
             model._quantiles, solutions, np.ravel(model.objective_), strict=True
         ):
             fit = sample.fit(quantile, solution)
-            _check_own_data(sample, fit, solution, objective)
+            _check_own_data(sample, fit, solution, objective, given)
             if method == "sandwich":
                 found.append(sandwich(sample, fit, level, groups))
             elif method == "rank":

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._dask import load
 from ._input.conversion import as_floats
 from ._input.validation import (
     DROP,
@@ -34,6 +35,7 @@ def _as_columns(x: Any, y: Any, sample_weight: Any) -> Floats:
         isinstance(value, float) and math.isfinite(value) for value in (x, y)
     ):
         return np.array([[x], [y], [1.0]])
+    x, y, sample_weight = load(x, y, sample_weight)
     x, y = np.atleast_1d(as_floats(x, "x"), as_floats(y, "y"))
     rows = as_rows(x, y, sample_weight, allow_empty=True)
     check_values(DROP, **rows._asdict())
@@ -166,7 +168,7 @@ class IncrementalLine:
         if not (np.sign(before) * np.sign(after) > 0).all():
             return None
         cost = old[2] * np.where(before > 0, self._costs[0], -self._costs[1])
-        with np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(all="ignore"):
             objective = float(result.objective + cost @ (after - before))
         # Taking back most of the objective would leave mostly its rounding error.
         self._peak = max(self._peak, objective)

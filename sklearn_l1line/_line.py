@@ -93,7 +93,8 @@ class LineFit:
         ndarray
             The line's values, in the shape of `x`.
         """
-        return self.intercept + self.slope * as_floats(x, "x")
+        with np.errstate(under="ignore"):
+            return self.intercept + self.slope * as_floats(x, "x")
 
 
 def line_fit(
@@ -165,7 +166,7 @@ def fit_line(
     method = check_method(pivot_rule, start, scale)
     omit = omits_gaps(nan_policy)
     if is_dask(x) or is_dask(y) or is_dask(sample_weight):
-        from ._dask import solve_chunked
+        from ._dask.line import solve_chunked
 
         return line_fit(*solve_chunked(x, y, sample_weight, costs, method, omit))
     rows, labels = as_rows(x, y, sample_weight), None

@@ -1,5 +1,6 @@
 """The scikit-learn face of the solvers: validation and attributes, no mathematics."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -9,10 +10,17 @@ from sklearn.metrics import d2_pinball_score, r2_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from ._dask import load
 from ._input.constraints import check_restrictions
 from ._input.containers import is_dask
 from ._input.conversion import as_floats
-from ._input.training import note_columns, read_features, read_training
+from ._input.training import (
+    Training,
+    check_has_target,
+    note_columns,
+    read_features,
+    read_training,
+)
 from ._input.validation import (
     DROP,
     PivotRule,
@@ -176,12 +184,16 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
         """
         quantiles, several = check_quantiles(self.quantile)
         intercept = check_flag("fit_intercept", self.fit_intercept)
-        data = read_training(X, y, sample_weight, self.sample_weight)
+        data, chunks = self._read(X, y, sample_weight)
         n = data.source.shape[1]
         method = check_method(self.pivot_rule, self.start, self.scale, 1 + n)
         limits = check_restrictions(self.alpha, self.positive, self.constraints, n)
         problem = Problem(data.source, intercept, data.precision, limits)
-        fits = solve_regression(problem, [costs_of(q) for q in quantiles], method)
+        task = problem, [costs_of(q) for q in quantiles], method
+        if chunks is None:
+            fits = solve_regression(*task)
+        else:
+            fits = chunks.run(lambda: solve_regression(*task))
         if status := max(fit.status for fit in fits):
             if status == Status.INVALID:
                 data.check_values()
@@ -191,6 +203,22 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
         self._store(fits, several)
         self._quantiles = quantiles
         return self
+
+    def _read(self, X: Any, y: Any, passed: Weights) -> tuple[Training, Any]:
+        """The data; and their `Chunks`, if they are to be read chunk by chunk."""
+        check_has_target(y)
+        if is_dask(X):
+            factors = [w for w in (passed, self.sample_weight) if w is not None]
+            if not any(map(callable, factors)):
+                from ._dask.table import read_chunks
+
+                return read_chunks(X, y, factors)
+            warnings.warn(
+                "A callable sample_weight needs all of X at once, so X is loaded into "
+                "memory. To fit chunk by chunk, pass the weights as an array.",
+                stacklevel=3,
+            )
+        return read_training(*load(X, y, passed, self.sample_weight)), None
 
     def _store(self, fits: list[Regression], several: bool) -> None:
         def each(values: list[Any], stack: bool = True) -> Any:
@@ -213,7 +241,9 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
         Parameters
         ----------
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            As in :meth:`fit`. Dates may be in any unit or zone.
+            As in :meth:`fit`. Dates may be in any unit or zone. A Dask frame that has
+            been shuffled gives its rows in an order that changes from run to run; to
+            keep each prediction with its row, see :ref:`dask`.
 
         Returns
         -------
@@ -223,11 +253,16 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
         """
         check_is_fitted(self)
         if is_dask(X):
-            from ._dask_table import predict_by_chunks
+            from ._dask.table import predict_by_chunks
 
             fitted = predict_by_chunks(self, X)
         else:
-            fitted = read_features(self, X) @ self.coef_.T + self.intercept_
+            table = read_features(self, X)
+            with np.errstate(under="ignore"):
+                fitted = table @ self.coef_.T + self.intercept_
+        return self._uncrossed(fitted)
+
+    def _uncrossed(self, fitted: Floats) -> Floats:
         if fitted.ndim == 1:
             return fitted
         _, first, place = np.unique(self._quantiles, True, True)
@@ -250,7 +285,15 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
         float
             ``r2_score``, or the mean of ``d2_pinball_score``. 1 is a perfect fit.
         """
-        fitted, y = self.predict(X), as_floats(y, "y")
+        if is_dask(X):
+            from ._dask.table import predict_beside
+
+            check_is_fitted(self)
+            fitted, y, sample_weight = predict_beside(self, X, y, sample_weight)
+            fitted = self._uncrossed(fitted)
+        else:
+            X, y, sample_weight = load(X, y, sample_weight)
+            fitted, y = self.predict(X), as_floats(y, "y")
         w = None if sample_weight is None else as_floats(sample_weight, "sample_weight")
         if fitted.ndim == 1:
             return float(r2_score(y, fitted, sample_weight=w))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ._batch import N_OUTPUTS, LineFits, line_fits
+from ._dask import load
 from ._input.containers import in_memory
 from ._input.conversion import as_array
 from ._input.dates import as_duration, in_plain_unit
@@ -113,6 +114,7 @@ def rolling_lines(
     array([nan, nan,  1.,  2.,  3.])
     """
     costs, omit = check_quantile(quantile), omits_gaps(nan_policy)
+    x, y, sample_weight = load(x, y, sample_weight)
     x = in_memory(x, "x")  # it is read twice
     rows = as_rows(x, y, sample_weight)
     if not omit:

@@ -97,34 +97,6 @@ def _run_block(*blocks: Any, loop: Loop, names: list[str]) -> Floats:
     return out
 
 
-def _run_lazily(loop: Loop, arrays: list[Any], names: list[str]) -> Any:
-    import dask.array as da
-
-    # Each series must lie in one chunk; the other axes shrink to make room.
-    *outer, row = range(arrays[0].ndim)
-    whole_series = dict.fromkeys(outer, "auto") | {-1: -1}
-    arrays = [da.asarray(array) for array in arrays]
-    arrays = [a if a.numblocks[-1] == 1 else a.rechunk(whole_series) for a in arrays]
-    new_axes = dict(enumerate(loop.outputs, row + 1))
-    return da.blockwise(
-        partial(_run_block, loop=loop, names=names),
-        (*new_axes, *outer),
-        *(item for array in arrays for item in (array, (*outer, row))),
-        new_axes=new_axes,
-        concatenate=True,
-        meta=np.empty((0,) * (len(new_axes) + len(outer))),
-        token="fit_lines",
-    )
-
-
-def _read(data: Any, name: str) -> Any:
-    if not is_dask(data):
-        return as_floats(data, name)
-    from ._input.chunks import as_dask_array
-
-    return as_dask_array(data, name)
-
-
 def over_series(
     loop: Loop, given: dict[str, Any], axis: int, dim: Hashable | None
 ) -> tuple[Any, Labels | None]:
@@ -137,10 +109,18 @@ def over_series(
         raise ValueError("Give either axis or dim, not both.")
     else:
         given, labels = by_name(given, dim)
-    named = {name: _read(data, name) for name, data in given.items()}
+    if is_lazy := any(map(is_dask, given.values())):
+        from ._dask.inputs import as_arrays
+        from ._dask.series import run_lazily
+
+        given = as_arrays(given, check_sizes=True)
+    named = {
+        k: data if is_dask(data) else as_floats(data, k) for k, data in given.items()
+    }
     arrays, _ = _aligned(named, axis)
-    if any(map(is_dask, arrays)):
-        return _run_lazily(loop, arrays, list(named)), labels
+    if is_lazy:
+        run_block = partial(_run_block, loop=loop, names=list(named))
+        return run_lazily(run_block, loop.outputs, arrays), labels
     out = _run(loop, arrays)
     check_statuses(out, None if loop.omit else OMIT, **named)
     check_some_weight(named.get("sample_weight"))

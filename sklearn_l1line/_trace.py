@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ._dask import load
 from ._input.validation import (
     DROP,
     PivotRule,
@@ -122,7 +123,7 @@ def trace_line(
         2    br     0, 2        0.5         0.5          2
     """
     method = check_method(pivot_rule, start, scale)
-    rows = as_rows(x, y, sample_weight)
+    rows = as_rows(*load(x, y, sample_weight))
     solution = solve_line(*rows, costs_of(0.5), method, tracing=True)
     check_status(solution.status, DROP, **rows._asdict())
     rows = rows.take(np.arange(len(rows.x)))  # a copy, which the caller cannot change

@@ -69,6 +69,7 @@ def _in_order(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     return np.take_along_axis(x, order, 1), np.take_along_axis(y, order, 1)
 
 
+@np.errstate(under="ignore")
 def _fill(
     x: Floats,
     y: Floats,

@@ -67,7 +67,7 @@ class RecencyWeights(BaseEstimator):
             )
         x = self._column(X)
         latest = x.max(where=np.isfinite(x), initial=-np.inf)
-        with np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(all="ignore"):
             return np.exp2((x - latest) / half_life)
 
     def _column(self, X: Any) -> Floats:

@@ -27,8 +27,8 @@ from .sample import (
     warn,
 )
 
-#: The work is cut into this many tasks, and progress is shown after each.
-_TASKS = 20
+#: The work is cut into this many rounds, and progress is shown after each.
+_ROUNDS = 20
 
 
 class Resampling(NamedTuple):
@@ -66,17 +66,19 @@ def _all_refits(
     sample: Sample, fit: Fit, groups: Indices | None, how: Resampling
 ) -> Floats:
     total, parts = len(how.seeds), []
-    step = -(-total // _TASKS)
-    tasks = (
+    step = -(-total // (_ROUNDS * how.n_jobs))
+    tasks = [
         delayed(_refits)(fit, sample.plan, groups, how.seeds[start : start + step])
         for start in range(0, total, step)
-    )
-    for part in Parallel(how.n_jobs, return_as="generator")(tasks):
-        parts.append(part)
-        if how.verbose:
-            done = sum(map(len, parts))
-            line = f"\rQuantile {fit.quantile}: {done} of {total} resamples"
-            print(line, end="\n" * (done == total), file=sys.stderr, flush=True)
+    ]
+    # In rounds, since not all of joblib's backends can yield results as they come.
+    with Parallel(how.n_jobs) as parallel:
+        for first in range(0, len(tasks), how.n_jobs):
+            parts += parallel(tasks[first : first + how.n_jobs])
+            if how.verbose:
+                done = sum(map(len, parts))
+                line = f"\rQuantile {fit.quantile}: {done} of {total} resamples"
+                print(line, end="\n" * (done == total), file=sys.stderr, flush=True)
     return np.vstack(parts)
 
 

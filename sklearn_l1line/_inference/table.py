@@ -25,6 +25,7 @@ class Fitted(NamedTuple):
     critical: float
 
 
+@np.errstate(under="ignore")
 def band_of(fitted: Fitted, X: Any) -> tuple[Floats, Floats]:
     """The band at rows of the estimator's own features."""
     centre, halves = X @ fitted.model.coef_.T + fitted.model.intercept_, []
@@ -45,7 +46,7 @@ def _pyplot() -> Any:
     return plt
 
 
-def _plain(name: str) -> str:
+def plain_text(name: str) -> str:
     return name.replace("$", r"\$")  # or matplotlib would read it as mathematics
 
 
@@ -202,7 +203,7 @@ class CoefTable:
         (points,) = ax.plot(self.coef, rows, "o")
         ax.hlines(rows, *ends, color=points.get_color())
         ax.axvline(0, color="0.6", linewidth=0.8, zorder=0)
-        ax.set_yticks(rows, [_plain(name) for name in self.names])
+        ax.set_yticks(rows, [plain_text(name) for name in self.names])
         ax.set(xlim=limits, ylim=(len(rows) - 0.5, -0.5), xlabel=self._title())
         return ax
 
@@ -226,5 +227,5 @@ class CoefTable:
             (path,) = ax.plot(quantiles, self.coef[order, j], marker=".")
             ax.fill_between(quantiles, *ends, color=path.get_color(), alpha=0.25, lw=0)
             ax.axhline(0, color="0.6", linewidth=0.8, zorder=0)
-            ax.set(title=_plain(name), xlabel="quantile", ylim=limits)
+            ax.set(title=plain_text(name), xlabel="quantile", ylim=limits)
         return axes

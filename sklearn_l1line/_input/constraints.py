@@ -10,6 +10,7 @@ from scipy.optimize import Bounds, LinearConstraint
 from .._solver.common.options import Floats
 from .._solver.plane.restrictions import Restrictions
 from .._solver.regression import is_feasible
+from .conversion import canonical_csr
 from .validation import check_flag
 
 
@@ -30,7 +31,7 @@ def _limits(constraint: Any, size: int, unit: str) -> Floats:
 
 def _one_sided(constraint: LinearConstraint, n_features: int) -> tuple[Any, Floats]:
     """C and b, for ``C @ coef <= b``."""
-    A = sparse.csr_array(constraint.A, dtype=float)
+    A = canonical_csr(constraint.A)
     if A.shape[1] != n_features:
         raise ValueError(
             f"A LinearConstraint in constraints has {A.shape[1]} columns, but X has "

@@ -30,6 +30,10 @@ def is_dask(data: Any) -> bool:
     )
 
 
+def is_arrow_column(data: Any) -> bool:
+    return is_a(data, "pyarrow", "Array") or is_a(data, "pyarrow", "ChunkedArray")
+
+
 def is_data_array(data: Any) -> bool:
     return is_a(data, "xarray", "DataArray")
 

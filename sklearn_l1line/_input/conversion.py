@@ -13,7 +13,15 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from .._solver.common.options import Floats
-from .containers import column_names, columns_of, in_memory, is_a, is_frame, is_series
+from .containers import (
+    column_names,
+    columns_of,
+    in_memory,
+    is_a,
+    is_arrow_column,
+    is_frame,
+    is_series,
+)
 from .dates import in_one_unit, is_time, to_days, to_numpy_time
 
 _EPSILON = float(np.finfo(float).eps)
@@ -135,6 +143,10 @@ def unwrap(data: Any, name: str) -> NDArray[Any]:
     if isinstance(data, np.ma.MaskedArray):
         return _with_gaps(np.asarray(data.data), np.ma.getmaskarray(data))
     dtype: Any = getattr(data, "dtype", None)
+    if is_a(getattr(dtype, "pyarrow_dtype", None), "pyarrow", "DictionaryType"):
+        data, dtype = sys.modules["pyarrow"].array(data), None
+    if is_arrow_column(data) and is_a(data.type, "pyarrow", "DictionaryType"):
+        data = data.cast(data.type.value_type)  # or a null would take some row's value
     if is_a(dtype, "pandas", "DatetimeTZDtype"):
         return np.asarray(data.to_numpy(f"M8[{dtype.unit}]"))
     if is_a(dtype, "pandas.api.extensions", "ExtensionDtype") and dtype.kind in "biuf":
@@ -185,15 +197,16 @@ def as_floats(data: Any, name: str) -> Floats:
     return out
 
 
-def _as_csr(X: Any) -> Any:
-    _refuse_complex(X.dtype, "X")
-    if X.ndim != 2:
-        return np.asarray(X.toarray(), dtype=np.float64)
-    X = sparse.csr_array(X, dtype=np.float64)  # it may share the caller's arrays
+def canonical_csr(X: Any) -> Any:
+    """A sparse matrix with the values of its `toarray()`, as float64 in contiguous
+    arrays, which may be the caller's."""
+    X = sparse.csr_array(X)
+    parts = tuple(map(np.ascontiguousarray, (X.data, X.indices, X.indptr)))
+    X = sparse.csr_array(parts, X.shape)
     if not X.has_canonical_format:
         X = X.copy()
-        X.sum_duplicates()
-    X.data = np.ascontiguousarray(X.data)
+        X.sum_duplicates()  # in its own type, in which True + True is True
+    X.data = X.data.astype(np.float64, copy=False)
     return X
 
 
@@ -203,7 +216,8 @@ def as_table(X: Any) -> Any:
         return X
     X = in_memory(X, "X")
     if sparse.issparse(X):
-        return _as_csr(X)
+        _refuse_complex(X.dtype, "X")
+        return canonical_csr(X) if X.ndim == 2 else X.toarray().astype(np.float64)
     if is_series(X):
         return as_floats(X, "X")[:, np.newaxis]
     if not is_frame(X):
@@ -222,13 +236,14 @@ def precision_of(X: Any, n_features: int) -> Floats:
     elif kinds.is_pandas_dataframe(X):
         dtypes = list(X.dtypes)
     elif is_frame(X):
-        dtypes = [np.asarray(column[:0]).dtype for _, column in columns_of(X)]
+        dtypes = [unwrap(column[:0], "X").dtype for _, column in columns_of(X)]
     else:
-        dtypes = [
-            np.asarray(X[:0]).dtype if is_series(X) else getattr(X, "dtype", None)
-        ]
+        dtypes = [getattr(X, "dtype", None)]
+        if is_series(X) and not kinds.is_pandas_series(X):
+            dtypes = [np.asarray(X[:0]).dtype]
     for j, dtype in enumerate(dtypes, 1):
-        # pandas wraps the NumPy dtype of its nullable and its sparse columns.
+        # pandas wraps the NumPy dtype of its categorical, nullable and sparse columns.
+        dtype = getattr(getattr(dtype, "categories", None), "dtype", dtype)
         dtype = getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", dtype))
         if isinstance(dtype, np.dtype) and dtype.kind == "f" and dtype.itemsize < 8:
             precision[j : j + n_features // len(dtypes)] = np.finfo(dtype).eps

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._solver.common.options import Floats
-from .containers import is_a
+from .containers import columns_of, is_a, is_frame
 
 # The month and the year, whose lengths vary, and units in which a day overflows int64.
 _SAFE_UNIT = {"Y": "D", "M": "D", "W": "D", "fs": "ps", "as": "ps", "generic": "D"}
@@ -21,6 +21,18 @@ def is_time(value: Any) -> bool:
         or is_a(value, "pandas", "Period")
         or is_a(value, "cftime", "datetime")
     )
+
+
+def time_zone_of(data: Any) -> Any:
+    """That of a column of dates, or of a frame's first column; None if it has none."""
+    column = columns_of(data)[0][1] if is_frame(data) else data
+    kind = getattr(column, "type", None) or getattr(column, "dtype", None)
+    kind = getattr(kind, "pyarrow_dtype", kind)
+    if zone := getattr(kind, "tz", None) or getattr(kind, "time_zone", None):
+        return zone
+    is_objects = isinstance(data, list | tuple) or getattr(kind, "kind", "") == "O"
+    first = np.asarray(column, dtype=object).flat[0] if is_objects else None
+    return getattr(first, "tzinfo", None)
 
 
 def to_numpy_time(value: Any) -> Any:

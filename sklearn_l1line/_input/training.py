@@ -1,6 +1,5 @@
 """The estimator's X, y and weights, as a source of rows for the solver."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from sklearn.utils.validation import column_or_1d, validate_data
 
 from .._solver.common.options import Floats
 from .._solver.plane.table import Source, Table
-from .containers import column_names, in_memory, is_dask, is_data_array, is_frame
+from .containers import column_names, in_memory, is_data_array, is_frame
 from .conversion import as_floats, as_table, precision_of
 from .labels import check_same_order
 from .validation import (
@@ -95,7 +94,14 @@ def read_features(model: Any, X: Any) -> Any:
     return table
 
 
-def _check_target(target: Any) -> Any:
+def check_has_target(y: Any) -> None:
+    if y is None:
+        raise ValueError(
+            "L1LineRegressor requires y to be passed, but the target y is None."
+        )
+
+
+def check_target(target: Any) -> Any:
     if target.ndim == 2 and target.shape[1] == 1:
         column_or_1d(np.zeros((1, 1)), warn=True)  # for scikit-learn's own warning
         return target[:, 0]
@@ -116,44 +122,17 @@ def _weights(passed: Weights, own: Weights, table: Any, X: Any) -> Floats | None
         return factor
     for values in (factor, weights):  # two negative weights must not cancel
         check_values(DROP, sample_weight=values)
-    return factor * weights
-
-
-def _in_chunks(X: Any, y: Any, factors: list[Any]) -> Training:
-    from .._dask_table import ChunkedTable
-    from .chunks import Chunks, as_column, as_dask_array, empty_like
-
-    array = as_dask_array(X, "X")
-    empty = empty_like(array if type(X) is type(array) else X)
-    one_column = array.ndim == 1 and type(X) is not type(array)
-    array = check_table(array[:, np.newaxis] if one_column else array)
-    y = _check_target(as_dask_array(y, "y") if is_dask(y) else as_floats(y, "y"))
-    weights = [("sample_weight", as_column(w, "sample_weight")) for w in factors]
-    source = ChunkedTable(Chunks([("X", array), ("y", y), *weights]), array.shape)
-    header = header_of(empty, as_table(empty))
-    return Training(source, precision_of(empty, array.shape[1]), header)
+    with np.errstate(under="ignore"):
+        return factor * weights
 
 
 def read_training(X: Any, y: Any, passed: Weights, own: Weights) -> Training:
     """`passed` are the weights given to `fit`, and `own` those of the constructor."""
-    if y is None:
-        raise ValueError(
-            "L1LineRegressor requires y to be passed, but the target y is None."
-        )
     if is_data_array(X):
         check_same_order({"X": X, "y": y, "sample_weight": passed}, 0)
-    if is_dask(X):
-        factors = [weights for weights in (passed, own) if weights is not None]
-        if not any(map(callable, factors)):
-            return _in_chunks(X, y, factors)
-        warnings.warn(
-            "A callable sample_weight needs all of X at once, so X is loaded into "
-            "memory. To fit chunk by chunk, pass the weights as an array.",
-            stacklevel=3,
-        )
     X = in_memory(X, "X")
     table = check_table(as_table(X))
-    target = np.ascontiguousarray(_check_target(as_floats(y, "y")))
+    target = np.ascontiguousarray(check_target(as_floats(y, "y")))
     check_length(target, "y", table.shape[0], "X")
     source = Table(table, target, _weights(passed, own, table, X))
     return Training(source, precision_of(X, table.shape[1]), header_of(X, table))

@@ -99,3 +99,53 @@ def test_on_axes_that_pandas_drew(freq):
     drawn = ax.lines[0].get_xydata()
     assert_close(display.scatter_.get_offsets(), drawn)
     assert set(filter(None, labels)) & {t.get_text() for t in ax.get_xticklabels()}
+
+
+BERLIN = {"periods": 30, "tz": "Europe/Berlin"}
+UNEVEN = pd.to_timedelta(np.arange(30) ** 2, "h")
+INDEXES = {
+    "months": pd.date_range("2015-01-01", freq="MS", **BERLIN),
+    "years": pd.date_range("2015-01-01", freq="YS", **BERLIN),
+    "days": pd.date_range("2015-03-15", freq="D", **BERLIN),
+    "hours over a change of clocks": pd.date_range("2015-03-29", freq="h", **BERLIN),
+    "month ends in the west": pd.date_range(
+        "2015-01-31 22:00", periods=30, freq="ME", tz="America/Lima"
+    ),
+    "uneven dates": pd.Timestamp("2020", tz="Asia/Tokyo") + UNEVEN,
+    "periods": pd.period_range("2015", periods=30, freq="Q"),
+    "durations": pd.timedelta_range("0D", periods=30, freq="h"),
+    "durations in seconds": pd.timedelta_range("2D", periods=30, freq="D", unit="s"),
+    "uneven durations": UNEVEN,
+}
+
+
+@pytest.mark.parametrize("kind", INDEXES)
+def test_zones_and_durations_lie_on_the_curve_that_pandas_drew(kind):
+    index = INDEXES[kind]
+    series = pd.Series(np.arange(30.0) ** (1 + ("uneven" in kind)), index)
+    frames = [index.to_frame(name="t")]
+    frames += [] if kind == "periods" else [pl.from_pandas(frames[0])]
+    for X in frames:
+        ax = series.plot(ax=plt.subplots()[1])
+        model = L1LineRegressor().fit(X, series)
+        display = LineDisplay.from_estimator(model, X, series, ax=ax)
+        ax.figure.canvas.draw()
+        curve = ax.lines[0].get_xydata()
+        assert_close(display.scatter_.get_offsets(), curve)
+        assert_close(display.line_.get_xydata()[[0, -1], 0], curve[[0, -1], 0])
+
+
+def test_durations_on_both_axes_of_a_pandas_scatter():
+    frame = pd.DataFrame({"t": UNEVEN, "wait": 2 * UNEVEN})
+    ax = frame.plot.scatter("t", "wait")
+    data = frame[["t"]], frame["wait"]
+    display = LineDisplay.from_estimator(L1LineRegressor().fit(*data), *data, ax=ax)
+    assert_close(display.scatter_.get_offsets(), ax.collections[0].get_offsets())
+
+
+def test_names_are_plain_text():
+    frame = pd.DataFrame({"US$ % of HK$": [1, 2, 3], "$a^{$": [1, 3, 2]})
+    X, y = frame.iloc[:, :1], frame.iloc[:, 1]
+    display = LineDisplay.from_estimator(L1LineRegressor().fit(X, y), X, y)
+    display.figure_.canvas.draw()
+    assert display.ax_.get_xlabel() == r"US\$ % of HK\$"

@@ -3,21 +3,26 @@
 import datetime as dt
 
 import dask.array as da
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
 import xarray as xr
 from oracles import assert_close
 from scipy import sparse
 
 from sklearn_l1line import (
+    IncrementalLine,
     L1LineRegressor,
     RecencyWeights,
+    coef_table,
     fit_line,
     fit_lines,
     rolling_lines,
+    trace_line,
     trend_test,
 )
 
@@ -136,3 +141,114 @@ def test_data_arrays_are_never_paired_against_their_names():
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+CODED = pa.Table.from_pandas(pd.DataFrame({"c": pd.Categorical([3, 1, None, 4, 1])}))
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        CODED["c"],
+        CODED["c"].chunk(0),
+        CODED,
+        CODED.to_batches()[0],
+        CODED.to_pandas(),
+        CODED.to_pandas(types_mapper=pd.ArrowDtype),
+        pa.array(np.where(x == 2, None, t.astype("M8[s]"))).dictionary_encode(),
+        pc.run_end_encode(pa.array([3, 1, None, 4, 1])),
+    ],
+    ids=type,
+)
+def test_null_in_an_encoded_column_is_a_gap(column):
+    for arguments in [(column, x), (x, column)]:
+        with pytest.raises(ValueError, match="missing value"):
+            fit_line(*arguments)
+        assert 2 not in fit_line(*arguments, nan_policy="omit").support
+    X, y = x[:, None], x**2
+    with pytest.raises(ValueError, match="missing label"):
+        coef_table(L1LineRegressor().fit(X, y), X, y, groups=column)
+
+
+@pytest.mark.parametrize(
+    "container",
+    [
+        lambda ids: pd.Series(ids, dtype="Int64"),
+        lambda ids: pd.Series(ids, dtype="int64[pyarrow]"),
+        lambda ids: pd.DataFrame({"id": ids}, dtype="UInt64"),
+        lambda ids: pd.array(ids, "Int64"),
+        lambda ids: pd.Index(ids, "Int64"),
+        lambda ids: pd.Series(ids, dtype="Int64").astype("category"),
+        lambda ids: pd.Series(ids, dtype="Int64").to_xarray(),
+        lambda ids: dd.from_pandas(pd.Series(ids, dtype="Int64"), 2),
+        lambda ids: np.ma.masked_equal([id or 0 for id in ids], 0),
+        lambda ids: [id or np.nan for id in ids],
+        pl.Series,
+        pa.array,
+    ],
+)
+def test_long_ids_stay_apart(container):
+    rng = np.random.default_rng(0)
+    X, y, level = rng.normal(size=(300, 1)), rng.normal(size=300), np.arange(300) % 30
+    w = np.arange(300) > 0  # so the first row may lack its label
+    model = L1LineRegressor().fit(X, y, w)
+    ids = container([None, *(10**18 + level[1:]).tolist()])
+    tables = [coef_table(model, X, y, sample_weight=w, groups=g) for g in (ids, level)]
+    assert_close(*(table.std_error for table in tables))
+
+
+@pytest.mark.parametrize("form", ["csr", "csc", "coo"])
+@pytest.mark.parametrize("dtype", [bool, np.int8, np.float32, float])
+def test_sparse_values_are_those_of_toarray(dtype, form):
+    rng = np.random.default_rng(0)
+    parts = np.full(120, 100, dtype), rng.integers(3, size=120), np.arange(0, 121, 3)
+    strided = [np.repeat(part, 2)[::2] for part in parts]
+    repeated = sparse.csr_array(tuple(strided), (40, 3)).asformat(form)
+    plain = sparse.csr_array(repeated.toarray())
+    plain.indices, plain.indptr = (
+        np.repeat(part, 2)[::2] for part in (plain.indices, plain.indptr)
+    )
+    dense, y = repeated.toarray(), rng.normal(size=40)
+    expected = L1LineRegressor().fit(dense, y).predict(dense)
+    for X in (repeated, plain):
+        stored = X.nnz
+        assert_close(L1LineRegressor().fit(X, y).predict(X), expected)
+        assert X.nnz == stored
+    wide = sparse.csr_array(np.eye(80, dtype=dtype))
+    wide.indices = np.repeat(wide.indices, 2)[::2]
+    model = L1LineRegressor(fit_intercept=False).fit(wide, np.arange(80))
+    assert_close(model.coef_, np.arange(80))
+
+
+def test_callers_who_raise_on_every_floating_point_event():
+    rng = np.random.default_rng(0)
+    t = np.arange(5000.0)
+    X, y = np.c_[t, rng.normal(size=5000)], t + rng.normal(size=5000)
+    tiny = np.r_[1e-320, 1e-200, y[2:]]
+
+    def results():
+        recent = RecencyWeights(2)
+        model = L1LineRegressor(quantile=[0.001, 0.5]).fit(X, y)
+        line = IncrementalLine()
+        line.add(t, tiny, recent)
+        found = [
+            *vars(trend_test(t, y, serial_correlation=True, quantile=0.9)).values(),
+            *vars(trend_test(t, tiny)).values(),
+            recent(t),
+            fit_line(t, y, sample_weight=recent).predict(tiny),
+            L1LineRegressor(sample_weight=recent).fit(X, y, np.full(5000, 0.1)).coef_,
+            model.predict(np.c_[tiny, tiny]),
+            rolling_lines(t, y, 50, sample_weight=recent).slope,
+            line.result.slope,
+            trace_line(t[:9], tiny[:9])[-1].tableau().rhs,
+            fit_line(da.from_array(t, 2000), tiny, sample_weight=recent(t)).slope,
+        ]
+        model.set_params(quantile=0.5).fit(X, y * 1e-140)
+        for method in ["sandwich", "rank"]:
+            found.append(coef_table(model, X, y * 1e-140, method=method).p_value)
+        return found
+
+    with np.errstate(all="ignore"):
+        expected = results()
+    with np.errstate(all="raise"):
+        np.testing.assert_equal(results(), expected)

@@ -11,7 +11,6 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
 from oracles import assert_close, assert_same_fit, vertices
 from scipy.optimize import LinearConstraint
 from shapes import SHAPES
@@ -19,23 +18,6 @@ from shapes import SHAPES
 from sklearn_l1line import L1LineRegressor, RecencyWeights, fit_line, fit_lines
 
 pytestmark = pytest.mark.filterwarnings("ignore:Sending large graph")
-
-
-@pytest.fixture(scope="module")
-def client():
-    with (
-        LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
-
-
-@pytest.fixture
-def on_cluster(client):
-    with dask.config.set(scheduler=client):
-        yield
 
 
 @pytest.fixture

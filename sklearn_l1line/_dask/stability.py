@@ -1,0 +1,109 @@
+"""Whether a chunk is the same as in the last pass; and if not, whether the table is."""
+
+import zlib
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import dask
+import numpy as np
+from dask.base import tokenize
+from scipy import sparse
+
+from .._solver.common.options import Floats
+
+#: Moments of one table agree to this share of its spread, even in float32. Pairing its
+#: rows anew changes them by about 1 / sqrt(rows).
+_SAME_MOMENTS = 1e-6
+
+
+def chunk_changed() -> ValueError:
+    return ValueError(
+        "A chunk changed between two passes over the Dask data, so its rows cannot be "
+        "trusted to pair up. If it is random, seed it. After a shuffle (set_index, "
+        "sort_values, merge, groupby), pass columns of one frame, such as "
+        "df[features] and df[target], not arrays made from them apart. Or fix the "
+        "data first, with persist() or to_parquet()."
+    )
+
+
+def checksum(arrays: Sequence[Any]) -> int:
+    """Of the values in their order."""
+    total = 0
+    for array in arrays:
+        is_sparse = sparse.issparse(array)
+        for part in (array.data, array.indices, array.indptr) if is_sparse else [array]:
+            total = zlib.crc32(part.ravel("K").data, total)
+    return total
+
+
+class Moments(NamedTuple):
+    """Sums over one chunk that no order of its rows changes, but their pairing does."""
+
+    n_rows: int
+    sums: Floats  # of each column: y, then those of X, then any weights
+    squares: Floats
+    products: Floats  # with y less its mean
+
+
+def moments_of(arrays: list[Any]) -> Moments:
+    (X, y, *factors), parts = arrays, []
+    with np.errstate(all="ignore"):
+        y = np.where(np.isfinite(y), y, 0)
+        centred = y - y.sum() / max(len(y), 1)
+        table: Any
+        for table in (y, X, *factors):
+            table = table[:, np.newaxis] if table.ndim == 1 else table
+            if sparse.issparse(table):
+                squares = table.power(2).sum(axis=0)
+            else:
+                squares = np.einsum("ij,ij->j", table, table)
+                if not np.isfinite(squares).all():
+                    table = np.where(np.isfinite(table), table, 0)
+                    squares = np.einsum("ij,ij->j", table, table)
+            parts.append([np.ones(len(y)) @ table, squares, centred @ table])
+    return Moments(len(y), *np.hstack(parts))
+
+
+def _of_table(chunks: Sequence[Moments]) -> tuple[int, Floats, Floats, Floats]:
+    """The rows, and each column's mean, spread and covariance with y."""
+    counts, sums, squares, products = map(np.array, zip(*chunks, strict=True))
+    m = int(counts.sum())
+    means, squares = sums.sum(axis=0) / m, squares.sum(axis=0) / m
+    shifts = sums[:, 0] / np.maximum(counts, 1) - means[0]
+    # The floor stands for the rounding of a column that is far from zero.
+    spreads = np.sqrt(np.maximum(squares - means**2, _SAME_MOMENTS**2 * squares))
+    return m, means, spreads, (products.sum(axis=0) + shifts @ sums) / m
+
+
+def are_same_rows(before: Sequence[Moments], after: Sequence[Moments]) -> bool:
+    """Whether two passes met the same rows, in any order and to rounding."""
+    with np.errstate(all="ignore"):
+        (m, means, spreads, products), other = _of_table(before), _of_table(after)
+        limit = _SAME_MOMENTS * spreads
+        # y's own variance is exact enough to serve as its spread.
+        scale = np.sqrt(products[0]) + limit[0]
+        return bool(
+            m == other[0]
+            and (np.abs(means - other[1]) <= limit).all()
+            and (np.abs(products - other[3]) <= limit * scale).all()
+        )
+
+
+def _last_task_first(_graph: Any, state: dict[str, Any]) -> None:
+    state["ready"].reverse()
+
+
+def _identity(block: Any) -> tuple[int, str]:
+    return block.shape[0], tokenize(block)
+
+
+def check_paired(inputs: list[list[Any]]) -> None:
+    """Refuse inputs from separate shuffles, if those cut the rows into other chunks, or
+    leave them in the order in which tasks happen to run. A local scheduler may repeat
+    that order by chance, so it is made to reverse it."""
+    tasks = [list(map(dask.delayed(_identity), blocks)) for blocks in inputs]
+    found = dask.compute(*tasks)
+    sizes = {tuple(size for size, _ in blocks) for blocks in found}
+    reverse = None, _last_task_first, None, None, None
+    if len(sizes) > 1 or found != dask.compute(*tasks, callbacks=[reverse]):
+        raise chunk_changed()
