@@ -85,7 +85,11 @@ def index_tracking(rng, m):
     X = rng.normal(size=(m, 3)) @ rng.normal(1, 0.3, (3, n)) + rng.normal(size=(m, n))
     params = _simplex(n)
     params["constraints"] = [params["constraints"], Bounds(0, 8 / n)]
-    return X / 100, X @ rng.dirichlet(np.full(n, 0.3)) / 100 + rng.normal(0, 1e-3, m), params
+    return (
+        X / 100,
+        X @ rng.dirichlet(np.full(n, 0.3)) / 100 + rng.normal(0, 1e-3, m),
+        params,
+    )
 
 
 @kind
@@ -191,7 +195,11 @@ def daily_rain(rng, m):
     rain = (rng.random(m + 10) < 0.3) * rng.gamma(0.7, 8, m + 10).round(1)
     X, y = _lags(rain, 10)
     season = SplineTransformer(8, extrapolation="periodic")
-    return np.c_[X, season.fit_transform(np.arange(m)[:, None] % 365)], y, {"quantile": 0.75}
+    return (
+        np.c_[X, season.fit_transform(np.arange(m)[:, None] % 365)],
+        y,
+        {"quantile": 0.75},
+    )
 
 
 # Medicine and biology
@@ -266,7 +274,11 @@ def binned_scorecard(rng, m):
     Z = rng.normal(size=(m, 6))
     X = KBinsDiscretizer(8, strategy="uniform").fit_transform(Z)
     rising = LinearConstraint(sparse.block_diag([_differences(8)] * 6), 0)
-    return X, (600 + 20 * Z.sum(axis=1) + 20 * rng.normal(size=m)).round(-1), {"constraints": rising}
+    return (
+        X,
+        (600 + 20 * Z.sum(axis=1) + 20 * rng.normal(size=m)).round(-1),
+        {"constraints": rising},
+    )
 
 
 @kind

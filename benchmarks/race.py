@@ -1,4 +1,4 @@
-"""Every kind of table, against a general LP solver and against a table of normal columns.
+"""Every kind of table, against a general LP solver and against normal columns.
 
     python benchmarks/race.py [kinds or sizes ...]
 
@@ -61,7 +61,9 @@ def _limits(model: L1LineRegressor, n: int) -> tuple[Any, Any]:
     given = [*given] if isinstance(given, list) else [given]
     rows, ends = [sparse.csr_array((0, n))], [np.empty(0)]
     for limit in given + [Bounds(0, np.inf)] * model.positive:
-        A = sparse.csr_array(sparse.eye_array(n) if isinstance(limit, Bounds) else limit.A)
+        A = sparse.csr_array(
+            sparse.eye_array(n) if isinstance(limit, Bounds) else limit.A
+        )
         for sign, end in ((-1, limit.lb), (1, limit.ub)):
             end = sign * np.broadcast_to(end, A.shape[0])
             rows.append(sign * A[np.flatnonzero(end < np.inf)])
@@ -110,7 +112,10 @@ def highs(model: L1LineRegressor, X: Any, y: Any, w: Any) -> tuple[float, float]
 
 def run(name: str, size: int) -> Result:
     X, y, params, weights = KINDS[name](size)
-    model, w = L1LineRegressor(**params), np.ones(len(y)) if weights is None else weights
+    model, w = (
+        L1LineRegressor(**params),
+        np.ones(len(y)) if weights is None else weights,
+    )
     ours = cpu_seconds(lambda: model.fit(X, y, weights))[0]
     theirs, minimum = highs(model, X, y, w)
     found = _value(model, X, y, w, np.r_[model.intercept_, model.coef_])
@@ -172,4 +177,6 @@ if __name__ == "__main__":
     for name, size in problems():
         if name in (names or KINDS) and size in (sizes or [size]):
             r = run(name, size)
-            print(f"{name} {r.shape}: {ms(r.ours)} ms, HiGHS {ms(r.theirs)}", flush=True)
+            print(
+                f"{name} {r.shape}: {ms(r.ours)} ms, HiGHS {ms(r.theirs)}", flush=True
+            )

@@ -15,7 +15,7 @@ from ._dask import load
 from ._inference.bootstrap import Resampling, bootstrap
 from ._inference.pipeline import Steps, split
 from ._inference.rank import rank
-from ._inference.sample import Estimates, Fit, Sample, degrees_of_freedom, warn
+from ._inference.sample import Estimates, Fit, Sample, degrees_of_freedom, lengths, warn
 from ._inference.sandwich import sandwich
 from ._inference.table import CoefTable, Fitted
 from ._input.constraints import check_restrictions
@@ -25,8 +25,7 @@ from ._input.training import check_has_target, read_features, read_training
 from ._input.validation import Weights, check_jobs, check_level, choose
 from ._regressor import L1LineRegressor
 from ._solver.common.options import Floats
-from ._solver.plane.certificate import as_predicted
-from ._solver.plane.setting import Problem
+from ._solver.plane import Problem
 
 _METHODS = {name: name for name in ("sandwich", "rank", "bootstrap")}
 #: A variance from fewer groups than the first is refused, and the second is a common
@@ -87,10 +86,10 @@ def _check_own_data(
 ) -> None:
     """The model must be optimal for these data, and with the loss that it recorded;
     except that weights may have been scaled. `given` are the `Steps`, X and y."""
-    block = sample.setting.block
-    loss, rounding = as_predicted(block, None, solution, fit.design.costs)
-    limit = _SAME_LOSS * (loss + _SAME_LOSS * sample.setting.spread) + 4 * rounding
-    if loss - fit.loss > limit or (block.w is None and abs(loss - objective) > limit):
+    loss, rounding = sample.loss_of(solution, fit.quantile)
+    least = fit.optimum.loss if sample.is_weighted else min(fit.optimum.loss, objective)
+    limit = _SAME_LOSS * loss + rounding
+    if loss - least > limit or not (sample.is_weighted or objective - loss <= limit):
         if given[0] is not None and (step := Steps.inconsistent(*given)) is not None:
             raise ValueError(
                 f"The pipeline's {type(step).__name__} gives other values in transform "
@@ -108,19 +107,18 @@ def _check_own_data(
 
 @np.errstate(under="ignore")
 def _table(
-    sample: Sample, found: list[Estimates], intercept: bool
+    sample: Sample, found: list[Estimates], intercept: bool, n: int
 ) -> tuple[dict[str, Floats], list[Floats]]:
     """The arrays of a table, with NaN for the dropped terms; and the covariances'
     roots."""
-    kept, n = sample.frame.terms - (not intercept), len(sample.frame.centre)
-    n -= not intercept
+    kept = sample.terms - (not intercept)
     arrays = {
         name: np.full((len(found), n), np.nan)
         for name in ("std_error", "low", "high", "p_value")
     }
     covariance, roots = np.full((len(found), n, n), np.nan), []
     for k, (low, high, p_value, root) in enumerate(found):
-        own = np.linalg.norm(root, axis=1), low, high, p_value
+        own = lengths(root), low, high, p_value
         for array, values in zip(arrays.values(), own, strict=True):
             array[k, kept] = values
         covariance[k][np.ix_(kept, kept)] = root @ root.T
@@ -225,7 +223,7 @@ def coef_table(
     with np.errstate(all="ignore"):
         sample, found = Sample(Problem(data.source, intercept, data.precision)), []
         if groups is not None:
-            groups = check_groups(groups, data.source.shape[0], sample.design.ids)
+            groups = check_groups(groups, data.source.shape[0], sample.rows)
             if (count := groups.max() + 1) < _MIN_GROUPS:
                 raise ValueError(
                     f"There are too few groups: {count}, where {_MIN_GROUPS} is the "
@@ -236,7 +234,7 @@ def coef_table(
         for quantile, solution, objective in zip(
             model._quantiles, solutions, np.ravel(model.objective_), strict=True
         ):
-            fit = sample.fit(quantile, solution)
+            fit = Fit(sample.fit(quantile), solution[sample.terms])
             _check_own_data(sample, fit, solution, objective, given)
             if method == "sandwich":
                 found.append(sandwich(sample, fit, level, groups))
@@ -245,7 +243,7 @@ def coef_table(
             else:
                 found.append(bootstrap(sample, fit, level, groups, how))
 
-    arrays, roots = _table(sample, found, intercept)
+    arrays, roots = _table(sample, found, intercept, model.n_features_in_ + intercept)
     arrays["coef"] = solutions[:, int(not intercept) :]
     several = model.coef_.ndim > 1
     critical = special.stdtrit(degrees_of_freedom(sample, groups), (1 + level) / 2)

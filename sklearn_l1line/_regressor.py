@@ -34,7 +34,7 @@ from ._input.validation import (
 )
 from ._solver.common.enums import Status
 from ._solver.common.options import Floats, Regression, costs_of
-from ._solver.plane.setting import Problem
+from ._solver.plane import Problem
 from ._solver.regression import solve_regression
 
 #: Parameters that estimators pickled by version 0.1 lack.

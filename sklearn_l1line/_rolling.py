@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ._batch import N_OUTPUTS, LineFits, line_fits
+from ._batch.series import check_statuses
 from ._dask import load
 from ._input.containers import in_memory
 from ._input.conversion import as_array
@@ -19,7 +20,6 @@ from ._input.validation import (
     check_values,
     omits_gaps,
 )
-from ._series import check_statuses
 from ._solver.common.options import Indices
 from ._solver.line.batches import solve_windows
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 from scipy.integrate import cumulative_trapezoid
 
+from ._batch.series import Loop, over_series
 from ._input.validation import (
     NanPolicy,
     check_flag,
@@ -17,7 +18,6 @@ from ._input.validation import (
     check_quantile,
     omits_gaps,
 )
-from ._series import Loop, over_series
 from ._solver.common.options import Costs, Floats
 from ._solver.line.trends import test_series
 

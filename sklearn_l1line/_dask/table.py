@@ -20,7 +20,7 @@ from .._input.validation import (
     naming_chunk,
 )
 from .._solver.common.options import Costs, Floats, Regression
-from .._solver.plane.table import BLOCK_CELLS, Block, Table, Totals, join
+from .._solver.plane import Block, Table, Totals, join
 from .._solver.regression import from_line
 from .chunks import Chunks, as_column
 from .inputs import as_arrays, empty_like, row_blocks
@@ -40,8 +40,7 @@ def chunk_table(arrays: list[Any], offset: int, check: bool = False) -> Table:
             w = factor if w is None else w * factor
         if check:
             check_values(DROP, X=X, y=y)
-    # Large blocks, since each sends its own result back.
-    return Table(X, y, w, offset, 4 * BLOCK_CELLS)
+    return Table(X, y, w, offset)
 
 
 def survey_chunk(

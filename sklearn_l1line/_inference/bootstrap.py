@@ -9,14 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from joblib import Parallel, delayed
 
-from .._solver.common.enums import Status
-from .._solver.common.options import Floats, Indices, Method
+from .._solver.common.options import Floats, Indices
 from .._solver.line.solution import solve_line
-from .._solver.plane.algebra import triangle
-from .._solver.plane.design import Plan
-from .._solver.plane.resampling import Resampler
 from .sample import (
-    NEGLIGIBLE,
     Estimates,
     Fit,
     Sample,
@@ -24,9 +19,13 @@ from .sample import (
     from_root,
     has_thin_tail,
     is_discrete,
+    lengths,
+    shortened,
     warn,
 )
 
+#: A move by this share of the spread of y, or of a coefficient, is rounding.
+_STILL = 1e-13
 #: The work is cut into this many rounds, and progress is shown after each.
 _ROUNDS = 20
 
@@ -39,27 +38,17 @@ class Resampling(NamedTuple):
     verbose: bool
 
 
-def _refits(fit: Fit, plan: Plan, groups: Indices | None, seeds: list[Any]) -> Floats:
-    """The change of the coefficients in each resample; NaN if it was not proven."""
-    changes, design = [], fit.design
-    is_line = plan.is_line and plan.intercept and isinstance(design.A, np.ndarray)
-    resampler = None if is_line else Resampler(design, plan, fit.pilot)
-    size = len(fit.design.y) if groups is None else groups.max() + 1
+def _refits(
+    sample: Sample, fit: Fit, groups: Indices | None, seeds: list[Any]
+) -> Floats:
+    """The move of the fit in each resample; NaN if it was not proven."""
+    moves, size = [], sample.m if groups is None else groups.max() + 1
     with np.errstate(all="ignore"):
+        move = sample.reweighter(fit.optimum, solve_line)
         for seed in seeds:
             factors = np.random.default_rng(seed).standard_exponential(size)
-            factors = factors if groups is None else factors[groups]
-            if resampler is None:  # the line engine is several times faster
-                w = factors if design.w is None else factors * design.w
-                line = solve_line(design.A[:, 1], design.y, w, design.costs, Method())
-                is_optimal = line.status == Status.OPTIMAL
-                coef: Any = [line.intercept, line.slope] if is_optimal else np.nan
-            else:
-                optima = resampler.solve(factors)
-                is_optimal = optima.status == Status.OPTIMAL
-                coef = optima.vertices[0].coef if is_optimal else np.nan
-            changes.append(coef - fit.coef)
-    return np.array(changes)
+            moves.append(move(factors if groups is None else factors[groups]))
+    return np.array(moves)
 
 
 def _all_refits(
@@ -68,7 +57,7 @@ def _all_refits(
     total, parts = len(how.seeds), []
     step = -(-total // (_ROUNDS * how.n_jobs))
     tasks = [
-        delayed(_refits)(fit, sample.plan, groups, how.seeds[start : start + step])
+        delayed(_refits)(sample, fit, groups, how.seeds[start : start + step])
         for start in range(0, total, step)
     ]
     # In rounds, since not all of joblib's backends can yield results as they come.
@@ -86,14 +75,15 @@ def bootstrap(
     sample: Sample, fit: Fit, level: float, groups: Indices | None, how: Resampling
 ) -> Estimates:
     changes = _all_refits(sample, fit, groups, how)
-    if (failed := np.isnan(changes).any(axis=1)).any():
+    if (failed := ~np.isfinite(changes).all(axis=1)).any():
         warn(f"{failed.sum()} resamples were not proven optimal, and are left out.")
         changes = changes[~failed]
     spread = (changes - changes.mean(axis=0)) / np.sqrt(len(changes) - 1)
-    root = sample.gradients @ triangle(spread).T
+    root = sample.loadings @ shortened(spread).T
     # A coefficient that moves by its rounding alone has not moved.
-    size = np.abs(sample.gradients) @ (np.abs(fit.coef) + np.abs(spread).max(axis=0))
-    still = np.linalg.norm(root, axis=1) <= NEGLIGIBLE**2 * size
+    still = lengths(root) <= _STILL * (
+        np.abs(fit.terms) + sample.units * np.sqrt(sample.m)
+    )
     root[unknown := still | sample.rest_on(sample.lone_rows())] = np.nan
     if unknown.any() or is_discrete(fit, sample.m**-0.5) or has_thin_tail(fit):
         warn(

@@ -8,13 +8,8 @@ the coefficient held at 0, gives the score for the p-value.
 """
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
-from .._solver.common.enums import Status
-from .._solver.common.options import Floats
-from .._solver.plane.design import Extra
-from .._solver.plane.rows import Held
-from .._solver.plane.screening import solve_screened
 from .sample import Estimates, Fit, Sample, warn
 
 #: Ties can give 0 a range of scores, of which the least counts. That is the one score
@@ -23,48 +18,24 @@ from .sample import Estimates, Fit, Sample, warn
 _BESIDE = 1e-8
 
 
-def _end(sample: Sample, fit: Fit, tilt: Floats) -> Floats | float:
-    """The change of the coefficients that minimises the loss less ``tilt @ coef``; or
-    infinity if that has no minimum, and NaN if none was proven."""
-    design = fit.design._replace(linear=np.array([tilt, np.abs(tilt)]))
-    optima = solve_screened(Held(design), sample.plan, fit.pilot, ties=False)
-    if optima.status == Status.OPTIMAL:
-        return optima.vertices[0].coef - fit.coef
-    return np.inf if optima.status == Status.OUTSIDE else np.nan
-
-
-def _score_at_zero(sample: Sample, fit: Fit, unit: Floats, estimate: float) -> float:
-    """The derivative of the loss in ``unit @ coef``, `estimate` below its optimum."""
-    size, beside = np.abs(unit).max(), _BESIDE * np.sqrt(sample.m)
-    if abs(estimate) <= 2 * beside:
-        return 0.0
-    row = (unit / size)[np.newaxis]
-    target = row @ fit.coef - (estimate - np.copysign(beside, estimate)) / size
-    # A cost that no score can reach, by Cauchy and Schwarz, holds the fit to this row.
-    cost = np.array([4 * np.sqrt(sample.m) * size])
-    A = sparse.csr_array(row) if sample.frame.is_sparse else row
-    plan = sample.plan._replace(extra=Extra(A, target, cost, cost))
-    optima = solve_screened(Held(fit.design), plan, None, ties=False)
-    return (
-        abs(optima.extra_cost[0]) / size if optima.status == Status.OPTIMAL else np.nan
-    )
-
-
 def rank(sample: Sample, fit: Fit, level: float) -> Estimates:
-    df, (up, down) = sample.m - sample.n, fit.design.costs
-    deviation = np.sqrt(up * down)  # of a score, for a coefficient in the units below
+    df, q = sample.m - sample.n, fit.quantile
+    deviation = 2 * np.sqrt(q * (1 - q))  # of a score, along a direction of length 1
     critical = special.stdtrit(df, (1 + level) / 2) * deviation
-    ends, scores = np.empty((2, sample.n)), np.empty(sample.n)
-    for j, gradient in enumerate(sample.gradients):
-        length = float(np.linalg.norm(gradient @ sample.whitener))
-        unit = gradient / length
+    ends, scores = np.empty((2, sample.n)), np.zeros(sample.n)
+    beside = _BESIDE * np.sqrt(sample.m)
+    for j, (direction, unit) in enumerate(
+        zip(sample.directions, sample.units, strict=True)
+    ):
         for side, sign in enumerate((-1, 1)):
-            change = _end(sample, fit, sign * critical * unit)
-            move = sign * change if isinstance(change, float) else gradient @ change
-            end = fit.terms[j] + sign * max(sign * move, 0)
+            move = sample.tilted(fit.optimum, sign * critical * direction)
+            length = move[0] if np.isinf(move[0]) else sign * direction @ move
+            end = fit.terms[j] + sign * unit * np.maximum(length, 0)
             # An end at 0 must not exclude it by the rounding of the sum.
             ends[side, j] = 0 if abs(end) < 1e-12 * abs(fit.terms[j]) else end
-        scores[j] = _score_at_zero(sample, fit, unit, fit.terms[j] / length)
+        if abs(estimate := fit.terms[j] / unit) > 2 * beside:
+            length = np.copysign(beside, estimate) - estimate
+            scores[j] = sample.slope_at(fit.optimum, direction, length)
     if np.isnan(ends).any() or np.isnan(scores).any():
         warn("Some refits were not proven optimal, so their results are NaN.")
     p_value = 2 * special.stdtr(df, -scores / deviation)

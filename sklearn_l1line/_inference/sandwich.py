@@ -6,10 +6,9 @@ group first (Parente and Santos Silva, 2016).
 """
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
 from .._solver.common.options import Floats, Indices
-from .._solver.plane.algebra import triangle
 from .sample import (
     NEGLIGIBLE,
     Estimates,
@@ -19,6 +18,7 @@ from .sample import (
     from_root,
     has_thin_tail,
     is_discrete,
+    shortened,
     warn,
 )
 
@@ -39,36 +39,33 @@ def bandwidth(quantile: float, m: int) -> float:
 
 def _densities(sample: Sample, fit: Fit, h: float) -> Floats:
     """Of each weighted residual; 0 where the fits meet, to rounding, or cross."""
-    A = sample.design.A
-    above, below = (sample.coef_at(fit.quantile + step, fit) for step in (h, -h))
-    distance = A @ (above - below)
-    apart = distance > 1e-12 * (abs(A) @ (np.abs(above) + np.abs(below)))
-    apart &= distance > NEGLIGIBLE * np.abs(distance).mean()
-    return 2 * h * apart / np.where(apart, sample.w * distance, 1)
+    distance = sample.distances(fit.optimum, fit.quantile - h, fit.quantile + h)
+    plain = distance / sample.weights
+    apart = plain > NEGLIGIBLE * np.abs(plain).mean()
+    return 2 * h * apart / np.where(apart, distance, 1)
 
 
 def _filling(sample: Sample, fit: Fit, groups: Indices | None) -> Floats:
-    """A root of the covariance of the whitened scores."""
+    """A root of the covariance of the scores."""
     q, m, n = fit.quantile, sample.m, sample.n
     if groups is None:
         return np.sqrt(q * (1 - q)) * np.eye(n)
-    scores = sample.w * (q - (fit.residuals < 0)) * (fit.residuals != 0)
-    by_group = sparse.csr_array((scores, (groups, np.arange(m)))) @ sample.design.A
-    sums = by_group @ sample.whitener
+    residuals = fit.optimum.residuals
+    sums = sample.group_sums((q - (residuals < 0)) * (residuals != 0), groups)
     # The fit has used up one group's worth of the sums, and the scores of n rows.
     correction = len(sums) / (len(sums) - 1) * m / (m - n)
-    return triangle(sums - sums.mean(axis=0)).T * np.sqrt(correction)
+    return shortened(sums - sums.mean(axis=0)).T * np.sqrt(correction)
 
 
 def sandwich(
     sample: Sample, fit: Fit, level: float, groups: Indices | None
 ) -> Estimates:
     h = bandwidth(fit.quantile, sample.m)
-    density, W = _densities(sample, fit, h), sample.whitener
-    values, vectors = np.linalg.eigh(W.T @ sample.gram(density) @ W)
+    density = _densities(sample, fit, h)
+    values, vectors = np.linalg.eigh(sample.gram(density))
     known = values > NEGLIGIBLE**1.5 * values[-1]
     inverse = vectors[:, known] / values[known] @ vectors[:, known].T
-    root = sample.gradients @ W @ inverse @ _filling(sample, fit, groups)
+    root = sample.loadings @ inverse @ _filling(sample, fit, groups)
     root[unknown := sample.rest_on(vectors[:, ~known])] = np.nan
 
     crossed = np.count_nonzero(density == 0) - sample.n

@@ -8,8 +8,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint
 
 from .._solver.common.options import Floats
-from .._solver.plane.restrictions import Restrictions
-from .._solver.regression import is_feasible
+from .._solver.plane import Restrictions, is_feasible
 from .conversion import canonical_csr
 from .validation import check_flag
 

@@ -7,7 +7,7 @@ import sklearn
 from sklearn.utils.validation import column_or_1d, validate_data
 
 from .._solver.common.options import Floats
-from .._solver.plane.table import Source, Table
+from .._solver.plane import Source, Table
 from .containers import column_names, in_memory, is_data_array, is_frame
 from .conversion import as_floats, as_table, precision_of
 from .labels import check_same_order

@@ -4,20 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from .common.enums import Start, Status
+from .common.enums import Status
 from .common.options import Costs, Indices, Method, Regression
 from .line.screening.quantiles import solve_lines
 from .line.solution import Solution
-from .plane.frame import EPSILON
-from .plane.quantiles import fit_quantiles
-from .plane.repair import best_answer
-from .plane.repeats import merge_repeats
-from .plane.restrictions import Restrictions
-from .plane.setting import Problem, Setting
-from .plane.table import Table
-from .plane.working_set import fit_working_set, rank_of_wide, suits_working_set
+from .plane import Problem, Table, fit_plane
 
 
 def from_line(
@@ -71,34 +63,6 @@ def _check(table: Table) -> Status:
     return Status.OPTIMAL if most > 0 else Status.EMPTY
 
 
-def _by_plane_engine(
-    problem: Problem, all_costs: Sequence[Costs], method: Method
-) -> list[Regression]:
-    if isinstance(problem.source, Table) and (merged := merge_repeats(problem.source)):
-        distinct, rows = merged
-        fits = _by_plane_engine(problem._replace(source=distinct), all_costs, method)
-        return [fit._replace(support=rows[fit.support]) for fit in fits]
-    if suits_working_set(problem):
-        fits = [fit_working_set(problem, costs, method) for costs in all_costs]
-        rank = rank_of_wide(problem)
-        return [fit._replace(rank=rank) for fit in fits]
-    setting = Setting(problem, auto=method.start == Start.AUTO)
-    if setting.totals.count == 0:
-        return [Regression(Status.EMPTY)] * len(all_costs)
-    terms, table = setting.frame.terms, problem.source
-    plain = problem.intercept and problem.restrictions is None
-    if not (plain and len(terms) == 2 and isinstance(table, Table)):
-        return fit_quantiles(setting, all_costs, method)
-    # One feature is left. The line engine lists ties faster, but checks no other
-    # column.
-    checked = fit_quantiles(setting, all_costs, Method(), ties=False)
-    lines = _by_line_engine(table, terms[1] - 1, all_costs, method)
-    return [
-        line if (fit.status, fit.rank, line.status) == (0, 2, 0) else fit
-        for fit, line in zip(checked, lines, strict=True)
-    ]
-
-
 def solve_regression(
     problem: Problem, all_costs: Sequence[Costs], method: Method
 ) -> list[Regression]:
@@ -116,29 +80,6 @@ def solve_regression(
             return [Regression(status)] * len(all_costs)
     try:
         with np.errstate(all="ignore"):  # results are checked, not each step
-            return _by_plane_engine(problem, all_costs, method)
+            return fit_plane(problem, all_costs, method, _by_line_engine)
     except FloatingPointError:  # out of range, if no bad value is found
         return [Regression(Status.INVALID)] * len(all_costs)
-
-
-def is_feasible(limits: Restrictions) -> bool:
-    """Whether any coefficients meet the constraints: whether the least total by which
-    they can be broken, itself a regression with one-sided costs, is zero."""
-    if (limits.lower > limits.upper).any():
-        return False
-    if len(limits.b) == 0:
-        return True
-    size = abs(limits.C).max(axis=1).toarray().ravel()
-    size[size == 0] = 1
-    C, b = sparse.diags_array(1 / size) @ limits.C, limits.b / size
-    bounds = limits._replace(alpha=0.0, C=limits.C[:0], b=b[:0])
-    bounded = np.isfinite(limits.lower).any() or np.isfinite(limits.upper).any()
-    precision = np.full(1 + C.shape[1], EPSILON)
-    problem = Problem(Table(C, b, None), False, precision, bounds if bounded else None)
-    with np.errstate(all="ignore"):
-        setting = Setting(problem, auto=False)
-        if len(setting.frame.terms) == 0:
-            return bool((b >= 0).all())
-        found = best_answer(setting, (0.0, 1.0), Method(), ties=False).regression
-    size = abs(C) @ np.abs(found.solutions[0, 1:]) + np.abs(b)
-    return bool(found.objective <= 64 * EPSILON * size.sum())

@@ -7,7 +7,7 @@ from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_l1line import L1LineRegressor
-from sklearn_l1line._solver.plane import setting
+from sklearn_l1line._solver.plane import prepared
 from sklearn_l1line._solver.plane.rank import Rank
 from sklearn_l1line._solver.plane.simplex import Simplex
 
@@ -24,14 +24,14 @@ def table(kind):
 
 def stop_early(monkeypatch):
     """A simplex that calls optimal whatever fit it starts from."""
-    monkeypatch.setattr(setting, "solve_screened", _from_zero)
+    monkeypatch.setattr(prepared, "solve_screened", _from_zero)
     monkeypatch.setattr(Simplex, "descend", lambda *args: None)
 
 
-def _from_zero(rows, plan, guess, ties):
+def _from_zero(rows, options, guess, ties):
     design = rows.whole()
-    return setting.solve_directly(
-        design, plan, np.zeros(design.A.shape[1]), False, False
+    return prepared.solve_directly(
+        design, options, np.zeros(design.A.shape[1]), False, False
     )
 
 
@@ -46,13 +46,13 @@ def shift_coefficients(monkeypatch):
 
 
 def drop_a_sound_column(monkeypatch):
-    real = setting.Setting._choose_columns
+    real = prepared.PreparedTable._choose_columns
 
     def choose(self, rank, rows, strict):
         self.rank -= 1
         real(self, Rank(np.delete(rank.kept, 3), np.array([3]), None), rows, strict)
 
-    monkeypatch.setattr(setting.Setting, "_choose_columns", choose)
+    monkeypatch.setattr(prepared.PreparedTable, "_choose_columns", choose)
 
 
 @pytest.mark.parametrize("kind", ["small", "screened", "streamed", "sparse"])

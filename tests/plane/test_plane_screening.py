@@ -5,7 +5,7 @@ import pytest
 from oracles import assert_close, lp_minimum, vertices
 
 from sklearn_l1line import L1LineRegressor
-from sklearn_l1line._solver.plane import screening as plane_screening
+from sklearn_l1line._solver.plane import routes
 
 
 def table(kind, rng, m):
@@ -47,6 +47,6 @@ def test_screened_plane_is_the_full_one(kind, quantile):
 
 @pytest.mark.parametrize("confidence", [0, 0.5, 1])
 def test_plane_recovers_from_too_narrow_a_band(confidence, monkeypatch):
-    monkeypatch.setattr(plane_screening, "CONFIDENCE", confidence)
+    monkeypatch.setattr(routes, "CONFIDENCE", confidence)
     X, y = table("normal", np.random.default_rng(6), 8000)
     assert L1LineRegressor().fit(X, y).objective_ == pytest.approx(lp_minimum(X, y))

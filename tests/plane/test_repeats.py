@@ -6,8 +6,7 @@ from oracles import assert_close, lp_restricted, penalised_loss, vertices
 from sklearn.preprocessing import OneHotEncoder
 
 from sklearn_l1line import L1LineRegressor
-from sklearn_l1line._solver.plane.repeats import merge_repeats
-from sklearn_l1line._solver.plane.table import Table
+from sklearn_l1line._solver.plane.table import Table, merge_repeats
 
 
 def ratings(m=2500):

@@ -10,7 +10,7 @@ from scipy import sparse
 from sklearn.preprocessing import OneHotEncoder, SplineTransformer
 
 from sklearn_l1line import L1LineRegressor
-from sklearn_l1line._solver.plane import direct, setting
+from sklearn_l1line._solver.plane import routes
 
 
 def design(kind, m=1500):
@@ -49,8 +49,8 @@ def test_sparse_route_gives_the_optimum_and_ties_of_the_dense(
     model = L1LineRegressor().fit(X, y, w)
     assert loss(y - model.predict(X), w) == pytest.approx(lp_minimum(X, y, w), rel=1e-9)
     assert_close(vertices(L1LineRegressor().fit(X.toarray(), y, w)), vertices(model))
-    monkeypatch.setattr(setting, "suits_sparse", lambda X: False)
-    monkeypatch.setattr(direct, "is_mostly_zeros", lambda A: False)
+    monkeypatch.setattr(routes, "may_hold_sparse", lambda *_: False)
+    monkeypatch.setattr(routes, "may_solve_sparse", lambda *_: False)
     dense = L1LineRegressor().fit(X[::-1], y[::-1], w[::-1])
     assert (model.rank_, model.is_unique_) == (dense.rank_, dense.is_unique_)
     assert_close(vertices(model), vertices(dense), 1e-7, 1e-7)

@@ -12,27 +12,23 @@ from scipy.sparse.csgraph import structural_rank
 
 from ..common.enums import Status
 from ..common.options import Costs, Floats, Indices, Method, Regression
-from .repair import best_answer
-from .setting import Problem, Setting
-from .table import Table
+from . import routes
+from .check import best_fit
+from .prepared import PreparedTable, Problem
+from .table import (
+    Table,
+)
 from .ties import MAX_ALTERNATES
 
-#: Columns in the first set, and the fewest that a round may add.
-_FIRST = 64
 #: A column whose sum is within this share of the penalty may be tied, so it is added.
 _MARGIN = 1e-7
-#: In the first rounds, a column whose sum is below this share is taken out again.
-_IDLE, _ROUNDS_WITH_REMOVAL = 0.8, 6
-#: Beyond this many operations, the rank is judged from the pattern of nonzeros alone.
-_MAX_RANK_WORK = 10**10
 
 
 def suits_working_set(problem: Problem) -> bool:
     """Whether there are so many columns that most are likely to end at 0."""
-    (m, n), limits = problem.source.shape, problem.restrictions
-    penalised = limits is not None and limits.alpha > 0
-    wide = n > 2000 or (n > 2 * _FIRST and 8 * n > m)
-    return penalised and wide and isinstance(problem.source, Table)
+    limits, source = problem.restrictions, problem.source
+    is_lasso = limits is not None and limits.alpha > 0 and isinstance(source, Table)
+    return is_lasso and routes.suits_working_set(*source.shape)
 
 
 def _on(problem: Problem, table: Table, X: Any, features: Indices) -> Problem:
@@ -50,8 +46,10 @@ def rank_of_wide(problem: Problem) -> int:
     table = problem.source
     assert isinstance(table, Table)
     (m, n), X = table.shape, table.whole().X
-    if float(m) * n * min(m, n) < _MAX_RANK_WORK:
-        return Setting(problem._replace(restrictions=None), False, rank_only=True).rank
+    if routes.can_afford_rank(m, n):
+        return PreparedTable(
+            problem._replace(restrictions=None), False, rank_only=True
+        ).rank
     most = min(X.shape) if isinstance(X, np.ndarray) else structural_rank(X)
     return int(min(most + problem.intercept, X.shape[0]))
 
@@ -77,22 +75,24 @@ def fit_working_set(problem: Problem, costs: Costs, method: Method) -> Regressio
         if not isinstance(X, np.ndarray):
             part.source.X = part.source.X.tocsr()  # type: ignore[attr-defined]
         trial = np.take(method.trial, np.r_[0, 1 + features]) if method.trial else ()
-        setting = Setting(part, auto=True)
-        answer = best_answer(setting, costs, method._replace(trial=tuple(trial)))
-        found, n_iter = answer.regression, n_iter + answer.regression.n_iter
+        prepared = PreparedTable(part, auto=True)
+        checked = best_fit(prepared, costs, method._replace(trial=tuple(trial)))
+        found, n_iter = checked.regression, n_iter + checked.regression.n_iter
         if found.status != Status.OPTIMAL:
             break
         cost: Floats = np.zeros(X.shape[0])
-        cost[ids] = answer.optima.cost * answer.frame.w_scale
+        cost[ids] = checked.optima.cost * checked.scaling.w_scale
         sums = np.abs(cost @ X) + 1e-13 * peaks * np.abs(cost).sum()  # with rounding
         wanted = np.flatnonzero(~chosen & (sums >= (1 - _MARGIN) * penalty))
         if len(wanted) == 0:
             break
-        if turn < _ROUNDS_WITH_REMOVAL:
-            chosen &= always | (sums > _IDLE * penalty)
+        if turn < routes.ROUNDS_WITH_REMOVAL:
+            chosen &= always | (sums > routes.IDLE * penalty)
         # With them come those that are nearly wanted, which saves rounds.
-        near = np.flatnonzero(~chosen & (sums > _IDLE * penalty))
-        chosen[near[np.argsort(-sums[near])[: max(_FIRST, chosen.sum())]]] = True
+        near = np.flatnonzero(~chosen & (sums > routes.IDLE * penalty))
+        chosen[
+            near[np.argsort(-sums[near])[: max(routes.FIRST_COLUMNS, chosen.sum())]]
+        ] = True
     solutions = np.zeros((len(found.solutions), 1 + n))
     if len(solutions):
         solutions[:, np.r_[0, 1 + features]] = found.solutions

@@ -1,0 +1,118 @@
+"""The way in: a problem and its costs in, checked fits out.
+
+In a sequence of quantiles, each is screened from the fits below it (Chernozhukov,
+Fernandez-Val and Melly, 2022).
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import sparse, special
+
+from ..common.enums import Start, Status
+from ..common.options import Costs, Method, Regression
+from .check import best_fit, with_no_features
+from .prepared import PreparedTable, Problem
+from .screening import (
+    Pilot,
+    pilot_from,
+)
+from .table import (
+    EPSILON,
+    Restrictions,
+    Table,
+    merge_repeats,
+)
+from .working_set import fit_working_set, rank_of_wide, suits_working_set
+
+#: The line engine, for one feature of a table.
+LineEngine = Callable[[Table, int, Sequence[Costs], Method], list[Regression]]
+#: Extrapolation over more than this many steps would mostly magnify noise.
+_FARTHEST_GUESS = 3
+
+
+def _guess(below: list[tuple[Costs, Pilot]], costs: Costs) -> Pilot | None:
+    """From the fits at the last two quantiles, as if the noise were normal."""
+    if len(below) < 2:
+        return below[0][1] if below else None
+    (first, far), (second, near) = below[-2:]
+    z = special.ndtri(np.array([first[0], second[0], costs[0]]) / 2)
+    ratio = (z[2] - z[1]) / (z[1] - z[0])
+    if near.delta or far.delta or not ratio < _FARTHEST_GUESS:
+        return near
+    return near._replace(coef=near.coef + ratio * (near.coef - far.coef), is_near=True)
+
+
+def _fit_quantiles(
+    prepared: PreparedTable,
+    all_costs: Sequence[Costs],
+    method: Method,
+    ties: bool = True,
+) -> list[Regression]:
+    """A fit at each of the costs, in their order."""
+    if len(prepared.scaling.terms) == 0:
+        return [with_no_features(prepared, costs) for costs in all_costs]
+    found: dict[Costs, Regression] = {}
+    below: list[tuple[Costs, Pilot]] = []
+    for costs in sorted(set(all_costs)):
+        checked = best_fit(prepared, costs, method, _guess(below, costs), ties)
+        found[costs], optima = checked.regression, checked.optima
+        is_usable = (
+            checked.scaling is prepared.scaling and optima.status == Status.OPTIMAL
+        )
+        if is_usable and method.start == Start.AUTO and len(found) < len(all_costs):
+            sample = prepared.rows(costs).sample(prepared.spanning)
+            below.append((costs, pilot_from(optima, sample or prepared.design)))
+    return [found[costs] for costs in all_costs]
+
+
+def fit_plane(
+    problem: Problem, all_costs: Sequence[Costs], method: Method, lines_of: LineEngine
+) -> list[Regression]:
+    """A fit at each of the costs. FloatingPointError if a value is not finite."""
+    if isinstance(problem.source, Table) and (merged := merge_repeats(problem.source)):
+        distinct, rows = merged
+        fits = fit_plane(problem._replace(source=distinct), all_costs, method, lines_of)
+        return [fit._replace(support=rows[fit.support]) for fit in fits]
+    if suits_working_set(problem):
+        fits = [fit_working_set(problem, costs, method) for costs in all_costs]
+        rank = rank_of_wide(problem)
+        return [fit._replace(rank=rank) for fit in fits]
+    prepared = PreparedTable(problem, auto=method.start == Start.AUTO)
+    if prepared.totals.count == 0:
+        return [Regression(Status.EMPTY)] * len(all_costs)
+    terms, table = prepared.scaling.terms, problem.source
+    plain = problem.intercept and problem.restrictions is None
+    if not (plain and len(terms) == 2 and isinstance(table, Table)):
+        return _fit_quantiles(prepared, all_costs, method)
+    # One feature is left. The line engine lists ties faster, but checks no other
+    # column.
+    checked = _fit_quantiles(prepared, all_costs, Method(), ties=False)
+    lines = lines_of(table, terms[1] - 1, all_costs, method)
+    return [
+        line if (fit.status, fit.rank, line.status) == (0, 2, 0) else fit
+        for fit, line in zip(checked, lines, strict=True)
+    ]
+
+
+def is_feasible(limits: Restrictions) -> bool:
+    """Whether any coefficients meet the constraints: whether the least total by which
+    they can be broken, itself a regression with one-sided costs, is zero."""
+    if (limits.lower > limits.upper).any():
+        return False
+    if len(limits.b) == 0:
+        return True
+    size = abs(limits.C).max(axis=1).toarray().ravel()
+    size[size == 0] = 1
+    C, b = sparse.diags_array(1 / size) @ limits.C, limits.b / size
+    bounds = limits._replace(alpha=0.0, C=limits.C[:0], b=b[:0])
+    bounded = np.isfinite(limits.lower).any() or np.isfinite(limits.upper).any()
+    precision = np.full(1 + C.shape[1], EPSILON)
+    problem = Problem(Table(C, b, None), False, precision, bounds if bounded else None)
+    with np.errstate(all="ignore"):
+        prepared = PreparedTable(problem, auto=False)
+        if len(prepared.scaling.terms) == 0:
+            return bool((b >= 0).all())
+        found = best_fit(prepared, (0.0, 1.0), Method(), ties=False).regression
+    size = abs(C) @ np.abs(found.solutions[0, 1:]) + np.abs(b)
+    return bool(found.objective <= 64 * EPSILON * size.sum())

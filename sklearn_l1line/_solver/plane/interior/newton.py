@@ -1,0 +1,148 @@
+"""A start near the optimum from an interior point, for designs with many columns.
+
+The dual problem gives each row a cost between -below and above, such that the costs
+times A, plus the linear term, sum to zero. The Frisch-Newton method (Portnoy and
+Koenker, 1997; Koenker and Ng, 2005) keeps every cost strictly inside its range, and
+lets it approach the end that its residual's sign calls for. The steps are Mehrotra's
+(1992).
+
+The rows whose costs stay inside are then the basis. Nothing here has to be exact: the
+simplex continues from that basis, and proves the result.
+"""
+
+import numpy as np
+
+from ...common.options import Floats, Indices
+from ..matrix.independent import basis_by_weight
+from ..matrix.normal import DenseNormal, SparseNormal, normal_for
+from ..simplex import LinearProgram
+from .steps import Point
+
+Normal = DenseNormal | SparseNormal
+
+#: Most solves take under 40 steps, and one costs little more than a pivot.
+_MAX_STEPS = 200
+#: A gap that has grown this many times shows that the problem has no optimum.
+_DIVERGED = 1e6
+#: Ties would leave the method between vertices, so y is moved by this share of a
+#: typical residual, and each cost by this share of its range: enough to be resolved in
+#: float64, and little enough that the optimal basis rarely changes.
+_Y_SHIFT, _COST_SHIFT = 1e-6, 1e-5
+#: Where constraints let the optima go on without end, the iterates would too. So a unit
+#: of slack costs this share of what a usual row does.
+_SLACK_COST = 1e-3
+#: With y scaled to about 1, smaller residuals of least squares may be its rounding.
+ALL_BUT_EXACT = 1e-9
+#: Residuals are cut off at this many times their upper decile, and cost ranges at this
+#: share of their mean. Neither is likely to change the basis, and both save steps.
+_FARTHEST, _LIGHTEST = 1e3, 1e-6
+#: The share of the way to the nearest bound that a step may go.
+_STEP_BACK = 0.9995
+#: After this many steps, a short one is cut to this share. That keeps the iterate off
+#: its bounds, where rows of high leverage would make every step short.
+_USUAL_STEPS, _CAUTION = 15, 0.7
+#: The basis stands out once its lightest row is this many times heavier than any other.
+#: With a smaller ratio, the pivots that remain cost more than the steps saved.
+_SEPARATION = 10
+
+
+def _least_squares(program: LinearProgram, normal: Normal) -> Floats:
+    """With the outliers of y cut off. A second solve undoes the effect of the ridge."""
+    weights = np.minimum(program.above, program.below)
+    weights = np.maximum(weights, _LIGHTEST * weights.mean())
+    size = np.sort(np.abs(program.y[:: len(weights) // 500 + 1]))
+    limit = 10 * size[9 * len(size) // 10] or 1.0
+    try:
+        normal.factorise(weights, 1e-10)
+    except np.linalg.LinAlgError:
+        return np.zeros(program.A.shape[1])
+    y = program.y.clip(-limit, limit)
+    coef = normal.solve(normal.sums(weights * y))
+    return coef + normal.solve(normal.sums(weights * (y - normal.times(coef))))
+
+
+class _Iterate:
+    """x and s are each cost's distances from the low and the high end of its range, and
+    p and q the positive and negative parts of each residual. On the central path,
+    p s = q x = mu for every row, and the optimum is where mu is 0. The gap is the sum
+    of those products."""
+
+    def __init__(self, program: LinearProgram, coef: Floats | None) -> None:
+        self.normal = normal_for(program.A)
+        self.coef = _least_squares(program, self.normal) if coef is None else coef
+        r = program.y - self.normal.times(self.coef)
+        size = np.abs(r[:: len(r) // 500 + 1])
+        size = np.sort(size[size > ALL_BUT_EXACT])
+        size = size if len(size) else np.ones(1)
+        typical, farthest = size[len(size) // 2], size[9 * len(size) // 10]
+        r = r.clip(-_FARTHEST * farthest, _FARTHEST * farthest)
+        r += _Y_SHIFT * typical * program.nudge
+        two_sided = np.minimum(program.above, program.below) > 0
+        span = program.above + program.below
+        unit = float(span[two_sided].mean()) if two_sided.any() else 1.0
+        span = np.maximum(span, _LIGHTEST * unit)
+        near = np.minimum(span, unit)
+        shift = _COST_SHIFT * near * program.nudge[::-1]
+        shift[program.above == 0] -= _SLACK_COST * unit
+        self.target = self.normal.sums(program.below + shift) - program.linear[0]
+        # Start with costs of zero, which are feasible unless there is a linear term.
+        s = np.where(two_sided, program.above, unit / 2).clip(1e-4 * near)
+        x, floor = np.maximum(span - s, 1e-4 * span), typical * unit / (2 * near)
+        self.point = Point(x, s, np.maximum(r, 0) + floor, np.maximum(-r, 0) + floor)
+        self.gap, self.usual_gap = self.point.move(0, 0), 2 * len(r) * typical * unit
+
+    def _direction(self) -> tuple[Floats, float, float, float]:
+        """The coefficients' step; how much of it the costs can take, and how much the
+        residuals; and the gap that this would leave."""
+        step = self.normal.solve(self.normal.sums(self.point.costs) - self.target)
+        *falls, by_x, by_r, by_both = self.point.complete(self.normal.times(step))
+        along_x, along_r = (_STEP_BACK / max(_STEP_BACK, fall) for fall in falls)
+        gap = self.gap + along_x * by_x + along_r * (by_r + along_x * by_both)
+        if not np.isfinite(gap):
+            raise np.linalg.LinAlgError("The step overflowed.")
+        return step, along_x, along_r, max(gap, 0)
+
+    def advance(self, is_slow: bool) -> None:
+        """Take one predictor-corrector step."""
+        weights = self.point.weights
+        self.normal.factorise(weights, 1e-14)
+        reached = self._direction()[3] / self.gap
+        self.point.aim(self.gap * min(reached, 1) ** 3 / (2 * len(weights)))
+        step, along_x, along_r, _ = self._direction()
+        if is_slow and min(along_x, along_r) < _CAUTION:
+            along_x, along_r = _CAUTION * along_x, _CAUTION * along_r
+        self.gap = self.point.move(along_x, along_r)
+        self.coef = self.coef + along_r * step
+
+    def is_settled(self) -> bool:
+        """Whether n rows stand out as the basis, or no more digits can be had.
+
+        A basic row's weight grows as 1 / mu, and any other's falls as mu.
+        """
+        n, weights = len(self.coef), self.point.weights
+        if not self.gap > 1e-14 * self.usual_gap:
+            return True
+        if self.gap > 1e-4 * self.usual_gap:
+            return False
+        if len(weights) <= n:
+            return True
+        top = np.partition(weights, -n - 1)[-n - 1 :]
+        return bool(top[1:].min() > _SEPARATION * top[0])
+
+
+def interior_start(
+    program: LinearProgram, trial: Floats | None
+) -> tuple[Indices, Floats]:
+    """A basis that is optimal or nearly so, and a fit for any slots that it leaves."""
+    iterate = _Iterate(program, trial)
+    limit = _DIVERGED * iterate.gap
+    for count in range(_MAX_STEPS):
+        try:
+            iterate.advance(is_slow=count >= _USUAL_STEPS)
+        except np.linalg.LinAlgError:
+            break
+        if iterate.is_settled() or iterate.gap > limit:
+            break
+    coef, weights = iterate.coef, np.nan_to_num(iterate.point.weights).clip(1e-300)
+    coef = coef if np.abs(coef).max() < 1e30 else np.zeros(len(coef))
+    return basis_by_weight(program.A, weights), coef

@@ -1,0 +1,32 @@
+"""The loops of the interior point method."""
+
+import numpy as np
+
+
+cdef extern from "step_kernels.h" nogil:
+    void aim(double*, Py_ssize_t, double, double*)
+    void complete(double*, Py_ssize_t, const double*, double*)
+    double move(double*, Py_ssize_t, double, double, double*)
+
+
+cdef class Point:
+    """An iterate and its step. step_kernels.h says what each method does."""
+
+    cdef readonly object weights, costs
+    cdef double[:, ::1] v
+
+    def __init__(self, x, s, p, q):
+        self.v = v = np.zeros((9, len(x)))
+        v[0], v[1], v[2], v[3] = x, s, p, q
+        self.weights, self.costs = v[4], v[8]
+
+    def aim(self, double mu):
+        aim(&self.v[0, 0], self.v.shape[1], mu, &self.v[8, 0])
+
+    def complete(self, const double[::1] rise):
+        cdef double[5] out
+        complete(&self.v[0, 0], self.v.shape[1], &rise[0], out)
+        return out
+
+    def move(self, double along_x, double along_r):
+        return move(&self.v[0, 0], self.v.shape[1], along_x, along_r, &self.v[8, 0])

@@ -1,0 +1,80 @@
+"""Dense linear algebra, on SciPy's LAPACK and BLAS.
+
+NumPy ships a second copy of both with threads of its own, and alternating between the
+two makes them compete. Long products go block by block, so that Ctrl-C is heard.
+"""
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from ...common.options import Floats, Indices
+
+#: Rows in one call of BLAS: enough for its full speed.
+_STEP = 2048
+
+
+def gram(A: Floats, weights: Floats | None = None) -> Floats:
+    """The upper triangle of A' diag(weights) A."""
+    G = np.zeros((A.shape[1],) * 2, A.dtype, order="F")
+    update = blas.dsyrk if A.dtype == np.float64 else blas.ssyrk
+    step = min(max(2**18 // max(len(G), 1), 512), _STEP)  # so that it stays in cache
+    for start in range(0, len(A), step):
+        part = A[start : start + step]
+        if weights is not None:
+            part = part * np.sqrt(weights[start : start + step, np.newaxis])
+        if part.flags.c_contiguous:
+            G = update(1.0, part.T, 1.0, G, overwrite_c=True)
+        else:
+            G = update(1.0, part, 1.0, G, trans=1, overwrite_c=True)
+    return G
+
+
+def inverse_root(G: Floats) -> Floats | None:
+    """The upper triangular T for which T T' inverts G; None if G is singular."""
+    R, failed = lapack.dpotrf(G)
+    return None if failed else lapack.dtrtri(R, overwrite_c=True)[0]
+
+
+def triangle(A: Floats) -> Floats:
+    """R of A's QR factorisation: fewer rows with the same lengths and angles."""
+    m, n = A.shape
+    if m <= n:
+        return A
+    R = np.zeros((n, n), order="F")
+    step = min(max(2**30 // n**2, 64), 8 * _STEP)  # a few billion operations at most
+    for start in range(0, m, step):
+        R = lapack.dtpqrt(0, min(n, 32), R, A[start : start + step], overwrite_a=True)[
+            0
+        ]
+    return R
+
+
+def pivot_rows(A: Floats) -> tuple[Indices, Floats]:
+    """The rows that LU with partial pivoting picks from a tall matrix, which are well
+    spread; and the size of each pivot. A is overwritten."""
+    lu, swaps, _ = lapack.dgetrf(A, overwrite_a=True)
+    moved: dict[int, int] = {}
+    for k, other in enumerate(swaps.tolist()):
+        moved[k], moved[other] = moved.get(other, other), moved.get(k, k)
+    return np.array([moved[k] for k in range(len(swaps))]), np.abs(lu.diagonal())
+
+
+def _leading_bits(M: Floats, axis: int, bits: int) -> Floats:
+    """M rounded to so many bits below the largest value along the axis."""
+    shift = np.abs(M).max(axis=axis, keepdims=True) * 2.0 ** (54 - bits)
+    leading = M + shift
+    leading -= shift
+    return leading
+
+
+def accurate_product(A: Floats, A_rest: Floats, T: Floats) -> Floats:
+    """(A + A_rest) T, about a million times more accurate than a plain product.
+
+    The leading bits of both factors are so few that their product has no rounding at
+    all (Ozaki, Ogita, Oishi and Rump, 2012), and what remains is small.
+    """
+    bits = (52 - len(T).bit_length()) // 2
+    A_high, T_high = _leading_bits(A, 1, bits), _leading_bits(T, 0, bits)
+    rest = blas.dgemm(1.0, (A - A_high) + A_rest, T)
+    rest = blas.dgemm(1.0, A_high, T - T_high, 1.0, rest, overwrite_c=True)
+    return blas.dgemm(1.0, A_high, T_high) + rest

@@ -1,0 +1,114 @@
+"""A `Matrix` over a column-major array.
+
+The products are our own, not BLAS: their rounding must not depend on the processor or
+its threads, and most are too small to be worth waking those threads.
+"""
+
+from libc.math cimport fabs
+from libc.stdint cimport uint64_t
+
+import numpy as np
+
+from ...common.runtime cimport lowest_bit
+from . cimport kernels
+from .base cimport Matrix
+
+from . import algebra
+from .sparse import SparseMatrix
+from .storage import as_csr
+
+
+cdef enum:
+    ONE_BY_ONE = 3  # beyond so many rows out of 64, a vectorised pass is the faster
+    RUN = 256  # rows handled together, so that they stay in the nearest caches
+
+
+cdef class DenseMatrix(Matrix):
+    cdef readonly object values
+
+    def __init__(self, values):
+        cdef const double[::1, :] dense
+        self.values = values
+        self.set_shape(values.shape[0], values.shape[1])
+        if values.size:
+            dense = values
+            self.data = &dense[0, 0]
+
+    cdef Py_ssize_t terms_in_a_row(self) noexcept:
+        return self.n
+
+    cdef void times(self, const double* v, double* out) noexcept nogil:
+        kernels.multiply(self.data, self.m, self.m, self.n, v, out)
+
+    cdef void add_magnitudes(self, const double* v, double* out) noexcept nogil:
+        kernels.add_magnitudes(self.data, self.m, self.m, self.n, v, out)
+
+    cdef void add_totals(self, const double* cost, double* magnitudes) noexcept nogil:
+        kernels.column_dots(
+            self.data, self.m, self.m, self.n, cost, self.totals, magnitudes
+        )
+
+    cdef void marked_magnitudes(
+        self, Py_ssize_t start, uint64_t marks, const double* v, double* out
+    ) noexcept nogil:
+        cdef Py_ssize_t j, k, count = min(self.m - start, 64)
+        for _ in range(ONE_BY_ONE):
+            if marks:
+                k, marks = lowest_bit(marks), marks & (marks - 1)
+                out[k] = 0
+                for j in range(self.n):
+                    out[k] += fabs(self.data[start + k + j * self.m] * v[j])
+        if marks:
+            for k in range(count):
+                out[k] = 0
+            kernels.add_magnitudes(self.data + start, self.m, count, self.n, v, out)
+
+    def residuals(self, const double[::1] y, const double[::1] v, const double[::1] e):
+        cdef Py_ssize_t i, run, start, size, m = self.m, n = self.n
+        result = np.zeros((2, m))
+        cdef double[:, ::1] out = result
+        with nogil:
+            for run in range((m + RUN - 1) // RUN):
+                start = run * RUN
+                size = min(m - start, <Py_ssize_t>RUN)
+                kernels.multiply(self.data + start, m, size, n, &v[0], &out[0, start])
+                kernels.add_magnitudes(
+                    self.data + start, m, size, n, &e[0], &out[1, start]
+                )
+                for i in range(start, start + size):
+                    out[0, i] = y[i] - out[0, i]
+        return result
+
+    def column_peaks(self):
+        result = np.zeros(self.n)
+        cdef double[::1] peak = result
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            peak[j] = kernels.peak_of(self.data + j * self.m, self.m)
+        return result
+
+    def row_peaks(self):
+        return np.abs(self.values).max(axis=1)
+
+    def take(self, rows):
+        # "clip" spares a check of each index.
+        return DenseMatrix(self.values.T.take(rows, axis=1, mode="clip").T)
+
+    def columns(self, which):
+        return DenseMatrix(self.values.T[which].T)
+
+    def above(self, *others):
+        parts = [self.values.T] + [other.to_array().T for other in others]
+        return DenseMatrix(np.asfortranarray(np.hstack(parts).T))
+
+    def scaled_rows(self, factors):
+        return DenseMatrix(np.multiply(self.values, factors[:, None], order="F"))
+
+    def gram(self, weights=None):
+        return algebra.gram(self.values, weights)
+
+    def to_array(self):
+        return self.values
+
+    def to_sparse(self):
+        return SparseMatrix(as_csr(self.values))

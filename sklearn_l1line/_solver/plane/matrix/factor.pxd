@@ -1,0 +1,19 @@
+from .base cimport Matrix
+
+
+cdef class Factor:
+    cdef Matrix A, transposed
+    cdef Py_ssize_t n, age
+    cdef Py_ssize_t[::1] rows
+
+    cdef int refresh(self) except -1
+    cdef int exchange(self, Py_ssize_t k, Py_ssize_t row, const double* edge) except -1
+    cdef int solve(self, const double* b, double* v) except -1
+    cdef int solve_transposed(self, const double* g, double* duals) except -1
+    cdef int add_errors(self, const double* of_b, double* of_v) except -1
+    cdef int add_dual_errors(self, const double* of_g, double* of_duals) except -1
+    cdef const double* shares_of(self, Py_ssize_t i) noexcept
+    cdef void share_errors(
+        self, Py_ssize_t i, double unit, const double* x_error, double* errors
+    ) noexcept
+    cdef int keep_shares(self) except -1

@@ -1,0 +1,26 @@
+"""In: many rows. Out: their optima, found on the few that lie near the fit.
+
+driver.py runs the method, on rows that are held or streamed (rows.py). pilot.py finds a
+near fit, or rescue.py if that fails, and band.py keeps the rows near it (passes.pyx).
+resampling.py does the same for many sets of weights.
+"""
+
+from .band import Marks, residuals
+from .driver import candidates, solve_screened
+from .pilot import FINEST_TIE, Pilot, pilot_from
+from .resampling import Resampler
+from .rows import Held, Rows, Streamed
+
+__all__ = [
+    "FINEST_TIE",
+    "Held",
+    "Marks",
+    "Pilot",
+    "Resampler",
+    "Rows",
+    "Streamed",
+    "candidates",
+    "pilot_from",
+    "residuals",
+    "solve_screened",
+]

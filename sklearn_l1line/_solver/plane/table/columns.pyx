@@ -1,0 +1,112 @@
+"""The loops that describe the caller's columns, and copy them centred and scaled."""
+
+from libc.math cimport fabs, floor, frexp, isfinite, ldexp
+
+import numpy as np
+
+from ...common.noise cimport noise_in
+from ...common.rounding cimport are_timestamps
+from ..matrix.kernels cimport copy_column
+
+# The error of a computed float64 value, relative to its size: a thousand roundings. It
+# counts in a column far from zero, such as the flat end of a sigmoid.
+COMPUTED_ERROR = 2e-13
+
+
+cdef enum:
+    RUN = 128  # rows copied together, so that they stay in the first cache
+
+
+cdef double largest_deviation(
+    const double[::1] ordered, double centre, Py_ssize_t k
+) noexcept:
+    """The k-th largest distance from the centre, counting from 0."""
+    cdef Py_ssize_t low = 0, high = ordered.shape[0] - 1
+    for _ in range(k):
+        if centre - ordered[low] > ordered[high] - centre:
+            low += 1
+        else:
+            high -= 1
+    return max(centre - ordered[low], ordered[high] - centre)
+
+
+cdef double spread_of(const double[::1] ordered, double centre, bint is_y) noexcept:
+    """The size of the deviations that matter, or 0 if there are none.
+
+    Most values of a feature may be rounding noise or a far tail, so its spread is near
+    its largest deviation, passing over one value and 2% more as possible outliers.
+    Up to half of y may be outliers, so its spread is the median deviation; unless the
+    deviations have no typical size, as those of a tail have none.
+    """
+    cdef Py_ssize_t i, count = 0
+    for i in range(ordered.shape[0]):
+        count += ordered[i] != centre
+    if count == 0:
+        return 0
+    if not is_y:
+        return largest_deviation(ordered, centre, min(1 + count // 50, count - 1))
+    cdef double median = largest_deviation(ordered, centre, count // 2)
+    if largest_deviation(ordered, centre, 3 * count // 4) < 1e-6 * median:
+        return largest_deviation(ordered, centre, count // 8)
+    return median
+
+
+def describe(const double[:, ::1] ordered, bint centred):
+    """Five rows of facts about y and each feature, from their values sorted in rows.
+
+    The centre is a value of the column, so that dummies keep their zeros. The scale is
+    a power of two, so that it changes no digit. Then come the rounding noise of its
+    values, whether they are whole numbers that vary, and whether they are timestamps.
+    """
+    cdef Py_ssize_t i, j, m = ordered.shape[1]
+    result = np.empty((5, ordered.shape[0]))
+    cdef double[:, ::1] out = result
+    cdef double centre, spread, error = COMPUTED_ERROR
+    cdef bint whole, flat
+    cdef int power
+    for j in range(ordered.shape[0]):
+        centre, whole = ordered[j, m // 2] if centred else 0, True
+        for i in range(m):
+            whole = whole and ordered[j, i] == floor(ordered[j, i])
+        spread = spread_of(ordered[j], centre, j == 0)
+        flat = spread <= error * fabs(centre) * (j > 0 and not whole)
+        frexp(fabs(centre) if flat else spread, &power)
+        out[0, j], out[1, j] = centre, ldexp(1.0, min(max(power, -1000), 1000))
+        out[2, j] = noise_in(&ordered[j, 0], m, spread)
+        out[3, j] = whole and spread > 0
+        out[4, j] = whole and are_timestamps(centre, centre)
+    return result
+
+
+def copy_columns(
+    const double[:, :] X, const Py_ssize_t[::1] terms, const double[::1] centre,
+    const double[::1] scale,
+):
+    """The given terms, centred and scaled, as a column-major array. Term 0 is the
+    intercept's column of ones, and term j the feature j - 1.
+
+    Raise FloatingPointError if a value is not finite.
+    """
+    cdef Py_ssize_t run, start, size, i, j, k, m = X.shape[0], n = terms.shape[0]
+    result = np.empty((m, n), order="F")
+    if result.size == 0:
+        return result
+    cdef double[::1, :] A = result
+    cdef double total = 0
+    # A column-major X is read straight through.
+    cdef Py_ssize_t length = m if X.strides[0] == sizeof(double) else <Py_ssize_t>RUN
+    with nogil:
+        for run in range((m + length - 1) // length):
+            start = run * length
+            size = min(m - start, length)
+            for k in range(n):
+                j = terms[k]
+                if j == 0:
+                    for i in range(start, start + size):
+                        A[i, k] = 1
+                else:
+                    total += copy_column(<const char*>&X[start, j - 1], X.strides[0],
+                                         size, centre[j], 1 / scale[j], &A[start, k])
+    if not isfinite(total):
+        raise FloatingPointError
+    return result

@@ -1,0 +1,54 @@
+"""Repeated rows, merged into weights.
+
+Categories with a y of counts or ratings make few distinct rows. Such a table is also
+the hardest to screen, since the fit passes through thousands of rows at once.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ...common.options import Floats, Indices
+from ...common.sampling import sample_rows
+from .. import routes
+from .source import Block, Table
+
+
+def _keys(X: Any, y: Floats) -> Floats:
+    """Equal for equal rows, and most unlikely to be for others."""
+    return X @ np.random.default_rng(0).random(X.shape[1]) + y
+
+
+def _repeats_often(keys: Floats) -> bool:
+    return len(np.unique(keys)) <= routes.DISTINCT_IN_PROBE * len(keys)
+
+
+def _are_copies(table: Table, originals: Indices) -> bool:
+    def differs(block: Block, _: None) -> bool:
+        return bool((table.X[originals[block.ids]] != block.X).sum())
+
+    return np.array_equal(table.y, table.y[originals]) and not any(table.sweep(differs))
+
+
+def merge_repeats(table: Table) -> tuple[Table, Indices] | None:
+    """The distinct rows and their numbers, if they are few. Rows with weights are left
+    as they are, since rounding the sums of those could break a tie."""
+    X, y, m = table.X, table.y, len(table.y)
+    if table.w is not None or m < routes.MIN_MERGED_ROWS:
+        return None
+    if not _repeats_often(y[sample_rows(m, routes.REPEATS_Y_PROBE)]):
+        return None
+    probe = sample_rows(m, routes.REPEATS_PROBE)
+    if not _repeats_often(_keys(X[probe], y[probe])):
+        return None
+    keys = _keys(X, y)
+    distinct = np.unique(keys)
+    if len(distinct) > routes.DISTINCT_IN_TABLE * m:
+        return None
+    group, first = distinct.searchsorted(keys), np.full(len(distinct), m)
+    np.minimum.at(first, group, np.arange(m))
+    if not _are_copies(table, originals := first[group]):
+        return None
+    first.sort()
+    weights = np.bincount(originals)[first].astype(float)
+    return Table(X[first], y[first], weights), first

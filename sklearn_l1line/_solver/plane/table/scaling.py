@@ -1,0 +1,228 @@
+"""The change of units between the caller's columns and the engine's."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ...common.options import Costs, Floats, Indices
+from ...common.sampling import sample_rows
+from ..matrix import SparseMatrix, as_matrix
+from ..matrix.algebra import accurate_product
+from ..matrix.storage import (
+    as_dense,
+)
+from .columns import copy_columns, describe
+from .design import Rounding, ScaledDesign
+from .source import Block, Totals
+
+EPSILON = float(np.finfo(float).eps)
+#: Rows from which a column's centre and scale are taken, unless they prove too few.
+PROBE = 128
+#: A scaled value beyond this is an outlier, or the probe has missed the large values.
+OUTLIER = 1e3
+#: An allowance for rounding above this share of a column's spread would blur real
+#: differences, so such a column is taken as exact.
+_COARSEST = 2.0**-20
+#: The same for an orthogonalised column, whose allowance is only a worst case.
+_COARSEST_ORTHOGONAL = 1e-11
+
+
+def power_of_two(sizes: Any) -> Any:
+    """The next one above each size, and 1 for 0. To divide by it changes no digit."""
+    return np.ldexp(1.0, np.frexp(sizes)[1].clip(-999, 999))
+
+
+class Mending(NamedTuple):
+    """Columns that are computed from the others, which they match but for rounding.
+    Positions are among the scaling's terms, and sizes in the caller's units."""
+
+    columns: Indices
+    shares: Any  # a CSR array, with a column for each of them
+    change: Floats  # the most by which that changes one of its values
+
+    def apply(self, A: Any, scale: Floats) -> Any:
+        shares = self.shares.multiply(scale[:, np.newaxis] / scale[self.columns])
+        if isinstance(A, np.ndarray):
+            A[:, self.columns] = A @ shares.toarray()
+            return A
+        places = sparse.eye_array(len(scale), format="csr")[self.columns]
+        others = sparse.diags_array(1 - places.sum(axis=0))
+        return (A @ (others + shares @ places)).tocsr()
+
+
+class Scaling(NamedTuple):
+    """Term 0 is the intercept, and term j the feature j - 1. The design's columns are
+    the `terms` that are kept, centred and scaled, and then times `transform`."""
+
+    centre: Floats
+    scale: Floats
+    noise: Floats  # scaled: how far apart values lie that were meant to be equal
+    error: Floats  # scaled: the rounding that centring has made large
+    whole: Floats  # 1 for a column of whole numbers
+    y_centre: float
+    y_scale: float
+    y_error: float
+    w_scale: float
+    terms: Indices
+    is_sparse: bool
+    transform: Floats | None = None
+    mending: Mending | None = None
+
+    def columns(self, X: Any) -> Any:
+        """The design's A for these rows. FloatingPointError if one is not finite."""
+        if self.is_sparse:
+            return self._sparse_columns(X)
+        X = as_dense(X)
+        A = self._mended(copy_columns(X, self.terms, self.centre, self.scale))
+        if self.transform is not None:
+            mixed = np.flatnonzero(self.transform.diagonal() != 1)
+            # What centring rounded away (Knuth's two-sum) would grow with the rest.
+            centre, scale = self.centre[self.terms], self.scale[self.terms]
+            exact = copy_columns(X, self.terms, 0 * self.centre, self.scale)
+            part = A - exact
+            rest = (exact - (A - part)) - (centre / scale + part)
+            A[:, mixed] = accurate_product(A, rest, self.transform[:, mixed])
+        return A
+
+    def _mended(self, A: Any) -> Any:
+        if self.mending is None:
+            return A
+        return self.mending.apply(A, self.scale[self.terms])
+
+    def _sparse_columns(self, X: Any) -> Any:
+        ones = sparse.csr_array(np.ones((X.shape[0], 1)))
+        A = sparse.hstack([ones, X], format="csr")
+        if self.centre.any():
+            A = A - ones @ sparse.csr_array(self.centre[np.newaxis])
+        A.data /= self.scale[A.indices]
+        if not np.isfinite(A.data).all():
+            raise FloatingPointError
+        A = self._mended(A if len(self.terms) == A.shape[1] else A[:, self.terms])
+        A.sort_indices()
+        return A
+
+    def weights(self, block: Block) -> Floats | None:
+        """One that scaling would flush to zero must still count for something."""
+        return None if block.w is None else np.maximum(block.w / self.w_scale, 1e-300)
+
+    def load(self, block: Block, costs: Costs = (1.0, 1.0)) -> ScaledDesign:
+        y = block.y - self.y_centre
+        y *= 1 / self.y_scale
+        if not np.isfinite(y).all():
+            raise FloatingPointError
+        w, linear = self.weights(block), np.zeros((2, len(self.terms)))
+        return ScaledDesign(
+            as_matrix(self.columns(block.X)), y, w, costs, block.ids, linear
+        )
+
+    def with_scale(self, scale: Floats) -> "Scaling":
+        ratio = self.scale / scale
+        return self._replace(
+            scale=scale, noise=ratio * self.noise, error=ratio * self.error
+        )
+
+    def rounding(self, totals: Totals, literal: bool) -> Rounding:
+        noise, error = self.noise[self.terms], self.error[self.terms]
+        if self.transform is not None:
+            size, mixed = np.abs(self.transform), self.transform.diagonal() != 1
+            worst = (noise + error + EPSILON) @ size
+            product = 2.0**-20 * EPSILON * size.sum(axis=0)
+            worst = np.where(worst < _COARSEST_ORTHOGONAL, worst, product)
+            noise, error = np.where(mixed, worst, noise), np.where(mixed, 0, error)
+        # Equal values round alike, so their errors can add up. Noise is independent.
+        weight = totals.weight / self.w_scale
+        in_sums = 2 * weight * error + 4 * np.sqrt(weight) * noise
+        return Rounding(noise + error, in_sums * (not literal), self.y_error, literal)
+
+    def to_design(self, solution: Floats) -> Floats:
+        """A trial solution [intercept, *coef] as the design's coefficients."""
+        coef = solution * self.scale / self.y_scale
+        coef[0] += (solution @ self.centre - self.y_centre) / self.y_scale
+        coef = np.nan_to_num(coef[self.terms]).clip(-1e30, 1e30)
+        if self.transform is None:
+            return coef
+        return np.linalg.solve(self.transform, coef).astype(np.float64)
+
+    def gradients(self) -> Floats:
+        """How each kept term of the caller's changes with the design's coefficients."""
+        T = np.eye(len(self.terms)) if self.transform is None else self.transform
+        gradients = T * (self.y_scale / self.scale[self.terms, np.newaxis])
+        if self.terms[0] == 0:
+            gradients[0] -= self.centre[self.terms] @ gradients
+        return gradients
+
+    def from_design(self, coef: Floats) -> Floats:
+        """[the fit at the centre less `y_centre`, *coef], in the caller's units."""
+        solution = np.zeros(len(self.centre))
+        solution[self.terms] = coef if self.transform is None else self.transform @ coef
+        return solution * (self.y_scale / self.scale) + 0.0
+
+
+def _sorted_columns(y: Floats, X: Any) -> Floats:
+    values = np.empty((1 + X.shape[1], len(y)))
+    values[0], values[1:] = y, as_dense(X).T
+    values.sort(axis=1)
+    return values
+
+
+def _describe_sparse(block: Block, probe: Block, centred: bool) -> Floats:
+    """Only the columns that are mostly filled are centred, so the rest stay sparse."""
+    (m, n), X = block.X.shape, block.X
+    facts = np.zeros((5, 1 + n))
+    facts[1, 1:] = power_of_two(SparseMatrix(X).column_peaks())
+    filled = np.flatnonzero(2 * np.bincount(X.indices, minlength=n) > m)
+    values = _sorted_columns(probe.y, probe.X[:, filled])
+    facts[:, np.r_[0, 1 + filled]] = describe(values, centred)
+    return facts
+
+
+def _scaling_from(
+    facts: Floats, totals: Totals, weighted: bool, intercept: bool, is_sparse: bool
+) -> Scaling:
+    centre, scale, noise, whole, timestamps = facts.copy()
+    error = EPSILON * np.abs(centre) / scale
+    error[(timestamps > 0) | (error > _COARSEST)] = 0
+    noise *= 2 / scale  # the probe may have missed the widest cluster
+    y_facts = float(centre[0]), float(scale[0]), float(error[0])
+    centre[0], scale[0], noise[0], error[0] = 0, 1, 0, 0
+    power = min(int(np.frexp(totals.max_weight)[1]), 1000) if weighted else 0
+    terms = np.arange(0 if intercept else 1, len(centre))
+    return Scaling(
+        centre, scale, noise, error, whole, *y_facts, 2.0**power, terms, is_sparse
+    )
+
+
+def scaling_for(
+    block: Block,
+    totals: Totals,
+    intercept: bool,
+    is_sparse: bool,
+    robust: bool,
+    n_probed: int = PROBE,
+) -> tuple[Scaling, ScaledDesign]:
+    """A scaling with every term that suits these rows, and the rows in that scaling.
+    Unless it is `robust`, outliers count towards a column's scale."""
+    probe = block.take(sample_rows(len(block.y), n_probed))
+    if is_sparse:
+        facts = _describe_sparse(block, probe, intercept)
+    else:
+        facts = describe(_sorted_columns(probe.y, probe.X), intercept)
+    settings = totals, block.w is not None, intercept, is_sparse
+    scaling = _scaling_from(facts, *settings)
+    design = scaling.load(block)
+    if is_sparse or (robust and len(block.y) <= n_probed):
+        return scaling, design
+    peaks = design.A.column_peaks()
+    missed = scaling.terms[(peaks > OUTLIER) | ((peaks > 0) & (peaks < 1 / OUTLIER))]
+    if len(missed) == 0:
+        return scaling, design
+    for j in missed:
+        values = _sorted_columns(block.y, block.X[:, [j - 1]])
+        facts[:, j] = describe(values, intercept)[:, 1]
+        if not robust:
+            peak = np.abs(values[1] - facts[0, j]).max()
+            facts[1, j] = max(facts[1, j], power_of_two(peak))
+    scaling = _scaling_from(facts, *settings)
+    del design
+    return scaling, scaling.load(block)
