@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint
 
 from .._solver.common.options import Floats
-from .._solver.plane import Restrictions, is_feasible
+from .._solver.plane import Restrictions, SparseMatrix, is_feasible
 from .conversion import canonical_csr
 from .validation import check_flag
 
@@ -30,19 +30,22 @@ def _limits(constraint: Any, size: int, unit: str) -> Floats:
 
 def _one_sided(constraint: LinearConstraint, n_features: int) -> tuple[Any, Floats]:
     """C and b, for ``C @ coef <= b``."""
-    A = canonical_csr(constraint.A)
+    A = constraint.A
+    if sparse.issparse(A):
+        (A := canonical_csr(A).copy()).eliminate_zeros()
+    A = SparseMatrix.of(A)
     if A.shape[1] != n_features:
         raise ValueError(
             f"A LinearConstraint in constraints has {A.shape[1]} columns, but X has "
             f"{n_features} features. Give one column for each feature, and none for "
             "the intercept."
         )
-    if not np.isfinite(A.data).all():
+    if not np.isfinite(A.entries).all():
         raise ValueError("The matrix of a LinearConstraint must be finite.")
     low, high = _limits(constraint, A.shape[0], "rows in its matrix")
     b = np.concatenate([-low, high])
     rows = np.flatnonzero(b < np.inf)
-    return sparse.vstack([-A, A], format="csr")[rows], b[rows]
+    return A.with_entries(-A.entries).above(A).take(rows), b[rows]
 
 
 def check_restrictions(
@@ -69,15 +72,12 @@ def check_restrictions(
                 "constraints must be a scipy.optimize.Bounds or LinearConstraint, or a "
                 f"list of them; got {item!r}."
             )
-    C, b = sparse.csr_array((0, n_features)), np.empty(0)
-    if parts:
-        C = sparse.vstack([part[0] for part in parts], format="csr")
-        b = np.concatenate([part[1] for part in parts])
-        C.sum_duplicates()
+    C = SparseMatrix.of(np.empty((0, n_features))).above(*(part[0] for part in parts))
+    b = np.concatenate([np.empty(0), *(part[1] for part in parts)])
     limits = Restrictions(float(alpha), lower, upper, C, b)
-    if np.isinf(np.r_[b, lower[lower > 0], upper[upper < 0]]).any() or not is_feasible(
-        limits
-    ):
+    if np.isinf(
+        np.concatenate([b, lower[lower > 0], upper[upper < 0]])
+    ).any() or not is_feasible(limits):
         raise ValueError(
             "The constraints are infeasible: no coefficients satisfy them all"
             f"{' and positive=True' if positive else ''}. Loosen or remove one."

@@ -110,6 +110,7 @@ def test_plane_that_cannot_be_proven_comes_with_a_warning(monkeypatch):
     monkeypatch.setattr(
         Simplex, "pivot", lambda self, *step: self.n_pivots >= 4 or real(self, *step)
     )
+    monkeypatch.setattr(Simplex, "sprint", lambda self, _: self._fill_slots() or True)
     rng = np.random.default_rng(5)
     X, y = rng.normal(size=(200, 3)), rng.normal(size=200)
     with pytest.warns(ConvergenceWarning, match="best fit"):

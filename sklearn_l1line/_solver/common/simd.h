@@ -37,11 +37,17 @@
 #define PRAGMA(text) _Pragma(#text)
 #define SIMD(clauses) PRAGMA(omp simd clauses)
 #define lowest_bit(bits) __builtin_ctzll(bits)
+#define highest_bit(bits) (63 - __builtin_clzll(bits))
 #else
 #define SIMD(clauses)
 static inline int lowest_bit(uint64_t bits) {
     int j = 0;
     while (!(bits >> j & 1)) j++;
+    return j;
+}
+static inline int highest_bit(uint64_t bits) {
+    int j = 63;
+    while (!(bits >> j & 1)) j--;
     return j;
 }
 #endif

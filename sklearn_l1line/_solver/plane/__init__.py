@@ -6,7 +6,8 @@ that are listed after it.
 
 fit.py          The way in: a problem and its costs in, checked fits out.
 refit.py        The way in for inference: one table, refitted in several ways.
-working_set.py  Fits a wide lasso a few columns at a time.
+feasibility.py  Tells whether any coefficients meet the constraints.
+working_set.py  Fits many columns at rest by way of a few.
 check/          Checks a fit against the caller's data, and tries again if it fails.
 prepared.py     Does once for a table what all its fits share: scaling and rank.
 screening/      Solves many rows by way of a few.
@@ -20,7 +21,9 @@ matrix/         Dense and sparse matrices behind one interface.
 routes.py       Says which method serves which table, and logs what was done.
 """
 
-from .fit import fit_plane, is_feasible
+from .feasibility import is_feasible
+from .fit import fit_plane
+from .matrix import SparseMatrix
 from .prepared import Problem
 from .refit import Optimum, Refitter
 from .table import Block, Restrictions, Source, Table, Totals, join
@@ -32,6 +35,7 @@ __all__ = [
     "Refitter",
     "Restrictions",
     "Source",
+    "SparseMatrix",
     "Table",
     "Totals",
     "fit_plane",

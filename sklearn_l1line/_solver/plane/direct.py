@@ -10,22 +10,18 @@ from ..common.enums import Status
 from ..common.options import Floats, Indices
 from . import routes
 from .interior import interior_start
-from .matrix.normal import least_squares
-from .matrix.storage import (
-    is_mostly_zeros,
-)
+from .matrix import Normal, least_squares
 from .simplex import (
     MAX_PENALTY_STEPS,
     PENALTY_STEP,
+    LinearProgram,
     Simplex,
     SolveOptions,
     Stop,
     Vertex,
     program_for,
 )
-from .table import (
-    ScaledDesign,
-)
+from .table import ScaledDesign
 from .ties import Ties
 
 
@@ -34,8 +30,8 @@ class OptimalVertices:
     """The outcome for some rows. Vertices are the canonical one, and then others.
 
     In them, rows are named by id, and extra row k by -2 - k. `tied` holds rows of data
-    on the first vertex, and `cost` and `extra_cost` are the dual solution. The last
-    two fields are those of `Ties`.
+    on the first vertex, and `cost` and `extra_cost` are the dual solution. `is_endless` is
+    that of `Ties`.
     """
 
     status: Status
@@ -46,7 +42,6 @@ class OptimalVertices:
     extra_cost: Floats
     drift: Floats  # of the coefficients under the perturbation
     is_endless: bool
-    is_wide: bool
 
 
 def _positions(design: ScaledDesign, ids: Indices) -> Indices:
@@ -64,30 +59,52 @@ def _named(design: ScaledDesign, vertex: Vertex) -> Vertex:
     return vertex._replace(basis=ids(vertex.basis), on_fit=ids(vertex.on_fit))
 
 
-def is_faster_sparse(
-    design: ScaledDesign, options: SolveOptions, cells: float = np.inf
-) -> bool:
-    """Whether many rows like these are best solved as a sparse matrix."""
-    may = options.transform is None and routes.may_solve_sparse(design.A.n, cells)
-    return may and is_mostly_zeros(design.A.values)
+def _resting_rows(program: LinearProgram, m: int) -> Indices:
+    """For each column, an extra row that holds it at 0; or -1."""
+    extra, rows = (
+        program.A.take(np.arange(m, program.A.m)).to_sparse(),
+        np.full(program.A.n, -1),
+    )
+    own = np.flatnonzero((extra.row_counts() == 1) & (program.y[m:] == 0))[::-1]
+    rows[extra.entry_columns[extra.row_starts[own]]] = m + own
+    return rows
 
 
 def _start(
-    simplex: Simplex, design: ScaledDesign, start: Floats | Vertex | None, auto: bool
+    simplex: Simplex, design: ScaledDesign, start: Floats | Vertex | None
 ) -> None:
-    n, program = simplex.n, simplex.program
-    empty = np.full(n, -1)
+    """Reach about the optimum by quick pivots, or by an interior point if they would
+    take longer."""
+    program, watch = simplex.program, routes.Stopwatch()
+    A, rows, trial, normal = program.A, np.full(simplex.n, -1), start, None
+    n_slots = min(A.n, design.A.m)
     if isinstance(start, Vertex):
-        simplex.start(_positions(design, start.basis), start.coef)
-    elif auto and routes.suits_interior(design.A.m, design.A.n, design.A.is_sparse):
-        rows, trial = interior_start(program, start)
-        try:
-            simplex.start(rows, trial)
-        except np.linalg.LinAlgError:
-            simplex.start(empty, trial)
-    else:
-        trial = least_squares(design.A, design.y, design.w) if start is None else start
-        simplex.start(empty, trial)
+        simplex.basis.start(_positions(design, start.basis), start.coef)
+        n_slots, trial = simplex.basis.prices.count_descending(), None
+    pivot = routes.pivot_work(A.m, A.n, A.n_entries, A.is_sparse)
+    expected = routes.expected_pivots(n_slots, A.m, A.n)
+    if expected > (budget := routes.interior_in_pivots(A.m, A.n_entries, 0, pivot)):
+        normal = Normal(A, long_rows=True)
+        budget = routes.interior_in_pivots(A.m, A.n_entries, normal.work, pivot)
+    if expected <= budget:
+        if not isinstance(start, Vertex):
+            if start is None and routes.suits_rest(design.A.m, A.n, A.m - design.A.m):
+                rows, start = _resting_rows(program, design.A.m), np.zeros(A.n)
+            elif start is None:
+                start = least_squares(design.A, design.y, design.w)
+            simplex.basis.start(rows, start)
+        is_near = simplex.sprint(3 * budget // 2 + A.n)
+        watch.lap("simplex: %d quick pivots on %d x %d", simplex.n_pivots, A.m, A.n)
+        if is_near:
+            return
+    rows, trial = interior_start(program, normal or Normal(A, long_rows=True), trial)
+    watch = routes.Stopwatch()
+    try:
+        simplex.basis.start(rows, trial)
+    except np.linalg.LinAlgError:
+        simplex.basis.start(np.full(A.n, -1), trial)
+    simplex.sprint(routes.most_pivots(A.n))
+    watch.lap("simplex: %d quick pivots on %d x %d", simplex.n_pivots, A.m, A.n)
 
 
 def _breaks_constraint(simplex: Simplex, options: SolveOptions) -> bool:
@@ -107,28 +124,32 @@ def solve_directly(
     """Solve from a vertex, a trial solution or, by default, least squares. With `auto`,
     an interior point comes between where that is faster."""
     m, status, n_iter = len(design.y), Status.OPTIMAL, 0
-    work, watch = design, routes.Stopwatch()
-    if auto and is_faster_sparse(design, options, m * design.A.n):
-        work = design._replace(A=design.A.to_sparse())
-    simplex, tied = Simplex(program_for(work, options), options), None
+    simplex, tied = Simplex(program_for(design, options), options), None
     try:
-        _start(simplex, work, start, auto)
-        watch.lap("start of the simplex, on %d x %d", *work.A.shape)
+        if auto:
+            _start(simplex, design, start)
+        else:
+            assert isinstance(start, np.ndarray)
+            simplex.start(np.full(simplex.n, -1), start)
+        watch = routes.Stopwatch()
         simplex.descend(options.rule)
         steps = 1
-        while _breaks_constraint(simplex, options):
+        while not options.is_rough and _breaks_constraint(simplex, options):
             if (steps := steps + 1) > MAX_PENALTY_STEPS:
                 raise Stop(Status.UNPROVEN)
             n_iter, last = n_iter + simplex.n_pivots, simplex.vertex()
-            simplex = Simplex(program_for(work, options, PENALTY_STEP**steps), options)
-            simplex.start(last.basis, last.coef)
+            simplex = Simplex(
+                program_for(design, options, PENALTY_STEP**steps), options
+            )
+            simplex.basis.start(last.basis, last.coef)
+            simplex.sprint(routes.most_pivots(simplex.n))
             simplex.descend(options.rule)
         cost, n_iter = simplex.costs(), n_iter + simplex.n_pivots
-        watch.lap("simplex: %d pivots", n_iter)
-        if ties and simplex.basis.prices.free_slots():
+        watch.lap("simplex: optimal after %d pivots in all", n_iter)
+        if ties and simplex.basis.prices.free_slots()[0].size:
             tied = Ties(simplex, m)
             vertices = tied.vertices()
-            watch.lap("ties: %d vertices", len(vertices))
+            watch.lap("ties: %d pivots to %d vertices", tied.n_pivots, len(vertices))
         else:
             vertices = [simplex.vertex()]
     except (Stop, FloatingPointError, np.linalg.LinAlgError) as stop:
@@ -149,5 +170,4 @@ def solve_directly(
         cost[m:],
         simplex.basis.drift,
         tied is not None and tied.is_endless,
-        tied is not None and tied.is_wide,
     )

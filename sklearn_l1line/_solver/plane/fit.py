@@ -7,7 +7,7 @@ Fernandez-Val and Melly, 2022).
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
 from ..common.enums import Start, Status
 from ..common.options import Costs, Method, Regression
@@ -18,12 +18,10 @@ from .screening import (
     pilot_from,
 )
 from .table import (
-    EPSILON,
-    Restrictions,
     Table,
     merge_repeats,
 )
-from .working_set import fit_working_set, rank_of_wide, suits_working_set
+from .working_set import fit_working_set, suits_working_set
 
 #: The line engine, for one feature of a table.
 LineEngine = Callable[[Table, int, Sequence[Costs], Method], list[Regression]]
@@ -57,12 +55,19 @@ def _fit_quantiles(
     for costs in sorted(set(all_costs)):
         checked = best_fit(prepared, costs, method, _guess(below, costs), ties)
         found[costs], optima = checked.regression, checked.optima
-        is_usable = (
-            checked.scaling is prepared.scaling and optima.status == Status.OPTIMAL
-        )
+        is_usable = checked.prepared is prepared and optima.status == Status.OPTIMAL
         if is_usable and method.start == Start.AUTO and len(found) < len(all_costs):
             sample = prepared.rows(costs).sample(prepared.spanning)
-            below.append((costs, pilot_from(optima, sample or prepared.design)))
+            below.append(
+                (
+                    costs,
+                    pilot_from(
+                        optima,
+                        sample or prepared.design,
+                        prepared.options(method).rounding,
+                    ),
+                )
+            )
     return [found[costs] for costs in all_costs]
 
 
@@ -76,7 +81,7 @@ def fit_plane(
         return [fit._replace(support=rows[fit.support]) for fit in fits]
     if suits_working_set(problem):
         fits = [fit_working_set(problem, costs, method) for costs in all_costs]
-        rank = rank_of_wide(problem)
+        rank = PreparedTable(problem._replace(restrictions=None), True, aim="rank").rank
         return [fit._replace(rank=rank) for fit in fits]
     prepared = PreparedTable(problem, auto=method.start == Start.AUTO)
     if prepared.totals.count == 0:
@@ -93,26 +98,3 @@ def fit_plane(
         line if (fit.status, fit.rank, line.status) == (0, 2, 0) else fit
         for fit, line in zip(checked, lines, strict=True)
     ]
-
-
-def is_feasible(limits: Restrictions) -> bool:
-    """Whether any coefficients meet the constraints: whether the least total by which
-    they can be broken, itself a regression with one-sided costs, is zero."""
-    if (limits.lower > limits.upper).any():
-        return False
-    if len(limits.b) == 0:
-        return True
-    size = abs(limits.C).max(axis=1).toarray().ravel()
-    size[size == 0] = 1
-    C, b = sparse.diags_array(1 / size) @ limits.C, limits.b / size
-    bounds = limits._replace(alpha=0.0, C=limits.C[:0], b=b[:0])
-    bounded = np.isfinite(limits.lower).any() or np.isfinite(limits.upper).any()
-    precision = np.full(1 + C.shape[1], EPSILON)
-    problem = Problem(Table(C, b, None), False, precision, bounds if bounded else None)
-    with np.errstate(all="ignore"):
-        prepared = PreparedTable(problem, auto=False)
-        if len(prepared.scaling.terms) == 0:
-            return bool((b >= 0).all())
-        found = best_fit(prepared, (0.0, 1.0), Method(), ties=False).regression
-    size = abs(C) @ np.abs(found.solutions[0, 1:]) + np.abs(b)
-    return bool(found.objective <= 64 * EPSILON * size.sum())

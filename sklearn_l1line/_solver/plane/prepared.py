@@ -2,21 +2,15 @@
 
 from copy import copy
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ..common.enums import Scale, Start
 from ..common.options import Costs, Floats, Indices, Method
 from . import routes
 from .direct import OptimalVertices, solve_directly
-from .matrix.normal import least_squares
-from .matrix.storage import (
-    as_csr,
-    check_size,
-    is_mostly_zeros,
-)
+from .matrix import DenseMatrix, least_squares
 from .rank import (
     Rank,
     RankSearch,
@@ -25,24 +19,19 @@ from .rank import (
     mending_for,
     spanning_rows,
 )
-from .screening import (
-    Held,
-    Pilot,
-    Rows,
-    Streamed,
-    solve_screened,
-)
-from .simplex import (
-    SolveOptions,
-)
+from .screening import Held, Pilot, Rows, Streamed, solve_screened
+from .simplex import SolveOptions, Vertex
 from .table import (
     Restrictions,
     ScaledDesign,
     Source,
     Table,
     extra_rows,
+    share_of_nonzeros,
 )
 
+#: What a table is prepared for. A rough fit is not checked, and its rank is not told.
+Aim = Literal["fit", "rough fit", "rank"]
 #: Scaled coefficients up to this size leave the simplex's sums ten digits.
 _SAFE_REACH = 1e6
 
@@ -57,8 +46,17 @@ class Problem(NamedTuple):
     hold: bool = False
 
 
-def suits_sparse(X: Any) -> bool:
-    return routes.may_hold_sparse(X.shape[1]) and is_mostly_zeros(X)
+def _suits_sparse(X: Any, problem: Problem) -> bool:
+    (m, n), limits = X.shape, problem.restrictions
+    if not routes.may_be_sparse(n):
+        return False
+    # Each of these features adds an extra row with one value.
+    held = (
+        0 if limits is None else n if limits.alpha else np.isfinite(limits.lower).sum()
+    )
+    return routes.is_sparse_enough(
+        share_of_nonzeros(X, problem.intercept) * m / (m + held)
+    )
 
 
 class PreparedTable:
@@ -69,38 +67,47 @@ class PreparedTable:
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        auto: bool,
-        strict: bool = False,
-        rank_only: bool = False,
+        self, problem: Problem, auto: bool, strict: bool = False, aim: Aim = "fit"
     ) -> None:
         self.problem, self.source, watch = problem, problem.source, routes.Stopwatch()
-        (m, n), source = problem.source.shape, problem.source
+        (m, n), source, intercept = (
+            problem.source.shape,
+            problem.source,
+            problem.intercept,
+        )
         in_memory = isinstance(source, Table)
-        is_sparse = isinstance(source, Table) and not strict and suits_sparse(source.X)
+        is_sparse = (
+            isinstance(source, Table)
+            and not strict
+            and _suits_sparse(source.X, problem)
+        )
         size = routes.stream_sample_size(m, n + 1, in_memory)
         self.is_streamed = bool(size) and auto and not (problem.hold or is_sparse)
         block, self.totals = source.survey(size / m if self.is_streamed else 1)
         if self.totals.count == 0:
             return
         if not (in_memory or self.is_streamed or strict):
-            is_sparse = suits_sparse(block.X)  # chunks, now that they are loaded
-        if is_sparse:
-            block = block._replace(X=as_csr(block.X))
-        elif not self.is_streamed and sparse.issparse(block.X) and n > m:
-            check_size(float(m) * n, "a dense copy")
+            is_sparse = _suits_sparse(
+                block.X, problem
+            )  # chunks, now that they are loaded
         self.extra_rows = None
         if problem.restrictions is not None:
             self.extra_rows = extra_rows(problem.restrictions, self.totals.weight)
         search = RankSearch(
-            source, self.totals, problem.intercept, problem.precision, self.is_streamed
+            source, self.totals, intercept, problem.precision, self.is_streamed
         )
-        self.block, self.scaling, self.design, rank, rows, strict = search.run(
-            block, is_sparse, strict
+        # If no column is dropped or orthogonalised, the rank is only to be told.
+        keeps_all = aim == "rank" or (
+            self.extra_rows and self.extra_rows.holds_every_feature()
         )
-        self.rank: int = len(rank.kept)
-        if not rank_only:
+        counted = None
+        if keeps_all and not strict and (aim == "rough fit" or n >= self.totals.count):
+            found, counted = search.keeping_all(block, is_sparse, aim != "rough fit")
+        if counted is None:
+            found = search.run(block, is_sparse, strict)
+        self.block, self.scaling, self.design, rank, rows, strict = found
+        self.rank: int = len(rank.kept) if counted is None else counted
+        if aim != "rank":
             self._choose_columns(rank, rows, strict)
         kind = "sparse" if self.scaling.is_sparse else "dense"
         held = "streamed" if self.is_streamed else "held"
@@ -123,54 +130,64 @@ class PreparedTable:
             terms=np.arange(1), transform=None, mending=None
         )
         level.design, level.extra_rows = level.scaling.load(self.block), None
-        level.subsets = {}
+        level.subsets, level._scaled_extra, level._slack = {}, None, None
         return level
 
     def _choose_columns(self, rank: Rank, rows: Indices, strict: bool) -> None:
-        scaling, keep, transform = self.scaling, rank.kept, rank.transform
+        scaling, keep, limits = self.scaling, rank.kept, self.problem.restrictions
+        transform, is_mixed, self.is_risky = rank.transform, rank.is_mixed, False
         # A penalty or a bound usually keeps the coefficients small. Orthogonalising is
         # then needless, and would make the extra rows ill-conditioned instead.
-        self.is_risky = False
-        if not (strict or transform is None or self.problem.restrictions is None):
-            reach = self.problem.restrictions.reach(scaling)
-            transform, self.is_risky = None, reach > _SAFE_REACH
+        if not (strict or transform is None or limits is None):
+            transform, self.is_risky = None, limits.reach(scaling) > _SAFE_REACH
         if self.extra_rows is not None:
-            rank, misses = exact_relations(self.design, scaling, rank)
+            rank, misses = exact_relations(self.design.A, scaling, rank)
             keep = columns_to_keep(self.extra_rows, rank, scaling, misses)
             if mending := mending_for(scaling, rank, misses, keep):
                 scaling = scaling._replace(mending=mending)
         independent = keep.searchsorted(rank.kept)
-        if transform is not None and len(keep) > self.rank:
-            transform = np.eye(len(keep))
-            transform[np.ix_(independent, independent)] = rank.transform
+        if transform is not None and len(keep) > len(rank.kept):
+            T, is_mixed = np.eye(len(keep), order="F"), np.zeros(len(keep), dtype=bool)
+            T[np.ix_(independent, independent)] = transform.to_array()
+            transform, is_mixed[independent] = DenseMatrix(T), rank.is_mixed
         self.has_dropped = len(keep) < len(scaling.terms)
-        if transform is None and self.problem.restrictions is not None:
-            scale = self.problem.restrictions.scales(scaling)
+        if transform is None and limits is not None:
+            scale = limits.scales(scaling)
             scaling = (
                 scaling.with_scale(scale) if (scale != scaling.scale).any() else scaling
             )
         if self.has_dropped or transform is not None or scaling is not self.scaling:
             self.scaling = scaling._replace(
-                terms=scaling.terms[keep], transform=transform
+                terms=scaling.terms[keep], transform=transform, is_mixed=is_mixed
             )
             del self.design
             self.design = self.scaling.load(self.block)
+        self._scaled_extra = self._slack = None
+        if self.extra_rows is not None:
+            # `cost_units` gives the extra rows' dual costs the caller's units.
+            self._scaled_extra, self.cost_units, self._slack = self.extra_rows.scaled(
+                self.scaling
+            )
         self.spanning = np.empty(0, dtype=np.intp)
         self.subsets: dict[int, ScaledDesign] = {}
-        if self.is_streamed or Held(self.design).is_worth_screening():
+        if not self.design.A.is_sparse and (
+            self.is_streamed or Held(self.design).is_worth_screening()
+        ):
             self.spanning = spanning_rows(self.design.take(rows), independent)
+        if (
+            self.is_streamed
+            and transform is not None
+            and isinstance(self.source, Table)
+        ):
+            # To orthogonalise the rows in every pass would take far longer than a copy.
+            self.block, self.is_streamed = self.source.whole(), False
+            self.design = self.scaling.load(self.block)
 
-    def options(
-        self, method: Method, literal: bool = False
-    ) -> tuple[SolveOptions, Floats]:
-        """The options, and the factors that take the extra rows' costs back.
-
-        Option C(c) of the report: scaling a column changes nothing but its marginal
+    def options(self, method: Method, literal: bool = False) -> SolveOptions:
+        """Option C(c) of the report: scaling a column changes nothing but its marginal
         cost.
         """
-        scaling, extra, back, slack = self.scaling, None, np.empty(0), None
-        if self.extra_rows is not None:
-            extra, back, slack = self.extra_rows.scaled(scaling)
+        scaling = self.scaling
         scale = scaling.scale[scaling.terms]
         emphasis = scale / scale.max()
         if method.scale == Scale.BALANCED:
@@ -185,13 +202,13 @@ class PreparedTable:
             emphasis,
             scaling.rounding(self.totals, literal),
             self.spanning,
-            extra,
+            self._scaled_extra,
             intercept,
             len(scaling.terms) == 1 + intercept and scaling.transform is None,
             scaling.transform,
-            slack,
+            self._slack,
         )
-        return options, back
+        return options
 
     def rows(self, costs: Costs) -> Rows:
         design = self.design._replace(costs=costs)
@@ -210,6 +227,9 @@ class PreparedTable:
         ties: bool,
     ) -> OptimalVertices:
         rows = self.rows(costs)
+        if method.start == Start.AUTO and guess is not None and len(guess.basis):
+            start = Vertex(guess.coef, guess.coef, guess.basis, guess.basis)
+            return solve_directly(rows.whole(), options, start, ties)
         if method.start == Start.AUTO:
             return solve_screened(rows, options, guess, ties)
         design = rows.whole()

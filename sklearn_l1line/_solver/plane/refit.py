@@ -16,7 +16,7 @@ from ..common.enums import Status
 from ..common.options import Floats, Indices, Method, costs_of
 from .check import CheckedFit, as_predicted, best_fit
 from .direct import OptimalVertices
-from .matrix import DenseMatrix
+from .matrix import SparseMatrix
 from .matrix.algebra import inverse_root
 from .prepared import PreparedTable, Problem
 from .screening import Held, Pilot, Resampler, pilot_from, residuals, solve_screened
@@ -57,7 +57,7 @@ class Refitter:
         self.rows, self.terms, self._A = design.ids, scaling.terms, design.A
         self.weights = np.ones(self.m) if design.w is None else design.w
         self.is_weighted = design.w is not None
-        self._options = prepared.options(Method())[0]
+        self._options = prepared.options(Method())
         root = inverse_root(self._A.gram(self.weights**2))
         if root is None:
             raise np.linalg.LinAlgError("The weighted columns are dependent.")
@@ -66,8 +66,8 @@ class Refitter:
 
     def gram(self, factors: Floats) -> Floats:
         """Q' diag(factors) Q."""
-        G = np.triu(self._A.gram(factors * self.weights**2))
-        return self._root.T @ (G + np.triu(G, 1).T) @ self._root
+        G = np.tril(self._A.gram(factors * self.weights**2))
+        return self._root.T @ (G + np.tril(G, -1).T) @ self._root
 
     def group_sums(self, factors: Floats, groups: Indices) -> Floats:
         """For each group, the sum of its rows of Q times their factors."""
@@ -81,7 +81,11 @@ class Refitter:
         step, right = max(2**20 // max(M.shape), 1), self._root @ M
         for start in range(0, self.m, step):
             rows = slice(start, start + step)
-            yield rows, self.weights[rows, np.newaxis] * (self._A.values[rows] @ right)
+            yield (
+                rows,
+                self.weights[rows, np.newaxis]
+                * (self._A.block(start, start + step) @ right),
+            )
 
     def loss_of(self, solution: Floats, quantile: float) -> tuple[float, float]:
         """The loss of [intercept, *coef], and the most that rounding may add to it."""
@@ -92,7 +96,7 @@ class Refitter:
         return loss, 4 * rounding + 1e-14 * prepared.spread
 
     def _coef_of(self, checked: CheckedFit) -> Floats:
-        if checked.scaling is self._prepared.scaling:
+        if checked.prepared is self._prepared:
             return checked.optima.vertices[0].coef
         return self._prepared.scaling.to_design(checked.regression.solutions[0])
 
@@ -102,8 +106,11 @@ class Refitter:
         coef, optima = self._coef_of(checked), checked.optima
         vertex = optima.vertices[0]._replace(coef=coef, error=_MEETING * abs(coef))
         pilot = Pilot(coef)
-        if checked.scaling is self._prepared.scaling:
-            vertex, pilot = optima.vertices[0], pilot_from(optima, design)
+        if checked.prepared is self._prepared:
+            vertex, pilot = (
+                optima.vertices[0],
+                pilot_from(optima, design, self._options.rounding),
+            )
         r, limit = residuals(design, vertex, self._options.rounding)
         r = np.where(np.abs(r) > limit, r * self.weights, 0)
         return Optimum(quantile, r, checked.regression.objective, design, coef, pilot)
@@ -140,7 +147,9 @@ class Refitter:
         target = (row @ start.coef + length) / size
         # A cost that no slope can reach, by Cauchy and Schwarz, holds the fit to this.
         cost = np.array([4 * np.sqrt(self.m) * size])
-        held = ExtraRows(DenseMatrix(row / size), target, cost, cost)
+        held = ExtraRows(
+            SparseMatrix.of(row / size), target, cost, cost, np.full(1, 0.3)
+        )
         options = self._options._replace(extra=held)
         optima = solve_screened(Held(start.design), options, None, ties=False)
         is_proven = optima.status == Status.OPTIMAL

@@ -33,23 +33,22 @@ class Stopwatch:
 #: keeps each pass's temporary arrays in cache. A chunk's blocks are larger, since each
 #: sends its own result back.
 BLOCK_CELLS, CHUNK_BLOCK_CELLS = 2**18, 2**20
-#: Sparse arithmetic pays if no more than this share of the values is filled.
-MAX_DENSITY = 0.2
 #: The most entries that a factor may have: 800 MB, or 10,000 columns if it is dense.
 MAX_ENTRIES = 10**8
-#: Ill-conditioned sparse columns take the dense route, up to this many values.
-MAX_DENSE_COPY = 3 * 10**7
 
 
-def may_hold_sparse(n: int) -> bool:
-    """With fewer columns, screening makes the dense route the faster."""
-    return n >= 64
+def may_be_sparse(n: int) -> bool:
+    """With fewer columns, dense arithmetic is the faster however many zeros they have."""
+    return n >= 32
 
 
-def may_solve_sparse(n: int, cells: float = math.inf) -> bool:
-    """Whether dense rows are worth making sparse for one solve. With fewer values,
-    SciPy's overhead outweighs the saving."""
-    return n >= _MIN_INTERIOR and cells >= 100_000
+def is_sparse_enough(share_of_nonzeros: float) -> bool:
+    return share_of_nonzeros <= 0.2
+
+
+def can_afford_dense(m: int, n: int) -> bool:
+    """Whether a dense copy of a sparse table can settle its rank within a second."""
+    return float(m) * n * min(m, n) < 2e9
 
 
 def stream_sample_size(m: int, n: int, is_in_memory: bool) -> int:
@@ -73,15 +72,25 @@ DISTINCT_IN_PROBE, DISTINCT_IN_TABLE = 0.9, 0.5
 
 # Many columns at rest
 
-#: Columns in the first working set, and the fewest that a round may add.
-FIRST_COLUMNS = 64
-#: In the first rounds, a column whose sum is below this share is taken out again.
-IDLE, ROUNDS_WITH_REMOVAL = 0.8, 6
+#: For so many rounds, idle columns are taken out of the working set again.
+ROUNDS_WITH_REMOVAL = 12
 
 
-def suits_working_set(m: int, n: int) -> bool:
-    """Whether a lasso has so many columns that most are likely to end at 0."""
-    return n > 2000 or (n > 2 * FIRST_COLUMNS and 8 * n > m)
+def suits_working_set(m: int, n: int, n_resting: int, is_penalised: bool) -> bool:
+    """Whether so many columns can rest that most are likely to."""
+    if not is_penalised:
+        return n_resting > max(400, 2 * m)
+    return n_resting > 2000 or (n_resting > 400 and 8 * n > m)
+
+
+def idle_columns_to_keep(n_active: int) -> int:
+    """Those nearest to moving stay, since many of them would soon be back."""
+    return 16 + n_active // 2
+
+
+def columns_to_add(n_chosen: int, n_wanted: int) -> int:
+    """Some that are nearly wanted come too, which saves rounds."""
+    return min(max(64, n_chosen), 2 * n_wanted + 32)
 
 
 def can_afford_rank(m: int, n: int) -> bool:
@@ -96,14 +105,13 @@ def can_afford_rank(m: int, n: int) -> bool:
 CONFIDENCE, STREAM_CONFIDENCE = 3, 4
 #: A band with more than this share of the rows on each side saves too little.
 WIDEST = 0.35
-#: A band that reaches this many times farther to one side may skim a plateau of y.
-LOPSIDED = 5
 #: Rows enough to place the band's edges.
 BAND_PROBE = 5000
-#: Up to this many rows of dummies, one sparse solve is faster than further bands.
-MAX_SPARSE_ROWS = 200_000
-#: Passes in search of a better pilot. More would cost as much as the simplex.
-MAX_RESCUE_PASSES = 40
+#: Samples by leverage that are tried before all rows are solved. Three usually do.
+MAX_SAMPLES = 10
+#: Of the rows that a sample's optimum has crossed, a band keeps this many times as many
+#: on each side. About a quarter as many lie between it and the true optimum.
+SHARE_LEFT = 0.7
 
 
 def sample_size(m: int, n: int) -> int:
@@ -119,17 +127,24 @@ def pilot_goal(m: int, n: int, is_near: bool) -> float:
     return max(0.02 / n, 2 * n / m) * (4 if is_near else 1)
 
 
-def is_worth_a_better_pilot(m: int, n: int) -> bool:
-    return m * n >= 500_000
+def rows_for_each_doubling(n: int) -> float:
+    """In a sample by leverage. Its optimum is nearer by about sqrt(n / this)."""
+    return 12 * n + 100
 
 
-def is_worth_a_wider_band(m: int, n: int, is_part: bool) -> bool:
-    return is_worth_a_better_pilot(m, n) or not (is_part or n >= _MIN_INTERIOR)
+def suits_sampling(m: int, n: int) -> bool:
+    """A sample spans about 8 doublings, and it takes three of them and a band."""
+    return m > 60 * rows_for_each_doubling(n)
 
 
-def suits_leap(m: int, n: int) -> bool:
-    """Whether a wide face of ties is best crossed on a few of the rows."""
-    return m >= max(150_000 / n, 60 * n)
+def largest_part(m: int, n: int) -> float:
+    """The most rows of a band that are quicker to solve than all are by sampling."""
+    return max(12 * rows_for_each_doubling(n), m / 16)
+
+
+def is_narrow_enough(share: float, m: int, n_sampled: int, is_held: bool) -> bool:
+    """Whether a band of this share on each side costs less than another sample."""
+    return 2 * share * m < max(n_sampled, m / 16 if is_held else 4 * m ** (2 / 3))
 
 
 def can_afford_cold_start(m: int, n: int) -> bool:
@@ -142,16 +157,65 @@ def can_afford_cold_start(m: int, n: int) -> bool:
 _MIN_INTERIOR = 32
 
 
-def suits_interior(m: int, n: int, is_sparse: bool) -> bool:
-    """Whether an interior point is faster than pivots from a trial solution."""
-    return is_sparse or n >= _MIN_INTERIOR // (2 if m * n >= 30_000 else 1)
+def pivot_work(m: int, n: int, entries: int, is_sparse: bool) -> float:
+    """About the nanoseconds of one quick pivot."""
+    return (
+        1500
+        + 5 * m
+        + (0.6 * entries + 50 * n if is_sparse else 0.3 * entries + 2 * n * n)
+    )
 
 
-#: From this many columns, the normal equations are formed in single precision.
+def factor_work(m: int, n_full: int, n_core: int, sparse_products: float) -> float:
+    """The same for one factorisation of the normal equations."""
+    return (
+        m * n_full * (0.03 * n_full + 1)
+        + 0.015 * n_core**3
+        + 4 * n_core**2
+        + sparse_products
+    )
+
+
+def interior_in_pivots(m: int, entries: int, factor: float, pivot: float) -> int:
+    """The quick pivots that take as long as an interior point's 20 or so steps."""
+    return int(20 * (7e4 + 15 * m + 2 * entries + factor) / pivot)
+
+
+def expected_pivots(n_slots: int, m: int, n: int) -> float:
+    """From a start that has so many slots to change."""
+    return n_slots * (2 + 0.6 * math.log2(max(m / n, 1)))
+
+
+def suits_rest(m: int, n: int, n_extra: int) -> bool:
+    """Whether to start with each coefficient at 0 that an extra row can hold there."""
+    return n_extra > 0 and m < 4 * n
+
+
+def most_pivots(n: int) -> int:
+    """A solve takes a few for each column, so more than this is as bad as a cycle."""
+    return 1000 + 50 * n
+
+
+# The normal equations
+
+#: From this many dense columns, they are formed in single precision.
 MIN_SINGLE = 100
-#: Up to this many columns, dense Cholesky is faster however sparse the factor is. Above
-#: it, SuperLU wins if the factor is under a twentieth full.
-ALWAYS_DENSE = 300
-#: With up to this many entries in a row, one loop over the rows beats SciPy's products.
-#: Its blocks are dense, which BLAS can afford for so many operations for each entry.
-THIN, BLAS_GAIN = 16, 4000
+#: LAPACK is some 25 times faster than a sparse loop. So a column is eliminated sparsely
+#: if its neighbours are under this share of the columns that are left.
+WIDEST_SPARSE = 0.2
+
+
+def are_full(counts: Any, m: int) -> Any:
+    """Which columns of a sparse matrix BLAS handles the faster."""
+    return counts > m / 4
+
+
+def is_faster_dense(m: int, n: int, entries: int) -> bool:
+    """Whether BLAS is the faster for the Gram matrix of a sparse block."""
+    return entries > m * n / 6 and m * n > 2000
+
+
+def long_rows(counts: Any, n: int) -> Any:
+    """The rows that would fill the factor, if they are few and it is large."""
+    rows = (counts > max(n / 10, 200)).nonzero()[0]
+    return rows if len(rows) <= 20 else rows[:0]

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...common.options import Costs, Floats
+from ..matrix import Matrix, SparseMatrix
 from ..table import (
     EPSILON,
     Block,
@@ -52,7 +53,7 @@ def tally(
     solution: Floats,
     costs: Costs,
     scaling: Scaling,
-    columns: Floats | None = None,
+    columns: Matrix | None = None,
 ) -> Tally:
     """`solution` is [intercept, *coef]. The columns are centred, and orthogonalised if
     the scaling does so: sums that vanish for those do so for the given ones, and only
@@ -64,16 +65,14 @@ def tally(
     if isinstance(X, np.ndarray):
         fitted, balance[:, 1:] = tally_dense(X, coef, centre, cost)
     else:
-        fitted = X @ coef
-        balance[0, 1:] = cost @ X - centre * cost.sum()
-        balance[1, 1:] = np.abs(cost) @ abs(X)
+        X = SparseMatrix.of(X)
+        fitted, balance[:, 1:] = X.dot(coef), X.sums(cost)
+        balance[0, 1:] -= centre * cost.sum()
     sums = tally_residuals(block.y, fitted, solution[0], cost, block.w, *costs)
     balance[:, 0] = sums[3:]
     if scaling.transform is not None:
-        zeros = np.zeros(len(scaling.terms))
-        columns = scaling.columns(X) if columns is None else columns
-        mixed = tally_dense(columns, zeros, zeros, cost)[1]
-        balance[:, scaling.terms] = mixed * scaling.scale[scaling.terms]
+        columns = scaling.columns(block.X) if columns is None else columns
+        balance[:, scaling.terms] = columns.sums(cost) * scaling.scale[scaling.terms]
     return Tally(sums[0], sums[1], sums[2], balance)
 
 
@@ -81,20 +80,24 @@ def tally_extra(
     extra: ExtraRows, cost: Floats, solution: Floats, scaling: Scaling
 ) -> Tally:
     """The same for the penalty and the constraints. To break one is an infinite gap."""
-    (_, y, above, below), A = extra[:4], extra.A.values
-    cost, residual = cost.clip(-below, above), y - A @ solution
-    size = np.abs(y) + abs(A) @ np.abs(solution)
+    A, y, above, below = extra[:4]
+    cost, (residual, size) = (
+        cost.clip(-below, above),
+        A.residuals(y, solution, solution),
+    )
+    size += np.abs(y)
     # Coefficients that should be 0 are so only beside those that y could call for.
-    usual = scaling.y_scale * A.power(2).sum(axis=1) / (abs(A) @ scaling.scale + 1e-300)
+    usual = scaling.y_scale * A.with_entries(A.entries**2).dot(np.ones(A.n))
+    usual /= A.with_entries(np.abs(A.entries)).dot(scaling.scale) + 1e-300
     is_limit = np.isinf(below)
     loss = np.where(is_limit, 0, above) @ np.abs(residual)
     broken = (residual < -_TOLERANCE * size - _EXACT * usual)[is_limit].any()
-    balance = np.array([cost @ A, np.abs(cost) @ abs(A)])
+    balance = A.sums(cost)
     if scaling.transform is not None:
         scale = scaling.scale[scaling.terms]
         scaled = balance[:, scaling.terms] / scale
-        balance[0, scaling.terms] = scaled[0] @ scaling.transform * scale
-        balance[1, scaling.terms] = scaled[1] @ np.abs(scaling.transform) * scale
+        balance[0, scaling.terms] = scaling.transform.sums(scaled[0].copy())[0] * scale
+        balance[1, scaling.terms] = scaling.transform.sums(scaled[1].copy())[1] * scale
     gap = np.inf if broken else loss - cost @ residual
     return Tally(loss, gap, float(np.abs(cost) @ size), balance)
 

@@ -10,7 +10,6 @@ from ...common.options import Costs, Floats, Indices, Regression
 from ...common.sampling import nudges
 from ..direct import OptimalVertices
 from ..matrix.algebra import pivot_rows
-from ..matrix.independent import independent_rows
 from ..prepared import PreparedTable
 from ..screening import (
     FINEST_TIE,
@@ -53,7 +52,7 @@ class CheckedFit(NamedTuple):
     #: Whether the allowance for the data's rounding was large enough to change the fit.
     is_coarse: bool
     optima: OptimalVertices
-    scaling: Scaling  # the units of `optima`
+    prepared: PreparedTable  # which has the units of `optima`
 
 
 def _pinning_rows(
@@ -63,13 +62,9 @@ def _pinning_rows(
     it most accurately, and are the same however it was reached."""
     n, m = len(vertex.coef), len(tied.y)
     extra = m - 2 - vertex.on_fit[vertex.on_fit < -1]  # as rows of a program
-    if (vertex.basis == -1).any() or m + len(extra) == n:
+    if (vertex.basis == -1).any() or m + len(extra) == n or tied.A.is_sparse:
         return vertex, np.sort(vertex.basis[vertex.basis >= 0])
     program = program_for(tied, options)
-    if tied.A.is_sparse:
-        rows = independent_rows(program.A, np.r_[extra, np.arange(m)])
-        rows = rows if (rows >= 0).all() else tied.find(vertex.basis)
-        return vertex, tied.ids[np.sort(rows[rows < m])]
     few = np.sort(np.argsort(nudges(tied.ids))[: candidates(n)])
     for data in (few, np.arange(m)):
         rows = np.concatenate([extra, data])
@@ -129,7 +124,7 @@ def _tally(
     if isinstance(cost, list):
         task = partial(_tally_block, solution=solution, costs=costs, scaling=scaling)
         return certificate.add(prepared.source.sweep(task, cost))
-    block, columns = prepared.block, prepared.design.A.values
+    block, columns = prepared.block, prepared.design.A
     if prepared.is_streamed:
         block, columns = prepared.source.whole(), None
     return certificate.tally(
@@ -177,11 +172,9 @@ def _exact_loss(
 def check_optima(
     prepared: PreparedTable,
     options: SolveOptions,
-    back: Floats,
     optima: OptimalVertices,
     costs: Costs,
 ) -> CheckedFit:
-    """`back` gives the extra rows' costs the caller's units."""
     scaling, problem = prepared.scaling, prepared.problem
     first, support = _pinning_rows(optima.tied, options, optima.vertices[0])
     first = _without_dust(first, optima.tied) if scaling.transform is None else first
@@ -190,12 +183,12 @@ def check_optima(
     )
     if not np.isfinite(solutions).all():
         return CheckedFit(
-            Regression(Status.EXTREME), np.inf, True, False, optima, scaling
+            Regression(Status.EXTREME), np.inf, True, False, optima, prepared
         )
     solution = solutions[0]
     total = data = _tally(prepared, optima.cost, solution, costs)
     if prepared.extra_rows is not None:
-        rows, cost = prepared.extra_rows, optima.extra_cost * back
+        rows, cost = prepared.extra_rows, optima.extra_cost * prepared.cost_units
         more = certificate.tally_extra(rows, cost, solution, scaling)
         total = certificate.add([data, more])
 
@@ -237,4 +230,4 @@ def check_optima(
         passed and is_single,
     )
     worth = total.loss if total.gap < np.inf else np.inf
-    return CheckedFit(regression, worth, is_doubtful, is_coarse, optima, scaling)
+    return CheckedFit(regression, worth, is_doubtful, is_coarse, optima, prepared)

@@ -33,10 +33,10 @@ def _attempt(
     literal: bool = False,
     ties: bool = True,
 ) -> CheckedFit:
-    options, back = prepared.options(method, literal)
+    options = prepared.options(method, literal)
     optima = prepared.solve(costs, options, method, guess, ties)
     watch = routes.Stopwatch()
-    checked = check_optima(prepared, options, back, optima, costs)
+    checked = check_optima(prepared, options, optima, costs)
     watch.lap("check: %s", "in doubt" if checked.is_doubtful else "passed")
     return checked
 

@@ -13,12 +13,10 @@ simplex continues from that basis, and proves the result.
 import numpy as np
 
 from ...common.options import Floats, Indices
-from ..matrix.independent import basis_by_weight
-from ..matrix.normal import DenseNormal, SparseNormal, normal_for
+from ..matrix import Normal, basis_by_weight
+from ..routes import Stopwatch
 from ..simplex import LinearProgram
 from .steps import Point
-
-Normal = DenseNormal | SparseNormal
 
 #: Most solves take under 40 steps, and one costs little more than a pivot.
 _MAX_STEPS = 200
@@ -57,20 +55,24 @@ def _least_squares(program: LinearProgram, normal: Normal) -> Floats:
     except np.linalg.LinAlgError:
         return np.zeros(program.A.shape[1])
     y = program.y.clip(-limit, limit)
-    coef = normal.solve(normal.sums(weights * y))
-    return coef + normal.solve(normal.sums(weights * (y - normal.times(coef))))
+    coef = normal.solve(program.A.quick_sums(weights * y))
+    return coef + normal.solve(
+        program.A.quick_sums(weights * (y - program.A.quick_dot(coef)))
+    )
 
 
 class _Iterate:
     """x and s are each cost's distances from the low and the high end of its range, and
-    p and q the positive and negative parts of each residual. On the central path,
+    p and q the positive and negative parts of each residual, or on their way there. On the central path,
     p s = q x = mu for every row, and the optimum is where mu is 0. The gap is the sum
     of those products."""
 
-    def __init__(self, program: LinearProgram, coef: Floats | None) -> None:
-        self.normal = normal_for(program.A)
+    def __init__(
+        self, program: LinearProgram, normal: Normal, coef: Floats | None
+    ) -> None:
+        self.A, self.normal = program.A, normal
         self.coef = _least_squares(program, self.normal) if coef is None else coef
-        r = program.y - self.normal.times(self.coef)
+        r = program.y - self.A.quick_dot(self.coef)
         size = np.abs(r[:: len(r) // 500 + 1])
         size = np.sort(size[size > ALL_BUT_EXACT])
         size = size if len(size) else np.ones(1)
@@ -84,18 +86,22 @@ class _Iterate:
         near = np.minimum(span, unit)
         shift = _COST_SHIFT * near * program.nudge[::-1]
         shift[program.above == 0] -= _SLACK_COST * unit
-        self.target = self.normal.sums(program.below + shift) - program.linear[0]
+        self.target = self.A.quick_sums(program.below + shift) - program.linear[0]
         # Start with costs of zero, which are feasible unless there is a linear term.
         s = np.where(two_sided, program.above, unit / 2).clip(1e-4 * near)
         x, floor = np.maximum(span - s, 1e-4 * span), typical * unit / (2 * near)
-        self.point = Point(x, s, np.maximum(r, 0) + floor, np.maximum(-r, 0) + floor)
-        self.gap, self.usual_gap = self.point.move(0, 0), 2 * len(r) * typical * unit
+        p, q = np.maximum(r, 0) + floor, np.maximum(-r, 0) + floor
+        # A constraint's q must be tiny beside its huge x, even while it is broken.
+        q = np.where(program.above > 0, q, np.minimum(q, p * s / x))
+        self.point, self.rise = Point(x, s, p, q, r), r
+        self.gap, self.usual_gap = self.point.move(0, 0, r), 2 * len(r) * typical * unit
 
     def _direction(self) -> tuple[Floats, float, float, float]:
         """The coefficients' step; how much of it the costs can take, and how much the
         residuals; and the gap that this would leave."""
-        step = self.normal.solve(self.normal.sums(self.point.costs) - self.target)
-        *falls, by_x, by_r, by_both = self.point.complete(self.normal.times(step))
+        step = self.normal.solve(self.A.quick_sums(self.point.costs) - self.target)
+        self.rise = self.A.quick_dot(step)
+        *falls, by_x, by_r, by_both = self.point.complete(self.rise)
         along_x, along_r = (_STEP_BACK / max(_STEP_BACK, fall) for fall in falls)
         gap = self.gap + along_x * by_x + along_r * (by_r + along_x * by_both)
         if not np.isfinite(gap):
@@ -111,7 +117,7 @@ class _Iterate:
         step, along_x, along_r, _ = self._direction()
         if is_slow and min(along_x, along_r) < _CAUTION:
             along_x, along_r = _CAUTION * along_x, _CAUTION * along_r
-        self.gap = self.point.move(along_x, along_r)
+        self.gap = self.point.move(along_x, along_r, self.rise)
         self.coef = self.coef + along_r * step
 
     def is_settled(self) -> bool:
@@ -131,10 +137,11 @@ class _Iterate:
 
 
 def interior_start(
-    program: LinearProgram, trial: Floats | None
+    program: LinearProgram, normal: Normal, trial: Floats | None
 ) -> tuple[Indices, Floats]:
     """A basis that is optimal or nearly so, and a fit for any slots that it leaves."""
-    iterate = _Iterate(program, trial)
+    watch = Stopwatch()
+    iterate = _Iterate(program, normal, trial)
     limit = _DIVERGED * iterate.gap
     for count in range(_MAX_STEPS):
         try:
@@ -143,6 +150,12 @@ def interior_start(
             break
         if iterate.is_settled() or iterate.gap > limit:
             break
+    watch.lap(
+        "interior point: %d steps, with %d of %d columns dense",
+        count + 1,
+        program.A.n - normal.k,
+        program.A.n,
+    )
     coef, weights = iterate.coef, np.nan_to_num(iterate.point.weights).clip(1e-300)
     coef = coef if np.abs(coef).max() < 1e30 else np.zeros(len(coef))
     return basis_by_weight(program.A, weights), coef

@@ -1,6 +1,6 @@
 /* The passes over rows in one step of the interior point method. newton.py names the
- * variables. `v` points to x, s, p, q, the weights d, and the steps dx, dp and dq: eight
- * arrays of n, one after the other. */
+ * variables. `v` points to x, s, p, q, the weights d, the steps dx, dp and dq, and the
+ * residuals r: nine arrays of n, one after the other. */
 #ifndef L1LINE_STEP_KERNELS_H
 #define L1LINE_STEP_KERNELS_H
 
@@ -15,13 +15,13 @@
  * for the step that they hold; in dx, the residual to aim at; and in `out`, the costs
  * whose sums are the right-hand side of the normal equations. */
 WIDE void aim(double *v, ptrdiff_t n, double mu, double *out) {
-    ARRAYS;
+    ARRAYS, *r = dq + n;
     SIMD()
     for (ptrdiff_t i = 0; i < n; i++) {
         const double both = 1 / (x[i] * s[i]);
         const double of_p = (mu + dp[i] * dx[i]) * (x[i] * both);
         const double of_q = (mu - dq[i] * dx[i]) * (s[i] * both);
-        const double residual = (p[i] - q[i]) + (of_q - of_p);
+        const double residual = r[i] + (of_q - of_p);
         dp[i] = of_p, dq[i] = of_q, dx[i] = residual;
         out[i] = d[i] * residual + x[i];
     }
@@ -50,8 +50,9 @@ WIDE void complete(double *v, ptrdiff_t n, const double *rise, double *out) {
 
 /* Go so far along the step, and clear it. Set the weights, and the costs in `out` as
  * `aim` would for a mu of 0. Return the gap. */
-WIDE double move(double *v, ptrdiff_t n, double along_x, double along_r, double *out) {
-    ARRAYS;
+WIDE double move(double *v, ptrdiff_t n, double along_x, double along_r,
+                 const double *rise, double *out) {
+    ARRAYS, *r = dq + n;
     double gap = 0;
     SIMD(reduction(+ : gap))
     for (ptrdiff_t i = 0; i < n; i++) {
@@ -59,8 +60,9 @@ WIDE double move(double *v, ptrdiff_t n, double along_x, double along_r, double 
         const double pi = p[i] + along_r * dp[i], qi = q[i] + along_r * dq[i];
         const double weight = xi * si / (pi * xi + qi * si);
         x[i] = xi, s[i] = si, p[i] = pi, q[i] = qi, d[i] = weight;
-        dx[i] = pi - qi, dp[i] = 0, dq[i] = 0;
-        out[i] = weight * (pi - qi) + xi;
+        const double ri = r[i] - along_r * rise[i];
+        dx[i] = r[i] = ri, dp[i] = 0, dq[i] = 0;
+        out[i] = weight * ri + xi;
         gap += pi * si + qi * xi;
     }
     return gap;

@@ -6,7 +6,7 @@ import numpy as np
 cdef extern from "step_kernels.h" nogil:
     void aim(double*, Py_ssize_t, double, double*)
     void complete(double*, Py_ssize_t, const double*, double*)
-    double move(double*, Py_ssize_t, double, double, double*)
+    double move(double*, Py_ssize_t, double, double, const double*, double*)
 
 
 cdef class Point:
@@ -15,18 +15,19 @@ cdef class Point:
     cdef readonly object weights, costs
     cdef double[:, ::1] v
 
-    def __init__(self, x, s, p, q):
-        self.v = v = np.zeros((9, len(x)))
-        v[0], v[1], v[2], v[3] = x, s, p, q
-        self.weights, self.costs = v[4], v[8]
+    def __init__(self, x, s, p, q, r):
+        self.v = v = np.zeros((10, len(x)))
+        v[0], v[1], v[2], v[3], v[8] = x, s, p, q, r
+        self.weights, self.costs = v[4], v[9]
 
     def aim(self, double mu):
-        aim(&self.v[0, 0], self.v.shape[1], mu, &self.v[8, 0])
+        aim(&self.v[0, 0], self.v.shape[1], mu, &self.v[9, 0])
 
     def complete(self, const double[::1] rise):
         cdef double[5] out
         complete(&self.v[0, 0], self.v.shape[1], &rise[0], out)
         return out
 
-    def move(self, double along_x, double along_r):
-        return move(&self.v[0, 0], self.v.shape[1], along_x, along_r, &self.v[8, 0])
+    def move(self, double along_x, double along_r, const double[::1] rise):
+        cdef Py_ssize_t n = self.v.shape[1]
+        return move(&self.v[0, 0], n, along_x, along_r, &rise[0], &self.v[9, 0])

@@ -1,22 +1,28 @@
 """Dense and sparse matrices behind one interface, so that a stage is written once.
 
-base.pyx states what a `Matrix` can do, and dense.pyx and sparse.pyx do it. normal.py
-solves its normal equations, factor.pyx systems with a basis of its rows, and
-independent.py picks such a basis. algebra.py has the calls of LAPACK and BLAS, and
-storage.py the few things that are done to the caller's own arrays.
+base.pyx      What a `Matrix` can do; dense.pyx and sparse.pyx do it.
+normal.py     Its normal equations (ordering.pyx, cholesky.pyx).
+factor.pyx    Systems with a basis of its rows: dense_factor.pyx, or sparse_factor.pyx
+              (lu.pyx). bases.py picks such a basis.
+algebra.py    The calls of LAPACK and BLAS.
+storage.py    The few things that are done to the caller's own arrays.
+
+vectors.pyx, triangular.pyx and echelon.pyx serve the sparse ones.
 """
 
-from typing import Any
-
-import numpy as np
-
 from .base import Matrix
+from .bases import basis_by_weight, factor_for, solve
 from .dense import DenseMatrix
+from .normal import Normal, least_squares
 from .sparse import SparseMatrix
 
-__all__ = ["DenseMatrix", "Matrix", "SparseMatrix", "as_matrix"]
-
-
-def as_matrix(values: Any) -> Matrix:
-    """Of a column-major array, or of a CSR array with no repeated entry."""
-    return (DenseMatrix if isinstance(values, np.ndarray) else SparseMatrix)(values)
+__all__ = [
+    "DenseMatrix",
+    "Matrix",
+    "Normal",
+    "SparseMatrix",
+    "basis_by_weight",
+    "factor_for",
+    "least_squares",
+    "solve",
+]

@@ -14,7 +14,7 @@ _STEP = 2048
 
 
 def gram(A: Floats, weights: Floats | None = None) -> Floats:
-    """The upper triangle of A' diag(weights) A."""
+    """The lower triangle of A' diag(weights) A."""
     G = np.zeros((A.shape[1],) * 2, A.dtype, order="F")
     update = blas.dsyrk if A.dtype == np.float64 else blas.ssyrk
     step = min(max(2**18 // max(len(G), 1), 512), _STEP)  # so that it stays in cache
@@ -23,30 +23,33 @@ def gram(A: Floats, weights: Floats | None = None) -> Floats:
         if weights is not None:
             part = part * np.sqrt(weights[start : start + step, np.newaxis])
         if part.flags.c_contiguous:
-            G = update(1.0, part.T, 1.0, G, overwrite_c=True)
+            G = update(1.0, part.T, 1.0, G, lower=1, overwrite_c=True)
         else:
-            G = update(1.0, part, 1.0, G, trans=1, overwrite_c=True)
+            G = update(1.0, part, 1.0, G, trans=1, lower=1, overwrite_c=True)
     return G
 
 
 def inverse_root(G: Floats) -> Floats | None:
     """The upper triangular T for which T T' inverts G; None if G is singular."""
-    R, failed = lapack.dpotrf(G)
-    return None if failed else lapack.dtrtri(R, overwrite_c=True)[0]
+    L, failed = lapack.dpotrf(G, True)
+    return None if failed else lapack.dtrtri(L.T)[0]
 
 
 def triangle(A: Floats) -> Floats:
     """R of A's QR factorisation: fewer rows with the same lengths and angles."""
     m, n = A.shape
-    if m <= n:
-        return A
-    R = np.zeros((n, n), order="F")
-    step = min(max(2**30 // n**2, 64), 8 * _STEP)  # a few billion operations at most
+    if m <= n and m * m * n > 2**34:
+        return np.asfortranarray(A)
+    # Enough rows for BLAS, and a few billion operations at most, so that Ctrl-C is heard.
+    R, step = A[:0], min(max(2**32 // n**2, 64), 2 * _STEP)
     for start in range(0, m, step):
-        R = lapack.dtpqrt(0, min(n, 32), R, A[start : start + step], overwrite_a=True)[
-            0
-        ]
-    return R
+        part = A[start : start + step]
+        if len(R) == n > step:
+            R = lapack.dtpqrt(0, 32, R, part, overwrite_a=True)[0]
+        else:
+            part = np.concatenate([R.T, part.T], axis=1).T
+            R = np.triu(lapack.dgeqrt(min(*part.shape, 32), part, True)[0][:n])
+    return np.asfortranarray(R)
 
 
 def pivot_rows(A: Floats) -> tuple[Indices, Floats]:

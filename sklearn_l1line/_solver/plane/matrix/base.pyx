@@ -6,12 +6,18 @@ values             the NumPy or SciPy array.
 take(rows)         those rows, in that order.
 columns(which)     those columns.
 above(other)       its rows, and then the other's.
-scaled_rows(f)     each row times its factor.
+scaled_rows(f)     each row times its factor; and `scaled_columns(f)`.
+transposed()       A'.
+product(right)     A times another matrix; and `combined(shares)`, times its transpose.
 to_array()         a dense NumPy array, which may be its own.
 to_sparse()        a `SparseMatrix`.
 column_peaks()     the largest absolute value of each column; and `row_peaks()`.
+block(start, stop) a run of rows, as a NumPy or SciPy array.
+column_lengths()   the root of each column's sum of squares.
+quick_dot(v)       A v; and `quick_sums(cost)`, A' cost: by the fastest way, for where
+                   their rounding decides nothing.
 residuals(y, v, e) y - A v and |A| e.
-gram(weights)      the upper triangle, at least, of A' diag(weights) A.
+gram(weights)      the lower triangle, at least, of A' diag(weights) A.
 """
 
 from cpython.mem cimport PyMem_RawFree
@@ -19,20 +25,17 @@ from cpython.mem cimport PyMem_RawFree
 import numpy as np
 
 from ...common.rounding cimport value_of
-from ...common.runtime cimport resize
+from ...common.runtime cimport address_of, resize
 
 
 cdef class Matrix:
-    cdef int set_shape(self, Py_ssize_t m, Py_ssize_t n) except -1:
-        self.m, self.n = m, n
+    cdef int set_shape(self, Py_ssize_t m, Py_ssize_t n, Py_ssize_t n_entries) except -1:
+        self.m, self.n, self.n_entries = m, n, n_entries
         self.totals = <Total*>resize(NULL, (n + 1) * sizeof(Total))
         return 0
 
     def __dealloc__(self):
         PyMem_RawFree(self.totals)
-
-    def __reduce__(self):
-        return type(self), (self.values,)
 
     @property
     def shape(self):
@@ -41,8 +44,19 @@ cdef class Matrix:
     cdef Py_ssize_t terms_in_a_row(self) noexcept:
         """About how many roundings a row's product with a vector holds."""
 
+    cdef Vector row(self, Py_ssize_t i):
+        raise NotImplementedError
+
+    cdef void add_row(self, Py_ssize_t i, double factor, double* out) noexcept nogil:
+        """out += factor times row i."""
+
     cdef void times(self, const double* v, double* out) noexcept nogil:
         """out = A v."""
+
+    cdef Py_ssize_t times_few(self, Vector v, double* out, int* moved) except -1:
+        """out = A v, where `out` was 0 and v's entries beyond A's columns do not count.
+        List the rows that may have changed in `moved`, and return their number."""
+        raise NotImplementedError
 
     cdef void add_magnitudes(self, const double* v, double* out) noexcept nogil:
         """out += |A| |v|."""
@@ -70,17 +84,24 @@ cdef class Matrix:
     def dot(self, const double[::1] v):
         """A v."""
         result = np.empty(self.m)
-        cdef double[::1] out = result
+        cdef double* out = <double*>address_of(result)
         with nogil:
-            if self.m:
-                self.times(&v[0], &out[0])
+            self.times(&v[0] if self.n else NULL, out)
         return result
+
+    def lengths_times(self, R):
+        """The length of each row of A R, for a dense R; a little above 0."""
+        result = np.empty(self.m)
+        for start in range(0, self.m, 4096):
+            part = self.block(start, start + 4096) @ R.values
+            result[start:start + 4096] = np.einsum("ij,ij->i", part, part)
+        return np.sqrt(result + 1e-300)
 
     def sums(self, const double[::1] cost):
         """A' cost and |A|' |cost|, as the two rows of an array."""
         result = np.zeros((2, self.n))
-        cdef double[:, ::1] out = result
+        cdef double* out = <double*>address_of(result)
         with nogil:
             if self.m:
-                self.add_sums(&cost[0], &out[0, 0], &out[1, 0])
+                self.add_sums(&cost[0], out, out + self.n)
         return result

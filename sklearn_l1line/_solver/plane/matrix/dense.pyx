@@ -8,14 +8,15 @@ from libc.math cimport fabs
 from libc.stdint cimport uint64_t
 
 import numpy as np
+from scipy.linalg import blas
 
 from ...common.runtime cimport lowest_bit
 from . cimport kernels
 from .base cimport Matrix
+from .vectors cimport Vector, with_room
 
 from . import algebra
 from .sparse import SparseMatrix
-from .storage import as_csr
 
 
 cdef enum:
@@ -29,10 +30,36 @@ cdef class DenseMatrix(Matrix):
     def __init__(self, values):
         cdef const double[::1, :] dense
         self.values = values
-        self.set_shape(values.shape[0], values.shape[1])
+        self.set_shape(values.shape[0], values.shape[1], values.size)
         if values.size:
             dense = values
             self.data = &dense[0, 0]
+
+    def __reduce__(self):
+        return DenseMatrix, (self.values,)
+
+    cdef Vector row(self, Py_ssize_t i):
+        cdef Vector out = with_room(self.n)
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            out.index[j], out.value[j] = j, self.data[i + j * self.m]
+        out.size = self.n
+        return out
+
+    cdef void add_row(self, Py_ssize_t i, double factor, double* out) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            out[j] += factor * self.data[i + j * self.m]
+
+    cdef Py_ssize_t times_few(self, Vector v, double* out, int* moved) except -1:
+        cdef Py_ssize_t i, size = v.size
+        while size and v.index[size - 1] >= self.n:
+            size -= 1
+        with nogil:
+            kernels.add_columns(self.data, self.m, v.index, v.value, size, out)
+        for i in range(self.m):
+            moved[i] = i
+        return self.m
 
     cdef Py_ssize_t terms_in_a_row(self) noexcept:
         return self.n
@@ -87,12 +114,36 @@ cdef class DenseMatrix(Matrix):
             peak[j] = kernels.peak_of(self.data + j * self.m, self.m)
         return result
 
+    def column_lengths(self):
+        return np.sqrt(np.einsum("ij,ij->j", self.values, self.values))
+
+    def quick_dot(self, v):
+        return blas.dgemv(1.0, self.values, v)
+
+    def quick_sums(self, cost):
+        return blas.dgemv(1.0, self.values, cost, trans=1)
+
+    def transposed(self):
+        return DenseMatrix(np.asfortranarray(self.values.T))
+
+    def product(self, right):
+        return DenseMatrix(blas.dgemm(1.0, self.values, right.to_array()))
+
+    def combined(self, shares):
+        return self.product(shares.transposed())
+
+    def scaled_columns(self, factors):
+        return DenseMatrix(self.values * factors)
+
     def row_peaks(self):
         return np.abs(self.values).max(axis=1)
 
     def take(self, rows):
         # "clip" spares a check of each index.
         return DenseMatrix(self.values.T.take(rows, axis=1, mode="clip").T)
+
+    def block(self, start, stop):
+        return self.values[start:stop]
 
     def columns(self, which):
         return DenseMatrix(self.values.T[which].T)
@@ -111,4 +162,4 @@ cdef class DenseMatrix(Matrix):
         return self.values
 
     def to_sparse(self):
-        return SparseMatrix(as_csr(self.values))
+        return SparseMatrix.of(self.values)

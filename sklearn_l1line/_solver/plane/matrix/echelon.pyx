@@ -1,53 +1,65 @@
-"""The first independent rows of a sparse matrix, by Gaussian elimination.
-
-SciPy's sparse LU takes square matrices only, and cannot be told which rows to prefer.
-"""
+"""Relations among columns, combined until each ends in a column of its own."""
 
 from libc.math cimport fabs
 
 import numpy as np
 
 from ...common.runtime cimport allow_interrupt
-from .sparse cimport SparseMatrix
-from .vectors cimport Vector, vector_of
-
-# What is left of a row must be this large to count, in a design whose entries are near
-# 1. A smaller remainder would make a basis too ill-conditioned to start from.
-cdef double SMALLEST_PIVOT = 1e-7
+from .sparse cimport Builder, SparseMatrix
+from .vectors cimport Vector
 
 
-def first_independent(SparseMatrix A, const Py_ssize_t[::1] order):
-    """For each column, the row that became its pivot, or -1.
-
-    Rows are tried in the given `order`, and each is kept if it is independent of those
-    before it. Columns are eliminated from the left, so sparse ones should come first.
-    The entries of each row must be sorted.
-    """
-    result = np.full(A.n, -1, dtype=np.intp)
-    cdef Py_ssize_t[::1] rows = result
-    cdef list pivots = [None] * A.n
-    cdef Vector row, pivot
-    cdef Py_ssize_t k, start, size, found = 0, work = 0
-    cdef int j
-    for k in range(order.shape[0]):
-        start = A.starts[order[k]]
-        size = A.starts[order[k] + 1] - start
-        row = vector_of(&A.indices[0] + start, A.data + start, size)
+def by_last_column(SparseMatrix relations, double dust):
+    """The last column of each; how large its share is beside the largest; and the
+    relations, each with 1 for its own last column and 0 for the others'. A share below
+    `dust` times the largest is rounding. Any that is no new relation is left out."""
+    cdef list found = [None] * relations.n
+    cdef int[::1] changes = np.empty(relations.n + 1, np.intc)
+    cdef Vector row, other
+    cdef Py_ssize_t i, k
+    cdef double least
+    for i in range(relations.m):
+        row = relations.row(i)
+        least = dust * row.peak()
         while row.size:
-            j, pivot = row.index[0], pivots[row.index[0]]
-            work += row.size
-            if pivot is not None:
-                if fabs(row.value[0]) > 4 * fabs(pivot.value[0]):  # for stability
-                    row, pivot = pivot, row
-                    pivots[j] = pivot
-                row = row.minus(row.value[0] / pivot.value[0], pivot)
-            elif fabs(row.value[0]) < SMALLEST_PIVOT:
-                row = vector_of(row.index + 1, row.value + 1, row.size - 1)
-            else:
-                pivots[j], rows[j], found = row, order[k], found + 1
+            allow_interrupt(100 * row.size)
+            k = row.size - 1
+            if fabs(row.value[k]) <= least:
+                row.size -= 1
+            elif (other := found[row.index[k]]) is None:
+                found[row.index[k]] = row
                 break
-        if found == A.n:
-            break
-        if work > 1_000_000:
-            work = allow_interrupt(work)
-    return result
+            else:
+                if fabs(row.value[k]) * other.peak() > (
+                    10 * fabs(other.value[other.size - 1]) * row.peak()
+                ):  # the better pivot stays
+                    row, other = other, row
+                    found[other.index[k]], least = other, dust * row.peak()
+                row = cancelled(row, row.size - 1, other, changes)
+    last = [i for i in range(relations.n) if found[i] is not None]
+    cdef Builder out = Builder(len(last), relations.n_entries)
+    shares = []
+    for i in last:
+        found[i] = row = reduced(found[i], found, changes)
+        least = row.value[row.size - 1]
+        shares.append(fabs(least) / row.peak())
+        for k in range(row.size):
+            row.value[k] /= least
+        out.add_row(row)
+    return np.array(last, np.intp), np.array(shares), out.finish(relations.n)
+
+
+cdef Vector cancelled(Vector row, Py_ssize_t k, Vector other, int[::1] changes):
+    """Without its k-th entry, by way of the relation that ends there."""
+    cdef double factor = row.value[k] / other.value[other.size - 1]
+    return row.minus(factor, other, 1e-12, &changes[0])
+
+
+cdef Vector reduced(Vector row, list found, int[::1] changes):
+    """Without the last columns of earlier relations, which are reduced already."""
+    cdef Vector given = row, other
+    cdef Py_ssize_t k
+    for k in range(given.size - 1):
+        if (other := found[given.index[k]]) is not None:
+            row = row.minus(given.value[k], other, 1e-12, &changes[0])
+    return row

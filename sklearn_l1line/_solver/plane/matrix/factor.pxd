@@ -5,8 +5,13 @@ cdef class Factor:
     cdef Matrix A, transposed
     cdef Py_ssize_t n, age
     cdef Py_ssize_t[::1] rows
+    cdef double[::1] spare, entering
 
     cdef int refresh(self) except -1
+    cdef bint is_worn(self) noexcept
+    cdef const double* express(self, Py_ssize_t row) except NULL
+    cdef int replace(self, Py_ssize_t k, Py_ssize_t row, const double* edge) except -1
+    cdef int list_rows(self) except -1
     cdef int exchange(self, Py_ssize_t k, Py_ssize_t row, const double* edge) except -1
     cdef int solve(self, const double* b, double* v) except -1
     cdef int solve_transposed(self, const double* g, double* duals) except -1

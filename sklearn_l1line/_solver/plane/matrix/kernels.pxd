@@ -8,6 +8,8 @@ from ...common.rounding cimport BLOCK, Total, accumulate, blocks, value_of
 cdef extern from "plane_kernels.h" nogil:
     void multiply(const double*, Py_ssize_t, Py_ssize_t, Py_ssize_t, const double*,
                   double*)
+    void add_columns(const double*, Py_ssize_t, const int*, const double*, Py_ssize_t,
+                     double*)
     void add_magnitudes(const double*, Py_ssize_t, Py_ssize_t, Py_ssize_t,
                         const double*, double*)
     void squared_lengths(const double*, Py_ssize_t, Py_ssize_t, Py_ssize_t,

@@ -1,55 +1,43 @@
 """The normal equations A' D A x = b, for a diagonal D that changes.
 
-For sparse A, the columns that share no row with each other, such as the dummies of one
-factor, have a diagonal block in A' D A. They are eliminated first, at no cost in fill.
-What remains, the Schur complement, goes to LAPACK; or to SuperLU if it is banded.
+The sparse columns are eliminated first (ordering.pyx, cholesky.pyx). What they leave of
+the others, the core, goes to LAPACK. For a dense A, the core is all.
 """
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import blas, lapack
-from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.sparse.linalg import splu
+from scipy.linalg import lapack, solve_triangular
 
 from ...common.options import Floats, Indices
-from ..routes import ALWAYS_DENSE, BLAS_GAIN, MIN_SINGLE, THIN
-from .algebra import gram, inverse_root
+from .. import routes
+from .algebra import gram
 from .base import Matrix
-from .blocks import disjoint_columns, normal_blocks
-from .dense import DenseMatrix
+from .cholesky import SparsePart
+from .ordering import elimination_order
 from .sparse import SparseMatrix
-from .storage import as_dense, check_size
+from .storage import check_size
+from .triangular import solve_each
 
 #: Single precision is enough if no pivot loses more than two digits, and for weights up
 #: to this many times the median.
 _LEAST_SINGLE_PIVOT, _HEAVY = 1e-2, 1e3
+#: A ridge that rounding has overcome is made this many times larger, this many times.
+_MORE_RIDGE, _TRIES = 100, 3
 
 
-def _cholesky(G: Floats) -> Floats:
-    R, failed = lapack.dpotrf(G, overwrite_a=True, clean=False)
-    if failed:
-        raise np.linalg.LinAlgError("The normal equations are singular.")
-    return R
-
-
-class DenseNormal:
-    """Single precision is twice as fast. It serves for the rows of ordinary weight, if
-    the first factor shows the columns to be well-conditioned."""
+class _FullColumns:
+    """Columns that are held dense. Single precision is twice as fast, and once `allow`
+    has been called it serves for the rows of ordinary weight."""
 
     def __init__(self, A: Floats) -> None:
-        self.A, self.is_first = A, True
+        self.A = A
         self.single: Any = None
 
-    def times(self, v: Floats) -> Floats:
-        return blas.dgemv(1.0, self.A, v)
+    def allow_single(self) -> None:
+        self.single = self.A.astype(np.float32)
 
-    def sums(self, cost: Floats) -> Floats:
-        return blas.dgemv(1.0, self.A, cost, trans=1)
-
-    def _gram(self, d: Floats) -> Floats:
+    def gram(self, d: Floats) -> Floats:
         if self.single is None:
             return gram(self.A, d)
         usual = np.median(d[:: len(d) // 200 + 1])
@@ -59,151 +47,170 @@ class DenseNormal:
         G = usual * gram(self.single, light).astype(float)
         return G + gram(self.A.T.take(heavy, axis=1).T, d[heavy])
 
-    def factorise(self, d: Floats, ridge: float) -> None:
-        """`ridge` times the diagonal is added to it."""
-        G = self._gram(d)
-        G.T.flat[:: len(G) + 1] *= 1 + ridge
-        diagonal = G.diagonal().copy()
-        self.R = _cholesky(G)
-        if self.is_first and len(G) >= MIN_SINGLE:
-            self.is_first = False
-            if (self.R.diagonal() ** 2 > _LEAST_SINGLE_PIVOT * diagonal).all():
-                self.single = self.A.astype(np.float32)
 
-    def solve(self, b: Floats) -> Floats:
-        return lapack.dpotrs(self.R, b)[0]
+class Normal:
+    """`order` lists the columns as they are eliminated, the first `k` of them sparsely.
+    `work` is about the nanoseconds that a factorisation takes.
 
+    With `long_rows`, a few rows that would fill the factor, such as a constraint on the
+    sum of all coefficients, are kept out of it until the core.
+    """
 
-def _banded_order(pattern: Any) -> tuple[Indices, int]:
-    """An order of a symmetric matrix that keeps its entries near the diagonal, with the
-    full rows last; and the most entries that its factor can then have."""
-    n = pattern.shape[0]
-    is_full = np.diff(pattern.indptr) > n // 4
-    thin = np.flatnonzero(~is_full)
-    if len(thin):
-        thin = thin[reverse_cuthill_mckee(pattern[thin][:, thin], symmetric_mode=True)]
-    order = np.r_[thin, np.flatnonzero(is_full)]
-    ordered = pattern[order][:, order] + sparse.eye_array(n)
-    first = np.minimum.reduceat(ordered.indices, ordered.indptr[:-1])
-    return order, int((np.arange(1, n + 1) - first).sum())
-
-
-def _scale_rows(M: Any, factors: Floats) -> Any:
-    if isinstance(M, np.ndarray):
-        return M * factors[:, np.newaxis]
-    data = M.data * factors.repeat(np.diff(M.indptr))
-    return sparse.csr_array((data, M.indices, M.indptr), M.shape)
-
-
-class SparseNormal:
-    """`first` are the disjoint columns E, and `rest` the others, C."""
-
-    def __init__(self, A: Any) -> None:
-        self.A, self.At = A, A.T
-        by_column = A.T.tocsr()
-        counts = np.diff(by_column.indptr)
-        order = np.argsort(counts, kind="stable")
-        is_first = disjoint_columns(SparseMatrix(by_column), order)
-        self.first, self.rest = np.flatnonzero(is_first), order[~is_first[order]]
-        self.Et, Ct = by_column[self.first], by_column[self.rest]
-        self.Et_squared = self.Et.power(2)
-        self.is_banded, self.thin = False, None
-        n_rest, m = Ct.shape
-        if 0 < Ct.nnz <= THIN * m and n_rest**2 * A.shape[1] < BLAS_GAIN * A.nnz:
-            self.thin = SparseMatrix(self.Et.T.tocsr()), SparseMatrix(Ct.T.tocsr())
-            return
-        if n_rest > ALWAYS_DENSE:
-            self._choose_order(abs(Ct))
-            Ct = by_column[self.rest]
-        if Ct.nnz > n_rest * m / 8:  # then dense products are faster
-            self.C, self.Ct = Ct.T.toarray(order="C"), None
+    def __init__(self, A: Matrix, long_rows: bool = False) -> None:
+        self.order, self.k = np.arange(A.n), 0
+        self.part: SparsePart | None = None
+        self.long = self.short = np.arange(0)
+        self.is_first = True
+        if A.is_sparse:
+            self._analyse(A, long_rows)
         else:
-            self.C, self.Ct = Ct.T.tocsr(), Ct
+            self.full = _FullColumns(A.values)
+            self.work = routes.factor_work(A.m, A.n, A.n, 0)
 
-    def times(self, v: Floats) -> Floats:
-        return self.A @ v
-
-    def sums(self, cost: Floats) -> Floats:
-        return self.At @ cost
-
-    def _choose_order(self, Ct: Any) -> None:
-        n = Ct.shape[0]
-        cross = abs(self.Et) @ Ct.T
-        # A row or a level that touches k columns fills a k by k block.
-        widest = max(np.bincount(Ct.indices).max(), np.diff(cross.indptr).max())
-        check_size(float(widest) ** 2, "a dense part of its factor")
-        order, entries = _banded_order((Ct @ Ct.T + cross.T @ cross).tocsr())
-        self.is_banded = 40 * entries < n * n
-        check_size(2 * entries if self.is_banded else n * n, "its factor")
-        if self.is_banded:
-            self.rest = self.rest[order]
-
-    def factorise(self, d: Floats, ridge: float) -> None:
-        """`ridge` times the diagonal is added to it."""
-        self.diagonal = np.maximum(self.Et_squared @ d, 1e-300) * (1 + ridge)
-        if len(self.rest) == 0:
-            return
-        if self.thin is not None:
-            cross, S = normal_blocks(*self.thin, d)
-        else:
-            DC = _scale_rows(self.C, d)
-            cross = self.Et @ DC
-            S = gram(self.C, d) if self.Ct is None else self.Ct @ DC
-        self.rest_diagonal = S.diagonal().copy()
-        if not self.is_banded and cross.size > cross.shape[0] * cross.shape[1] / 16:
-            self.cross = as_dense(cross)
-            removed = gram(self.cross, 1 / self.diagonal)
-        else:
-            self.cross = cross
-            removed = cross.T @ _scale_rows(cross, 1 / self.diagonal)
-        added = ridge * self.rest_diagonal
-        if not self.is_banded:
-            S = np.asfortranarray(as_dense(S) - as_dense(removed))
-            S.T.flat[:: len(S) + 1] += added
-            self.R = _cholesky(S)
-            return
-        S = (S - removed + sparse.diags_array(added)).tocsc()
-        try:
-            self.lu = splu(S, "NATURAL", 0.0, options={"SymmetricMode": True})
-        except RuntimeError as error:
-            raise np.linalg.LinAlgError(error) from None
-
-    def pivots(self) -> Floats:
-        """For each of `rest`, the share of its square that earlier columns leave."""
-        if len(self.rest) == 0:
-            return np.empty(0)
-        if self.is_banded:
-            return self.lu.U.diagonal()[self.lu.perm_c] / self.rest_diagonal
-        return self.R.diagonal() ** 2 / self.rest_diagonal
-
-    def solve(self, b: Floats) -> Floats:
-        """For one right-hand side, or one in each column of b."""
-        x = np.empty_like(b)
-        x[self.first] = own = (b[self.first].T / self.diagonal).T
-        if len(self.rest):
-            left = b[self.rest] - self.cross.T @ own
-            x[self.rest] = shared = (
-                self.lu.solve(left)
-                if self.is_banded
-                else lapack.dpotrs(self.R, left)[0]
+    def _analyse(self, A: SparseMatrix, long_rows: bool) -> None:
+        counts = A.row_counts()
+        if long_rows and len(long := routes.long_rows(counts, A.n)):
+            self.long, self.short = long, np.delete(np.arange(A.m), long)
+            long_part, A = A.take(long).to_array(), A.take(self.short)
+            # The two sides of an equality would make the equations for these singular.
+            first = long_part[np.arange(len(long)), (long_part != 0).argmax(axis=1)]
+            keys = [
+                (row * np.sign(v) + 0.0).tobytes()
+                for row, v in zip(long_part, first, strict=True)
+            ]
+            own, self.twin_of = np.unique(
+                [keys.index(key) for key in keys], return_inverse=True
             )
-            x[self.first] -= ((self.cross @ shared).T / self.diagonal).T
+            long_part = long_part[own]
+        is_full = routes.are_full(A.column_counts(), A.m)
+        thin, full = np.flatnonzero(~is_full), np.flatnonzero(is_full)
+        T = A.columns(thin) if len(full) else A
+        counts = T.row_counts().astype(float)
+        check_size(counts.max(initial=0) ** 2, "a dense part of its factor")
+        first, L = elimination_order(T, len(full), routes.WIDEST_SPARSE)
+        self.k, size = len(first), A.n - len(first)
+        check_size(float(size) ** 2, "its factor")
+        is_core = np.ones(A.n, dtype=bool)
+        is_core[first] = False
+        places = np.concatenate([first, np.flatnonzero(is_core)])
+        self.order, L = (
+            np.concatenate([thin, full])[places],
+            L.columns(places).with_entries(np.zeros(L.n_entries)),
+        )
+        self.part = SparsePart(A.columns(self.order), L, len(full))
+        self.full = _FullColumns(A.transposed().take(full).to_array().T)
+        in_core = np.count_nonzero(L.entry_columns >= self.k)
+        self.is_cross_dense = routes.is_faster_dense(self.k, size, in_core)
+        sparse_work = counts @ (counts + 2 * len(full))
+        if self.is_cross_dense:
+            sparse_work += self.k * (size * size / 20 + 2 * size)
+        else:
+            sparse_work += (L.row_counts() ** 2.0).sum()
+        self.work = routes.factor_work(A.m, len(full), size, sparse_work)
+        if len(self.long):
+            self.long_part = np.ascontiguousarray(long_part[:, self.order])
+
+    def _core(self, d: Floats, ridge: float) -> Floats:
+        """Its lower triangle, with the sparse columns eliminated; and set `diagonal`."""
+        if (part := self.part) is None:
+            S = self.full.gram(d)
+            self.diagonal = S.diagonal().copy()
+            return S
+        size, first = len(self.order) - self.k, -self.full.A.shape[1]
+        S, own = (
+            np.zeros((size, size), order="F"),
+            d[self.short] if len(self.long) else d,
+        )
+        if first:
+            S[first:, first:] = self.full.gram(own)
+        part.factorise(own, ridge, S, not self.is_cross_dense)
+        self.diagonal = part.diagonal
+        if self.is_cross_dense:
+            S -= gram(part.cross(), part.pivots)
+        if len(self.long):
+            self.G = G = self.long_part.copy()
+            for row in G:
+                part.forward(row)
+            self.scaled = G[:, : self.k] / part.pivots
+            inner = self.scaled @ G[:, : self.k].T + np.diag(
+                1 / np.bincount(self.twin_of, d[self.long])
+            )
+            self.M = np.linalg.inv(inner)
+            S += (more := G[:, self.k :].T @ self.M @ G[:, self.k :])
+            self.diagonal[self.k :] += more.diagonal()
+        return S
+
+    def factorise(self, d: Floats, ridge: float) -> None:
+        """At least `ridge` times the diagonal is added to it."""
+        for _ in range(_TRIES):
+            S = self._core(d, ridge)
+            S.T.flat[:: len(S) + 1] += ridge * self.diagonal[self.k :] + 1e-300
+            self.R, failed = lapack.dpotrf(S, True, False, True) if len(S) else (S, 0)
+            if not failed:
+                break
+            ridge, self.full.single = ridge * _MORE_RIDGE, None
+        else:
+            raise np.linalg.LinAlgError("The normal equations are singular.")
+        if self.is_first and self.part is None and len(S) >= routes.MIN_SINGLE:
+            self.is_first = False
+            if (self.pivots() > _LEAST_SINGLE_PIVOT).all():
+                self.full.allow_single()
+
+    def _solve_core(self, b: Floats) -> Floats:
+        return lapack.dpotrs(self.R, b, True)[0] if len(b) else b
+
+    def solve(self, b: Floats) -> Floats:
+        if (part := self.part) is None:
+            return self._solve_core(b)
+        z, k = b[self.order], self.k
+        part.forward(z)
+        if len(self.long):
+            pull = self.M @ (self.scaled @ z[:k])
+            z[k:] = self._solve_core(z[k:] - pull @ self.G[:, k:])
+            z[:k] -= (pull + self.M @ (self.G[:, k:] @ z[k:])) @ self.G[:, :k]
+        else:
+            z[k:] = self._solve_core(z[k:])
+        part.backward(z)
+        x = np.empty(len(z))
+        x[self.order] = z
         return x
 
+    def pivots(self) -> Floats:
+        """For each column in `order`, the share of its square that earlier ones
+        leave."""
+        first = [] if self.part is None else self.part.pivots
+        return np.concatenate([first, self.R.diagonal() ** 2]) / self.diagonal
 
-def normal_for(A: Matrix) -> DenseNormal | SparseNormal:
-    return (SparseNormal if A.is_sparse else DenseNormal)(A.values)
+    def matches(self, places: Indices, is_idle: Any, least: float) -> SparseMatrix:
+        """A row for each of these places in `order`, which rise: 1 for its column, less
+        the least-squares fit on earlier columns. That leaves out the places which are
+        `is_idle`, as they depend on others, and shares no larger than `least`."""
+        k, n = self.k, len(self.order)
+        own = places[places >= k] - k
+        check_size(float(len(own)) * (n - k), "the relations among its columns")
+        R = self.R / self.R.diagonal()
+        R[:, is_idle[k:]] = 0
+        shares = np.zeros((n - k, len(own)), order="F")
+        shares[own, np.arange(len(own))] = 1
+        if len(own):
+            shares = solve_triangular(R, shares, "T", True, True, True, False)
+        shares[np.abs(shares) <= least] = 0
+        late = SparseMatrix.of(shares.T)
+        late = SparseMatrix(late.entries, late.entry_columns + k, late.row_starts, n)
+        if self.part is None:
+            return late
+        early = places[places < k]
+        given = SparseMatrix.units(early, np.ones(len(early)), n).above(late)
+        L = self.part.L.scaled_rows(1.0 - is_idle[:k]).transposed()
+        return solve_each(L, given, False, least).columns(self.order.argsort())
 
 
 def least_squares(A: Matrix, y: Floats, w: Floats | None) -> Floats:
     """A start only, so the normal equations are accurate enough."""
-    moment = A.sums(y if w is None else y * w)[0]
-    coef = np.zeros(len(moment))
-    if A.is_sparse:
-        with suppress(np.linalg.LinAlgError):
-            normal = SparseNormal(A.values)
-            normal.factorise(np.ones(len(y)) if w is None else w, 1e-10)
-            coef = normal.solve(moment)
-    elif (root := inverse_root(A.gram(w))) is not None:
-        coef = DenseMatrix(root).dot(DenseMatrix(root).sums(moment)[0])
-    return coef if np.abs(coef).max() < 1e30 else np.zeros(len(coef))
+    normal = Normal(A)
+    try:
+        normal.factorise(np.ones(A.m) if w is None else w, 1e-10)
+    except np.linalg.LinAlgError:
+        return np.zeros(A.n)
+    coef = normal.solve(A.quick_sums(y if w is None else y * w))
+    return coef if np.abs(coef).max() < 1e30 else np.zeros(A.n)

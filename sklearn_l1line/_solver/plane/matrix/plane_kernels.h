@@ -25,6 +25,25 @@ WIDE void multiply(const double *A, ptrdiff_t step, ptrdiff_t n, ptrdiff_t p,
     }
 }
 
+/* out += v times the p columns in `which`, of a matrix whose columns start n apart. */
+WIDE void add_columns(const double *A, ptrdiff_t n, const int *which, const double *v,
+                      ptrdiff_t p, double *out) {
+    ptrdiff_t j = 0;
+    for (; j + 4 <= p; j += 4) {
+        const double *a = A + which[j] * n, *b = A + which[j + 1] * n;
+        const double *c = A + which[j + 2] * n, *d = A + which[j + 3] * n;
+        const double va = v[j], vb = v[j + 1], vc = v[j + 2], vd = v[j + 3];
+        SIMD()
+        for (ptrdiff_t i = 0; i < n; i++)
+            out[i] += (a[i] * va + b[i] * vb) + (c[i] * vc + d[i] * vd);
+    }
+    for (; j < p; j++) {
+        const double *a = A + which[j] * n, va = v[j];
+        SIMD()
+        for (ptrdiff_t i = 0; i < n; i++) out[i] += a[i] * va;
+    }
+}
+
 /* The dot product of a and b; its terms' absolute values are added to `magnitude`. */
 WIDE double dot(const double *a, const double *b, ptrdiff_t n, double *magnitude) {
     double sum = 0, size = 0;

@@ -1,26 +1,99 @@
-"""A `Matrix` over a SciPy CSR array with no repeated entry."""
+"""A `Matrix` in compressed rows.
 
-from libc.math cimport fabs
+SciPy's class has the same arrays, but each of its operations spends 50 microseconds or
+more on checks, and a small fit needs a hundred of them.
+"""
+
+from libc.math cimport fabs, fma
 from libc.stdint cimport uint64_t
+from libc.string cimport memcpy, memset
 
 import numpy as np
 from scipy import sparse
 
-from ...common.rounding cimport accumulate
-from ...common.runtime cimport lowest_bit
+from ...common.rounding cimport Total, accumulate
+from ...common.runtime cimport address_of, lowest_bit
+from .kernels cimport add_multiple
+from .vectors cimport vector_of
 
 
 cdef class SparseMatrix(Matrix):
-    def __init__(self, values):
-        cdef const double[::1] entries = values.data
-        self.values, self.is_sparse = values, True
-        self.set_shape(values.shape[0], values.shape[1])
-        self.data = &entries[0] if entries.shape[0] else NULL
-        self.starts = values.indptr.astype(np.intc, copy=False)
-        self.indices = values.indices.astype(np.intc, copy=False)
+    """Row i has the `entries` from `row_starts[i]` on, in their `entry_columns`, which
+    rise. The last two are int32."""
+
+    def __init__(self, entries, entry_columns, row_starts, Py_ssize_t n):
+        self.entries, self.entry_columns = entries, entry_columns
+        self.row_starts, self.is_sparse = row_starts, True
+        self.data = <const double*>address_of(entries)
+        self.indices = <const int*>address_of(entry_columns)
+        self.starts = <const int*>address_of(row_starts)
+        self.set_shape(len(row_starts) - 1, n, self.starts[len(row_starts) - 1])
+
+    def __reduce__(self):
+        return SparseMatrix, (self.entries, self.entry_columns, self.row_starts, self.n)
+
+    @staticmethod
+    def of(X):
+        """From a canonical CSR array, or an array of any strides."""
+        if isinstance(X, SparseMatrix):
+            return X
+        if not isinstance(X, np.ndarray):
+            arrays = [np.asarray(a, np.intc) for a in (X.indices, X.indptr)]
+            return SparseMatrix(X.data, arrays[0], arrays[1], X.shape[1])
+        if X.strides[0] < X.strides[1]:
+            return SparseMatrix.of(X.T).transposed()
+        cdef const double[:, :] values = X
+        cdef Py_ssize_t i, j
+        cdef Builder out = Builder(len(X), 0)
+        for i in range(values.shape[0]):
+            out.reserve(values.shape[1])
+            for j in range(values.shape[1]):
+                out.indices[out.size], out.data[out.size] = j, values[i, j]
+                out.size += values[i, j] != 0
+            end_row(out)
+        return out.finish(values.shape[1])
+
+    @staticmethod
+    def units(columns, entries, Py_ssize_t n):
+        """With one entry in each row."""
+        starts = np.arange(len(columns) + 1, dtype=np.intc)
+        return SparseMatrix(entries, columns.astype(np.intc), starts, n)
+
+    @property
+    def values(self):
+        arrays = self.entries, self.entry_columns, self.row_starts
+        return sparse.csr_array(arrays, self.shape)
+
+    def with_entries(self, entries):
+        return SparseMatrix(entries, self.entry_columns, self.row_starts, self.n)
+
+    def row_counts(self):
+        return self.row_starts[1:] - self.row_starts[:self.m]
+
+    def column_counts(self):
+        result = np.zeros(self.n, np.intp)
+        cdef Py_ssize_t* out = <Py_ssize_t*>address_of(result)
+        cdef Py_ssize_t k
+        for k in range(self.n_entries):
+            out[self.indices[k]] += 1
+        return result
 
     cdef Py_ssize_t terms_in_a_row(self) noexcept:
-        return self.starts[self.m] // self.m + 8
+        return self.n_entries // self.m + 8
+
+    cdef Vector row(self, Py_ssize_t i):
+        cdef int start = self.starts[i], size = self.starts[i + 1] - start
+        return vector_of(self.indices + start, self.data + start, size)
+
+    cdef void add_row(self, Py_ssize_t i, double factor, double* out) noexcept nogil:
+        cdef const int* indices = self.indices
+        cdef const double* data = self.data
+        cdef Py_ssize_t k, start = self.starts[i], size = self.starts[i + 1] - start
+        if size > 16 and indices[start + size - 1] - indices[start] == size - 1:
+            add_multiple(data + start, size, factor, out + indices[start])  # no gaps
+            return
+        for k in range(start, start + size):
+            out[indices[k]] += factor * data[k]
 
     cdef void times(self, const double* v, double* out) noexcept nogil:
         cdef Py_ssize_t i, k
@@ -30,6 +103,26 @@ cdef class SparseMatrix(Matrix):
             for k in range(self.starts[i], self.starts[i + 1]):
                 total += self.data[k] * v[self.indices[k]]
             out[i] = total
+
+    cdef Py_ssize_t times_few(self, Vector v, double* out, int* moved) except -1:
+        cdef SparseMatrix T = self.transposed()
+        cdef Py_ssize_t i, j, k, count = 0, work = 0, size = 0
+        while size < v.size and v.index[size] < self.n:
+            work += T.starts[v.index[size] + 1] - T.starts[v.index[size]]
+            size += 1
+        if 2 * work > self.m:  # too many to be worth listing as they come
+            for j in range(size):
+                T.add_row(v.index[j], v.value[j], out)
+            for i in range(self.m):
+                moved[count] = i
+                count += out[i] != 0
+            return count
+        for j in range(size):
+            for k in range(T.starts[v.index[j]], T.starts[v.index[j] + 1]):
+                i = moved[count] = T.indices[k]
+                count += out[i] == 0
+                out[i] = (out[i] + T.data[k] * v.value[j]) or 1e-300  # listed once
+        return count
 
     cdef double row_magnitude(self, Py_ssize_t i, const double* v) noexcept nogil:
         cdef Py_ssize_t k
@@ -60,43 +153,206 @@ cdef class SparseMatrix(Matrix):
             k, marks = lowest_bit(marks), marks & (marks - 1)
             out[k] = self.row_magnitude(start + k, v)
 
-    def residuals(self, y, v, e):
-        return y - self.values @ v, abs(self.values) @ e
+    def quick_dot(self, v):
+        return self.dot(v)
+
+    def quick_sums(self, const double[::1] cost):
+        result = np.zeros(self.n)
+        cdef double* out = <double*>address_of(result)
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(self.m):
+                self.add_row(i, cost[i], out)
+        return result
+
+    def residuals(self, y, v, const double[::1] e):
+        result = np.zeros(self.m)
+        self.add_magnitudes(&e[0], <double*>address_of(result))
+        return y - self.dot(v), result
 
     def column_peaks(self):
         result = np.zeros(self.n)
-        cdef double[::1] peak = result
+        cdef double* peak = <double*>address_of(result)
         cdef Py_ssize_t k
-        for k in range(self.starts[self.m]):
+        for k in range(self.n_entries):
             peak[self.indices[k]] = max(peak[self.indices[k]], fabs(self.data[k]))
         return result
 
     def row_peaks(self):
-        return abs(self.values).max(axis=1).toarray().ravel()
+        result = np.zeros(self.m)
+        cdef double* peak = <double*>address_of(result)
+        cdef Py_ssize_t i, k
+        for i in range(self.m):
+            for k in range(self.starts[i], self.starts[i + 1]):
+                peak[i] = max(peak[i], fabs(self.data[k]))
+        return result
 
-    def take(self, rows):
-        return SparseMatrix(self.values[rows])
+    def column_lengths(self):
+        return self.transposed().row_lengths()
+
+    def take(self, const Py_ssize_t[:] rows):
+        cdef Py_ssize_t k, start, size = 0
+        for k in range(rows.shape[0]):
+            size += self.starts[rows[k] + 1] - self.starts[rows[k]]
+        cdef Builder out = Builder(rows.shape[0], size)
+        for k in range(rows.shape[0]):
+            start = self.starts[rows[k]]
+            size = self.starts[rows[k] + 1] - start
+            memcpy(out.indices + out.size, self.indices + start, size * sizeof(int))
+            memcpy(out.data + out.size, self.data + start, size * sizeof(double))
+            out.size += size
+            end_row(out)
+        return out.finish(self.n)
+
+    def block(self, start, stop):
+        return self.take(np.arange(start, min(stop, self.m))).values
 
     def columns(self, which):
-        return SparseMatrix(self.values[:, which])
+        cdef SparseMatrix by_column = self.transposed().take(which)
+        cdef SparseMatrix found = by_column.transposed()
+        found.by_column, by_column.by_column = by_column, None
+        return found
+
+    cpdef SparseMatrix transposed(self):
+        if self.by_column is not None:
+            return self.by_column
+        cdef Builder out = Builder(self.n + 1, self.n_entries)
+        cdef int* ends = out.starts + 1
+        cdef Py_ssize_t i, j, k
+        memset(out.starts, 0, (self.n + 2) * sizeof(int))
+        for k in range(self.n_entries):
+            ends[self.indices[k] + 1] += 1
+        for j in range(self.n):
+            ends[j + 1] += ends[j]
+        for i in range(self.m):
+            for k in range(self.starts[i], self.starts[i + 1]):
+                j = ends[self.indices[k]]
+                out.indices[j], out.data[j] = i, self.data[k]
+                ends[self.indices[k]] += 1
+        out.m, out.size = self.n, self.n_entries
+        self.by_column = out.finish(self.m)
+        return self.by_column
 
     def above(self, *others):
-        parts = [self.values] + [other.to_sparse().values for other in others]
-        return SparseMatrix(sparse.vstack(parts, format="csr"))
+        parts = [self] + [other.to_sparse() for other in others]
+        starts, size = [self.row_starts], self.n_entries
+        for part in parts[1:]:
+            starts.append(part.row_starts[1:] + size)
+            size += part.n_entries
+        return SparseMatrix(
+            np.concatenate([part.entries for part in parts]),
+            np.concatenate([part.entry_columns for part in parts]),
+            np.concatenate(starts),
+            self.n,
+        )
 
     def scaled_rows(self, factors):
-        return SparseMatrix(sparse.diags_array(factors) @ self.values)
+        return self.with_entries(self.entries * factors.repeat(self.row_counts()))
+
+    def scaled_columns(self, factors):
+        return self.with_entries(self.entries * factors.take(self.entry_columns))
+
+    def product(self, Matrix right, double dust=0, bint is_exact=False, bint sort=True):
+        """Entries that cancel to the share `dust` are left out. If it `is_exact`, twice
+        the digits are kept on the way."""
+        cdef SparseMatrix R = right.to_sparse()
+        cdef Builder out = Builder(self.m, self.n_entries)
+        space = np.zeros((R.n + 1, 3))  # each entry's sum, its error, and its terms' size
+        cdef double* sums = <double*>address_of(space)
+        cdef int[::1] touched = np.empty(R.n + 1, np.intc)
+        cdef Py_ssize_t i, j, k, p, count
+        cdef double* total
+        cdef double term, own
+        for i in range(self.m):
+            count = 0
+            for k in range(self.starts[i], self.starts[i + 1]):
+                own, j = self.data[k], self.indices[k]
+                for p in range(R.starts[j], R.starts[j + 1]):
+                    touched[count], total = R.indices[p], sums + 3 * R.indices[p]
+                    term = own * R.data[p]
+                    count += (total[2] == 0) & (term != 0)
+                    total[2] += fabs(term)
+                    if is_exact:
+                        accumulate(<Total*>total, term)
+                        total[1] += fma(own, R.data[p], -term)
+                    else:
+                        total[0] += term
+            out.reserve(count)
+            for k in range(count):
+                total = sums + 3 * touched[k]
+                if not fabs(total[0] + total[1]) <= dust * total[2]:
+                    push(out, touched[k], total[0] + total[1])
+                total[0] = total[1] = total[2] = 0
+            end_row(out)
+        return out.finish(R.n).sorted() if sort else out.finish(R.n)
+
+    def combined(self, Matrix shares):
+        """A column for each row of `shares`: its combination of A's columns. This takes
+        a time that goes by the columns used, and leaves out what is mere rounding."""
+        return shares.to_sparse().product(self.transposed(), 1e-15, sort=False).transposed()
+
+    def sorted(self):
+        """The same matrix, from one whose columns do not rise within each row."""
+        return self.transposed().transposed()
+
+    def row_lengths(self):
+        result = np.zeros(self.m)
+        cdef double* out = <double*>address_of(result)
+        cdef Py_ssize_t i, k
+        for i in range(self.m):
+            for k in range(self.starts[i], self.starts[i + 1]):
+                out[i] += self.data[k] * self.data[k]
+        return np.sqrt(result)
 
     def gram(self, weights=None):
-        A = self.values
-        weighted = A if weights is None else A.multiply(weights[:, None])
-        return (A.T @ weighted).toarray()
+        weighted = self if weights is None else self.scaled_rows(weights)
+        return self.transposed().product(weighted, sort=False).to_array()
 
     def to_array(self):
-        return self.values.toarray()
+        result = np.zeros((self.m, self.n), order="F")
+        cdef double* out = <double*>address_of(result)
+        cdef Py_ssize_t i, k
+        for i in range(self.m):
+            for k in range(self.starts[i], self.starts[i + 1]):
+                out[i + self.indices[k] * self.m] = self.data[k]
+        return result
 
     def to_sparse(self):
         return self
 
-    def transposed(self):
-        return SparseMatrix(self.values.T.tocsr())
+
+cdef class Builder:
+    """A sparse matrix of up to m rows, written row by row."""
+
+    def __init__(self, Py_ssize_t m, Py_ssize_t room):
+        self.row_starts = np.empty(m + 1, np.intc)
+        self.starts = <int*>address_of(self.row_starts)
+        self.starts[0], self.room = 0, -1
+        self.reserve(room)
+
+    cdef int reserve(self, Py_ssize_t more) except -1:
+        """Make room for so many more entries."""
+        if self.size + more <= self.room:
+            return 0
+        self.room = self.size + max(more, self.size)
+        if self.room >= 2**31:
+            raise MemoryError("X has too many nonzero values: the limit is a billion.")
+        entries, columns = np.empty(self.room + 1), np.empty(self.room + 1, np.intc)
+        if self.size:
+            memcpy(address_of(entries), self.data, self.size * sizeof(double))
+            memcpy(address_of(columns), self.indices, self.size * sizeof(int))
+        self.entries, self.entry_columns = entries, columns
+        self.data, self.indices = <double*>address_of(entries), <int*>address_of(columns)
+        return 0
+
+    cdef int add_row(self, Vector row) except -1:
+        cdef Py_ssize_t k
+        self.reserve(row.size)
+        for k in range(row.size):
+            push(self, row.index[k], row.value[k])
+        end_row(self)
+        return 0
+
+    cdef SparseMatrix finish(self, Py_ssize_t n):
+        entries, columns = self.entries[:self.size], self.entry_columns[:self.size]
+        return SparseMatrix(entries, columns, self.row_starts[:self.m + 1], n)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from ...common.options import Floats, Indices
-from ...common.sampling import sample_rows
-from ..routes import MAX_DENSITY, MAX_ENTRIES
+from ..routes import MAX_ENTRIES
+from .sparse import SparseMatrix
 
 
 def check_size(entries: float, what: str) -> None:
@@ -38,22 +38,22 @@ def as_dense(X: Any) -> Floats:
     return X if isinstance(X, np.ndarray) else X.toarray()
 
 
-def is_mostly_zeros(X: Any) -> bool:
-    m, n = X.shape
-    if not isinstance(X, np.ndarray):
-        return bool(X.nnz <= MAX_DENSITY * m * n)
-    probe = X[sample_rows(m, 64)]
-    return bool(np.count_nonzero(probe) <= MAX_DENSITY * probe.size)
+class ByColumn:
+    """For work on a few columns at a time."""
 
+    def __init__(self, X: Any) -> None:
+        self.X = X
+        self.T = None if isinstance(X, np.ndarray) else SparseMatrix.of(X).transposed()
 
-def as_csr(X: Any) -> Any:
-    """Faster than SciPy's own conversion, which goes by way of coordinates."""
-    if not isinstance(X, np.ndarray):
-        return X
-    if X.flags.f_contiguous and not X.flags.c_contiguous:
-        return as_csr(X.T).T.tocsr()
-    m, n = X.shape
-    filled = np.flatnonzero(X != 0)
-    starts = filled.searchsorted(np.arange(m + 1) * n)
-    rows, columns = np.divmod(filled, n)
-    return sparse.csr_array((X[rows, columns], columns, starts), X.shape)
+    def peaks(self) -> Floats:
+        if self.T is None:
+            return np.maximum(self.X.max(axis=0), -self.X.min(axis=0))
+        return self.T.row_peaks() + self.T.dot(np.zeros(self.T.n))  # which keeps a NaN
+
+    def columns(self, which: Indices) -> Any:
+        if self.T is None:
+            return self.X[:, which]
+        return self.T.take(which).transposed().values
+
+    def sums(self, cost: Floats) -> Floats:
+        return cost @ self.X if self.T is None else self.T.dot(cost)

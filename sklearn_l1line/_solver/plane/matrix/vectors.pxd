@@ -4,13 +4,19 @@ cdef class Vector:
     cdef double* value
 
     cdef double entry(self, int index) noexcept
-    cdef Vector minus(self, double factor, Vector other)
+    cdef double peak(self) noexcept
+    cdef double dot(self, Vector other, double* magnitude) noexcept
+    cdef Vector minus(self, double factor, Vector other, double dust, int* changes)
 
 
+cdef class Lists:
+    cdef Py_ssize_t n
+    cdef int** items
+    cdef int* size
+
+    cdef int add(self, Py_ssize_t j, int item) except -1
+
+
+cdef Vector with_room(Py_ssize_t size)
 cdef Vector vector_of(const int* index, const double* value, Py_ssize_t size)
-
-
-cdef inline bint cancels(double result, double magnitude) noexcept:
-    """Whether a sum is zero but for rounding. Callers only propose a basis, which the
-    simplex then checks, so a generous fixed share will do."""
-    return abs(result) <= 1e-10 * magnitude
+cdef Vector nonzeros_of(const double* values, Py_ssize_t n, double least)

@@ -8,9 +8,8 @@ import numpy as np
 
 from ...common.options import Floats, Indices
 from .. import routes
-from ..matrix.storage import (
-    check_size,
-)
+from ..matrix import DenseMatrix
+from ..matrix.storage import check_size
 from ..table import (
     OUTLIER,
     PROBE,
@@ -22,15 +21,9 @@ from ..table import (
     join,
     scaling_for,
 )
-from .in_order import (
-    ILL_CONDITIONED,
-    Measure,
-    Rank,
-    measure_for,
-    rank_of_all,
-    rank_of_sample,
-    rank_rows,
-)
+from .dense import rank_of_all, rank_of_sample, rank_rows
+from .measure import ILL_CONDITIONED, Measure, Rank, measure_for
+from .short_side import rank_by_rows
 from .sparse import sparse_rank
 
 #: A scaled value beyond this shows a column whose scale depends on the rows probed.
@@ -73,7 +66,10 @@ class RankSearch:
         if strict:
             return self._of_all(block, *self._scaling(block, strict), strict)
         found = (self._of_sparse(block) if is_sparse else None) or self._of_dense(block)
-        may_hide = len(found.rank.dropped) and not found.scaling.is_sparse
+        may_hide = len(found.rank.dropped) and (
+            not found.scaling.is_sparse
+            or routes.can_afford_dense(*found.design.A.shape)
+        )
         if may_hide and _peak(found.design) > OUTLIER:
             # What looks like an outlier may be a column's only value beside dust. A
             # column that either search finds independent is so.
@@ -82,23 +78,42 @@ class RankSearch:
         return found
 
     def _scaling(
-        self, block: Block, strict: bool, n_probed: int = PROBE
+        self, block: Block, strict: bool, n_probed: int = PROBE, is_sparse: bool = False
     ) -> tuple[Scaling, ScaledDesign]:
         robust = not strict
-        return scaling_for(block, self.totals, self.intercept, False, robust, n_probed)
+        return scaling_for(
+            block, self.totals, self.intercept, is_sparse, robust, n_probed
+        )
 
     def _measure(self, scaling: Scaling, strict: bool = False) -> Measure:
         return measure_for(scaling, self.precision, self.totals.max_weight, not strict)
 
+    def keeping_all(
+        self, block: Block, is_sparse: bool, count: bool
+    ) -> tuple[RankedDesign, int | None]:
+        """With every column kept, for when extra rows make them independent. If asked to
+        `count` the rank of a wide table, it gives that too, if it is beyond doubt."""
+        scaling, design = self._scaling(block, False, is_sparse=is_sparse)
+        n, rows = design.A.n, rank_rows(*design.A.shape)
+        rank = Rank(np.arange(n), np.arange(0), DenseMatrix(np.empty((0, n))))
+        found = RankedDesign(block, scaling, design, rank, rows, False)
+        if not count:
+            return found, n
+        measure = self._measure(scaling)
+        A, squares = measure.weighted(design)
+        counted, is_sure = rank_by_rows(A, *measure.tolerances(A, squares))
+        return found, counted if is_sure else None
+
     def _of_sparse(self, block: Block) -> RankedDesign | None:
-        """None if the columns are too ill-conditioned to stay sparse."""
-        scaling, design = scaling_for(block, self.totals, self.intercept, True, True)
-        cells = float(np.prod(design.A.shape))
+        """None if some decision is close, and a dense copy can settle it."""
+        scaling, design = self._scaling(block, False, is_sparse=True)
+        measure = self._measure(scaling)
+        A, squares = measure.weighted(design)
         with suppress(np.linalg.LinAlgError):
-            rank, is_clear = sparse_rank(design, self._measure(scaling))
-            if is_clear or cells > routes.MAX_DENSE_COPY:
+            rank, is_clear = sparse_rank(A, *measure.tolerances(A, squares))
+            if is_clear or not routes.can_afford_dense(A.m, A.n):
                 return RankedDesign(block, scaling, design, rank, np.arange(0), False)
-        check_size(cells, "its ill-conditioned columns")
+        check_size(float(A.m) * A.n, "its ill-conditioned columns")
         return None
 
     def _of_dense(self, block: Block) -> RankedDesign:

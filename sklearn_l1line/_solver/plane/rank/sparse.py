@@ -1,147 +1,157 @@
-"""The rank of a sparse design, by the rule of in_order.py but without a dense copy.
+"""The rank of a sparse design, by the rule of in_order.pyx but without a dense copy.
 
-A Cholesky factor, in the order that keeps it sparse, points to the suspect columns. It
-has only half the digits, so each suspect's relation to the others is then checked on
-the rows. Last, the relations are rewritten so that each names the latest column it can.
+A Cholesky factor, in the order that keeps it sparse, points to the weak columns: those
+that earlier ones nearly match. It has only half the digits, so each match is checked on
+the rows. If it holds, it is a relation. If not, what it misses takes the column's
+place, and the search starts again on columns that are better conditioned. A match is
+mostly local, as of a level's dummy times a date to that dummy, so all stays sparse.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ...common.options import Floats, Indices
-from ..matrix.algebra import triangle
-from ..matrix.normal import SparseNormal
-from ..matrix.storage import (
-    check_size,
-)
-from ..table import (
-    ScaledDesign,
-)
-from .in_order import ILL_CONDITIONED, Measure, Rank, in_order
+from ..matrix import Matrix, Normal, SparseMatrix
+from ..matrix.echelon import by_last_column
+from .measure import CLEAR, ILL_CONDITIONED, MIXED, Rank
 
-#: The ridge that lets Cholesky pass a dependent column: well above its rounding.
-_RIDGE = 1e-11
-#: A pivot below this is suspect. A dependent column's is the ridge, times the number of
-#: columns in its relation or so.
-_SUSPECT = 1e-5
-#: A share of a relation below this, for columns of unit length, is rounding.
-_NEGLIGIBLE = 1e-9
-#: Suspects that are solved for at once.
-_STEP = 64
+#: The ridge that lets Cholesky pass a dependent column: just above its rounding.
+_RIDGE = 1e-13
+#: A column whose pivot is below this is kept out of the others' matches. A dependent
+#: one's is the ridge, times the number of columns in its relation or so.
+_IDLE = 1e-9
+#: For columns of length 1, the share of a match that is rounding; and of a relation.
+_DUST, _NEGLIGIBLE = 1e-12, 1e-9
+#: A column with a smaller share than this in a relation may have none.
+_LEAST_SHARE = 1e-6
+#: Each round gains about five digits, so more than this would go on for ever.
+_MAX_ROUNDS = 6
 
 
-def _cleaned(N: Floats, lengths: Floats) -> Any:
-    size = np.abs(N) * lengths[:, np.newaxis]
-    return sparse.csc_array(np.where(size > _NEGLIGIBLE * size.max(axis=0), N, 0))
+class Matches(NamedTuple):
+    """Rows of shares of the columns."""
+
+    relations: SparseMatrix
+    misses: Floats  # the length of what each relation misses
+    #: A well-conditioned basis of the span, each of length 1; None if the columns are.
+    basis: SparseMatrix | None
+    is_mixed: Any  # for each row of the basis, whether it is more than one column
+    is_clear: bool  # whether the basis is well clear of dependence
 
 
-def _is_well_conditioned(normal: SparseNormal, lengths: Floats) -> bool:
-    """By two steps of inverse iteration, for columns of unit length."""
-    v = np.random.default_rng(0).normal(size=len(lengths))
-    for _ in range(2):
-        v = lengths * normal.solve(lengths * v / np.sqrt((v * v).sum()))
-    return bool(np.sqrt((v * v).sum()) < ILL_CONDITIONED**2)
+def _allowed(rows: SparseMatrix, tolerance: Floats) -> Floats:
+    return rows.with_entries(np.abs(rows.entries)).dot(tolerance)
 
 
-def _best_matches(
-    A: Any, normal: SparseNormal, sound: Indices, suspects: Indices, lengths: Floats
-) -> Any:
-    """A column for each suspect: 1 for itself, less its least-squares fit on the sound
-    columns, whose normal equations are given."""
-    K, by_column = A[:, sound], A[:, suspects].tocsc()
-    parts, entries = [], 0
-    step = max(min(_STEP, 2**22 // A.shape[0]), 1)
-    for start in range(0, len(suspects), step):
-        own = suspects[start : start + step]
-        targets = by_column[:, start : start + step].toarray()
-        mix = normal.solve(K.T @ targets)
+def _refined(
+    A: Matrix, normal: Normal, basis: SparseMatrix, rows: SparseMatrix, misses: Floats
+) -> tuple[SparseMatrix, Floats]:
+    """Relations and their misses, without the bias of the ridge. It puts about miss^2 /
+    ridge into the shares of columns that have no part in them."""
+    biased = np.flatnonzero(misses**2 > _RIDGE * _NEGLIGIBLE / CLEAR)
+    if len(biased) == 0:
+        return rows, misses
+    source, misses, parts = np.arange(rows.m), misses.copy(), []
+    source[biased], size = rows.m + np.arange(len(biased)), basis.column_peaks()
+    for k in biased:
+        shares = rows.take(np.array([k])).to_array()[0]
         for _ in range(2):
-            mix += normal.solve(K.T @ (targets - K @ mix))
-        N = np.zeros((A.shape[1], len(own)))
-        N[sound], N[own, np.arange(len(own))] = -mix, 1
-        parts.append(_cleaned(N, lengths))
-        entries += parts[-1].nnz * (len(suspects) if start == 0 else 0) / len(own)
-        check_size(entries, "the relations among its columns")
-    return sparse.hstack(parts, format="csc")
+            step = normal.solve(basis.dot(A.quick_sums(A.quick_dot(shares))))
+            shares -= basis.quick_sums(step)
+        shares[np.abs(shares) <= _DUST * size] = 0
+        misses[k] = np.linalg.norm(A.quick_dot(shares))
+        parts.append(SparseMatrix.of(shares[np.newaxis]))
+    return rows.above(*parts).take(source), misses
 
 
-def _true_relations(A: Any, N: Any, tolerance: Floats, lengths: Floats) -> Any:
-    """The matches that hold to within the tolerance, alone or in combination."""
-    misses = (A @ N).tocsc()
-    allowed = abs(N).T @ tolerance
-    holds = np.sqrt(misses.power(2).sum(axis=0)) <= allowed
-    near = np.flatnonzero(~holds)
-    if len(near) < 2:
-        return N[:, holds]
-    check_size(A.shape[0] * len(near), "its nearly dependent columns")
-    rank = in_order(triangle(misses[:, near].toarray()), allowed[near])[0]
-    combined = N[:, near[rank.dropped]] - N[:, near[rank.kept]] @ rank.mix
-    return sparse.hstack([N[:, holds], _cleaned(combined, lengths)], format="csc")
+def find_matches(
+    A: Matrix, lengths: Floats, tolerance: Floats, rounds: int = _MAX_ROUNDS
+) -> Matches:
+    is_live = lengths > tolerance  # the others are constant but for rounding
+    live, dead = np.flatnonzero(is_live), np.flatnonzero(~is_live)
+    relations = [SparseMatrix.units(dead, np.ones(len(dead)), A.n)]
+    misses, is_mixed = [0 * lengths[dead]], np.zeros(len(live), dtype=bool)
+    basis = SparseMatrix.units(live, 1 / lengths[live], A.n)
+    B = (A.columns(live) if len(dead) else A).scaled_columns(basis.entries)
+    is_settled = B.n == 0
+    for turn in range(rounds * (not is_settled)):
+        normal = Normal(B)
+        normal.factorise(np.ones(A.m), _RIDGE)
+        pivots = normal.pivots()
+        weak = np.flatnonzero(pivots < MIXED**-2)
+        if is_settled := len(weak) == 0:
+            break
+        rows = normal.matches(weak, pivots < _IDLE, _DUST).product(basis)
+        rest = A.combined(rows)
+        left = rest.column_lengths()
+        holds = left <= _allowed(rows, tolerance)
+        found = rows.take(np.flatnonzero(holds)), left[holds]
+        for part, values in zip(
+            (relations, misses), _refined(A, normal, basis, *found), strict=True
+        ):
+            part.append(values)
+        if turn == 0 and (holds | (left * ILL_CONDITIONED > 1)).all():
+            is_settled = (holds | (left > CLEAR * _allowed(rows, tolerance))).all()
+            break
+        # Each that does not hold takes the place of its column.
+        source = np.arange(B.n)
+        source[normal.order[weak]] = np.where(holds, -1, B.n + np.arange(len(weak)))
+        source, factors = source[source >= 0], 1 / np.where(holds, 1, left)
+        basis = basis.above(rows.scaled_rows(factors)).take(source)
+        is_mixed = np.concatenate([is_mixed, ~holds])[source]
+        if is_settled := holds.all():
+            break
+        B = B.transposed().above(rest.scaled_columns(factors).transposed())
+        B = B.take(source).transposed()
+    is_clear = is_settled and (CLEAR * _allowed(basis, tolerance)[is_mixed] < 1).all()
+    return Matches(
+        relations[0].above(*relations[1:]),
+        np.concatenate(misses),
+        basis if is_mixed.any() else None,
+        is_mixed,
+        bool(is_clear),
+    )
 
 
-def _by_last_column(N: Any, lengths: Floats) -> dict[int, Any]:
-    """The relations, combined until each ends in a column of its own, with share 1."""
-    found: dict[int, Any] = {}
-    for k in range(N.shape[1]):
-        span = slice(N.indptr[k], N.indptr[k + 1])
-        relation = np.zeros(N.shape[0])
-        relation[N.indices[span]] = N.data[span]
-        while relation.any():  # with ill-conditioned columns, it may be no new one
-            size = np.abs(relation) * lengths
-            used = np.flatnonzero(size > _NEGLIGIBLE * size.max())
-            last = int(used[-1])
-            if last not in found:
-                found[last] = used, relation[used] / relation[last]
-                break
-            columns, shares = found[last]
-            relation[columns] -= relation[last] * shares
-            relation[last:] = 0
-    return found
+def _ending_last(found: Matches, lengths: Floats) -> tuple[Indices, SparseMatrix, bool]:
+    """The columns to drop, which are the latest that can be; their relations; and
+    whether the rounding of the shares left no doubt of them."""
+    size = np.where(lengths > 0, lengths, 1)
+    if found.basis is not None:  # an ill-conditioned column's share is the less certain
+        size = size / np.maximum(found.basis.column_peaks() * size, 1)
+    relations = found.relations.scaled_columns(size)
+    dust = max(_NEGLIGIBLE, CLEAR * (found.misses / relations.row_peaks()).max())
+    last, shares, reduced = by_last_column(relations, min(dust, 0.01))
+    least = max(CLEAR * dust, _LEAST_SHARE)
+    is_clear = len(last) == len(found.misses) and (shares > least).all()
+    if not is_clear:  # to drop an earlier column of a relation does no harm to the fit
+        last, _, reduced = by_last_column(relations, min(least, 0.01))
+    return last, reduced.scaled_columns(1 / size).scaled_rows(size[last]), is_clear
 
 
-def sparse_rank(design: ScaledDesign, measure: Measure) -> tuple[Rank, bool]:
-    """The rank, and whether the kept columns are well clear of dependence."""
-    factors = measure._replace(balance=False).row_factors(design)
-    A = (design.A if design.w is None else design.A.scaled_rows(factors)).values
-    n = A.shape[1]
-    lengths = np.sqrt(np.bincount(A.indices, A.data**2, n))
-    offset = measure.of_offset * np.abs(measure.centre) * np.sqrt((factors**2).sum())
-    used = np.flatnonzero(lengths > offset)  # the others are constant but for rounding
-    A, lengths = A if len(used) == n else A[:, used], lengths[used]
-    found: dict[int, Any] = {}
-    is_clear = True
-    if len(used):
-        normal = SparseNormal(A)
-        normal.factorise(np.ones(len(factors)), _RIDGE)
-        suspects = normal.rest[normal.pivots() < _SUSPECT]
-        sound = np.delete(np.arange(len(used)), suspects)
-        if len(suspects):
-            normal = SparseNormal(A[:, sound])
-            normal.factorise(np.ones(len(factors)), _RIDGE / 100)
-            N = _best_matches(A, normal, sound, suspects, lengths)
-            tolerance = measure.relative[used] * lengths + offset[used]
-            found = _by_last_column(_true_relations(A, N, tolerance, lengths), lengths)
-        is_clear = _is_well_conditioned(normal, lengths[sound])
-        is_clear &= len(found) == len(suspects)
-    kept = np.delete(used, list(found))
-    dropped = np.delete(np.arange(n), kept)
-    return Rank(kept, dropped, _mix(found, used, kept, dropped)), is_clear
-
-
-def _mix(found: dict[int, Any], used: Indices, kept: Indices, dropped: Indices) -> Any:
-    """Each dropped column in terms of the kept ones alone."""
-    n = len(kept) + len(dropped)
-    if not found:
-        return sparse.csc_array((len(kept), len(dropped)))
-    rows = used[np.concatenate([columns for columns, _ in found.values()])]
-    owners = used[list(found)].repeat([len(columns) for columns, _ in found.values()])
-    shares = np.concatenate([shares for _, shares in found.values()])
-    other = rows != owners
-    step = sparse.csr_array((-shares[other], (rows[other], owners[other])), (n, n))
-    mix, within = step[kept][:, dropped], step[dropped][:, dropped]
-    term = mix
-    while (term := term @ within).nnz:  # relations may name earlier dropped columns
-        mix = mix + term
-    return mix
+def sparse_rank(A: Matrix, lengths: Floats, tolerance: Floats) -> tuple[Rank, bool]:
+    """The rank, and whether no decision was close."""
+    kept, dropped = np.arange(A.n), np.arange(0)
+    relations = SparseMatrix.units(dropped, np.empty(0), A.n)
+    found = find_matches(A, lengths, tolerance)
+    is_clear = found.is_clear
+    while found.relations.m:
+        last, more, is_sure = _ending_last(found, lengths[kept])
+        columns = kept[more.entry_columns].astype(np.intc)
+        relations = relations.above(
+            SparseMatrix(more.entries, columns, more.row_starts, A.n)
+        )
+        dropped, kept = np.concatenate([dropped, kept[last]]), np.delete(kept, last)
+        if is_sure and found.basis is None:
+            break
+        found = find_matches(A.columns(kept), lengths[kept], tolerance[kept])
+        is_clear = is_clear and is_sure and found.is_clear and not found.relations.m
+    if (basis := found.basis) is None:
+        return Rank(kept, dropped, relations), is_clear
+    # A mixed column gets the length that its values would have if they were near 1.
+    peaks = A.columns(kept).combined(basis).column_peaks()
+    entries = basis.scaled_rows(1 / peaks).entries
+    entries[basis.row_starts[:-1][~found.is_mixed]] = 1
+    transform = basis.with_entries(entries).transposed()
+    return Rank(kept, dropped, relations, transform, found.is_mixed), is_clear

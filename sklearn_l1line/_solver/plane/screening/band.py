@@ -23,7 +23,7 @@ from ..table import (
     positions,
 )
 from .passes import Folder, distances, dual_costs
-from .pilot import FINEST_TIE, Pilot, perturbed
+from .pilot import Pilot, perturbed, residuals
 
 
 class Band(NamedTuple):
@@ -42,6 +42,15 @@ class Band(NamedTuple):
         ) / self.weight
         length = np.sqrt(change @ change) + 8 * rounding.y_error
         return self.pilot.delta == 0 and bool(length < min(-self.low, self.high))
+
+    def sift(self, design: ScaledDesign, needed: Indices, _: Any = None) -> "Sifted":
+        """Keep the rows in the band and those with the `needed` ids; fold the rest."""
+        kept, above = np.zeros((2, len(design.y)), dtype=np.uint8)
+        kept[positions(design.ids, needed)] = 1
+        folder = Folder(self.pilot.coef, design.w, design.costs, self[1:], kept, above)
+        linear = folder.fold(design.A.values, perturbed(design, self.pilot.delta).y)
+        rows, marks = marks_of(kept, above)
+        return Sifted(design.take(rows), linear, marks)
 
 
 def band_around(pilot: Pilot, probe: ScaledDesign, share: float) -> Band:
@@ -91,46 +100,28 @@ class Sifted(NamedTuple):
     tied: ScaledDesign | None = None
 
 
-def _marks(kept: Any, above: Any) -> tuple[Indices, Marks]:
+def marks_of(kept: Any, above: Any) -> tuple[Indices, Marks]:
     rows = np.flatnonzero(kept.view(bool))
     return rows, Marks(_packed(above), _packed(kept), len(rows))
 
 
-def sift(design: ScaledDesign, band: Band, needed: Indices) -> Sifted:
-    """Keep the rows in the band and those with the `needed` ids, and fold the rest."""
-    kept, above = np.zeros((2, len(design.y)), dtype=np.uint8)
-    kept[positions(design.ids, needed)] = 1
-    folder = Folder(band.pilot.coef, design.w, design.costs, band[1:], kept, above)
-    linear = folder.fold(design.A.values, perturbed(design, band.pilot.delta).y)
-    rows, marks = _marks(kept, above)
-    return Sifted(design.take(rows), linear, marks)
-
-
 def sift_block(
-    block: Block, _: None, scaling: Scaling, costs: Costs, band: Band, needed: Indices
+    block: Block, _: None, scaling: Scaling, costs: Costs, band: Any, needed: Indices
 ) -> Sifted:
-    """`sift` for the caller's rows. Where it can, it copies only the kept ones."""
-    is_plain = scaling.transform is None and scaling.mending is None
+    """`Band.sift` for the caller's rows. Where it can, it copies only the kept ones."""
+    is_plain = (
+        isinstance(band, Band) and scaling.transform is None and scaling.mending is None
+    )
     if band.pilot.delta or not (is_plain and isinstance(block.X, np.ndarray)):
-        return sift(scaling.load(block, costs), band, needed)
+        return band.sift(scaling.load(block, costs), needed)
     kept, above = np.zeros((2, len(block.y)), dtype=np.uint8)
     kept[positions(block.ids, needed)] = 1
     folder = Folder(
         band.pilot.coef, scaling.weights(block), costs, band[1:], kept, above
     )
     linear = folder.fold_in_place(block.X, block.y, scaling)
-    rows, marks = _marks(kept, above)
+    rows, marks = marks_of(kept, above)
     return Sifted(scaling.load(block.take(rows), costs), linear, marks)
-
-
-def residuals(
-    design: ScaledDesign, vertex: Vertex, rounding: Rounding
-) -> tuple[Floats, Floats]:
-    """The residuals, and a bound on the rounding of each."""
-    residual, limit = design.A.residuals(design.y, vertex.coef, 2 * vertex.error)
-    if not rounding.literal:
-        limit += rounding.y_error + rounding.x_error @ np.abs(vertex.coef)
-    return residual, limit
 
 
 def put_back(
@@ -139,10 +130,12 @@ def put_back(
     vertices: list[Vertex],
     rounding: Rounding,
     tied_below: float | None,
+    finest: float,
 ) -> Sifted:
     """Take back the folded rows that some vertex does not leave on their side.
 
-    If `tied_below` is given, rows on a vertex stay folded. Those on the first whose
+    If `tied_below` is given, rows on a vertex stay folded, if they are within `finest`
+    of it. Those on the first whose
     nudges are below it are reported, as candidates for the rows that pin the fit.
     """
     above, kept = marks.unpacked(len(design.y))
@@ -155,7 +148,7 @@ def put_back(
             wrong |= residual <= limit
             continue
         on_fit = np.abs(residual) <= limit
-        wrong |= np.where(on_fit, limit > FINEST_TIE, residual < 0)
+        wrong |= residual < np.where(on_fit, -finest, 0)
         if tied is None:
             on_fit &= nudges(design.ids) < tied_below
             tied = design.take(np.flatnonzero(on_fit & ~kept))

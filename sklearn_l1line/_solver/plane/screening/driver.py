@@ -2,11 +2,11 @@
 
 Find a pilot fit (pilot.py), keep the rows in a band around it and fold the others
 (band.py), and solve the kept rows by this same route. If the result leaves a folded row
-on the wrong side, put that row back and solve again; if many, widen the band.
+on the wrong side, put that row back and solve again; if many, find a better pilot
+(sampled.py).
 """
 
 import math
-from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -15,7 +15,7 @@ from ...common.enums import Status
 from ...common.options import Floats
 from ...common.sampling import sample_rows
 from .. import routes
-from ..direct import OptimalVertices, is_faster_sparse, solve_directly
+from ..direct import OptimalVertices, solve_directly
 from ..simplex import (
     SolveOptions,
     Vertex,
@@ -26,6 +26,7 @@ from ..table import (
 )
 from .band import Band, Sifted, band_around, put_back
 from .pilot import (
+    FINEST_TIE,
     HEAVY_TIES,
     Pilot,
     pilot_from,
@@ -34,8 +35,11 @@ from .pilot import (
     sampling_error,
     whitener,
 )
-from .rescue import plateau_near, rescue
 from .rows import Held, Rows
+from .sampled import Sieve, leverage_root, sample_by, share_crossed, sieve_around
+
+#: The rounding of a tied row's residual is below this share of the pilot's perturbation.
+_BESIDE_DELTA = 1e-3
 
 
 def candidates(n: int) -> int:
@@ -75,7 +79,7 @@ def _approximate(
     exact = solve_screened(Held(own_rows), own_options, None, ties=False)
     if exact.status != Status.OPTIMAL:
         return guess, exact.n_iter
-    pilot = pilot_from(exact, sample)._replace(error=own_error)
+    pilot = pilot_from(exact, sample, options.rounding)._replace(error=own_error)
     if root is not None:
         pilot = refine(design, sample, root, options, pilot, goal)
     return pilot if guess is None or pilot.error < guess.error else guess, exact.n_iter
@@ -92,7 +96,10 @@ def _pilot_for(
     error, small = sampling_error(sample), Held(sample).sample(options.spanning)
     if small is None:
         exact = solve_directly(sample, options, None, ties=False)
-        found = pilot_from(exact, sample)._replace(error=0.0), exact.n_iter
+        found = (
+            pilot_from(exact, sample, options.rounding)._replace(error=0.0),
+            exact.n_iter,
+        )
     else:
         found = _approximate(sample, small, options, guess, error / 3)  # type: ignore[assignment]
     pilot, n_iter = found
@@ -106,48 +113,41 @@ def _total(parts: list[Sifted]) -> Floats:
     return np.stack([part.linear for part in parts], axis=-1).sum(axis=-1)
 
 
-def _tied_below(rows: Rows, band: Band) -> float | None:
+def _tied_below(rows: Rows, band: Band | Sieve) -> float | None:
     """With heavy ties, the nudge below which a row on the fit is a candidate. Nudges
     are even between -1 and 1, so this leaves about four times as many as are needed."""
     if band.pilot.delta == 0:
         return None
-    return -1 + 8 * candidates(len(band.weight)) / (HEAVY_TIES * rows.count)
-
-
-def _all_if_wide(
-    rows: Rows, options: SolveOptions, failed: OptimalVertices, n_iter: int
-) -> tuple[OptimalVertices | None, int]:
-    """A wide face of tied optima outgrows band after band, and is slow to cross each
-    time. So it is crossed once on all the rows, if they are in memory."""
-    if failed.is_wide and isinstance(held := rows.for_many_passes(), Held):
-        optima = solve_directly(held.design, options, None, ties=True)
-        return optima, n_iter + optima.n_iter
-    return None, n_iter
+    return -1 + 8 * candidates(len(band.pilot.coef)) / (HEAVY_TIES * rows.count)
 
 
 def solve_band(
-    rows: Rows, options: SolveOptions, band: Band, ties: bool
+    rows: Rows,
+    options: SolveOptions,
+    band: Band | Sieve,
+    ties: bool,
+    most_rows: float = np.inf,
 ) -> tuple[OptimalVertices | None, int]:
-    """The optima, or None if the band is too narrow; and the pivots taken."""
+    """The optima, or None if the band is too narrow; and the pivots taken. It gives up
+    rather than solve over `most_rows` directly."""
     parts = rows.sift(band, options.spanning)
     kept, linear = merge([part.rows for part in parts]), rows.linear + _total(parts)
     start: Pilot | Vertex = band.pilot
     n_iter, first_size = 0, len(kept.y)
     while len(kept.y) < min(2 * routes.WIDEST * rows.count, 3 * first_size):
         reduced = kept._replace(linear=linear)
+        optima: OptimalVertices | None
         if isinstance(start, Vertex):
             optima = solve_directly(reduced, options, start, ties)
+        elif isinstance(band, Sieve):  # even samples have failed on these rows
+            optima = solve_directly(reduced, options, None, ties)
         else:
-            optima = solve_screened(
-                Held(reduced),
-                options,
-                start._replace(is_near=False),
-                ties,
-                is_part=True,
+            optima = _solve_part(
+                Held(reduced), options, start._replace(is_near=False), ties, most_rows
             )
-        n_iter += optima.n_iter
-        if optima.status != Status.OPTIMAL:
-            return _all_if_wide(rows, options, optima, n_iter)
+        n_iter += optima.n_iter if optima else 0
+        if optima is None or optima.status != Status.OPTIMAL:
+            return None, n_iter
         if all(band.contains(vertex, options.rounding) for vertex in optima.vertices):
             return _with_costs(optima, rows, parts), n_iter
         check = partial(
@@ -155,17 +155,20 @@ def solve_band(
             vertices=optima.vertices,
             rounding=options.rounding,
             tied_below=_tied_below(rows, band),
+            finest=max(FINEST_TIE, band.pilot.delta * _BESIDE_DELTA),
         )
         parts = rows.sweep(check, [part.marks for part in parts])
         wrong = [part.rows for part in parts if len(part.rows.y)]
         if not wrong:
             optima.tied = merge([optima.tied, *(p.tied for p in parts if p.tied)])
             return _with_costs(optima, rows, parts), n_iter
-        if (whole := _all_if_wide(rows, options, optima, n_iter))[0]:
-            return whole
         size, kept, linear = len(kept.y), merge([kept, *wrong]), linear + _total(parts)
         # A few rows take a few pivots from the last basis. Many are screened anew.
-        few = len(kept.y) - size < 8 or not Held(kept).is_worth_screening()
+        few = (
+            len(kept.y) - size < 8
+            or isinstance(band, Sieve)
+            or not Held(kept).is_worth_screening()
+        )
         start = optima.vertices[0] if few else band.pilot
     return None, n_iter
 
@@ -185,79 +188,112 @@ def _with_costs(
     return optima
 
 
-def _probe(rows: Rows, sample: ScaledDesign) -> ScaledDesign:
-    if not isinstance(rows, Held) or len(sample.y) >= routes.BAND_PROBE:
-        return sample
-    if rows.count < 3 * routes.BAND_PROBE:
+def _probe(rows: Rows) -> ScaledDesign:
+    """Rows enough to place a band's edges."""
+    if not isinstance(rows, Held) or rows.count < 3 * routes.BAND_PROBE:
         return rows.design
-    return rows.subset(sample_rows(rows.count, routes.BAND_PROBE))
+    return rows.subset(
+        sample_rows(rows.count, max(routes.BAND_PROBE, rows.count // 32))
+    )
 
 
-def _bands(
-    rows: Rows, sample: ScaledDesign, options: SolveOptions, pilot: Pilot, is_part: bool
-) -> Iterator[tuple[Rows, Band]]:
-    """The bands to try in turn: around the pilot, around a better one, and wider."""
-    probe, n = _probe(rows, sample), sample.A.shape[1]
+def _by_even_sample(
+    rows: Rows, options: SolveOptions, guess: Pilot | None, ties: bool, most_rows: float
+) -> tuple[OptimalVertices | None, Pilot | None, int]:
+    """The optima if one band finds them; a pilot, if any was found; and the pivots."""
+    if (sample := rows.sample(options.spanning)) is None:
+        return None, guess, 0
+    watch = routes.Stopwatch()
+    pilot, n_iter = _pilot_for(rows, sample, options, guess)
+    watch.lap("screening: a pilot from %d of %d rows", len(sample.y), rows.count)
     confidence = (
         routes.CONFIDENCE if isinstance(rows, Held) else routes.STREAM_CONFIDENCE
     )
-    is_large, plateau = routes.is_worth_a_better_pilot(rows.count, n), None
-    if (share := confidence * pilot.error) < routes.WIDEST:
-        band = band_around(pilot, probe, share)
-        near, far = sorted([-band.low, band.high])
-        if is_large and routes.LOPSIDED * near < far < np.inf:
-            plateau = plateau_near(probe, options, pilot)
-        if plateau is None:
-            yield rows, band
-    if not routes.is_worth_a_wider_band(rows.count, n, is_part):
-        return
-    if rows.count <= routes.MAX_SPARSE_ROWS and is_faster_sparse(sample, options):
-        return
-    if is_large:
-        if plateau := plateau or plateau_near(probe, options, pilot):
-            rows = rows.for_many_passes()
-        goal = min(pilot.error / 4, 0.4 * np.sqrt(n / rows.count))
-        pilot = rescue(rows, probe, options, plateau or pilot, goal)
-        share = min(share, 2 * confidence * pilot.error)
-    while (share := 2.5 * share + 1 / rows.count) < routes.WIDEST:
-        yield rows, band_around(pilot, probe, share)
-        if is_part:
-            return
+    if pilot is None or not (share := confidence * pilot.error) < routes.WIDEST:
+        return None, pilot, n_iter
+    band = band_around(pilot, _probe(rows), share)
+    optima, more = solve_band(rows, options, band, ties, most_rows)
+    watch.lap("screening: a band, %s", "enough" if optima else "too narrow")
+    return optima, pilot, n_iter + more
+
+
+def _by_leverage(
+    rows: Rows, options: SolveOptions, pilot: Pilot | None, ties: bool
+) -> tuple[OptimalVertices | None, int]:
+    """Sample around each pilot for a better one, until a band around it will do."""
+    probe, n_iter, watch = _probe(rows), 0, routes.Stopwatch()
+    if (root := leverage_root(rows)) is None:
+        return None, n_iter
+    size, widening = routes.rows_for_each_doubling(probe.A.n), 1.0
+    for turn in range(1, routes.MAX_SAMPLES + 1):
+        sieve = sieve_around(rows, probe, pilot, root, size, turn)
+        sample, times = sample_by(rows, sieve, options.spanning)
+        found = solve_directly(sample, options, None, ties=False)
+        n_iter += found.n_iter
+        watch.lap("screening: a sample of %d rows by leverage", len(times))
+        if found.status != Status.OPTIMAL:
+            if pilot is None:
+                break
+            pilot, size = None, 2 * size
+            continue
+        before, pilot = pilot, pilot_from(found, sample, options.rounding, ties=0)
+        if before is None:
+            continue
+        share = routes.SHARE_LEFT * share_crossed(sample, times, before, pilot)
+        if routes.is_narrow_enough(
+            share, rows.count, len(times), isinstance(rows, Held)
+        ):
+            sieve = sieve_around(rows, probe, pilot, root, size, 0)._replace(
+                share=share * widening
+            )
+            optima, more = solve_band(rows, options, sieve, ties)
+            watch.lap("screening: a band, %s", "enough" if optima else "too narrow")
+            n_iter, size, widening = n_iter + more, 1.5 * size, 2 * widening
+            if optima is not None:
+                return optima, n_iter
+    return None, n_iter
+
+
+def _directly(
+    rows: Rows, options: SolveOptions, guess: Pilot | None, ties: bool
+) -> OptimalVertices:
+    # A perturbation's residuals are no help: an interior point would break ties on their
+    # scale.
+    trial = guess.coef if guess and not guess.delta else None
+    return solve_directly(rows.whole(), options, trial, ties)
+
+
+def _solve_part(
+    rows: Held, options: SolveOptions, guess: Pilot, ties: bool, most_rows: float
+) -> OptimalVertices | None:
+    """The rows of a band. Their problem has no optimum if that band is too narrow, and
+    that takes long to find out, so on over `most_rows` they get only one try."""
+    optima, pilot, n_iter = _by_even_sample(rows, options, guess, ties, most_rows)
+    if optima is None and rows.count > most_rows:
+        return None
+    if optima is None:
+        optima = _directly(rows, options, pilot, ties)
+        n_iter += optima.n_iter
+    optima.n_iter = n_iter
+    return optima
 
 
 def solve_screened(
-    rows: Rows,
-    options: SolveOptions,
-    guess: Pilot | None,
-    ties: bool,
-    is_part: bool = False,
+    rows: Rows, options: SolveOptions, guess: Pilot | None, ties: bool
 ) -> OptimalVertices:
-    """Solve by the fastest route. A `guess` is a fit that is probably near.
-
-    `is_part` marks the rows of a band. Their problem has no optimum if that band is too
-    narrow, so they get fewer tries.
-    """
-    sample, n_iter = rows.sample(options.spanning), 0
-    watch = routes.Stopwatch()
-    if sample is not None:
-        guess, n_iter = _pilot_for(rows, sample, options, guess)
-        watch.lap("screening: a pilot from %d of %d rows", len(sample.y), rows.count)
-    if sample is not None and guess is not None:
-        for own, band in _bands(rows, sample, options, guess, is_part):
-            optima, more = solve_band(own, options, band, ties)
-            watch.lap("screening: a band, %s", "enough" if optima else "too narrow")
-            n_iter, guess = n_iter + more, band.pilot
-            if optima is not None:
-                optima.n_iter = n_iter
-                return optima
-    design, trial = rows.whole(), guess.coef if guess else None
-    if guess and routes.suits_interior(design.A.m, design.A.n, design.A.is_sparse):
-        # An interior point breaks ties on the scale of its first residuals, so they
-        # must not be a perturbation's. Nor does a pilot whose bands failed help it.
-        if guess.delta:
-            trial = np.zeros(len(guess.coef))
-        elif sample is not None:
-            trial = None
-    optima = solve_directly(design, options, trial, ties)
-    optima.n_iter += n_iter
+    """Solve by the fastest route. A `guess` is a fit that is probably near."""
+    m, n = rows.count, rows.design.A.n
+    may_sample = routes.suits_sampling(m, n)
+    most_rows = (
+        routes.largest_part(m, n) if may_sample and rows.is_in_memory else np.inf
+    )
+    optima, pilot, n_iter = _by_even_sample(rows, options, guess, ties, most_rows)
+    if optima is None and may_sample:
+        rows = rows.for_many_passes()
+        optima, more = _by_leverage(rows, options, pilot, ties)
+        n_iter += more
+    if optima is None:
+        optima = _directly(rows, options, guess if pilot is guess else None, ties)
+        n_iter += optima.n_iter
+    optima.n_iter = n_iter
     return optima

@@ -11,8 +11,10 @@ from ..interior import ALL_BUT_EXACT
 from ..matrix.algebra import inverse_root
 from ..simplex import (
     SolveOptions,
+    Vertex,
 )
 from ..table import (
+    Rounding,
     ScaledDesign,
 )
 from .passes import fold
@@ -24,6 +26,8 @@ HEAVY_TIES, _PERTURBATION = 1 / 32, 1e-8
 #: With y scaled to about 1, a residual or its rounding must be below this for screening
 #: to count the row as on the fit. Other rows near it are left for the simplex to judge.
 FINEST_TIE = 1e-11
+#: On ill-conditioned columns, a residual that is within its rounding may be this large.
+_COARSEST_TIE = 1e-9
 
 
 class Pilot(NamedTuple):
@@ -37,6 +41,8 @@ class Pilot(NamedTuple):
     fixed: Indices = np.empty(0, dtype=np.intp)
     #: Whether it was extrapolated from the fits at neighbouring quantiles.
     is_near: bool = False
+    #: The ids of a basis to start from, if that is all that is known.
+    basis: Indices = np.empty(0, dtype=np.intp)
 
 
 def perturbed(design: ScaledDesign, delta: float) -> ScaledDesign:
@@ -53,13 +59,33 @@ def sampling_error(sample: ScaledDesign) -> float:
     return float(np.sqrt(variance * n / effective))
 
 
-def pilot_from(optima: OptimalVertices, sample: ScaledDesign) -> Pilot:
-    """A pilot at an exact optimum, with the ties that these rows show it to have."""
+def residuals(
+    design: ScaledDesign, vertex: Vertex, rounding: Rounding
+) -> tuple[Floats, Floats]:
+    """The residuals, and a bound on the rounding of each."""
+    residual, limit = design.A.residuals(design.y, vertex.coef, 2 * vertex.error)
+    if not rounding.literal:
+        limit += rounding.y_error + rounding.x_error @ np.abs(vertex.coef)
+    return residual, limit
+
+
+def pilot_from(
+    optima: OptimalVertices,
+    sample: ScaledDesign,
+    rounding: Rounding,
+    ties: float = HEAVY_TIES,
+) -> Pilot:
+    """A pilot at an exact optimum, perturbed if over the share `ties` of these rows lie
+    on it. The perturbation must stand out from their rounding."""
     vertex, delta, (m, n) = optima.vertices[0], 0.0, sample.A.shape
-    size = np.abs(sample.y - sample.A.dot(vertex.coef))
-    size = size[size > FINEST_TIE]
-    if m - len(size) - n > HEAVY_TIES * m:
-        delta = _PERTURBATION * (float(np.median(size)) if len(size) else 1.0)
+    size, limit = np.abs(residuals(sample, vertex, rounding))
+    is_on = size <= np.maximum(np.minimum(limit, _COARSEST_TIE), FINEST_TIE)
+    if np.count_nonzero(is_on) - n > ties * m:
+        typical = 1.0 if is_on.all() else float(np.median(size[~is_on]))
+        delta = max(
+            _PERTURBATION * typical,
+            min(size[is_on].max() / _PERTURBATION**0.5, _PERTURBATION**0.5 * typical),
+        )
     fixed = -2 - vertex.basis[vertex.basis < -1]
     return Pilot(vertex.coef + delta * optima.drift, np.inf, delta, fixed)
 
@@ -99,7 +125,7 @@ def _extra_terms(
     """The whitener confined to steps that keep to the fixed extra rows, and the other
     extra rows summed at their costs."""
     assert options.extra is not None
-    (_, y, above, below), A = options.extra[:4], options.extra.A.values.copy("C")
+    (_, y, above, below), A = options.extra[:4], options.extra.A.to_array()
     cost = np.where(y > A @ pilot.coef, above, -np.where(np.isinf(below), 0, below))
     cost[pilot.fixed] = 0
     if len(pilot.fixed):

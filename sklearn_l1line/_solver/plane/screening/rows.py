@@ -9,6 +9,7 @@ import numpy as np
 from ...common.options import Costs, Floats, Indices
 from ...common.sampling import sample_rows
 from .. import routes
+from ..matrix import Matrix
 from ..table import (
     Block,
     ScaledDesign,
@@ -17,7 +18,7 @@ from ..table import (
     Table,
     Totals,
 )
-from .band import Band, Sifted, sift, sift_block
+from .band import Sifted, sift_block
 
 T = TypeVar("T")
 
@@ -32,6 +33,8 @@ class Held:
     def __init__(
         self, design: ScaledDesign, subsets: dict[int, ScaledDesign] | None = None
     ) -> None:
+        self.is_in_memory = True
+        self._lengths: tuple[Any, list[Any]] = None, [None]
         self.subsets = {} if subsets is None else subsets
         self.design, self.linear = design, design.linear
         self.count, self.weight = len(design.y), design.total_weight()
@@ -60,8 +63,14 @@ class Held:
     ) -> list[T]:
         return [task(self.design, marks and marks[0])]
 
-    def sift(self, band: Band, needed: Indices) -> list[Sifted]:
-        return [sift(self.design, band, needed)]
+    def lengths(self, root: Matrix) -> list[Floats] | None:
+        """Marks for a sweep: the length of each row times `root`, if those are kept."""
+        if self._lengths[0] is not root:
+            self._lengths = root, [self.design.A.lengths_times(root)]
+        return self._lengths[1]
+
+    def sift(self, band: Any, needed: Indices) -> list[Sifted]:
+        return [band.sift(self.design, needed, self._lengths[1][0])]
 
     def whole(self) -> ScaledDesign:
         return self.design
@@ -99,6 +108,7 @@ class Streamed:
             sample,
             linear,
         )
+        self.is_in_memory = isinstance(source, Table)
         self.count, self.weight = totals.count, totals.weight / scaling.w_scale
 
     def sample(self, spanning: Indices) -> ScaledDesign:
@@ -112,7 +122,10 @@ class Streamed:
             partial(_on_design, task=task, scaling=self.scaling, costs=costs), marks
         )
 
-    def sift(self, band: Band, needed: Indices) -> list[Sifted]:
+    def lengths(self, root: Matrix) -> None:
+        return None
+
+    def sift(self, band: Any, needed: Indices) -> list[Sifted]:
         task = partial(sift_block, scaling=self.scaling, costs=self.design.costs)
         return self.source.sweep(partial(task, band=band, needed=needed))
 
@@ -122,7 +135,7 @@ class Streamed:
 
     def for_many_passes(self) -> "Rows":
         """A working copy is worth its memory then, unless the rows are in chunks."""
-        return Held(self.whole()) if isinstance(self.source, Table) else self
+        return Held(self.whole()) if self.is_in_memory else self
 
 
 Rows = Held | Streamed

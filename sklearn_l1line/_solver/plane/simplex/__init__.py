@@ -2,7 +2,8 @@
 
 program.py states the program, and rules.py chooses the pivots. basis.pyx holds a
 vertex, and leaves rounding to tolerances.pyx, marginal costs to pricing.pyx and the
-length of a step to ratio.pyx.
+length of a step to ratio.pyx. sprint.pyx makes most pivots more quickly, for those to
+prove.
 """
 
 from .basis import Basis

@@ -19,7 +19,7 @@ from .pricing cimport Prices
 from .ratio cimport RatioTest
 from .tolerances cimport System, set_basic
 
-from ..matrix.factor import factor_for
+from ..matrix import SparseMatrix, factor_for
 
 
 cdef class Basis:
@@ -130,6 +130,19 @@ cdef class Basis:
             self.edge.b[j] = j == k
         self.edge.solve(0, self.cycles)
         return self.edge
+
+    def edges(self, slots):
+        """A sparse row for each slot's edge, without the entries that are rounding."""
+        if self.factor.A.is_sparse:  # there may be thousands, of a few entries each
+            return self.factor.edges(slots)
+        found = np.zeros((len(slots), self.factor.n))
+        cdef double[:, ::1] out = found
+        cdef Py_ssize_t i, j
+        for i in range(len(slots)):
+            self.find_edge(slots[i])
+            for j in range(self.factor.n):
+                out[i, j] = self.edge.v[j] * (abs(self.edge.v[j]) > self.edge.v_error[j])
+        return SparseMatrix.of(found)
 
     cdef double* rise_along(self, Py_ssize_t k) except NULL:
         """The tableau's column k: the rise of the fit at each row along that edge."""

@@ -15,4 +15,5 @@ cdef class Prices:
     cdef void update_by_rows(
         self, Py_ssize_t k, const double* cost, const double* rise, System edge
     ) noexcept
+    cdef bint is_rising(self, Py_ssize_t k) noexcept
     cdef double gain(self, Py_ssize_t k) noexcept

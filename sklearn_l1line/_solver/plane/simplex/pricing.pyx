@@ -92,14 +92,19 @@ cdef class Prices:
             return fabs(self.dual[k])
         return max(self.dual[k] - self.below[row], -self.dual[k] - self.above[row])
 
+    cdef bint is_rising(self, Py_ssize_t k) noexcept:
+        cdef Py_ssize_t row = self.factor.rows[k]
+        if row < 0:
+            return self.dual[k] >= 0
+        return self.dual[k] - self.below[row] > -self.dual[k] - self.above[row]
+
     def release(self, Py_ssize_t k):
         """The better way to release slot k (+1 raises the fit), the released row's own
         cost, and the least that the objective then falls for each unit."""
         cdef Py_ssize_t row = self.factor.rows[k]
         cdef double above = self.above[row] if row >= 0 else 0
         cdef double below = self.below[row] if row >= 0 else 0
-        cdef bint rising = self.dual[k] - below > -self.dual[k] - above
-        rising |= row < 0 and self.dual[k] == 0
+        cdef bint rising = self.is_rising(k)
         return (
             1.0 if rising else -1.0,
             below if rising else above,
@@ -117,6 +122,15 @@ cdef class Prices:
                     best = k
         return None if best < 0 else best
 
+    def count_descending(self):
+        cdef Py_ssize_t k, count = 0
+        for k in range(self.factor.n):
+            count += self.gain(k) > self.error[k]
+        return count
+
     def free_slots(self):
-        """The slots whose edges cost nothing."""
-        return [k for k in range(self.factor.n) if self.gain(k) >= -self.error[k]]
+        """The slots whose edges cost nothing, and the way to release each."""
+        cdef Py_ssize_t k
+        slots = [k for k in range(self.factor.n) if self.gain(k) >= -self.error[k]]
+        turns = [1.0 if self.is_rising(k) else -1.0 for k in slots]
+        return np.array(slots, np.intp), np.array(turns)

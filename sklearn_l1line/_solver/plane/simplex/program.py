@@ -34,9 +34,11 @@ class SolveOptions(NamedTuple):
     is_line: bool
     #: From the design's coefficients to the caller's, if the columns were
     #: orthogonalised.
-    transform: Floats | None
+    transform: Matrix | None
     #: The change in the constraints' total slack for a unit of each coefficient.
     slack: Floats | None
+    #: Whether constraints may stay broken, at the first cost that stands in for theirs.
+    is_rough: bool = False
 
 
 class LinearProgram(NamedTuple):
@@ -50,10 +52,11 @@ class LinearProgram(NamedTuple):
     nudge: Floats  # the perturbation of y
     linear: Floats
     rounding: Rounding
+    usual_span: float  # the mean of above + below over the rows of data
 
     def take(self, rows: Indices) -> "LinearProgram":
         by_row = (values[rows] for values in self[1:5])
-        return LinearProgram(self.A.take(rows), *by_row, self.linear, self.rounding)  # type: ignore[call-arg, arg-type]
+        return LinearProgram(self.A.take(rows), *by_row, *self[5:])  # type: ignore[call-arg, arg-type]
 
 
 class Vertex(NamedTuple):
@@ -70,15 +73,16 @@ def program_for(
 ) -> LinearProgram:
     w = np.ones(len(design.y)) if design.w is None else design.w
     rows = [design.y, design.costs[0] * w, design.costs[1] * w, nudges(design.ids)]
+    usual = sum(design.costs) * design.total_weight() / max(len(w), 1)
     A, extra = design.A, options.extra
     if extra is not None:
         is_limit = np.isinf(extra.below)
         others = w.sum() + design.linear[1].max() + extra.above.sum()
         below = np.where(is_limit, penalty * others, extra.below)
-        nudge = nudges(-2 - np.arange(len(below)))
-        # The perturbation only ever loosens a constraint, so it leaves them feasible.
-        more = extra.y, extra.above, below, np.where(is_limit, np.abs(nudge), nudge)
+        more = extra.y, extra.above, below, extra.nudge
         rows = [np.concatenate(pair) for pair in zip(rows, more, strict=True)]
         A = A.above(extra.A)
     y, above, below, nudge = rows
-    return LinearProgram(A, y, above, below, nudge, design.linear, options.rounding)
+    return LinearProgram(
+        A, y, above, below, nudge, design.linear, options.rounding, usual
+    )

@@ -1,25 +1,27 @@
 """The Barrodale-Roberts simplex for several features: its starts and pivot rules."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ...common.enums import Rule, Status
 from ...common.options import Floats, Indices
 from .basis import Basis
 from .program import LinearProgram, SolveOptions, Vertex
+from .sprint import Sprint
 
 #: Restarts granted to method (iii) before BR pivots take over: each costs n pivots.
 _MAX_RESTARTS = 4
 #: A fall of the objective counts only if it is above this share, its rounding.
 _LEAST_FALL = 1e-13
+#: Sprints perturb y by these shares of a typical residual, each from where the last has
+#: ended. A larger one is quicker among ties, but may go wrong among small residuals.
+_PERTURBATIONS = 1e-6, 1e-9, 1e-9
 
 
 class Stop(Exception):
-    """The simplex cannot go on: for this status, and along this slot's edge if any."""
+    """The simplex cannot go on, for this status."""
 
-    def __init__(self, status: Status, slot: int | None = None) -> None:
-        self.status, self.slot = status, slot
+    def __init__(self, status: Status) -> None:
+        self.status = status
 
 
 class Simplex:
@@ -51,32 +53,37 @@ class Simplex:
                 return True
         return False
 
-    def stuck(self, slot: int) -> Stop:
+    def stuck(self) -> Stop:
         """No row stops an edge. With a linear term, the rows that would are missing."""
         folded = self.program.linear.any()
-        return Stop(Status.OUTSIDE if folded else Status.UNPROVEN, slot)
+        return Stop(Status.OUTSIDE if folded else Status.UNPROVEN)
 
     def start(self, rows: Indices, trial: Floats) -> None:
         """Reach a vertex. Each slot of -1 starts at the trial solution, and takes a row
         by one weighted median."""
+        self.basis.start(rows, trial)
+        self._fill_slots()
+
+    def _fill_slots(self) -> None:
         basis, options = self.basis, self.options
-        basis.start(rows, trial)
-        waiting = np.flatnonzero(rows < 0).tolist()
+        waiting = np.flatnonzero(basis.rows < 0).tolist()
         while waiting:
             gain = np.abs(basis.prices.duals * options.emphasis).tolist()
             slot = max(waiting, key=lambda k: (options.priority[k], gain[k]))
             waiting.remove(slot)
             turn, _, need = basis.prices.release(slot)
             if not (self.pivot(slot, turn, need, 0) or self.pivot(slot, -turn, 0)):
-                raise self.stuck(slot)
+                raise self.stuck()
 
-    def jump(self, rows: Indices) -> None:
+    def jump(self, rows: Indices) -> bool:
         """Take a proposed basis, unless it is singular."""
         before = self.basis.rows.copy()
         try:
             self.basis.start(rows)
         except np.linalg.LinAlgError:
             self.basis.start(before)
+            return False
+        return True
 
     def _improves(self) -> bool:
         """Whether this is the lowest objective so far."""
@@ -86,10 +93,34 @@ class Simplex:
             return True
         return False
 
-    def descend(
-        self, rule: Rule, free_edge: Callable[[], int | None] | None = None
-    ) -> None:
-        """Pivot to an optimum, and then on along any edge that `free_edge` names.
+    def sprint(self, budget: int) -> bool:
+        """Go from the present basis to a vertex, and most of the way to the optimum, by
+        up to about so many quick pivots. Return False if that was too few."""
+        basis, program, limit = self.basis, self.program, self.n_pivots + budget
+        for share in _PERTURBATIONS:
+            if basis.prices.steepest() is None and basis.rows.min() >= 0:
+                break
+            basis.perturb()
+            sizes = np.abs(basis.residual[:: len(program.y) // 200 + 1])
+            sizes = np.sort(sizes[sizes > 0])
+            typical = sizes[len(sizes) // 2] if len(sizes) else 1.0
+            y = basis.residual + share * typical * basis.nudged
+            rows, trial = basis.rows.copy(), basis.vertex.values.copy()
+            quick = Sprint(basis.factor, program, y, basis.cost, program.usual_span)
+            try:
+                is_done = quick.run(limit - self.n_pivots)
+                self.n_pivots += quick.n_pivots
+                basis.start(basis.rows, trial)
+            except np.linalg.LinAlgError:
+                basis.start(rows, trial)
+                break
+            if not is_done:
+                break
+        self._fill_slots()
+        return self.n_pivots < limit
+
+    def descend(self, rule: Rule) -> None:
+        """Pivot to an optimum.
 
         The rules are those of the line. In exact arithmetic BR pivots cannot cycle;
         when rounding makes them, or keeps them from ending, the tolerances change.
@@ -99,8 +130,6 @@ class Simplex:
         stalls = restarts = 0
         while True:
             slot = basis.prices.steepest()
-            if slot is None and free_edge is not None:
-                slot = free_edge()
             if slot is None:
                 if basis.is_fresh:
                     return
@@ -134,4 +163,4 @@ class Simplex:
                 if rule == Rule.BRSL:
                     seen.clear()
             if not self.pivot(slot, turn, *needs):
-                raise self.stuck(slot)
+                raise self.stuck()

@@ -44,6 +44,7 @@ cdef class System:
         cdef double* miss = &self.space[4, 0]
         cdef double* size = &self.space[5, 0]
         cdef bint settled
+        cdef double worst = 0
         # One rounding for each term of a row, and a few to spare.
         cdef Py_ssize_t terms = self.A.terms_in_a_row()
         self.unit = (8 + terms) * UNIT * (1 << 2 * max(cycles - 1, 0))
@@ -64,7 +65,10 @@ cdef class System:
         self.b_error, self.from_input, self.worst_row = b_error, 0, 0
         if cycles == 0:
             self.from_input = b_error
-            dot(&self.x_error[0], self.v, n, &self.from_input)
+            for j in range(n):
+                self.from_input += self.x_error[j] * fabs(self.v[j])
+                worst = max(worst, self.x_error[j] * fabs(self.v[j]))
+            self.from_input = min(self.from_input, b_error + terms * worst)
         for j in range(n):
             self.v_error[j] = self.unit * fabs(self.v[j])
             self.row_error[j] += self.from_input

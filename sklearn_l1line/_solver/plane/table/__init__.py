@@ -9,7 +9,15 @@ from .columns import COMPUTED_ERROR
 from .design import Rounding, ScaledDesign, merge, positions
 from .repeats import merge_repeats
 from .restrictions import ExtraRows, Restrictions, extra_rows
-from .scaling import EPSILON, OUTLIER, PROBE, Mending, Scaling, scaling_for
+from .scaling import (
+    EPSILON,
+    OUTLIER,
+    PROBE,
+    Mending,
+    Scaling,
+    scaling_for,
+    share_of_nonzeros,
+)
 from .source import Block, Source, Table, Totals, join
 
 __all__ = [
@@ -33,4 +41,5 @@ __all__ = [
     "merge_repeats",
     "positions",
     "scaling_for",
+    "share_of_nonzeros",
 ]

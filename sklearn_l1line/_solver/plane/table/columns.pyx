@@ -7,6 +7,7 @@ import numpy as np
 from ...common.noise cimport noise_in
 from ...common.rounding cimport are_timestamps
 from ..matrix.kernels cimport copy_column
+from ..matrix.sparse cimport Builder, SparseMatrix, end_row, push
 
 # The error of a computed float64 value, relative to its size: a thousand roundings. It
 # counts in a column far from zero, such as the flat end of a sigmoid.
@@ -110,3 +111,35 @@ def copy_columns(
     if not isfinite(total):
         raise FloatingPointError
     return result
+
+
+def copy_sparse_columns(
+    SparseMatrix X, const Py_ssize_t[::1] terms, const double[::1] centre,
+    const double[::1] scale,
+):
+    """`copy_columns` for a sparse matrix. A column with a centre may fill in."""
+    cdef Py_ssize_t i, k, p, j, end, n = terms.shape[0]
+    cdef int[::1] place = np.full(X.n + 2, -1, np.intc), full = np.empty(n + 1, np.intc)
+    cdef Py_ssize_t n_full = 0
+    cdef double value, total = 0
+    for k in range(n):
+        place[terms[k]], full[n_full] = k, terms[k]
+        n_full += terms[k] == 0 or centre[terms[k]] != 0
+    full[n_full] = X.n + 1
+    cdef Builder out = Builder(X.m, X.n_entries + X.m)
+    for i in range(X.m):
+        k, p, end = 0, X.starts[i], X.starts[i + 1]
+        out.reserve(n_full + end - p)
+        while k < n_full or p < end:
+            j, value = min(full[k], X.indices[p] + 1) if p < end else full[k], 0
+            if p < end and X.indices[p] + 1 == j:
+                value, p = X.data[p], p + 1
+            k += full[k] == j
+            value = (value - centre[j]) / scale[j] if j else 1
+            total += fabs(value)
+            if value != 0 and place[j] >= 0:
+                push(out, place[j], value)
+        end_row(out)
+    if not isfinite(total):
+        raise FloatingPointError
+    return out.finish(n)

@@ -4,13 +4,13 @@ The penalty on coefficient j is a row e_j with y = 0. The constraint a' coef <= 
 row a with y = b, which costs nothing above the fit and infinity below it.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ...common.options import Floats, Indices
-from ..matrix import Matrix, SparseMatrix, as_matrix
+from ...common.sampling import nudges
+from ..matrix import SparseMatrix
 from .scaling import Scaling, power_of_two
 
 #: ExtraRows rows may span this range of sizes, which leaves their sums ten digits.
@@ -23,13 +23,10 @@ class Restrictions(NamedTuple):
     alpha: float
     lower: Floats
     upper: Floats
-    C: Any  # a CSR array
+    C: SparseMatrix
     b: Floats
-
-    def on(self, features: Indices) -> "Restrictions":
-        """For these features alone, the others being 0."""
-        lower, upper = self.lower[features], self.upper[features]
-        return self._replace(lower=lower, upper=upper, C=self.C[:, features])
+    #: The features' numbers, if they are some of a larger problem's.
+    features: Indices | None = None
 
     def scales(self, scaling: Scaling) -> Floats:
         """The scaling's, but none so small beside the penalty, a bound or the other
@@ -38,15 +35,14 @@ class Restrictions(NamedTuple):
         least = np.maximum(
             self.alpha, scaling.y_scale / np.where(bound > 0, bound, np.inf)
         )
-        if self.C.nnz:
-            C = abs(self.C).tocoo()
-            weakest = np.full(C.shape[0], np.inf)
-            np.minimum.at(
-                weakest, C.row, np.where(C.data, C.data / scale[C.col], np.inf)
+        if (C := self.C).n_entries:
+            size, counts = np.abs(C.entries), C.row_counts()
+            steepest = C.with_entries(scale[C.entry_columns] / size).row_peaks()
+            least = np.maximum(
+                least, C.with_entries(size * steepest.repeat(counts)).column_peaks()
             )
-            np.maximum.at(least, C.col, C.data / weakest[C.row])
         least *= _SMALLEST_SHARE
-        return np.r_[1, np.where(scale < least, power_of_two(least), scale)]
+        return np.append(1.0, np.where(scale < least, power_of_two(least), scale))
 
     def reach(self, scaling: Scaling) -> float:
         """About the largest that a coefficient can be, in the scaling's units."""
@@ -63,51 +59,59 @@ class ExtraRows(NamedTuple):
     each, and when the fit passes through row k, term `terms[k]` is `values[k]`.
     """
 
-    A: Matrix
+    A: SparseMatrix
     y: Floats
     above: Floats
     below: Floats
+    nudge: Floats
     terms: Indices = np.empty(0, dtype=np.intp)
     values: Floats = np.empty(0)
+
+    def holds_every_feature(self) -> bool:
+        """Whether each has a row of its own."""
+        return np.count_nonzero(np.bincount(self.terms)) == self.A.n - 1
 
     def scaled(self, scaling: Scaling) -> tuple["ExtraRows", Floats, Floats | None]:
         """The rows in the engine's units; the factor that takes each row's cost back;
         and the `SolveOptions.slack`."""
-        A = self.A.values.copy()
-        A.data /= scaling.scale[A.indices]
-        A = A if len(scaling.terms) == A.shape[1] else A[:, scaling.terms]
-        if not scaling.is_sparse:
-            A = A.toarray() if scaling.transform is None else A @ scaling.transform
+        A = self.A.scaled_columns(1 / scaling.scale)
+        A = A if len(scaling.terms) == A.n else A.columns(scaling.terms)
+        A = A if scaling.transform is None else A.product(scaling.transform)
         is_limit = np.isinf(self.below)
-        slack = -(A.T @ is_limit) if is_limit.any() else None
-        A = as_matrix(A if scaling.is_sparse else np.asfortranarray(A))
+        slack = -A.sums(1.0 * is_limit)[0] if is_limit.any() else None
         size = power_of_two(A.row_peaks())
         back = scaling.w_scale / size
         y = self.y / scaling.y_scale / size
-        rows = A.scaled_rows(1 / size), y, self.above / back, self.below / back
+        rows = (
+            A.scaled_rows(1 / size),
+            y,
+            self.above / back,
+            self.below / back,
+            self.nudge,
+        )
         return ExtraRows(*rows), back, slack
 
 
 def extra_rows(restrictions: Restrictions, total_weight: float) -> ExtraRows:
-    alpha, lower, upper, C, b = restrictions
+    alpha, lower, upper, C, b, features = restrictions
     n = len(lower)
     penalised = np.arange(n if alpha else 0)
     floors, ceilings = np.flatnonzero(lower > -np.inf), np.flatnonzero(upper < np.inf)
     terms = 1 + np.concatenate([penalised, floors, ceilings])
     values = np.concatenate([np.zeros(len(penalised)), lower[floors], upper[ceilings]])
-    signs = np.repeat([1.0, -1, 1], [len(penalised), len(floors), len(ceilings)])
-    A = sparse.csr_array(
-        (
-            np.concatenate([signs, C.data]),
-            np.concatenate([terms, 1 + C.indices]),
-            np.concatenate([np.arange(len(terms)), len(terms) + C.indptr]),
-        ),
-        (len(terms) + len(b), 1 + n),
-    )
+    kinds = np.arange(3).repeat([len(penalised), len(floors), len(ceilings)])
+    signs = np.where(kinds == 1, -1.0, 1.0)
+    C = SparseMatrix(C.entries, C.entry_columns + 1, C.row_starts, 1 + n)
+    A = SparseMatrix.units(terms, signs, 1 + n).above(C)
     # The engine's loss is twice the pinball loss, and a sum where alpha's is a mean.
     above = np.zeros(A.shape[0])
     above[: len(penalised)] = 2 * alpha * total_weight
     below = np.where(np.arange(len(above)) < len(penalised), above, np.inf)
+    # A row has one nudge in every working set. It only ever loosens a constraint, and so
+    # leaves them feasible.
+    names = 4 * (terms - 1 if features is None else features[terms - 1]) + kinds
+    nudge = nudges(-2 - np.concatenate([names, 4 * np.arange(len(b)) + 3]))
+    nudge[len(penalised) :] = np.abs(nudge[len(penalised) :])
     return ExtraRows(
-        SparseMatrix(A), np.r_[signs * values, b], above, below, terms, values
+        A, np.concatenate([signs * values, b]), above, below, nudge, terms, values
     )

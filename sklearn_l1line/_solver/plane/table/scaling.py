@@ -3,16 +3,13 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ...common.options import Costs, Floats, Indices
 from ...common.sampling import sample_rows
-from ..matrix import SparseMatrix, as_matrix
+from ..matrix import DenseMatrix, Matrix, SparseMatrix, solve
 from ..matrix.algebra import accurate_product
-from ..matrix.storage import (
-    as_dense,
-)
-from .columns import copy_columns, describe
+from ..matrix.storage import as_dense, take_rows
+from .columns import copy_columns, copy_sparse_columns, describe
 from .design import Rounding, ScaledDesign
 from .source import Block, Totals
 
@@ -38,17 +35,8 @@ class Mending(NamedTuple):
     Positions are among the scaling's terms, and sizes in the caller's units."""
 
     columns: Indices
-    shares: Any  # a CSR array, with a column for each of them
+    shares: SparseMatrix  # of the columns as they are, in each as it is to be
     change: Floats  # the most by which that changes one of its values
-
-    def apply(self, A: Any, scale: Floats) -> Any:
-        shares = self.shares.multiply(scale[:, np.newaxis] / scale[self.columns])
-        if isinstance(A, np.ndarray):
-            A[:, self.columns] = A @ shares.toarray()
-            return A
-        places = sparse.eye_array(len(scale), format="csr")[self.columns]
-        others = sparse.diags_array(1 - places.sum(axis=0))
-        return (A @ (others + shares @ places)).tocsr()
 
 
 class Scaling(NamedTuple):
@@ -66,40 +54,42 @@ class Scaling(NamedTuple):
     w_scale: float
     terms: Indices
     is_sparse: bool
-    transform: Floats | None = None
+    transform: Matrix | None = None
+    is_mixed: Any = (
+        None  # for each of the transform's columns, whether it does anything
+    )
     mending: Mending | None = None
 
-    def columns(self, X: Any) -> Any:
+    def columns(self, X: Any) -> Matrix:
         """The design's A for these rows. FloatingPointError if one is not finite."""
+        units = self.terms, self.centre, self.scale
         if self.is_sparse:
-            return self._sparse_columns(X)
-        X = as_dense(X)
-        A = self._mended(copy_columns(X, self.terms, self.centre, self.scale))
-        if self.transform is not None:
-            mixed = np.flatnonzero(self.transform.diagonal() != 1)
-            # What centring rounded away (Knuth's two-sum) would grow with the rest.
-            centre, scale = self.centre[self.terms], self.scale[self.terms]
-            exact = copy_columns(X, self.terms, 0 * self.centre, self.scale)
-            part = A - exact
-            rest = (exact - (A - part)) - (centre / scale + part)
-            A[:, mixed] = accurate_product(A, rest, self.transform[:, mixed])
-        return A
-
-    def _mended(self, A: Any) -> Any:
-        if self.mending is None:
+            A = copy_sparse_columns(SparseMatrix.of(X), *units)
+        else:
+            A = DenseMatrix(copy_columns(X := as_dense(X), *units))
+        if self.mending is not None:
+            scale = self.scale[self.terms]
+            A = A.product(
+                self.mending.shares.scaled_rows(scale).scaled_columns(1 / scale)
+            )
+        if self.transform is None:
             return A
-        return self.mending.apply(A, self.scale[self.terms])
-
-    def _sparse_columns(self, X: Any) -> Any:
-        ones = sparse.csr_array(np.ones((X.shape[0], 1)))
-        A = sparse.hstack([ones, X], format="csr")
-        if self.centre.any():
-            A = A - ones @ sparse.csr_array(self.centre[np.newaxis])
-        A.data /= self.scale[A.indices]
-        if not np.isfinite(A.data).all():
-            raise FloatingPointError
-        A = self._mended(A if len(self.terms) == A.shape[1] else A[:, self.terms])
-        A.sort_indices()
+        if self.is_sparse:
+            return A.product(self.transform, is_exact=True)
+        # What centring rounded away (Knuth's two-sum) would grow with the rest.
+        centre, scale = self.centre[self.terms], self.scale[self.terms]
+        mixed = np.asfortranarray(self.transform.values[:, self.is_mixed])
+        step = max(2**15 // A.n, 256)  # rows that stay in the cache
+        for start in range(0, A.m, step):
+            values = np.asfortranarray(A.block(start, start + step))
+            exact = copy_columns(
+                X[start : start + step], self.terms, 0 * self.centre, self.scale
+            )
+            part = values - exact
+            rest = (exact - (values - part)) - (centre / scale + part)
+            A.values[start : start + step, self.is_mixed] = accurate_product(
+                values, rest, mixed
+            )
         return A
 
     def weights(self, block: Block) -> Floats | None:
@@ -112,9 +102,7 @@ class Scaling(NamedTuple):
         if not np.isfinite(y).all():
             raise FloatingPointError
         w, linear = self.weights(block), np.zeros((2, len(self.terms)))
-        return ScaledDesign(
-            as_matrix(self.columns(block.X)), y, w, costs, block.ids, linear
-        )
+        return ScaledDesign(self.columns(block.X), y, w, costs, block.ids, linear)
 
     def with_scale(self, scale: Floats) -> "Scaling":
         ratio = self.scale / scale
@@ -125,9 +113,11 @@ class Scaling(NamedTuple):
     def rounding(self, totals: Totals, literal: bool) -> Rounding:
         noise, error = self.noise[self.terms], self.error[self.terms]
         if self.transform is not None:
-            size, mixed = np.abs(self.transform), self.transform.diagonal() != 1
-            worst = (noise + error + EPSILON) @ size
-            product = 2.0**-20 * EPSILON * size.sum(axis=0)
+            worst, mixed = (
+                self.transform.sums(noise + error + EPSILON)[1],
+                self.is_mixed,
+            )
+            product = 2.0**-20 * EPSILON * self.transform.sums(np.ones(len(worst)))[1]
             worst = np.where(worst < _COARSEST_ORTHOGONAL, worst, product)
             noise, error = np.where(mixed, worst, noise), np.where(mixed, 0, error)
         # Equal values round alike, so their errors can add up. Noise is independent.
@@ -142,11 +132,15 @@ class Scaling(NamedTuple):
         coef = np.nan_to_num(coef[self.terms]).clip(-1e30, 1e30)
         if self.transform is None:
             return coef
-        return np.linalg.solve(self.transform, coef).astype(np.float64)
+        return solve(self.transform, coef)
 
     def gradients(self) -> Floats:
         """How each kept term of the caller's changes with the design's coefficients."""
-        T = np.eye(len(self.terms)) if self.transform is None else self.transform
+        T = (
+            np.eye(len(self.terms))
+            if self.transform is None
+            else self.transform.to_array()
+        )
         gradients = T * (self.y_scale / self.scale[self.terms, np.newaxis])
         if self.terms[0] == 0:
             gradients[0] -= self.centre[self.terms] @ gradients
@@ -155,7 +149,9 @@ class Scaling(NamedTuple):
     def from_design(self, coef: Floats) -> Floats:
         """[the fit at the centre less `y_centre`, *coef], in the caller's units."""
         solution = np.zeros(len(self.centre))
-        solution[self.terms] = coef if self.transform is None else self.transform @ coef
+        solution[self.terms] = (
+            coef if self.transform is None else self.transform.dot(coef)
+        )
         return solution * (self.y_scale / self.scale) + 0.0
 
 
@@ -166,15 +162,26 @@ def _sorted_columns(y: Floats, X: Any) -> Floats:
     return values
 
 
-def _describe_sparse(block: Block, probe: Block, centred: bool) -> Floats:
+def _describe_sparse(
+    X: SparseMatrix, y: Floats, rows: Indices, centred: bool
+) -> Floats:
     """Only the columns that are mostly filled are centred, so the rest stay sparse."""
-    (m, n), X = block.X.shape, block.X
-    facts = np.zeros((5, 1 + n))
-    facts[1, 1:] = power_of_two(SparseMatrix(X).column_peaks())
-    filled = np.flatnonzero(2 * np.bincount(X.indices, minlength=n) > m)
-    values = _sorted_columns(probe.y, probe.X[:, filled])
-    facts[:, np.r_[0, 1 + filled]] = describe(values, centred)
+    facts = np.zeros((5, 1 + X.n))
+    facts[1, 1:] = power_of_two(X.column_peaks())
+    filled = np.flatnonzero(2 * X.column_counts() > X.m)
+    values = _sorted_columns(y[rows], X.take(rows).columns(filled).to_array())
+    facts[:, np.concatenate([[0], 1 + filled])] = describe(values, centred)
     return facts
+
+
+def share_of_nonzeros(X: Any, centred: bool) -> float:
+    """About that of the design, in which a column's usual value has become 0."""
+    m, n = X.shape
+    if not isinstance(X, np.ndarray) and 2 * X.nnz < m * n:
+        return float(X.nnz / (m * n))
+    probe = as_dense(take_rows(X, sample_rows(m, 31)))
+    usual = np.sort(probe, axis=0)[len(probe) // 2] if centred else 0
+    return np.count_nonzero(probe != usual) / probe.size
 
 
 def _scaling_from(
@@ -203,22 +210,23 @@ def scaling_for(
 ) -> tuple[Scaling, ScaledDesign]:
     """A scaling with every term that suits these rows, and the rows in that scaling.
     Unless it is `robust`, outliers count towards a column's scale."""
-    probe = block.take(sample_rows(len(block.y), n_probed))
+    rows, X = sample_rows(len(block.y), n_probed), block.X
     if is_sparse:
-        facts = _describe_sparse(block, probe, intercept)
+        block = block._replace(X=SparseMatrix.of(X))
+        facts = _describe_sparse(block.X, block.y, rows, intercept)
     else:
-        facts = describe(_sorted_columns(probe.y, probe.X), intercept)
+        facts = describe(_sorted_columns(block.y[rows], take_rows(X, rows)), intercept)
     settings = totals, block.w is not None, intercept, is_sparse
     scaling = _scaling_from(facts, *settings)
     design = scaling.load(block)
-    if is_sparse or (robust and len(block.y) <= n_probed):
+    if robust and len(block.y) <= n_probed:
         return scaling, design
     peaks = design.A.column_peaks()
     missed = scaling.terms[(peaks > OUTLIER) | ((peaks > 0) & (peaks < 1 / OUTLIER))]
     if len(missed) == 0:
         return scaling, design
     for j in missed:
-        values = _sorted_columns(block.y, block.X[:, [j - 1]])
+        values = _sorted_columns(block.y, X[:, [j - 1]])
         facts[:, j] = describe(values, intercept)[:, 1]
         if not robust:
             peak = np.abs(values[1] - facts[0, j]).max()

@@ -1,7 +1,6 @@
 """In: a simplex at an optimum. Out: the canonical vertex, and a few others.
 
-walks.py follows free edges. face.pyx makes most of its pivots if the rows are sparse,
-and leap.py if they are very many.
+walks.py says where to go and has each vertex checked, and face.pyx makes the pivots.
 """
 
 from .walks import MAX_ALTERNATES, Ties

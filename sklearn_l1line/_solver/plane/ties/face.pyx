@@ -1,150 +1,206 @@
-"""A fast walk among the tied optima of a sparse problem.
+"""The walk among tied optima.
 
-With dummies, every level of even size is a tie at the median, so there may be thousands
-of pivots to make. But an edge that costs nothing moves few rows, often those of one
-level. This walk keeps those edges as sparse vectors, and touches only the rows that
-move. It proposes a basis; the simplex then checks it, and continues if it must.
+The dual solution fixes every row whose cost is strictly inside its range. The edges that
+cost nothing span what is left, the optimal face. With dummies there may be thousands,
+since every level of even size is a tie at the median, but each moves few rows. So the
+walk keeps those edges as sparse vectors, and touches only the rows that move.
 """
+
+from heapq import heappop, heappush
 
 from libc.math cimport INFINITY, fabs
 
 import numpy as np
 
 from ...common.runtime cimport allow_interrupt
+from ..matrix.base cimport Matrix
 from ..matrix.sparse cimport SparseMatrix
-from ..matrix.vectors cimport Vector, cancels, vector_of
+from ..matrix.vectors cimport Lists, Vector
+
+# A sum below this share of its terms is rounding; and so, in a design of values near 1,
+# is what is below that share of an edge's largest entry. The simplex checks each vertex
+# that the walk reaches, so a generous share will do.
+cdef double CANCELLED = 1e-10
 
 
 cdef class Face:
     """The optimal fits, seen from one vertex.
 
     `edges` are the changes of the coefficients that cost nothing, and `rows` the basic
-    rows that each releases. `side` is +1 for a row that must stay on or above the fit,
-    and -1 below. `users[j]` holds the edges that may change coefficient j. Edges
-    may have more coefficients than A has columns, which only serve to rank them.
+    rows that each releases. After A's n columns, an edge may have further entries that
+    are linear in those, which only serve to rank it. `side` is +1 for a row that must
+    stay on or above the fit, and -1 below.
+
+    `has_moved` tells that some pivot has left the point, and not only its basis.
     """
 
     cdef readonly object rows
-    cdef SparseMatrix A, by_column
-    cdef list edges, users
-    cdef double[::1] residual, nudged, side, rise, magnitude
-    cdef Py_ssize_t[::1] moved
-    cdef Py_ssize_t n_moved
+    cdef public Py_ssize_t n_pivots
+    cdef public bint has_moved
+    cdef Matrix A
+    cdef list edges
+    cdef Lists users  # for each of A's columns, the edges that may change it
+    cdef const double[::1] x_error
+    cdef double[::1] residual, nudged, side, rise, peaks
+    cdef Py_ssize_t[::1] released, stamps, versions
+    cdef int[::1] moved, changes
+    cdef Py_ssize_t n_moved, stamp
+    # The present order: each entry's place in it, or -1; and whether it is to fall.
+    cdef const Py_ssize_t[::1] place
+    cdef const double[::1] sign
+    cdef list waiting
 
-    def __init__(
-        self, SparseMatrix A, SparseMatrix by_column, SparseMatrix edges, rows, state
-    ):
-        """`edges` has one row for each edge. `state` holds the residuals, their
-        infinitesimal parts and the sides, and is overwritten."""
-        cdef Py_ssize_t k, start, size
-        self.A, self.by_column, self.rows = A, by_column, rows.copy()
+    def __init__(self, Matrix A, SparseMatrix edges, rows, state, x_error):
+        """`state` holds the residuals, their infinitesimal parts and the sides, and is
+        overwritten."""
+        cdef Py_ssize_t k, p
+        self.A, self.x_error, self.users = A, x_error, Lists(A.n)
+        self.released = self.rows = rows.copy()
         self.residual, self.nudged, self.side = state
-        self.rise, self.magnitude = np.zeros((2, A.m))
-        self.moved = np.empty(A.m, dtype=np.intp)
-        self.edges, self.users = [], [None] * edges.n
+        self.rise, self.moved = np.zeros(A.m), np.empty(A.m + 1, np.intc)
+        self.changes = np.empty(edges.n + 1, np.intc)
+        self.stamps, self.versions = np.zeros((2, edges.m + 1), np.intp)
+        self.peaks = np.zeros(edges.m + 1)
+        self.edges = [edges.row(k) for k in range(edges.m)]
         for k in range(edges.m):
-            start, size = edges.starts[k], edges.starts[k + 1] - edges.starts[k]
-            edge = vector_of(&edges.indices[start], edges.data + start, size)
-            self.edges.append(edge)
-            self.enlist(k, edge)
+            for p in range(edges.starts[k], edges.starts[k + 1]):
+                if edges.indices[p] < A.n:
+                    self.users.add(edges.indices[p], k)
 
-    cdef int enlist(self, Py_ssize_t k, Vector entries) except -1:
-        cdef Py_ssize_t i
-        for i in range(entries.size):
-            if self.users[entries.index[i]] is None:
-                self.users[entries.index[i]] = set()
-            self.users[entries.index[i]].add(k)
+    cdef int offer(self, Py_ssize_t k, bint is_exact) except -1:
+        """Queue an edge if it improves the first entry that it changes. The earliest go
+        first, since they would undo work on later ones; and of those, the steepest."""
+        cdef Vector edge = self.edges[k]
+        cdef Py_ssize_t p, place, first = self.place.shape[0] + 1
+        cdef double change = 0, peak = 0, least
+        for p in range(edge.size):
+            if edge.index[p] < self.A.n:
+                peak = max(peak, fabs(edge.value[p]))
+        self.peaks[k], least = peak, 0 if is_exact else CANCELLED * peak
+        for p in range(edge.size):
+            place = self.place[edge.index[p]]
+            if 0 <= place < first and fabs(edge.value[p]) > least:
+                first, change = place, self.sign[edge.index[p]] * edge.value[p]
+        self.versions[k] += 1
+        if change < 0:
+            heappush(self.waiting, (first, change / peak, k, self.versions[k]))
         return 0
 
-    cdef void find_rise(self, Vector edge) noexcept:
-        """List the rows that an edge touches in `moved`, each with its `rise`."""
-        cdef Py_ssize_t i, j, k
-        cdef double term
+    cdef int find_rise(self, Vector edge) except -1:
+        """List the rows that an edge moves, each with its `rise`."""
+        cdef Py_ssize_t i, k, count = 0
+        cdef double peak = 0, least = 0
         for k in range(self.n_moved):
-            self.rise[self.moved[k]] = self.magnitude[self.moved[k]] = 0
-        self.n_moved = 0
-        for j in range(edge.size):
-            if edge.index[j] >= self.A.n:
-                continue
-            for k in range(
-                self.by_column.starts[edge.index[j]],
-                self.by_column.starts[edge.index[j] + 1],
-            ):
-                i = self.by_column.indices[k]
-                term = self.by_column.data[k] * edge.value[j]
-                if self.magnitude[i] == 0 and term != 0:
-                    self.moved[self.n_moved] = i
-                    self.n_moved += 1
-                self.rise[i] += term
-                self.magnitude[i] += fabs(term)
-        for k in range(self.n_moved):
-            i = self.moved[k]
-            self.rise[i] *= not cancels(self.rise[i], self.magnitude[i])
+            self.rise[self.moved[k]] = 0
+        for k in range(edge.size):
+            if edge.index[k] < self.A.n:
+                peak = max(peak, fabs(edge.value[k]))
+                least = max(least, self.x_error[edge.index[k]] * fabs(edge.value[k]))
+        least = 4 * least + CANCELLED * peak
+        for k in range(self.A.times_few(edge, &self.rise[0], &self.moved[0])):
+            i = self.moved[count] = self.moved[k]
+            if fabs(self.rise[i]) > least:
+                count += 1
+            else:
+                self.rise[i] = 0
+        self.n_moved = count
+        return 0
 
-    cdef Py_ssize_t advance(self) noexcept:
+    cdef bint is_rounding(self, Py_ssize_t i, Vector edge) except -1:
+        cdef double magnitude = 0
+        self.A.row(i).dot(edge, &magnitude)
+        return fabs(self.rise[i]) <= CANCELLED * magnitude
+
+    cdef Py_ssize_t advance(self, Vector edge) except -2:
         """Move the fit to the first row that it meets, and return that row, or -1."""
-        cdef Py_ssize_t i, k, row = -1
-        cdef double step = INFINITY, tiny = 0, ratio, change
+        cdef Py_ssize_t i, k, row
+        cdef double step, tiny = 0, ratio, change
+        while True:
+            row, step = -1, INFINITY
+            for k in range(self.n_moved):
+                i = self.moved[k]
+                if self.side[i] * self.rise[i] > 0:
+                    ratio = max(self.residual[i] / self.rise[i], 0.0)
+                    if row < 0 or (
+                        self.nudged[i] / self.rise[i] < tiny
+                        if fabs(ratio - step) <= CANCELLED * step else ratio < step
+                    ):
+                        row, step, tiny = i, ratio, self.nudged[i] / self.rise[i]
+            if row < 0:
+                return -1
+            if not self.is_rounding(row, edge):
+                break
+            self.rise[row] = 0
+        self.has_moved |= step > 0
         for k in range(self.n_moved):
-            i = self.moved[k]
-            if self.side[i] * self.rise[i] > 0:
-                ratio = self.residual[i] / self.rise[i]
-                if row < 0 or (
-                    self.nudged[i] / self.rise[i] < tiny if cancels(ratio - step, step)
-                    else ratio < step
-                ):
-                    row, step, tiny = i, ratio, self.nudged[i] / self.rise[i]
-        for k in range(self.n_moved if row >= 0 else 0):
             i = self.moved[k]
             change = step * self.rise[i]
             self.residual[i] -= change
-            self.residual[i] *= not cancels(self.residual[i], fabs(change))
+            self.residual[i] *= fabs(self.residual[i]) > CANCELLED * fabs(change)
             self.nudged[i] -= tiny * self.rise[i]
+        self.nudged[row] = 0
         return row
 
-    cdef set exchange(self, Py_ssize_t k, Py_ssize_t row):
-        """Make `row` basic in place of edge k's. Return the other edges that change."""
-        cdef Vector other, edge = self.edges[k]
-        cdef Py_ssize_t i, first = self.A.starts[row], last = self.A.starts[row + 1]
-        cdef set candidates = set(), changed = set()
-        cdef double rise, magnitude, term
-        for i in range(first, last):
-            candidates.update(self.users[self.A.indices[i]] or ())
-        for j in candidates - {k}:
-            other, rise, magnitude = self.edges[j], 0, 0
-            for i in range(first, last):
-                term = self.A.data[i] * other.entry(self.A.indices[i])
-                rise, magnitude = rise + term, magnitude + fabs(term)
-            if not cancels(rise, magnitude):
-                self.edges[j] = other.minus(rise / self.rise[row], edge)
-                self.enlist(j, edge)
-                changed.add(j)
+    cdef int exchange(self, Py_ssize_t k, Py_ssize_t row) except -1:
+        """Make `row` basic in place of edge k's, and offer the edges that change."""
+        cdef Vector other, edge = self.edges[k], entering = self.A.row(row)
+        cdef Py_ssize_t i, j, p
+        cdef list candidates = []
+        cdef double rise, magnitude = 0
+        self.stamp += 1
+        self.stamps[k] = self.stamp
+        for i in range(entering.size):
+            if len(candidates) == len(self.edges) - 1:
+                break
+            for p in range(self.users.size[entering.index[i]]):
+                j = self.users.items[entering.index[i]][p]
+                if self.stamps[j] != self.stamp:
+                    self.stamps[j] = self.stamp
+                    candidates.append(j)
+        for j in candidates:
+            other = self.edges[j]
+            rise = entering.dot(other, &magnitude)
+            if fabs(rise) > CANCELLED * (magnitude + self.peaks[j]):
+                self.edges[j] = other = other.minus(
+                    rise / self.rise[row], edge, CANCELLED, &self.changes[0]
+                )
+                for p in range(1, self.changes[0] + 1):
+                    if 0 <= self.changes[p] < self.A.n:
+                        self.users.add(self.changes[p], j)
+                self.offer(j, is_exact=False)
         for i in range(edge.size):  # the way back is free too
             edge.value[i] /= -fabs(self.rise[row])
-        self.rows[k] = row
-        return changed
+        self.peaks[k] /= fabs(self.rise[row])
+        self.released[k] = row
+        self.n_pivots += 1
+        return 0
 
-    def walk(self, const Py_ssize_t[::1] place, double sign):
-        """Pivot until no edge lowers `sign` times the first coefficient that it
-        changes. `place` is each coefficient's place in that order."""
-        cdef list waiting = list(range(len(self.edges)))
-        cdef Py_ssize_t i, k, first, row, work = 0
-        cdef Vector edge
-        # The limit only ends a cycle that rounding has caused.
-        for _ in range(1000 * len(waiting)):
-            if not waiting:
-                break
-            k = waiting.pop()
-            edge, first = self.edges[k], 0
-            for i in range(edge.size):
-                if place[edge.index[i]] < place[edge.index[first]]:
-                    first = i
-            if edge.size == 0 or sign * edge.value[first] > 0:
-                continue
-            self.find_rise(edge)
-            row = self.advance()
-            if row >= 0:
-                waiting.extend(self.exchange(k, row))
-            work += self.n_moved
-            if work > 1_000_000:
-                work = allow_interrupt(work)
+    def best_edge(self):
+        """The one that a walk with no budget would have taken, or None."""
+        return self.waiting[0][2] if self.waiting else None
+
+    def first_moved_row(self, Py_ssize_t k):
+        """The first row at which the fit changes along edge k."""
+        cdef Py_ssize_t i, first = self.released[k]
+        self.find_rise(self.edges[k])
+        for i in self.moved[:self.n_moved]:
+            if i < first and not self.is_rounding(i, self.edges[k]):
+                first = i
+        return first
+
+    def walk(self, place, sign, Py_ssize_t budget):
+        """Pivot until no edge lowers its `sign` times the first entry that it changes,
+        or `n_pivots` reaches the budget. Return an edge that no row stops, or None."""
+        cdef Py_ssize_t k, row, version
+        self.place, self.sign, self.waiting = place, sign, []
+        for k in range(len(self.edges)):
+            self.offer(k, is_exact=self.n_pivots == 0)
+        while self.waiting and self.n_pivots < budget:
+            _, _, k, version = heappop(self.waiting)
+            if version == self.versions[k]:
+                self.find_rise(self.edges[k])
+                if (row := self.advance(self.edges[k])) < 0:
+                    return k
+                self.exchange(k, row)
+                allow_interrupt(100_000 * (self.n_pivots % 16 == 0))
+        return None

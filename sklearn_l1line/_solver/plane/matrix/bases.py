@@ -1,0 +1,34 @@
+"""A basis among the rows of a matrix."""
+
+import numpy as np
+
+from ...common.options import Floats, Indices
+from .algebra import pivot_rows
+from .base import Matrix
+from .dense_factor import DenseFactor
+from .factor import Factor
+from .sparse_factor import SparseFactor, independent_rows
+
+
+def factor_for(A: Matrix, rows: Indices) -> Factor:
+    return (SparseFactor if A.is_sparse else DenseFactor)(A, rows)
+
+
+def basis_by_weight(A: Matrix, weights: Floats) -> Indices:
+    """Independent rows with about the largest weights; -1 for any that are lacking."""
+    n, order = A.n, np.argsort(-weights)
+    if A.is_sparse:
+        return independent_rows(A, order[:n])
+    for size in (n + n // 4 + 8, len(order)):
+        rows = order[:size]
+        # The preference must not outweigh the rounding of a dependent row.
+        preference = np.sqrt(weights[rows] / weights[rows[n - 1]]).clip(1e-3, 1e2)
+        picked, pivots = pivot_rows(A.take(rows).scaled_rows(preference).values)
+        if (pivots > 1e-9).all():
+            return rows[picked]
+    return np.full(n, -1)
+
+
+def solve(A: Matrix, b: Floats) -> Floats:
+    """A square system."""
+    return factor_for(A, np.arange(A.n)).solution(b)

@@ -1,0 +1,96 @@
+"""How near to dependence a column may be, and the outcome."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...common.options import Floats, Indices
+from ..matrix import Matrix
+from ..table import COMPUTED_ERROR, OUTLIER, ScaledDesign, Scaling
+
+#: The tolerance, relative to a column's spread. Functions such as sin, scalers and PCA
+#: leave errors of up to 1e-11, and a fit on a column any nearer to dependence would
+#: need coefficients that leave its predictions under six digits.
+TOLERANCE = 1e-10
+#: The same for a column of lower precision, in units of its machine epsilon: it is 1e-6
+#: for float32.
+_ROUNDINGS = 8
+#: A column that earlier ones match to one part in this many is ill-conditioned. Beyond
+#: it, the simplex's error bounds swallow real residuals, and normal equations fail.
+ILL_CONDITIONED = 1e4
+#: Once some column must be orthogonalised, so are all beyond this condition. The rest,
+#: such as dummies, keep their exact values and so their ties.
+MIXED = 100
+#: A sample settles the rank only if no decision was within this factor of going the
+#: other way. Otherwise all rows decide, so that their order cannot matter.
+CLEAR = 100
+#: Light rows count as if their weight were at least this share of the largest, since a
+#: row of any positive weight can determine a coefficient.
+_LIGHTEST = 1e-4
+
+
+class Rank(NamedTuple):
+    """Positions among the design's columns."""
+
+    kept: Indices
+    dropped: Indices
+    #: A row for each dropped column, with 1 there, that gives 0 times the columns.
+    relations: Matrix
+    #: Makes the ill-conditioned ones among the kept columns orthogonal to others. It
+    #: leaves alone those that are not `is_mixed`.
+    transform: Matrix | None = None
+    is_mixed: Any = None
+
+
+class Measure(NamedTuple):
+    """How to judge the columns of one scaling."""
+
+    relative: Floats  # the tolerance, as a share of a column's length
+    of_offset: Floats  # and as a share of its distance from zero, in each value
+    centre: Floats  # scaled
+    max_weight: float
+    balance: bool
+    intercept: bool
+
+    def row_factors(self, design: ScaledDesign) -> Floats | None:
+        """Each row counts as its weight's number of copies. One with an outlier is
+        shrunk, so that it hides nothing in the others."""
+        factors = None
+        if design.w is not None:
+            factors = np.sqrt(np.maximum(design.w / self.max_weight, _LIGHTEST))
+        if self.balance and design.A.column_peaks().max() > OUTLIER:
+            size = design.A.row_peaks()
+            factors = (1 if factors is None else factors) / np.where(
+                size > OUTLIER, size, 1
+            )
+        return factors
+
+    def weighted(self, design: ScaledDesign) -> tuple[Matrix, float]:
+        """The rows times their factors, and the square of a column of ones."""
+        factors = self.row_factors(design)
+        if factors is None:
+            return design.A, design.A.m
+        return design.A.scaled_rows(factors), float(factors @ factors)
+
+    def tolerances(self, A: Matrix, squares: float) -> tuple[Floats, Floats]:
+        """Each column's length, and its tolerance."""
+        centre, lengths = self.centre, A.column_lengths()
+        spreads = lengths
+        if self.intercept:  # about the mean, which is the same for any order of rows
+            along = A.sums(A.dot(np.eye(1, A.n)[0]))[0] / lengths[0]
+            centre = centre + along / lengths[0]
+            spreads = np.sqrt(np.maximum(lengths**2 - along**2, 1e-8 * lengths**2))
+        offset = self.of_offset * np.abs(centre) * np.sqrt(squares)
+        return lengths, self.relative * spreads + offset
+
+
+def measure_for(
+    scaling: Scaling, precision: Floats, max_weight: float, balance: bool
+) -> Measure:
+    """`precision` is the machine epsilon of each term as the caller stored it."""
+    of_offset = np.maximum(2 * precision, COMPUTED_ERROR) * (scaling.whole == 0)
+    relative = np.maximum(_ROUNDINGS * precision, TOLERANCE)
+    by_term = np.array([relative, of_offset, scaling.centre / scaling.scale])
+    relative, of_offset, centre = by_term.take(scaling.terms, axis=1)
+    max_weight, intercept = max_weight / scaling.w_scale, scaling.terms[0] == 0
+    return Measure(relative, of_offset, centre, max_weight, balance, intercept)
