@@ -110,8 +110,10 @@ class RankSearch:
         measure = self._measure(scaling)
         A, squares = measure.weighted(design)
         with suppress(np.linalg.LinAlgError):
-            rank, is_clear = sparse_rank(A, *measure.tolerances(A, squares))
-            if is_clear or not routes.can_afford_dense(A.m, A.n):
+            lengths, tolerance = measure.tolerances(A, squares)
+            if rank := sparse_rank(
+                A, lengths, tolerance, routes.can_afford_dense(A.m, A.n)
+            ):
                 return RankedDesign(block, scaling, design, rank, np.arange(0), False)
         check_size(float(A.m) * A.n, "its ill-conditioned columns")
         return None

@@ -130,28 +130,33 @@ def _ending_last(found: Matches, lengths: Floats) -> tuple[Indices, SparseMatrix
     return last, reduced.scaled_columns(1 / size).scaled_rows(size[last]), is_clear
 
 
-def sparse_rank(A: Matrix, lengths: Floats, tolerance: Floats) -> tuple[Rank, bool]:
-    """The rank, and whether no decision was close."""
+def sparse_rank(
+    A: Matrix, lengths: Floats, tolerance: Floats, must_be_clear: bool
+) -> Rank | None:
+    """The rank; or None if it `must_be_clear`, and some decision was close."""
     kept, dropped = np.arange(A.n), np.arange(0)
     relations = SparseMatrix.units(dropped, np.empty(0), A.n)
     found = find_matches(A, lengths, tolerance)
     is_clear = found.is_clear
-    while found.relations.m:
+    while found.relations.m and (is_clear or not must_be_clear):
         last, more, is_sure = _ending_last(found, lengths[kept])
         columns = kept[more.entry_columns].astype(np.intc)
         relations = relations.above(
             SparseMatrix(more.entries, columns, more.row_starts, A.n)
         )
         dropped, kept = np.concatenate([dropped, kept[last]]), np.delete(kept, last)
-        if is_sure and found.basis is None:
+        if len(last) == 0 or (is_sure and found.basis is None):
+            is_clear = is_clear and is_sure
             break
         found = find_matches(A.columns(kept), lengths[kept], tolerance[kept])
         is_clear = is_clear and is_sure and found.is_clear and not found.relations.m
+    if must_be_clear and not is_clear:
+        return None
     if (basis := found.basis) is None:
-        return Rank(kept, dropped, relations), is_clear
+        return Rank(kept, dropped, relations)
     # A mixed column gets the length that its values would have if they were near 1.
     peaks = A.columns(kept).combined(basis).column_peaks()
     entries = basis.scaled_rows(1 / peaks).entries
     entries[basis.row_starts[:-1][~found.is_mixed]] = 1
     transform = basis.with_entries(entries).transposed()
-    return Rank(kept, dropped, relations, transform, found.is_mixed), is_clear
+    return Rank(kept, dropped, relations, transform, found.is_mixed)

@@ -75,16 +75,6 @@ class Simplex:
             if not (self.pivot(slot, turn, need, 0) or self.pivot(slot, -turn, 0)):
                 raise self.stuck()
 
-    def jump(self, rows: Indices) -> bool:
-        """Take a proposed basis, unless it is singular."""
-        before = self.basis.rows.copy()
-        try:
-            self.basis.start(rows)
-        except np.linalg.LinAlgError:
-            self.basis.start(before)
-            return False
-        return True
-
     def _improves(self) -> bool:
         """Whether this is the lowest objective so far."""
         objective = self.basis.objective

@@ -67,7 +67,7 @@ cdef class Face:
                 if edges.indices[p] < A.n:
                     self.users.add(edges.indices[p], k)
 
-    cdef int offer(self, Py_ssize_t k, bint is_exact) except -1:
+    cdef int offer(self, Py_ssize_t k) except -1:
         """Queue an edge if it improves the first entry that it changes. The earliest go
         first, since they would undo work on later ones; and of those, the steepest."""
         cdef Vector edge = self.edges[k]
@@ -76,7 +76,7 @@ cdef class Face:
         for p in range(edge.size):
             if edge.index[p] < self.A.n:
                 peak = max(peak, fabs(edge.value[p]))
-        self.peaks[k], least = peak, 0 if is_exact else CANCELLED * peak
+        self.peaks[k], least = peak, CANCELLED * peak
         for p in range(edge.size):
             place = self.place[edge.index[p]]
             if 0 <= place < first and fabs(edge.value[p]) > least:
@@ -167,7 +167,7 @@ cdef class Face:
                 for p in range(1, self.changes[0] + 1):
                     if 0 <= self.changes[p] < self.A.n:
                         self.users.add(self.changes[p], j)
-                self.offer(j, is_exact=False)
+                self.offer(j)
         for i in range(edge.size):  # the way back is free too
             edge.value[i] /= -fabs(self.rise[row])
         self.peaks[k] /= fabs(self.rise[row])
@@ -194,7 +194,7 @@ cdef class Face:
         cdef Py_ssize_t k, row, version
         self.place, self.sign, self.waiting = place, sign, []
         for k in range(len(self.edges)):
-            self.offer(k, is_exact=self.n_pivots == 0)
+            self.offer(k)
         while self.waiting and self.n_pivots < budget:
             _, _, k, version = heappop(self.waiting)
             if version == self.versions[k]:

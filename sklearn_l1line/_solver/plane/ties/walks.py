@@ -5,9 +5,11 @@ canonical vertex has the smallest first coefficient, then second, and so on: fol
 any free edge that lowers the first coefficient it changes must end there.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
-from ...common.enums import Rule, Status
+from ...common.enums import Status
 from ...common.options import Floats, Indices
 from .. import routes
 from ..matrix import SparseMatrix
@@ -21,9 +23,8 @@ _NEGLIGIBLE = 1e-11
 #: After this many pivots for each edge, the edges are worked out anew, lest errors grow
 #: in them.
 _WORN = 5
-#: Careful pivots take over once the simplex has corrected so many walks, or so many have
-#: not reached one goal.
-_MAX_MISSES, _MAX_WALKS = 3, 100
+#: With y scaled to about 1, the most by which rounding puts rows on the wrong side.
+_CROSSING = 1e-10
 
 
 class Ties:
@@ -37,7 +38,7 @@ class Ties:
         self.simplex, self.basis, self.options = simplex, simplex.basis, simplex.options
         self.A, self.n_data, self.is_endless = simplex.program.A, n_data, False
         self._noted: set[int] = set()
-        self.n_pivots = self.n_misses = 0
+        self.n_pivots = 0
 
     def _ranking(self) -> SparseMatrix | None:
         """What an edge is multiplied by: it keeps its own entries, and gains the change
@@ -50,20 +51,43 @@ class Ties:
         more = [SparseMatrix.of(slack[np.newaxis])] + [T] * (T is not None)
         return SparseMatrix.units(np.arange(n), np.ones(n), n).above(*more).transposed()
 
-    def _renew(self) -> None:
-        """Work out the face from the simplex's vertex, or from the walk's."""
+    def _fix_face(self) -> None:
+        """The optimal vertex's duals say once and for all which slots are free, and on
+        which side each row must stay. To price each vertex anew would let rounding
+        change the face on the way, and the walk could cycle."""
         basis = self.basis
         self.slots, turns = basis.prices.free_slots()
-        edges = basis.edges(self.slots).scaled_rows(turns)
+        self.side = np.copysign(1, basis.cost)
+        self.side[basis.rows] = 0
+        self.side[basis.rows[self.slots]] = -turns
+        self.ranking, self.stride = self._ranking(), _WORN * len(self.slots) + 100
+        self._renew()
+
+    def _renew(self) -> None:
+        """Work out the edges from the simplex's vertex."""
+        basis, released = self.basis, self.basis.rows[self.slots]
+        edges = basis.edges(self.slots).scaled_rows(-self.side[released])
         if self.ranking is not None:
             edges = edges.product(self.ranking, _NEGLIGIBLE)
         basis.perturb()
-        side, self.rows = np.copysign(1, basis.cost), basis.rows.copy()
-        side[self.rows] = 0
-        side[self.rows[self.slots]] = -turns
-        state = basis.residual.copy(), basis.nudged.copy(), side
-        x_error = self.options.rounding.x_error
-        self.face = Face(self.A, edges, self.rows[self.slots], state, x_error)
+        state = basis.residual.copy(), basis.nudged.copy(), self.side
+        self.face = Face(self.A, edges, released, state, self.options.rounding.x_error)
+
+    def _jump(self) -> bool:
+        """Bring the simplex to the walk's basis, unless that is no vertex of the face."""
+        basis, program = self.basis, self.simplex.program
+        before, rows = basis.rows.copy(), basis.rows.copy()
+        rows[self.slots], self.face.has_moved = self.face.rows, False
+        with suppress(np.linalg.LinAlgError):
+            basis.start(rows)
+            crossed = np.minimum(self.side * basis.residual, 0)
+            if (
+                -crossed @ (program.above + program.below)
+                <= _CROSSING * program.usual_span
+            ):
+                return True
+        basis.start(before)
+        return False
 
     def _walk(
         self, place: Indices, signs: Floats, confirm: bool
@@ -71,39 +95,31 @@ class Ties:
         """Go on by quick pivots, and have the simplex check where they lead. Return the
         first row moved by an edge without end, if one is met; and whether this is the
         goal. To `confirm` it is to see that no edge, worked out anew, leads further."""
-        simplex, face = self.simplex, self.face
-        budget, before = _WORN * len(self.slots) + 100, face.n_pivots
-        edge = face.walk(place, signs, budget)
+        face, before = self.face, self.face.n_pivots
+        edge = face.walk(place, signs, budget := self.stride)
         self.n_pivots += face.n_pivots - before
-        if edge is not None:
+        if edge is not None and (
+            before == face.n_pivots == 0 or face.first_moved_row(edge) >= self.n_data
+        ):
             return face.first_moved_row(edge), False
-        if not face.has_moved and face.n_pivots < budget:
+        is_there = edge is None and face.n_pivots < budget
+        if is_there and not face.has_moved:
             return None, True
-        self.rows[self.slots], face.has_moved, before = (
-            face.rows,
-            False,
-            simplex.n_pivots,
-        )
-        is_sound = simplex.jump(self.rows)
-        simplex.descend(Rule.BR)
-        if not is_sound or simplex.n_pivots > before:
-            self.n_misses += 1
-        elif not confirm and face.n_pivots < budget:
+        if not self._jump():
+            self.stride //= 8  # rounding has misled the walk
+        elif is_there and not confirm:
             return None, True
         self._renew()
         return None, False
 
     def _step(self, place: Indices, signs: Floats) -> tuple[int | None, bool]:
-        """The same by one careful pivot, for when rounding has misled the quick ones."""
-        if self.face.n_pivots:
-            self._renew()
+        """The same by one careful pivot, for when even short walks go wrong."""
         self.face.walk(place, signs, 0)
         if (edge := self.face.best_edge()) is None:
             return None, True
         basis, slot = self.basis, self.slots[edge]
-        if not self.simplex.pivot(slot, basis.prices.release(slot)[0], 0):
+        if not self.simplex.pivot(slot, -self.side[basis.rows[slot]], 0):
             return basis.moved_rows(slot).min(initial=basis.rows[slot]), False
-        self.simplex.descend(Rule.BR)
         self._renew()
         return None, False
 
@@ -122,15 +138,27 @@ class Ties:
             1, n + 1
         )
         signs = np.full(len(place), float(sign))
-        signs[n : n + 1] = 1
-        for turn in range(routes.most_pivots(n)):
-            if self.n_misses < _MAX_MISSES and turn < _MAX_WALKS:
-                ray, is_there = self._walk(place, signs, confirm)
-            else:
-                ray, is_there = self._step(place, signs)
+        signs[n : n + 1], seen = 1, set()
+        for _ in range(routes.most_pivots(n)):
+            ray, is_there = (
+                self._walk(place, signs, confirm)
+                if self.stride
+                else self._step(place, signs)
+            )
             if is_there:
                 return
-            if ray is not None:
+            if ray is None:
+                # To come back shows that only rounding orders the vertices on the way.
+                if (
+                    key := (
+                        self.stride,
+                        place[n:].tobytes(),
+                        np.sort(self.basis.rows).tobytes(),
+                    )
+                ) in seen:
+                    return
+                seen.add(key)
+            else:
                 self._check_ray(ray)
                 if place[n] == 0:
                     break
@@ -156,8 +184,7 @@ class Ties:
         largest."""
         n, last = self.simplex.n, int(self.options.intercept)
         order, found = (np.arange(n) + last) % n, list[Vertex]()
-        self.ranking = self._ranking()
-        self._renew()
+        self._fix_face()
         self._go_to(order, 1, confirm=True)
         self._note(found)
         for j in range(min(max(n - last, 1), MAX_ALTERNATES)):
