@@ -71,8 +71,8 @@ class LineFit:
     support: Indices
 
     def __post_init__(self) -> None:
-        self.alternate_solutions.setflags(write=False)
-        self.support.setflags(write=False)
+        self.alternate_solutions.setflags(False)
+        self.support.setflags(False)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, LineFit) and all(
@@ -102,15 +102,18 @@ def line_fit(
 ) -> LineFit:
     """Wrap a solution. `labels` renames its rows; `n_iter` adds earlier pivots."""
     rows = solution.support
-    return LineFit(
-        solution.intercept,
-        solution.slope,
-        solution.objective,
-        solution.n_iter + n_iter,
-        solution.is_unique,
-        solution.alternates(),
-        np.array(rows if labels is None else sorted(map(labels.item, rows))),
+    fit = object.__new__(LineFit)  # a frozen class sets its fields three times slower
+    vars(fit).update(
+        intercept=solution.intercept,
+        slope=solution.slope,
+        objective=solution.objective,
+        n_iter=solution.n_iter + n_iter,
+        is_unique=solution.is_unique,
+        alternate_solutions=solution.alternates(),
+        support=np.array(rows if labels is None else sorted(map(labels.item, rows))),
     )
+    fit.__post_init__()
+    return fit
 
 
 def fit_line(

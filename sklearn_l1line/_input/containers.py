@@ -10,11 +10,17 @@ from typing import Any
 import narwhals.stable.v1 as nw
 import numpy as np
 from narwhals import dependencies as kinds
+from scipy import sparse
 
 
 def is_a(data: Any, module: str, name: str) -> bool:
     kind = getattr(sys.modules.get(module), name, None)
     return kind is not None and isinstance(data, kind)
+
+
+def is_plain(data: Any) -> bool:
+    """Whether this is NumPy's or SciPy's, which spares slower questions."""
+    return type(data) is np.ndarray or sparse.issparse(data)
 
 
 def is_dask_frame(data: Any) -> bool:
@@ -23,10 +29,14 @@ def is_dask_frame(data: Any) -> bool:
 
 def is_dask(data: Any) -> bool:
     """Whether this is a Dask array, frame, series or index."""
-    return type(data) is not np.ndarray and (
-        is_a(data, "dask.array", "Array")
-        or is_a(data, "dask.dataframe", "Series")
-        or is_dask_frame(data)
+    return (
+        data is not None
+        and not is_plain(data)
+        and (
+            is_a(data, "dask.array", "Array")
+            or is_a(data, "dask.dataframe", "Series")
+            or is_dask_frame(data)
+        )
     )
 
 
@@ -40,19 +50,19 @@ def is_data_array(data: Any) -> bool:
 
 def is_frame(data: Any) -> bool:
     """Whether this is a data frame in memory."""
-    return type(data) is not np.ndarray and kinds.is_into_dataframe(data)
+    return not is_plain(data) and kinds.is_into_dataframe(data)
 
 
 def is_series(data: Any) -> bool:
     """Whether this is one column of a frame, or a pandas Index."""
-    return type(data) is not np.ndarray and (
+    return not is_plain(data) and (
         kinds.is_into_series(data) or kinds.is_pandas_index(data)
     )
 
 
 def in_memory(data: Any, name: str) -> Any:
     """The data out of any wrapper that defers or merely labels them."""
-    if type(data) is np.ndarray:
+    if is_plain(data):
         return data
     if is_data_array(data):
         data = data.variable.to_base_variable().data
@@ -75,6 +85,8 @@ def columns_of(frame: Any) -> list[tuple[Any, Any]]:
 
 def column_names(data: Any) -> list[Any] | None:
     """Those of a frame, or the name of a series that has one."""
+    if is_plain(data):
+        return None
     if kinds.is_pandas_like_dataframe(data):
         return list(data.columns)
     if is_frame(data):

@@ -20,6 +20,7 @@ from .containers import (
     is_a,
     is_arrow_column,
     is_frame,
+    is_plain,
     is_series,
 )
 from .dates import in_one_unit, is_time, to_days, to_numpy_time
@@ -200,9 +201,10 @@ def as_floats(data: Any, name: str) -> Floats:
 def canonical_csr(X: Any) -> Any:
     """A sparse matrix with the values of its `toarray()`, as float64 in contiguous
     arrays, which may be the caller's."""
-    X = sparse.csr_array(X)
-    parts = tuple(map(np.ascontiguousarray, (X.data, X.indices, X.indptr)))
-    X = sparse.csr_array(parts, X.shape)
+    X = sparse.csr_array(X)  # a new object, whose attributes we may set
+    X.data, X.indices, X.indptr = map(
+        np.ascontiguousarray, (X.data, X.indices, X.indptr)
+    )
     if not X.has_canonical_format:
         X = X.copy()
         X.sum_duplicates()  # in its own type, in which True + True is True
@@ -231,7 +233,7 @@ def as_table(X: Any) -> Any:
 def precision_of(X: Any, n_features: int) -> Floats:
     """The machine epsilon that each term was stored with, the intercept first."""
     precision = np.full(1 + n_features, _EPSILON)
-    if type(X) is np.ndarray:
+    if is_plain(X):
         dtypes: list[Any] = [X.dtype]
     elif kinds.is_pandas_dataframe(X):
         dtypes = list(X.dtypes)

@@ -8,7 +8,7 @@ from sklearn.utils.validation import column_or_1d, validate_data
 
 from .._solver.common.options import Floats
 from .._solver.plane import Source, Table
-from .containers import column_names, in_memory, is_data_array, is_frame
+from .containers import column_names, in_memory, is_data_array, is_frame, is_plain
 from .conversion import as_floats, as_table, precision_of
 from .labels import check_same_order
 from .validation import (
@@ -71,15 +71,15 @@ def _validate(model: Any, header: Any, reset: bool) -> None:
 
 def check_columns(model: Any, X: Any, table: Any) -> None:
     """Refuse features other than those that the model was fitted on."""
-    is_plain = type(X) is np.ndarray and not hasattr(model, "feature_names_in_")
-    if not (is_plain and table.shape[1] == model.n_features_in_):
+    has_no_names = is_plain(X) and not hasattr(model, "feature_names_in_")
+    if not (has_no_names and table.shape[1] == model.n_features_in_):
         _validate(model, header_of(X, table), reset=False)
 
 
 def note_columns(model: Any, header: Any) -> None:
     """Record the number of features, and their names. scikit-learn's search for names
     takes longer than a small fit, so a plain array skips it."""
-    if type(header) is np.ndarray and not hasattr(model, "feature_names_in_"):
+    if is_plain(header) and not hasattr(model, "feature_names_in_"):
         model.n_features_in_ = header.shape[1]
     else:
         _validate(model, header, reset=True)

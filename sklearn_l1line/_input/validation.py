@@ -32,6 +32,7 @@ _SCALES = {
     "intercept_first": Scale.INTERCEPT_FIRST,
     "slope_first": Scale.SLOPE_FIRST,
 }
+_USUAL_METHOD = Method()
 _NAN_POLICIES = {"raise": False, "omit": True}
 ALL_MISSING = (
     "Every row has a missing value or zero weight, so there is nothing to fit."
@@ -43,6 +44,7 @@ _NO_WEIGHT = (
     "positive weight."
 )
 
+_FLOAT = np.dtype(np.float64)
 _CHOICE = (str, bool, np.bool_)  # not 0 or 1, which equal False and True
 T = TypeVar("T")
 
@@ -56,6 +58,12 @@ def choose(name: str, value: Any, choices: Mapping[Any, T], also: str = "") -> T
 
 def check_method(pivot_rule: Any, start: Any, scale: Any, n_terms: int = 2) -> Method:
     """`n_terms` counts the intercept and the coefficients."""
+    if (
+        type(pivot_rule) is type(start) is str
+        and scale is False
+        and (pivot_rule, start) == ("brsl", "auto")
+    ):
+        return _USUAL_METHOD  # the checks would take a tenth of a small line's time
     rule = choose("pivot_rule", pivot_rule, _RULES)
     scale = choose("scale", scale, _SCALES)
     if isinstance(start, str) or start is None:
@@ -121,6 +129,8 @@ def omits_gaps(nan_policy: Any) -> bool:
 
 def as_vector(data: Any, name: str) -> Floats:
     """A contiguous 1-D array. A table of one column will do."""
+    if type(data) is np.ndarray and data.dtype is _FLOAT and data.strides == (8,):
+        return data
     array = as_floats(data, name)
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]

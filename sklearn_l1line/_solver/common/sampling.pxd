@@ -1,4 +1,4 @@
-from libc.stdint cimport uint64_t
+from libc.stdint cimport int64_t, uint64_t
 
 
 cdef inline uint64_t draw(uint64_t* state, uint64_t n) noexcept nogil:
@@ -16,3 +16,11 @@ cdef inline void draw_rows(
     for j in range(n):
         start, end = end, min(<Py_ssize_t>((j + 1) * run), m)
         rows[j] = start + draw(&state, end - start)
+
+
+cdef inline double nudge_of(int64_t id) noexcept nogil:
+    """A number in (-1, 1) that follows no pattern that data could."""
+    cdef uint64_t bits = <uint64_t>(2 * id + 1) * 0x9E3779B97F4A7C15ULL
+    bits = (bits ^ (bits >> 31)) * 0xD6E8FEB86659FD93ULL
+    bits = (bits ^ (bits >> 29)) * 0xD6E8FEB86659FD93ULL
+    return <int64_t>(bits >> 11) * (1.0 / 4503599627370496.0) - 1

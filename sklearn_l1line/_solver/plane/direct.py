@@ -10,7 +10,7 @@ from ..common.enums import Status
 from ..common.options import Floats, Indices
 from . import routes
 from .interior import interior_start
-from .matrix import Normal, least_squares
+from .matrix import Normal
 from .simplex import (
     MAX_PENALTY_STEPS,
     PENALTY_STEP,
@@ -89,15 +89,18 @@ def _start(
     if expected <= budget:
         if not isinstance(start, Vertex):
             if start is None and routes.suits_rest(design.A.m, A.n, A.m - design.A.m):
-                rows, start = _resting_rows(program, design.A.m), np.zeros(A.n)
-            elif start is None:
-                start = least_squares(design.A, design.y, design.w)
-            simplex.basis.start(rows, start)
+                rows = _resting_rows(program, design.A.m)
+            simplex.basis.start(rows, np.zeros(A.n) if start is None else start)
         is_near = simplex.sprint(3 * budget // 2 + A.n)
         watch.lap("simplex: %d quick pivots on %d x %d", simplex.n_pivots, A.m, A.n)
         if is_near:
             return
-    rows, trial = interior_start(program, normal or Normal(A, long_rows=True), trial)
+    rows, trial = interior_start(
+        program,
+        normal or Normal(A, long_rows=True),
+        trial,
+        routes.rows_in_doubt(budget),
+    )
     watch = routes.Stopwatch()
     try:
         simplex.basis.start(rows, trial)
@@ -121,8 +124,8 @@ def solve_directly(
     ties: bool,
     auto: bool = True,
 ) -> OptimalVertices:
-    """Solve from a vertex, a trial solution or, by default, least squares. With `auto`,
-    an interior point comes between where that is faster."""
+    """Solve from a vertex, a trial solution or, by default, zero. With `auto`, quick
+    pivots or an interior point go most of the way."""
     m, status, n_iter = len(design.y), Status.OPTIMAL, 0
     simplex, tied = Simplex(program_for(design, options), options), None
     try:

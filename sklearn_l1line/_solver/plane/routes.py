@@ -72,9 +72,6 @@ DISTINCT_IN_PROBE, DISTINCT_IN_TABLE = 0.9, 0.5
 
 # Many columns at rest
 
-#: For so many rounds, idle columns are taken out of the working set again.
-ROUNDS_WITH_REMOVAL = 12
-
 
 def suits_working_set(m: int, n: int, n_resting: int, is_penalised: bool) -> bool:
     """Whether so many columns can rest that most are likely to."""
@@ -91,6 +88,12 @@ def idle_columns_to_keep(n_active: int) -> int:
 def columns_to_add(n_chosen: int, n_wanted: int) -> int:
     """Some that are nearly wanted come too, which saves rounds."""
     return min(max(64, n_chosen), 2 * n_wanted + 32)
+
+
+def rank_sample_size(m: int, n: int) -> int:
+    """Rows enough to show that n ordinary columns are independent; or 0 if that is over
+    a third of them."""
+    return 100 + 6 * n if 3 * (100 + 6 * n) < m else 0
 
 
 def can_afford_rank(m: int, n: int) -> bool:
@@ -111,7 +114,7 @@ BAND_PROBE = 5000
 MAX_SAMPLES = 10
 #: Of the rows that a sample's optimum has crossed, a band keeps this many times as many
 #: on each side. About a quarter as many lie between it and the true optimum.
-SHARE_LEFT = 0.7
+SHARE_LEFT = 1.0
 
 
 def sample_size(m: int, n: int) -> int:
@@ -139,7 +142,7 @@ def suits_sampling(m: int, n: int) -> bool:
 
 def largest_part(m: int, n: int) -> float:
     """The most rows of a band that are quicker to solve than all are by sampling."""
-    return max(12 * rows_for_each_doubling(n), m / 16)
+    return max(12 * rows_for_each_doubling(n), m * min(3 / n, 0.25))
 
 
 def is_narrow_enough(share: float, m: int, n_sampled: int, is_held: bool) -> bool:
@@ -186,6 +189,12 @@ def expected_pivots(n_slots: int, m: int, n: int) -> float:
     return n_slots * (2 + 0.6 * math.log2(max(m / n, 1)))
 
 
+def rows_in_doubt(interior: int) -> float:
+    """How many rows an interior point may leave for pivots to settle, if all its steps
+    take as long as so many pivots."""
+    return 0.4 * interior
+
+
 def suits_rest(m: int, n: int, n_extra: int) -> bool:
     """Whether to start with each coefficient at 0 that an extra row can hold there."""
     return n_extra > 0 and m < 4 * n
@@ -199,7 +208,7 @@ def most_pivots(n: int) -> int:
 # The normal equations
 
 #: From this many dense columns, they are formed in single precision.
-MIN_SINGLE = 100
+MIN_SINGLE = 60
 #: LAPACK is some 25 times faster than a sparse loop. So a column is eliminated sparsely
 #: if its neighbours are under this share of the columns that are left.
 WIDEST_SPARSE = 0.2

@@ -22,7 +22,7 @@ from .ties import MAX_ALTERNATES
 
 #: A column whose pull is within this share of its limit may be tied, so it is added.
 _MARGIN = 1e-7
-#: The rounding of a pull, as a share of the column's largest value times all the costs.
+#: The rounding of a pull, as a share of the column's length times that of the costs.
 _ROUNDING = 1e-13
 
 
@@ -49,8 +49,8 @@ class _WorkingSet:
         assert isinstance(table, Table) and limits is not None
         self.problem, self.table, self.limits = problem, table, limits
         self.X, (m, n) = ByColumn(table.X), table.shape
-        self.peaks = self.X.peaks()
-        if not np.isfinite(self.peaks).all():
+        self.lengths = self.X.lengths() + 1e-300
+        if not np.isfinite(self.lengths).all():
             raise FloatingPointError
         weight = m if table.w is None else table.w.sum()
         self.ids = np.arange(m) if table.w is None else np.flatnonzero(table.w)
@@ -66,6 +66,7 @@ class _WorkingSet:
         self.resting_row = np.full(n, -1)
         self.resting_row[self.extra.terms[at_zero] - 1] = -2 - at_zero
         self.chosen, self.basis = self.always.copy(), np.arange(0)
+        self.value, self.has_fallen = np.inf, False
 
     def choose_first(self, costs: Costs) -> None:
         """Add the columns that a constant fit pulls on the most."""
@@ -80,9 +81,7 @@ class _WorkingSet:
         left = np.flatnonzero(~self.chosen)
         if len(left) <= count:
             return left
-        return left[
-            np.argpartition(-excess[left] / (self.peaks[left] + 1e-300), count)[:count]
-        ]
+        return left[np.argpartition(-excess[left] / self.lengths[left], count)[:count]]
 
     def part(self) -> Problem:
         """The problem on the chosen columns. `self.rows` lists its extra rows."""
@@ -113,10 +112,14 @@ class _WorkingSet:
         of that."""
         cost, C = np.zeros(self.table.shape[0]), self.limits.C
         cost[self.ids] = optima.cost * prepared.scaling.w_scale
-        pull, size = self.X.sums(cost), self.peaks * np.abs(cost).sum()
+        pull, size = self.X.sums(cost), self.lengths * np.linalg.norm(cost)
+        value = cost @ self.table.y  # the objective, by duality
         if C.m:
-            more = C.sums((optima.extra_cost * prepared.cost_units)[-C.m :])
+            costs_of_rows = (optima.extra_cost * prepared.cost_units)[-C.m :]
+            more = C.sums(costs_of_rows)
             pull, size = pull + more[0], size + more[1]
+            value += costs_of_rows @ self.limits.b
+        self.has_fallen, self.value = value < self.value - _MARGIN * abs(value), value
         excess = np.maximum(pull - self.most, self.least - pull)
         return excess, _ROUNDING * size + _MARGIN * np.abs(pull)
 
@@ -125,10 +128,15 @@ class _WorkingSet:
     ) -> None:
         basis = optima.vertices[0].basis.copy()
         basis[basis < -1] = -2 - self.rows[-2 - basis[basis < -1]]
-        if may_remove and (own := self.features[~self.always[self.features]]).size:
+        # While the objective stands still, a column that went would only come back.
+        if (
+            may_remove
+            and self.has_fallen
+            and (own := self.features[~self.always[self.features]]).size
+        ):
             own = own[np.isin(self.resting_row[own], basis) & (excess[own] < 0)]
             staying = routes.idle_columns_to_keep(len(self.features) - len(own))
-            idle = own[np.argsort(-excess[own] / self.peaks[own])[staying:]]
+            idle = own[np.argsort(-excess[own] / self.lengths[own])[staying:]]
             self.chosen[idle] = False
             basis = basis[~np.isin(basis, self.resting_row[idle])]
         self.chosen[added] = True
@@ -140,7 +148,7 @@ def fit_working_set(problem: Problem, costs: Costs, method: Method) -> Regressio
     state, n_iter, is_final = _WorkingSet(problem), 0, False
     watch = routes.Stopwatch()
     state.choose_first(costs)
-    for turn in range(2 * len(state.chosen) + 2):
+    while True:
         part = state.part()
         prepared = PreparedTable(part, True, aim="fit" if is_final else "rough fit")
         guess = state.guess(prepared)
@@ -180,9 +188,7 @@ def fit_working_set(problem: Problem, costs: Costs, method: Method) -> Regressio
             added = state.likeliest(
                 excess, routes.columns_to_add(len(state.features), len(added))
             )
-        state.revise(
-            optima, excess, added, not is_final and turn < routes.ROUNDS_WITH_REMOVAL
-        )
+        state.revise(optima, excess, added, not is_final)
     solutions = np.zeros((len(found.solutions), 1 + len(state.chosen)))
     if len(solutions):
         solutions[:, terms] = found.solutions

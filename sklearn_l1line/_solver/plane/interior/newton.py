@@ -120,8 +120,9 @@ class _Iterate:
         self.gap = self.point.move(along_x, along_r, self.rise)
         self.coef = self.coef + along_r * step
 
-    def is_settled(self) -> bool:
-        """Whether n rows stand out as the basis, or no more digits can be had.
+    def is_settled(self, spare: float) -> bool:
+        """Whether n rows stand out as the basis, or no more digits can be had. So
+        many `spare` rows may be in doubt, for the simplex to settle.
 
         A basic row's weight grows as 1 / mu, and any other's falls as mu.
         """
@@ -132,12 +133,13 @@ class _Iterate:
             return False
         if len(weights) <= n:
             return True
-        top = np.partition(weights, -n - 1)[-n - 1 :]
-        return bool(top[1:].min() > _SEPARATION * top[0])
+        last = np.partition(weights, -n)[-n]
+        near = (weights > last / _SEPARATION) & (weights < last * _SEPARATION)
+        return np.count_nonzero(near) <= 1 + spare
 
 
 def interior_start(
-    program: LinearProgram, normal: Normal, trial: Floats | None
+    program: LinearProgram, normal: Normal, trial: Floats | None, spare: float
 ) -> tuple[Indices, Floats]:
     """A basis that is optimal or nearly so, and a fit for any slots that it leaves."""
     watch = Stopwatch()
@@ -148,7 +150,7 @@ def interior_start(
             iterate.advance(is_slow=count >= _USUAL_STEPS)
         except np.linalg.LinAlgError:
             break
-        if iterate.is_settled() or iterate.gap > limit:
+        if iterate.is_settled(spare) or iterate.gap > limit:
             break
     watch.lap(
         "interior point: %d steps, with %d of %d columns dense",

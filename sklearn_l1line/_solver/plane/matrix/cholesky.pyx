@@ -25,12 +25,14 @@ cdef class Tails:
         """out += column j of M' diag(d) M, from the diagonal down."""
         cdef const double* data = self.M.data
         cdef const int* indices = self.M.indices
-        cdef Py_ssize_t i, k, p
+        cdef const int* ends = self.M.starts + 1
+        cdef const int* rows = self.by_column.indices
+        cdef const int* places = &self.places[0]
+        cdef Py_ssize_t k, p
         cdef double factor
         for k in range(self.by_column.starts[j], self.by_column.starts[j + 1]):
-            i = self.by_column.indices[k]
-            factor = d[i] * data[self.places[k]]
-            for p in range(self.places[k], self.M.starts[i + 1]):
+            factor = d[rows[k]] * data[places[k]]
+            for p in range(places[k], ends[rows[k]]):
                 out[indices[p]] += factor * data[p]
 
 

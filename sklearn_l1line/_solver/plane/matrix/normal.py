@@ -95,7 +95,7 @@ class Normal:
         places = np.concatenate([first, np.flatnonzero(is_core)])
         self.order, L = (
             np.concatenate([thin, full])[places],
-            L.columns(places).with_entries(np.zeros(L.n_entries)),
+            L.columns(places),
         )
         self.part = SparsePart(A.columns(self.order), L, len(full))
         self.full = _FullColumns(A.transposed().take(full).to_array().T)

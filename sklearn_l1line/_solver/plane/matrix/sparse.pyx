@@ -96,13 +96,19 @@ cdef class SparseMatrix(Matrix):
             out[indices[k]] += factor * data[k]
 
     cdef void times(self, const double* v, double* out) noexcept nogil:
-        cdef Py_ssize_t i, k
-        cdef double total
+        cdef const int* indices = self.indices
+        cdef const double* data = self.data
+        cdef Py_ssize_t i, k = 0, end
+        cdef double even, odd  # two sums keep twice the additions under way
         for i in range(self.m):
-            total = 0
-            for k in range(self.starts[i], self.starts[i + 1]):
-                total += self.data[k] * v[self.indices[k]]
-            out[i] = total
+            even, odd, end = 0, 0, self.starts[i + 1]
+            while k + 1 < end:
+                even += data[k] * v[indices[k]]
+                odd += data[k + 1] * v[indices[k + 1]]
+                k += 2
+            if k < end:
+                even, k = even + data[k] * v[indices[k]], end
+            out[i] = even + odd
 
     cdef Py_ssize_t times_few(self, Vector v, double* out, int* moved) except -1:
         cdef SparseMatrix T = self.transposed()
@@ -188,7 +194,7 @@ cdef class SparseMatrix(Matrix):
         return result
 
     def column_lengths(self):
-        return self.transposed().row_lengths()
+        return np.sqrt(self.with_entries(self.entries**2).quick_sums(np.ones(self.m)))
 
     def take(self, const Py_ssize_t[:] rows):
         cdef Py_ssize_t k, start, size = 0
@@ -207,28 +213,43 @@ cdef class SparseMatrix(Matrix):
     def block(self, start, stop):
         return self.take(np.arange(start, min(stop, self.m))).values
 
-    def columns(self, which):
-        cdef SparseMatrix by_column = self.transposed().take(which)
-        cdef SparseMatrix found = by_column.transposed()
-        found.by_column, by_column.by_column = by_column, None
-        return found
+    def columns(self, const Py_ssize_t[:] which):
+        if self.m and self.row_counts().max() > 32 and (np.diff(which) < 0).any():
+            return self.transposed().take(which).transposed()  # long rows, to be sorted
+        cdef int[::1] place = np.full(self.n + 1, -1, np.intc)
+        cdef Py_ssize_t i, k, p
+        cdef Builder out = Builder(self.m, self.n_entries)
+        for k in range(which.shape[0]):
+            place[which[k]] = k
+        for i in range(self.m):
+            for k in range(self.starts[i], self.starts[i + 1]):
+                if place[self.indices[k]] >= 0:
+                    p, out.size = out.size, out.size + 1
+                    while p > out.starts[i] and out.indices[p - 1] > place[self.indices[k]]:
+                        out.indices[p], out.data[p], p = out.indices[p - 1], out.data[p - 1], p - 1
+                    out.indices[p], out.data[p] = place[self.indices[k]], self.data[k]
+            end_row(out)
+        return out.finish(which.shape[0])
 
     cpdef SparseMatrix transposed(self):
         if self.by_column is not None:
             return self.by_column
         cdef Builder out = Builder(self.n + 1, self.n_entries)
         cdef int* ends = out.starts + 1
+        cdef int* to_indices = out.indices
+        cdef double* to_data = out.data
+        cdef const int* indices = self.indices
+        cdef const double* data = self.data
         cdef Py_ssize_t i, j, k
         memset(out.starts, 0, (self.n + 2) * sizeof(int))
         for k in range(self.n_entries):
-            ends[self.indices[k] + 1] += 1
+            ends[indices[k] + 1] += 1
         for j in range(self.n):
             ends[j + 1] += ends[j]
         for i in range(self.m):
             for k in range(self.starts[i], self.starts[i + 1]):
-                j = ends[self.indices[k]]
-                out.indices[j], out.data[j] = i, self.data[k]
-                ends[self.indices[k]] += 1
+                j = ends[indices[k]]
+                to_indices[j], to_data[j], ends[indices[k]] = i, data[k], j + 1
         out.m, out.size = self.n, self.n_entries
         self.by_column = out.finish(self.m)
         return self.by_column
@@ -294,15 +315,6 @@ cdef class SparseMatrix(Matrix):
     def sorted(self):
         """The same matrix, from one whose columns do not rise within each row."""
         return self.transposed().transposed()
-
-    def row_lengths(self):
-        result = np.zeros(self.m)
-        cdef double* out = <double*>address_of(result)
-        cdef Py_ssize_t i, k
-        for i in range(self.m):
-            for k in range(self.starts[i], self.starts[i + 1]):
-                out[i] += self.data[k] * self.data[k]
-        return np.sqrt(result)
 
     def gram(self, weights=None):
         weighted = self if weights is None else self.scaled_rows(weights)

@@ -45,10 +45,11 @@ class ByColumn:
         self.X = X
         self.T = None if isinstance(X, np.ndarray) else SparseMatrix.of(X).transposed()
 
-    def peaks(self) -> Floats:
+    def lengths(self) -> Floats:
+        """Of each column; not finite if one of its values is not."""
         if self.T is None:
-            return np.maximum(self.X.max(axis=0), -self.X.min(axis=0))
-        return self.T.row_peaks() + self.T.dot(np.zeros(self.T.n))  # which keeps a NaN
+            return np.sqrt(np.einsum("ij,ij->j", self.X, self.X))
+        return np.sqrt(self.T.with_entries(self.T.entries**2).dot(np.ones(self.T.n)))
 
     def columns(self, which: Indices) -> Any:
         if self.T is None:

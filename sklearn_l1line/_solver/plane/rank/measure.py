@@ -77,7 +77,7 @@ class Measure(NamedTuple):
         centre, lengths = self.centre, A.column_lengths()
         spreads = lengths
         if self.intercept:  # about the mean, which is the same for any order of rows
-            along = A.sums(A.dot(np.eye(1, A.n)[0]))[0] / lengths[0]
+            along = A.quick_sums(A.columns(np.arange(1)).to_array()[:, 0]) / lengths[0]
             centre = centre + along / lengths[0]
             spreads = np.sqrt(np.maximum(lengths**2 - along**2, 1e-8 * lengths**2))
         offset = self.of_offset * np.abs(centre) * np.sqrt(squares)

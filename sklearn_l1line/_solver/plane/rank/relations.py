@@ -12,10 +12,12 @@ import numpy as np
 
 from ...common.options import Floats, Indices
 from ..matrix import Matrix, SparseMatrix
-from ..table import COMPUTED_ERROR, ExtraRows, Mending, Scaling
+from ..table import ExtraRows, Mending, Scaling
 from .in_order import in_order
 from .measure import TOLERANCE, Rank
 
+#: A relation that misses by this share of its terms may do so by its shares' error alone.
+_EXACT = 1e-12
 #: A column that needs larger shares of the others than this is no victim of rounding,
 #: but the end of a run of ever more nearly dependent ones, such as high powers.
 _LARGEST_SHARE = 100
@@ -53,9 +55,7 @@ def exact_relations(A: Matrix, scaling: Scaling, rank: Rank) -> tuple[Rank, Floa
         return rank, worst  # any column fits so few rows exactly
     misses = A.combined(N).column_lengths()
     sizes = N.residuals(worst, np.zeros(A.n), A.column_lengths())[1]
-    is_inexact = (misses > COMPUTED_ERROR / 10 * sizes) & (
-        N.row_peaks() <= _LARGEST_SHARE
-    )
+    is_inexact = (misses > _EXACT * sizes) & (N.row_peaks() <= _LARGEST_SHARE)
     if not is_inexact.any():
         return rank, worst
     first, scale = int(scaling.terms[0] == 0), scaling.scale[scaling.terms]

@@ -24,7 +24,7 @@ from ..table import (
 from .dense import rank_of_all, rank_of_sample, rank_rows
 from .measure import ILL_CONDITIONED, Measure, Rank, measure_for
 from .short_side import rank_by_rows
-from .sparse import sparse_rank
+from .sparse import holds_on, sample_of_rows, sparse_rank
 
 #: A scaled value beyond this shows a column whose scale depends on the rows probed.
 _LONG_TAIL = 8
@@ -111,9 +111,17 @@ class RankSearch:
         A, squares = measure.weighted(design)
         with suppress(np.linalg.LinAlgError):
             lengths, tolerance = measure.tolerances(A, squares)
-            if rank := sparse_rank(
-                A, lengths, tolerance, routes.can_afford_dense(A.m, A.n)
-            ):
+            rank = None
+            if size := routes.rank_sample_size(A.m, 3 * A.n):
+                few = A.take(sample_of_rows(A, size))
+                rank = sparse_rank(
+                    few, *measure.tolerances(few, squares * few.m / A.m), True
+                )
+            if rank is None or not holds_on(A, rank, tolerance):
+                rank = sparse_rank(
+                    A, lengths, tolerance, routes.can_afford_dense(A.m, A.n)
+                )
+            if rank is not None:
                 return RankedDesign(block, scaling, design, rank, np.arange(0), False)
         check_size(float(A.m) * A.n, "its ill-conditioned columns")
         return None

@@ -12,12 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...common.options import Floats, Indices
+from ...common.sampling import sample_rows
 from ..matrix import Matrix, Normal, SparseMatrix
 from ..matrix.echelon import by_last_column
 from .measure import CLEAR, ILL_CONDITIONED, MIXED, Rank
 
 #: The ridge that lets Cholesky pass a dependent column: just above its rounding.
-_RIDGE = 1e-13
+_RIDGE = 1e-14
 #: A column whose pivot is below this is kept out of the others' matches. A dependent
 #: one's is the ridge, times the number of columns in its relation or so.
 _IDLE = 1e-9
@@ -25,6 +26,8 @@ _IDLE = 1e-9
 _DUST, _NEGLIGIBLE = 1e-12, 1e-9
 #: A column with a smaller share than this in a relation may have none.
 _LEAST_SHARE = 1e-6
+#: The rows of each column in a sample. A level with a few slopes has as many columns.
+_OWN_ROWS = 8
 #: Each round gains about five digits, so more than this would go on for ever.
 _MAX_ROUNDS = 6
 
@@ -49,11 +52,13 @@ def _refined(
 ) -> tuple[SparseMatrix, Floats]:
     """Relations and their misses, without the bias of the ridge. It puts about miss^2 /
     ridge into the shares of columns that have no part in them."""
-    biased = np.flatnonzero(misses**2 > _RIDGE * _NEGLIGIBLE / CLEAR)
+    size = basis.column_peaks()
+    peaks = rows.scaled_columns(1 / (size + 1e-300)).row_peaks()
+    biased = np.flatnonzero((misses / peaks) ** 2 > _RIDGE * _NEGLIGIBLE / 10)
     if len(biased) == 0:
         return rows, misses
     source, misses, parts = np.arange(rows.m), misses.copy(), []
-    source[biased], size = rows.m + np.arange(len(biased)), basis.column_peaks()
+    source[biased] = rows.m + np.arange(len(biased))
     for k in biased:
         shares = rows.take(np.array([k])).to_array()[0]
         for _ in range(2):
@@ -160,3 +165,20 @@ def sparse_rank(
     entries[basis.row_starts[:-1][~found.is_mixed]] = 1
     transform = basis.with_entries(entries).transposed()
     return Rank(kept, dropped, relations, transform, found.is_mixed)
+
+
+def sample_of_rows(A: SparseMatrix, size: int) -> Indices:
+    """An even sample, and the first few rows of each column."""
+    T, is_drawn = A.transposed(), np.zeros(A.m, dtype=bool)
+    places = T.row_starts[:-1, np.newaxis] + np.arange(_OWN_ROWS)
+    is_drawn[T.entry_columns[places[places < T.row_starts[1:, np.newaxis]]]] = True
+    is_drawn[sample_rows(A.m, size)] = True
+    return np.flatnonzero(is_drawn)
+
+
+def holds_on(A: Matrix, rank: Rank, tolerance: Floats) -> bool:
+    """Whether the rank of a sample is that of all these rows, beyond doubt."""
+    misses = A.combined(rank.relations).column_lengths()
+    return rank.transform is None and bool(
+        (CLEAR * misses <= _allowed(rank.relations, tolerance)).all()
+    )

@@ -200,7 +200,7 @@ def _probe(rows: Rows) -> ScaledDesign:
 def _by_even_sample(
     rows: Rows, options: SolveOptions, guess: Pilot | None, ties: bool, most_rows: float
 ) -> tuple[OptimalVertices | None, Pilot | None, int]:
-    """The optima if one band finds them; a pilot, if any was found; and the pivots."""
+    """The optima if one band finds them; a pilot, if a near one was found; and the pivots."""
     if (sample := rows.sample(options.spanning)) is None:
         return None, guess, 0
     watch = routes.Stopwatch()
@@ -210,7 +210,7 @@ def _by_even_sample(
         routes.CONFIDENCE if isinstance(rows, Held) else routes.STREAM_CONFIDENCE
     )
     if pilot is None or not (share := confidence * pilot.error) < routes.WIDEST:
-        return None, pilot, n_iter
+        return None, None, n_iter
     band = band_around(pilot, _probe(rows), share)
     optima, more = solve_band(rows, options, band, ties, most_rows)
     watch.lap("screening: a band, %s", "enough" if optima else "too narrow")
@@ -234,7 +234,7 @@ def _by_leverage(
         if found.status != Status.OPTIMAL:
             if pilot is None:
                 break
-            pilot, size = None, 2 * size
+            pilot, size = None, 1.2 * size
             continue
         before, pilot = pilot, pilot_from(found, sample, options.rounding, ties=0)
         if before is None:
@@ -243,7 +243,7 @@ def _by_leverage(
         if routes.is_narrow_enough(
             share, rows.count, len(times), isinstance(rows, Held)
         ):
-            sieve = sieve_around(rows, probe, pilot, root, size, 0)._replace(
+            sieve = sieve_around(rows, probe, pilot, root, size, -turn)._replace(
                 share=share * widening
             )
             optima, more = solve_band(rows, options, sieve, ties)

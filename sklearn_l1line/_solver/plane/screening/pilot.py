@@ -19,7 +19,8 @@ from ..table import (
 )
 from .passes import fold
 
-_MAX_STEPS = 12
+#: Steps end after so many, or once a few in a row have kept this share of the error.
+_MAX_STEPS, _MAX_STALLS, _PROGRESS = 12, 3, 0.85
 #: If a fit passes through over this share of the rows, a band could not hold them all.
 #: They are then given sides by a perturbation of y, this small beside the residuals.
 HEAVY_TIES, _PERTURBATION = 1 / 32, 1e-8
@@ -161,14 +162,17 @@ def refine(
     share = HEAVY_TIES if pilot.delta else share
     k = min(int(share * len(sample.y)) + 4, len(sample.y) - 1)
     A, coef, factor, last = sample.A, pilot.coef, 1.0, None
+    stalls = 0
     for _ in range(_MAX_STEPS):
         if pilot.error < goal:
             break
         gradient = (fold(design, coef) + linear) @ root / total
         error = float(np.sqrt(gradient @ gradient)) / 2 + n / m
-        if error < pilot.error:
+        best = pilot.error
+        if error < best:
             pilot = pilot._replace(coef=coef, error=error)
-        elif not error < 4 * pilot.error + 0.1:
+        stalls = 0 if error < _PROGRESS * best else stalls + 1
+        if stalls == _MAX_STALLS or not error < 4 * pilot.error + 0.1:
             break
         if last is not None:
             factor /= max(1 - (gradient @ last) / (last @ last + 1e-300), 0.25)

@@ -23,6 +23,7 @@ from ..matrix.algebra import inverse_root
 from ..simplex import Vertex
 from ..table import Rounding, ScaledDesign, merge, positions
 from .band import Sifted, marks_of
+from .passes import draw
 from .pilot import Pilot, perturbed
 from .rows import Rows
 
@@ -74,22 +75,11 @@ class Sieve(NamedTuple):
         self, design: ScaledDesign, needed: Indices, lengths: Floats | None = None
     ) -> tuple[Floats, Floats, Floats]:
         """Whether each row is drawn, its chance of that, and its cost if folded."""
-        n, w = design.A.n, 1.0 if design.w is None else design.w
         lengths = design.A.lengths_times(self.root) if lengths is None else lengths
-        residual = perturbed(design, self.pilot.delta).y - design.A.dot(self.pilot.coef)
-        rank = self.ranks[self.edges.searchsorted(residual / lengths)]
-        # Half by leverage, and half by the row's part in the gradient.
-        chance = lengths * (self.size / 2 / n) + self.size / 2 / np.sqrt(
-            self.weight * n
-        )
-        chance *= w * lengths / rank
-        chance[rank <= self.share] = chance[positions(design.ids, needed)] = 1
-        is_drawn = nudges(design.ids + (self.seed << 40)) < 2 * chance - 1
-        return (
-            is_drawn,
-            chance,
-            np.where(residual > 0, design.costs[0], -design.costs[1]) * w,
-        )
+        is_drawn, chance, cost = draw(design, self, lengths)
+        rows = positions(design.ids, needed)
+        chance[rows], is_drawn[rows] = 1, True
+        return is_drawn, chance, cost
 
     def sift(
         self, design: ScaledDesign, needed: Indices, lengths: Floats | None = None
@@ -127,7 +117,7 @@ def _drawn(
 ) -> tuple[ScaledDesign, Floats, Floats]:
     is_drawn, chance, cost = sieve.draw(design, needed, lengths)
     rows = np.flatnonzero(is_drawn)
-    drawn, times = design.take(rows), 1 / chance[rows].clip(max=1)
+    drawn, times = design.take(rows), 1 / chance[rows]
     cost[rows] *= 1 - times
     cost *= len(sieve.edges) > 0
     w = times if drawn.w is None else times * drawn.w

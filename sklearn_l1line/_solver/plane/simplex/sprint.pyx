@@ -27,6 +27,9 @@ from ...common.sampling import nudges
 
 cdef enum:
     N_PROBES = 6  # lengths are then right to about a third
+    # Probes cost a few pivots, which a good start or so few columns would not repay.
+    FIRST_PROBED = 3
+    FEWEST_PROBED = 10
 
 # Shares that are taken for rounding: of a row's costs, in its marginal cost; and of the
 # largest rise along an edge, in another.
@@ -52,7 +55,7 @@ cdef class Sprint:
     cdef double* rise
     cdef double* dual
     cdef double usual, reach
-    cdef Py_ssize_t n_moved, n_met
+    cdef Py_ssize_t n_moved, n_met, n_probes
 
     def __init__(self, Factor factor, program, y, cost, double usual):
         self.factor, self.A, self.y, self.usual = factor, factor.A, y, usual
@@ -95,7 +98,7 @@ cdef class Sprint:
         cdef double[::1] costs
         cdef const double[::1] sums
         cdef double[::1] sizes = np.sqrt(np.add(self.above, self.below).clip(0, self.usual))
-        self.probes = np.empty((N_PROBES, self.A.n))
+        self.probes, self.n_probes = np.empty((N_PROBES, self.A.n)), N_PROBES
         for p in range(N_PROBES):
             costs = nudges(np.arange((p + 1) * m, (p + 2) * m))
             for i in range(m):
@@ -108,7 +111,7 @@ cdef class Sprint:
         """The slot to release, or -1 at an optimum. Those without a row come first."""
         cdef Py_ssize_t k, p, row, best = -1
         cdef double gain, span, length, slope, most = 0
-        cdef bint is_held = False, has_probes = self.n_pivots > 2
+        cdef bint is_held = False
         for k in range(self.A.n):
             if (row := self.factor.rows[k]) < 0:
                 gain, span, most, is_held = fabs(self.dual[k]), 0, most * is_held, True
@@ -121,7 +124,7 @@ cdef class Sprint:
                 if not gain > 0:
                     continue
             length = span + 1e-9 * self.usual
-            for p in range(N_PROBES * has_probes):
+            for p in range(self.n_probes):
                 length += self.probes[p, k] * self.probes[p, k]
             if (slope := gain * gain / length) >= most:
                 best, most, need[0] = k, slope, gain
@@ -206,7 +209,7 @@ cdef class Sprint:
             self.side[leaving], self.residual[leaving] = -turn, -turn * length
             self.dual[k] += self.cost(leaving)
         self.carry(self.dual, k, shares)
-        for j in range(N_PROBES * (self.n_pivots > 2)):
+        for j in range(self.n_probes):
             self.carry(&self.probes[j, 0], k, shares)
         return 0
 
@@ -248,7 +251,7 @@ cdef class Sprint:
                 self.step(k, turn, place, shares)
                 self.factor.replace(k, row, edge)
                 self.n_pivots += 1
-                if self.n_pivots == 3:  # a start that is all but optimal is spared this
+                if self.n_pivots == FIRST_PROBED and n >= FEWEST_PROBED:
                     self.probe()
                 if not self.factor.is_worn():
                     continue
