@@ -112,9 +112,6 @@ WIDEST = 0.35
 BAND_PROBE = 5000
 #: Samples by leverage that are tried before all rows are solved. Three usually do.
 MAX_SAMPLES = 10
-#: Of the rows that a sample's optimum has crossed, a band keeps this many times as many
-#: on each side. About a quarter as many lie between it and the true optimum.
-SHARE_LEFT = 1.0
 
 
 def sample_size(m: int, n: int) -> int:
@@ -130,24 +127,40 @@ def pilot_goal(m: int, n: int, is_near: bool) -> float:
     return max(0.02 / n, 2 * n / m) * (4 if is_near else 1)
 
 
-def rows_for_each_doubling(n: int) -> float:
-    """In a sample by leverage. Its optimum is nearer by about sqrt(n / this)."""
-    return 12 * n + 100
+#: A pilot whose steps leave it this many times its sample's error is not worth mending.
+HOPELESS = 2
+
+
+def widest_band(most_rows: float) -> float:
+    """The largest share on each side. It is less where samples by leverage can take over
+    from a band that leaves more than `most_rows`."""
+    return WIDEST if most_rows == math.inf else 0.18
+
+
+def sample_sizes(n: int) -> tuple[float, float]:
+    """The rows to draw by leverage, and by nearness to the pilot. The second spread over
+    about five doublings of the distance, and bring the pilot some four times nearer."""
+    return 20 * (n + 8), 90 * (n + 8)
 
 
 def suits_sampling(m: int, n: int) -> bool:
-    """A sample spans about 8 doublings, and it takes three of them and a band."""
-    return m > 60 * rows_for_each_doubling(n)
+    """It takes three samples and a band."""
+    return m > 7 * sum(sample_sizes(n))
 
 
 def largest_part(m: int, n: int) -> float:
     """The most rows of a band that are quicker to solve than all are by sampling."""
-    return max(12 * rows_for_each_doubling(n), m * min(3 / n, 0.25))
+    return max(1.5 * sum(sample_sizes(n)), m * min(3 / n, 0.25))
 
 
-def is_narrow_enough(share: float, m: int, n_sampled: int, is_held: bool) -> bool:
-    """Whether a band of this share on each side costs less than another sample."""
-    return 2 * share * m < max(n_sampled, m / 16 if is_held else 4 * m ** (2 / 3))
+def band_size(crossed: float, near: float, m: int, is_in_memory: bool) -> float:
+    """For a pilot that lies so many rows from the last; 0 if another sample costs less."""
+    size = max(4 * crossed, 1.5 * near)
+    return (
+        size
+        if size <= max(3 * near, m / 16 if is_in_memory else 8 * m ** (2 / 3))
+        else 0
+    )
 
 
 def can_afford_cold_start(m: int, n: int) -> bool:

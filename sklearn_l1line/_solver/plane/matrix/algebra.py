@@ -60,24 +60,3 @@ def pivot_rows(A: Floats) -> tuple[Indices, Floats]:
     for k, other in enumerate(swaps.tolist()):
         moved[k], moved[other] = moved.get(other, other), moved.get(k, k)
     return np.array([moved[k] for k in range(len(swaps))]), np.abs(lu.diagonal())
-
-
-def _leading_bits(M: Floats, axis: int, bits: int) -> Floats:
-    """M rounded to so many bits below the largest value along the axis."""
-    shift = np.abs(M).max(axis=axis, keepdims=True) * 2.0 ** (54 - bits)
-    leading = M + shift
-    leading -= shift
-    return leading
-
-
-def accurate_product(A: Floats, A_rest: Floats, T: Floats) -> Floats:
-    """(A + A_rest) T, about a million times more accurate than a plain product.
-
-    The leading bits of both factors are so few that their product has no rounding at
-    all (Ozaki, Ogita, Oishi and Rump, 2012), and what remains is small.
-    """
-    bits = (52 - len(T).bit_length()) // 2
-    A_high, T_high = _leading_bits(A, 1, bits), _leading_bits(T, 0, bits)
-    rest = blas.dgemm(1.0, (A - A_high) + A_rest, T)
-    rest = blas.dgemm(1.0, A_high, T - T_high, 1.0, rest, overwrite_c=True)
-    return blas.dgemm(1.0, A_high, T_high) + rest

@@ -91,11 +91,7 @@ cdef class Matrix:
 
     def lengths_times(self, R):
         """The length of each row of A R, for a dense R; a little above 0."""
-        result = np.empty(self.m)
-        for start in range(0, self.m, 4096):
-            part = self.block(start, start + 4096) @ R.values
-            result[start:start + 4096] = np.einsum("ij,ij->i", part, part)
-        return np.sqrt(result + 1e-300)
+        raise NotImplementedError
 
     def sums(self, const double[::1] cost):
         """A' cost and |A|' |cost|, as the two rows of an array."""

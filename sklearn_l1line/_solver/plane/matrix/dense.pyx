@@ -106,6 +106,20 @@ cdef class DenseMatrix(Matrix):
                     out[0, i] = y[i] - out[0, i]
         return result
 
+    def lengths_times(self, Matrix R):
+        cdef Py_ssize_t i, k, run, start, size, m = self.m, n = self.n
+        cdef double[::1] out = np.full(m, 1e-300)
+        cdef double[RUN] part
+        with nogil:
+            for run in range((m + RUN - 1) // RUN):
+                start = run * RUN
+                size = min(m - start, <Py_ssize_t>RUN)
+                for k in range(R.n):
+                    kernels.multiply(self.data + start, m, size, n, R.data + k * n, part)
+                    for i in range(size):
+                        out[start + i] += part[i] * part[i]
+        return np.sqrt(out)
+
     def column_peaks(self):
         result = np.zeros(self.n)
         cdef double[::1] peak = result

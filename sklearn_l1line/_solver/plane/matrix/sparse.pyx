@@ -176,6 +176,10 @@ cdef class SparseMatrix(Matrix):
         self.add_magnitudes(&e[0], <double*>address_of(result))
         return y - self.dot(v), result
 
+    def lengths_times(self, R):
+        part = self.values @ R.values
+        return np.sqrt(np.einsum("ij,ij->i", part, part) + 1e-300)
+
     def column_peaks(self):
         result = np.zeros(self.n)
         cdef double* peak = <double*>address_of(result)

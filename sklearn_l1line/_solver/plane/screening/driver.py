@@ -36,7 +36,7 @@ from .pilot import (
     whitener,
 )
 from .rows import Held, Rows
-from .sampled import Sieve, leverage_root, sample_by, share_crossed, sieve_around
+from .sampled import Sieve, even_sample, leverage_root
 
 #: The rounding of a tied row's residual is below this share of the pilot's perturbation.
 _BESIDE_DELTA = 1e-3
@@ -75,6 +75,10 @@ def _approximate(
         )
         if guess.error < max(goal, min(2 * goal, own_error), own_error / 2):
             return guess, n_iter
+        if guess.error > routes.HOPELESS * own_error and routes.suits_sampling(
+            design.A.m, design.A.n
+        ):
+            return None, n_iter
     own_options, own_rows = _share_of(options, sample, Held(design))
     exact = solve_screened(Held(own_rows), own_options, None, ties=False)
     if exact.status != Status.OPTIMAL:
@@ -209,7 +213,9 @@ def _by_even_sample(
     confidence = (
         routes.CONFIDENCE if isinstance(rows, Held) else routes.STREAM_CONFIDENCE
     )
-    if pilot is None or not (share := confidence * pilot.error) < routes.WIDEST:
+    if pilot is None or not (share := confidence * pilot.error) < routes.widest_band(
+        most_rows
+    ):
         return None, None, n_iter
     band = band_around(pilot, _probe(rows), share)
     optima, more = solve_band(rows, options, band, ties, most_rows)
@@ -221,34 +227,42 @@ def _by_leverage(
     rows: Rows, options: SolveOptions, pilot: Pilot | None, ties: bool
 ) -> tuple[OptimalVertices | None, int]:
     """Sample around each pilot for a better one, until a band around it will do."""
-    probe, n_iter, watch = _probe(rows), 0, routes.Stopwatch()
+    n, n_iter, watch = rows.design.A.n, 0, routes.Stopwatch()
     if (root := leverage_root(rows)) is None:
         return None, n_iter
-    size, widening = routes.rows_for_each_doubling(probe.A.n), 1.0
+    plain, near = routes.sample_sizes(n)
+    sieve = Sieve(root, 2 * plain, rows.weight, 0, Pilot(np.zeros(n)))
+    if pilot is not None:
+        local = even_sample(_probe(rows), rows.count).local_root(pilot, options, near)
+        sieve = Sieve(root, plain, rows.weight, 0, pilot, local)
     for turn in range(1, routes.MAX_SAMPLES + 1):
-        sieve = sieve_around(rows, probe, pilot, root, size, turn)
-        sample, times = sample_by(rows, sieve, options.spanning)
-        found = solve_directly(sample, options, None, ties=False)
+        sample = sieve._replace(seed=turn).sample(rows, options.spanning)
+        found = solve_directly(sample.design, options, None, ties=False)
         n_iter += found.n_iter
-        watch.lap("screening: a sample of %d rows by leverage", len(times))
+        watch.lap("screening: a sample of %d rows by leverage", len(sample.times))
         if found.status != Status.OPTIMAL:
-            if pilot is None:
+            sieve = sieve._replace(size=2 * sieve.size)
+            if 4 * sieve.size > rows.count:
                 break
-            pilot, size = None, 1.2 * size
             continue
-        before, pilot = pilot, pilot_from(found, sample, options.rounding, ties=0)
-        if before is None:
-            continue
-        share = routes.SHARE_LEFT * share_crossed(sample, times, before, pilot)
-        if routes.is_narrow_enough(
-            share, rows.count, len(times), isinstance(rows, Held)
-        ):
-            sieve = sieve_around(rows, probe, pilot, root, size, -turn)._replace(
-                share=share * widening
+        pilot = pilot_from(found, sample.design, options.rounding, ties=0)
+        crossed = (
+            sample.rows_between(sieve.pilot, pilot) if sieve.local_root else np.inf
+        )
+        sieve = Sieve(
+            root, plain, rows.weight, 0, pilot, sample.local_root(pilot, options, near)
+        )
+        if size := routes.band_size(crossed, near, rows.count, rows.is_in_memory):
+            band = sieve._replace(
+                local_root=sieve.local_root.scaled_columns(np.sqrt(size / near))
             )
-            optima, more = solve_band(rows, options, sieve, ties)
-            watch.lap("screening: a band, %s", "enough" if optima else "too narrow")
-            n_iter, size, widening = n_iter + more, 1.5 * size, 2 * widening
+            optima, more = solve_band(rows, options, band, ties)
+            watch.lap(
+                "screening: a band of %d rows, %s",
+                size,
+                "enough" if optima else "too narrow",
+            )
+            n_iter, near = n_iter + more, 1.5 * near
             if optima is not None:
                 return optima, n_iter
     return None, n_iter

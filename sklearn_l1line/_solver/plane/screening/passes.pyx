@@ -1,7 +1,7 @@
 """The passes over a design that screening makes."""
 
 from cpython.mem cimport PyMem_RawFree
-from libc.math cimport isfinite, sqrt
+from libc.math cimport fabs, isfinite, sqrt
 from libc.stdint cimport int64_t, uint64_t
 
 import numpy as np
@@ -154,34 +154,30 @@ def fold(design, coef):
     return Folder(coef, design.w, design.costs).fold(design.A.values, design.y)[0]
 
 
-def draw(design, sieve, const double[::1] lengths):
+def draw(design, sieve, const double[::1] lengths, const double[::1] local):
     """For sampled.py: whether each row is drawn, its chance of that, and its cost if it
     is folded."""
-    cdef const double[::1] y = design.y, w = design.w, edges = sieve.edges
-    cdef const double[::1] inverse_ranks = 1 / sieve.ranks
+    cdef const double[::1] y = design.y, w = design.w
     cdef const Py_ssize_t[::1] ids = design.ids
-    cdef Py_ssize_t i, k, size, m = y.shape[0], n = design.A.n
-    cdef double[::1] cost = design.A.dot(sieve.pilot.coef), chance = np.empty(m)
+    cdef Py_ssize_t i, m = y.shape[0], n = design.A.n
+    cdef bint is_weighted = w is not None, is_local = local is not None
+    cdef double[::1] cost = design.A.dot(sieve.pilot.coef) if is_local else np.zeros(m)
+    cdef double[::1] chance = np.empty(m)
     cdef unsigned char[::1] is_drawn = np.empty(m, np.uint8)
     cdef double[2] of_side = [-design.costs[1], design.costs[0]]
-    cdef double delta = sieve.pilot.delta, share = sieve.share, r, weight
+    cdef double delta = sieve.pilot.delta, r, weight, own
     # Half by leverage, and half by the row's part in the gradient.
     cdef double by_leverage = sieve.size / 2 / n
     cdef double by_gradient = sieve.size / 2 / sqrt(sieve.weight * n)
     cdef int64_t offset = sieve.seed << 40
-    cdef bint is_weighted = w is not None
     with nogil:
         for i in range(m):
-            r = y[i] + delta * nudge_of(ids[i]) - cost[i]
             weight = w[i] if is_weighted else 1
-            cost[i], r, k, size = of_side[r > 0] * weight, r / lengths[i], 0, edges.shape[0]
-            while size > 1:
-                k, size = k + size // 2 * (edges[k + size // 2] < r), size - size // 2
-            if size:
-                k += edges[k] < r
-            chance[i] = lengths[i] * by_leverage + by_gradient
-            chance[i] = min(chance[i] * weight * lengths[i] * inverse_ranks[k], 1.0)
-            if inverse_ranks[k] * share >= 1:
-                chance[i] = 1
+            own = (lengths[i] * by_leverage + by_gradient) * lengths[i]
+            if is_local:
+                r = y[i] + delta * nudge_of(ids[i]) - cost[i]
+                cost[i] = of_side[r > 0] * weight
+                own += local[i] * local[i] / (fabs(r) + 1e-300)
+            chance[i] = min(own * weight, 1.0)
             is_drawn[i] = nudge_of(ids[i] + offset) <= 2 * chance[i] - 1
     return is_drawn.base.view(bool), chance.base, cost.base

@@ -3,13 +3,13 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import blas
 
 from ...common.options import Costs, Floats, Indices
 from ...common.sampling import sample_rows
 from ..matrix import DenseMatrix, Matrix, SparseMatrix, solve
-from ..matrix.algebra import accurate_product
 from ..matrix.storage import as_dense, take_rows
-from .columns import copy_columns, copy_sparse_columns, describe
+from .columns import copy_columns, copy_sparse_columns, describe, split_columns
 from .design import Rounding, ScaledDesign
 from .source import Block, Totals
 
@@ -76,21 +76,31 @@ class Scaling(NamedTuple):
             return A
         if self.is_sparse:
             return A.product(self.transform, is_exact=True)
-        # What centring rounded away (Knuth's two-sum) would grow with the rest.
-        centre, scale = self.centre[self.terms], self.scale[self.terms]
-        mixed = np.asfortranarray(self.transform.values[:, self.is_mixed])
-        step = max(2**15 // A.n, 256)  # rows that stay in the cache
-        for start in range(0, A.m, step):
-            values = np.asfortranarray(A.block(start, start + step))
-            exact = copy_columns(
-                X[start : start + step], self.terms, 0 * self.centre, self.scale
-            )
-            part = values - exact
-            rest = (exact - (values - part)) - (centre / scale + part)
-            A.values[start : start + step, self.is_mixed] = accurate_product(
-                values, rest, mixed
-            )
+        self._transform_in_place(A.values, X)
         return A
+
+    def _transform_in_place(self, A: Floats, X: Floats) -> None:
+        """About a million times more accurately than a plain product. The leading bits
+        of both factors are so few that their product has no rounding at all (Ozaki,
+        Ogita, Oishi and Rump, 2012), and what remains is small."""
+        assert self.transform is not None
+        T = np.asfortranarray(self.transform.values[:, self.is_mixed])
+        bits = (52 - len(T).bit_length()) // 2
+        shift = np.abs(T).max(axis=0) * 2.0 ** (54 - bits)
+        T_high = (T + shift) - shift
+        T_low, step = (
+            T - T_high,
+            max(2**15 // len(T), 256),
+        )  # rows that stay in the cache
+        for start in range(0, len(A), step):
+            rows = slice(start, start + step)
+            high, low = split_columns(
+                A[rows], X[rows], self.terms, self.centre, self.scale, bits
+            )
+            rest = blas.dgemm(
+                1.0, high, T_low, 1.0, blas.dgemm(1.0, low, T), overwrite_c=True
+            )
+            A[rows, self.is_mixed] = blas.dgemm(1.0, high, T_high) + rest
 
     def weights(self, block: Block) -> Floats | None:
         """One that scaling would flush to zero must still count for something."""
