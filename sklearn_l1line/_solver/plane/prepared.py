@@ -46,16 +46,10 @@ class Problem(NamedTuple):
     hold: bool = False
 
 
-def _suits_sparse(X: Any, problem: Problem) -> bool:
-    (m, n), limits = X.shape, problem.restrictions
-    if not routes.may_be_sparse(n):
-        return False
-    # Each of these features adds an extra row with one value.
-    held = (
-        0 if limits is None else n if limits.alpha else np.isfinite(limits.lower).sum()
-    )
-    return routes.is_sparse_enough(
-        share_of_nonzeros(X, problem.intercept) * m / (m + held)
+def _suits_sparse(X: Any, intercept: bool, n_unit_rows: int = 0) -> bool:
+    m, n = X.shape
+    return routes.may_be_sparse(n) and routes.is_sparse_enough(
+        share_of_nonzeros(X, intercept) * m / (m + n_unit_rows)
     )
 
 
@@ -79,7 +73,7 @@ class PreparedTable:
         is_sparse = (
             isinstance(source, Table)
             and not strict
-            and _suits_sparse(source.X, problem)
+            and _suits_sparse(source.X, intercept)
         )
         size = routes.stream_sample_size(m, n + 1, in_memory)
         self.is_streamed = bool(size) and auto and not (problem.hold or is_sparse)
@@ -88,7 +82,7 @@ class PreparedTable:
             return
         if not (in_memory or self.is_streamed or strict):
             is_sparse = _suits_sparse(
-                block.X, problem
+                block.X, intercept
             )  # chunks, now that they are loaded
         self.extra_rows = None
         if problem.restrictions is not None:
@@ -102,7 +96,10 @@ class PreparedTable:
         )
         counted = None
         if keeps_all and not strict and (aim == "rough fit" or n >= self.totals.count):
-            found, counted = search.keeping_all(block, is_sparse, aim != "rough fit")
+            held = n * (aim != "rank")  # their rows make the whole the sparser
+            found, counted = search.keeping_all(
+                block, _suits_sparse(block.X, intercept, held), aim != "rough fit"
+            )
         if counted is None:
             found = search.run(block, is_sparse, strict)
         self.block, self.scaling, self.design, rank, rows, strict = found
@@ -136,9 +133,14 @@ class PreparedTable:
     def _choose_columns(self, rank: Rank, rows: Indices, strict: bool) -> None:
         scaling, keep, limits = self.scaling, rank.kept, self.problem.restrictions
         transform, is_mixed, self.is_risky = rank.transform, rank.is_mixed, False
-        # A penalty or a bound usually keeps the coefficients small. Orthogonalising is
+        # A penalty or bounds usually keep the coefficients small. Orthogonalising is
         # then needless, and would make the extra rows ill-conditioned instead.
-        if not (strict or transform is None or limits is None):
+        if (
+            transform is not None
+            and limits is not None
+            and not strict
+            and limits.are_many()
+        ):
             transform, self.is_risky = None, limits.reach(scaling) > _SAFE_REACH
         if self.extra_rows is not None:
             rank, misses = exact_relations(self.design.A, scaling, rank)

@@ -73,11 +73,13 @@ DISTINCT_IN_PROBE, DISTINCT_IN_TABLE = 0.9, 0.5
 # Many columns at rest
 
 
-def suits_working_set(m: int, n: int, n_resting: int, is_penalised: bool) -> bool:
-    """Whether so many columns can rest that most are likely to."""
-    if not is_penalised:
-        return n_resting > max(400, 2 * m)
-    return n_resting > 2000 or (n_resting > 400 and 8 * n > m)
+#: Columns in the first working set.
+FIRST_COLUMNS = 64
+
+
+def suits_working_set(m: int, n_resting: int) -> bool:
+    """Whether so many columns can rest that most may well do so."""
+    return n_resting > 2000 or (n_resting > 400 and 8 * n_resting > m)
 
 
 def idle_columns_to_keep(n_active: int) -> int:
@@ -85,9 +87,12 @@ def idle_columns_to_keep(n_active: int) -> int:
     return 16 + n_active // 2
 
 
-def columns_to_add(n_chosen: int, n_wanted: int) -> int:
-    """Some that are nearly wanted come too, which saves rounds."""
-    return min(max(64, n_chosen), 2 * n_wanted + 32)
+def columns_to_add(n_chosen: int, n_active: int, n_wanted: int, n_left: int) -> int:
+    """Some that are nearly wanted come too, which saves rounds. If it seems that hardly
+    any column will rest, even after a few rounds, all come at once."""
+    if n_active > 0.9 * max(n_chosen, 4 * FIRST_COLUMNS) and n_wanted > 0.7 * n_left:
+        return n_left
+    return min(max(FIRST_COLUMNS, n_chosen), 2 * n_wanted + 32)
 
 
 def rank_sample_size(m: int, n: int) -> int:

@@ -36,8 +36,7 @@ def suits_working_set(problem: Problem) -> bool:
     limits, source = problem.restrictions, problem.source
     if limits is None or not isinstance(source, Table):
         return False
-    n_resting = int(_resting(limits).sum())
-    return routes.suits_working_set(*source.shape, n_resting, limits.alpha > 0)
+    return routes.suits_working_set(source.shape[0], int(_resting(limits).sum()))
 
 
 class _WorkingSet:
@@ -75,7 +74,7 @@ class _WorkingSet:
         cost = w * np.where(y == level, 0, np.where(y > level, costs[0], -costs[1]))
         pull = self.X.sums(cost - cost.mean() * self.problem.intercept)
         excess = np.maximum(pull - self.most, self.least - pull)
-        self.chosen[self.likeliest(excess, routes.columns_to_add(0, len(pull)))] = True
+        self.chosen[self.likeliest(excess, routes.FIRST_COLUMNS)] = True
 
     def likeliest(self, excess: Floats, count: int) -> Indices:
         left = np.flatnonzero(~self.chosen)
@@ -185,8 +184,13 @@ def fit_working_set(problem: Problem, costs: Costs, method: Method) -> Regressio
             break
         is_final = is_final or not (excess[added] > rounding[added]).any()
         if not is_final:
+            n_active = np.count_nonzero(optima.vertices[0].basis >= 0)
+            n_left = len(state.chosen) - len(state.features)
             added = state.likeliest(
-                excess, routes.columns_to_add(len(state.features), len(added))
+                excess,
+                routes.columns_to_add(
+                    len(state.features), n_active, len(added), n_left
+                ),
             )
         state.revise(optima, excess, added, not is_final)
     solutions = np.zeros((len(found.solutions), 1 + len(state.chosen)))

@@ -20,6 +20,9 @@ from .steps import Point
 
 #: Most solves take under 40 steps, and one costs little more than a pivot.
 _MAX_STEPS = 200
+#: After the usual steps, a gap that has not halved in this many shows that rounding has
+#: taken over.
+_PATIENCE = 10
 #: A gap that has grown this many times shows that the problem has no optimum.
 _DIVERGED = 1e6
 #: Ties would leave the method between vertices, so y is moved by this share of a
@@ -144,13 +147,15 @@ def interior_start(
     """A basis that is optimal or nearly so, and a fit for any slots that it leaves."""
     watch = Stopwatch()
     iterate = _Iterate(program, normal, trial)
-    limit = _DIVERGED * iterate.gap
+    limit, gaps = _DIVERGED * iterate.gap, []
     for count in range(_MAX_STEPS):
         try:
             iterate.advance(is_slow=count >= _USUAL_STEPS)
         except np.linalg.LinAlgError:
             break
-        if iterate.is_settled(spare) or iterate.gap > limit:
+        gaps.append(iterate.gap)
+        is_stalled = count > _USUAL_STEPS and iterate.gap > gaps[-_PATIENCE] / 2
+        if is_stalled or iterate.is_settled(spare) or iterate.gap > limit:
             break
     watch.lap(
         "interior point: %d steps, with %d of %d columns dense",

@@ -120,7 +120,7 @@ cdef class Sprint:
             else:
                 gain = max(self.dual[k] - self.below[row], -self.dual[k] - self.above[row])
                 span = min(self.above[row] + self.below[row], self.usual)
-                gain -= LEAST_GAIN * (span + 1e-3 * self.usual)
+                gain -= LEAST_GAIN * (span + 1e-3 * self.usual + fabs(gain))
                 if not gain > 0:
                     continue
             length = span + 1e-9 * self.usual

@@ -15,6 +15,9 @@ from .scaling import Scaling, power_of_two
 
 #: ExtraRows rows may span this range of sizes, which leaves their sums ten digits.
 _SMALLEST_SHARE = 1e-6
+#: The two rows of an equality are nudged so many times farther apart, or an interior
+#: point would have no room between them.
+_LOOSER = 1e3
 
 
 class Restrictions(NamedTuple):
@@ -43,6 +46,11 @@ class Restrictions(NamedTuple):
             )
         least *= _SMALLEST_SHARE
         return np.append(1.0, np.where(scale < least, power_of_two(least), scale))
+
+    def are_many(self) -> bool:
+        """Whether they hold most of the coefficients."""
+        bounded = np.count_nonzero(np.isfinite(self.lower) | np.isfinite(self.upper))
+        return self.alpha > 0 or 2 * (bounded + len(self.b)) > len(self.lower)
 
     def reach(self, scaling: Scaling) -> float:
         """About the largest that a coefficient can be, in the scaling's units."""
@@ -112,6 +120,9 @@ def extra_rows(restrictions: Restrictions, total_weight: float) -> ExtraRows:
     names = 4 * (terms - 1 if features is None else features[terms - 1]) + kinds
     nudge = nudges(-2 - np.concatenate([names, 4 * np.arange(len(b)) + 3]))
     nudge[len(penalised) :] = np.abs(nudge[len(penalised) :])
+    if len(b) > 1:
+        keys = C.dot(nudges(np.arange(1 + n))) + b
+        nudge[len(terms) :][np.isin(-keys, keys)] *= _LOOSER
     return ExtraRows(
         A, np.concatenate([signs * values, b]), above, below, nudge, terms, values
     )

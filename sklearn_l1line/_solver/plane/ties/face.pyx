@@ -175,6 +175,14 @@ cdef class Face:
         self.n_pivots += 1
         return 0
 
+    def entries(self, Py_ssize_t k):
+        """Where edge k has entries beyond rounding, and whether they are positive."""
+        cdef Vector edge = self.edges[k]
+        cdef double least = CANCELLED * self.peaks[k]
+        cdef Py_ssize_t p
+        own = [p for p in range(edge.size) if fabs(edge.value[p]) > least]
+        return np.array([[edge.index[p], edge.value[p] > 0] for p in own], np.intp).T
+
     def best_edge(self):
         """The one that a walk with no budget would have taken, or None."""
         return self.waiting[0][2] if self.waiting else None

@@ -39,6 +39,7 @@ class Ties:
         self.A, self.n_data, self.is_endless = simplex.program.A, n_data, False
         self._noted: set[int] = set()
         self.n_pivots = 0
+        self.ray = np.empty((2, 0), dtype=np.intp)  # the last that was met
 
     def _ranking(self) -> SparseMatrix | None:
         """What an edge is multiplied by: it keeps its own entries, and gains the change
@@ -101,6 +102,7 @@ class Ties:
         if edge is not None and (
             before == face.n_pivots == 0 or face.first_moved_row(edge) >= self.n_data
         ):
+            self.ray = face.entries(edge)
             return face.first_moved_row(edge), False
         is_there = edge is None and face.n_pivots < budget
         if is_there and not face.has_moved:
@@ -139,6 +141,11 @@ class Ties:
         )
         signs = np.full(len(place), float(sign))
         signs[n : n + 1], seen = 1, set()
+        ranked = np.flatnonzero(place[self.ray[0]] > 0)
+        if len(ranked) and self.ray[1, ranked[place[self.ray[0, ranked]].argmin()]] == (
+            sign < 0
+        ):
+            place[n] = 0  # it shows already that there is no first optimum
         for _ in range(routes.most_pivots(n)):
             ray, is_there = (
                 self._walk(place, signs, confirm)
