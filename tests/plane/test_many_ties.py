@@ -49,7 +49,8 @@ def test_plane_without_noise_takes_few_pivots(kind):
     X, y = table(kind)
     model = L1LineRegressor().fit(X, y)
     assert_close(model.predict(X), y)
-    assert model.n_iter_ < (10 if kind == "sparse" else 400)
+    # An interior point hands over once the pivots that are left cost less than a step.
+    assert model.n_iter_ < (X.shape[1] / 4 if kind == "sparse" else 400)
 
 
 def test_endless_ties_of_sparse_levels_end_at_the_least_slack():

@@ -155,7 +155,8 @@ def as_predicted(prepared: PreparedTable, solution: Floats, costs: Costs) -> Flo
 def _exact_loss(
     prepared: PreparedTable, vertex: Vertex, rounding: Rounding, costs: Costs
 ) -> tuple[float, bool]:
-    """The loss at the exact vertex, and `CheckedFit.is_coarse`."""
+    """The loss at the exact vertex; and whether, among tied rows, the allowance for
+    their rounding would be large enough to change it."""
     scaling, weight = (
         prepared.scaling,
         prepared.totals.weight / prepared.scaling.w_scale,
@@ -163,9 +164,7 @@ def _exact_loss(
     task = partial(_vertex_loss, vertex=vertex, rounding=rounding)
     loss = sum(prepared.rows(costs).sweep(task))
     allowance = rounding.y_error + rounding.x_error @ np.abs(vertex.coef)
-    is_coarse = len(vertex.on_fit) > len(vertex.coef) and (
-        0 < _BLUNT * loss < allowance * weight
-    )
+    is_coarse = 0 < _BLUNT * loss < allowance * weight
     return loss * scaling.y_scale * scaling.w_scale, bool(is_coarse)
 
 
@@ -212,6 +211,7 @@ def check_optima(
         is_doubtful = not (passed and total.gap <= _BLUNT * total.loss)
     if passed and (rounding > _SHARP * data.loss or total.gap > total.loss / 2):
         loss, is_coarse = _exact_loss(prepared, first, options.rounding, costs)
+        is_coarse &= max(len(first.on_fit), len(optima.tied.y)) > len(first.coef)
         # It stands for the loss of the predictions only if nobody could tell them
         # apart.
         unseen = 2 * of_y + min(2 * rounding, _UNSEEN * spread)
