@@ -1,60 +1,101 @@
-"""How often the 95% interval of a slope holds the true one. Every draw is seeded."""
+"""How often a 95% interval misses the true value. Every draw is seeded.
 
+    python benchmarks/coverage_of_intervals.py [draws] [methods or kinds ...]
+
+prints each design's figures. run.py keeps the summaries.
+"""
+
+import sys
 import warnings
+from collections.abc import Callable, Iterable, Sequence
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from designs import KINDS, Draw
 from joblib import Parallel, delayed
 from measure import Table
-from scipy import signal, special
+from scipy import signal
 
 from sklearn_l1line import L1LineRegressor, coef_table, trend_test
 
-DRAWS, SERIES, RESAMPLES, CLUSTERS = 1000, 4000, 199, 50
+DRAWS, SERIES, RESAMPLES = 400, 4000, 99
 SIZES, QUANTILES = (30, 200, 2000), (0.5, 0.9)
-METHODS = "sandwich", "rank", "bootstrap"
+METHODS = "auto", "sandwich", "kernel", "rank", "bootstrap"
+#: The methods that refit many times get only the designs of up to so many columns.
+REFITTED_COLUMNS = 12
 
 
-def _draw(kind: str, m: int, quantile: float, seed: int) -> tuple[Any, Any, Any, float]:
-    """x, y, the groups, and the true slope."""
-    rng = np.random.default_rng([m, seed])
-    x, noise = rng.uniform(0, 1, m), rng.normal(size=m)
-    if kind == "even":
-        return x, x + noise, None, 1
-    if kind == "uneven":
-        return x, x + (1 + 4 * x) * noise, None, 1 + 4 * special.ndtri(quantile)
-    if kind == "counts":
-        return x, rng.poisson(3, m), None, 0
-    groups = np.arange(m) % CLUSTERS  # half the variance of x, and of the noise
-    x += rng.uniform(0, 1, CLUSTERS)[groups]
-    return x, x + noise + rng.normal(size=CLUSTERS)[groups], groups, 1
+class Outcome(NamedTuple):
+    """Shares of the draws; and the median width of the intervals that had no warning, over
+    that of the narrowest one which would have held 95% of the errors."""
+
+    silent_misses: float
+    warned: float
+    width: float
 
 
-def _cells(kind: str, m: int, quantile: float) -> list[str]:
-    """A NaN interval counts as a miss. A method that mostly warns is marked."""
-    covered, warned = dict.fromkeys(METHODS, 0), dict.fromkeys(METHODS, 0)
-    for seed in range(DRAWS):
-        x, y, groups, slope = _draw(kind, m, quantile, seed)
-        model = L1LineRegressor(quantile=quantile).fit(X := x[:, None], y)
-        test = trend_test(x, y, quantile=quantile)  # the rank method, for a line
-        covered["rank"] += test.low <= slope <= test.high
-        for method in ("sandwich", "bootstrap"):
-            options = {"groups": groups, "n_resamples": RESAMPLES, "random_state": seed}
-            with warnings.catch_warnings(record=True, action="always") as caught:
-                table = coef_table(model, X, y, method=method, **options)
-            covered[method] += table.low[1] <= slope <= table.high[1]
-            warned[method] += bool(caught)
-    marks = {method: " (warns)" * (2 * warned[method] > DRAWS) for method in METHODS}
-    shares = (f"{covered[method] / DRAWS:.1%}{marks[method]}" for method in METHODS)
-    return [kind, f"{m:,}", str(quantile), *shares]
+def _one(draw: Draw, model: L1LineRegressor, method: str, seed: int) -> list[float]:
+    options = {"n_resamples": RESAMPLES, "random_state": seed, "groups": draw.groups}
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        table = coef_table(
+            model, draw.X, draw.y, sample_weight=draw.weights, method=method, **options
+        )
+    has_warned = any("'x0'" in str(warning.message) for warning in caught)
+    return [table.coef[1], table.low[1], table.high[1], has_warned]
+
+
+def outcomes(
+    design: Callable[..., Draw], methods: Sequence[str], draws: int
+) -> dict[str, Outcome]:
+    """The true value is 0. A NaN interval counts as a miss."""
+    found: dict[str, list[list[float]]] = {}
+    for seed in range(draws):
+        draw = design(np.random.default_rng(seed))
+        model = L1LineRegressor(quantile=draw.quantile).fit(
+            draw.X, draw.y, draw.weights
+        )
+        for method in methods:
+            is_slow = method in METHODS[3:] and draw.X.shape[1] > REFITTED_COLUMNS
+            if not (is_slow or (method == "rank" and draw.groups is not None)):
+                found.setdefault(method, []).append(_one(draw, model, method, seed))
+    return {method: _summary(*np.array(rows).T) for method, rows in found.items()}
+
+
+def _summary(coef: Any, low: Any, high: Any, warned: Any) -> Outcome:
+    is_quiet, needed = warned == 0, 2 * np.quantile(abs(coef), 0.95)
+    missed = ~((low <= 1e-12) & (high >= -1e-12))
+    is_told = is_quiet.mean() > 0.5 and needed > 0
+    width = np.median((high - low)[is_quiet]) / needed if is_told else np.nan
+    return Outcome((missed & is_quiet).mean(), warned.mean(), width)
+
+
+def _run(kinds: Iterable[str], methods: Sequence[str], draws: int) -> dict[Any, Any]:
+    cases = [(kind, name) for kind in kinds for name in KINDS[kind]]
+    jobs = (
+        delayed(outcomes)(KINDS[kind][name], methods, draws) for kind, name in cases
+    )
+    return dict(zip(cases, Parallel(n_jobs=-1)(jobs), strict=True))
+
+
+def _typical_and_worst(values: list[float], style: str) -> str:
+    values = [value for value in values if not np.isnan(value)]
+    return f"{np.median(values):{style}} / {max(values):{style}}" if values else ""
 
 
 def coverage() -> Table:
-    kinds = product(("even", "uneven", "counts", "clusters"), SIZES, QUANTILES)
-    cells = [cell for cell in kinds if cell[0] != "clusters" or cell[1] > CLUSTERS]
-    rows = Parallel(n_jobs=-1)(delayed(_cells)(*cell) for cell in cells)
-    return [["data", "rows", "quantile", *METHODS], *rows]
+    found = _run(KINDS, METHODS, DRAWS)
+    rows = [["designs", METHODS[0], "it warns", "its width", *METHODS[1:]]]
+    for kind, designs in KINDS.items():
+        own = [found[kind, name] for name in designs]
+        misses = [
+            _typical_and_worst([o[m].silent_misses for o in own if m in o], ".0%")
+            for m in METHODS
+        ]
+        warned = _typical_and_worst([o["auto"].warned for o in own], ".0%")
+        width = _typical_and_worst([o["auto"].width for o in own], ".1f")
+        rows.append([f"{kind} ({len(own)})", misses[0], warned, width, *misses[1:]])
+    return rows
 
 
 def _serial_cell(y: Any, quantile: float, serial: bool) -> str:
@@ -74,3 +115,15 @@ def serial() -> Table:
         cells = (_serial_cell(y, q, how) for q in QUANTILES for how in (True, False))
         rows.append([str(rho), f"{m:,}", f"{gaps:.0%}", *cells])
     return rows
+
+
+if __name__ == "__main__":
+    draws, *words = sys.argv[1:] or [str(DRAWS)]
+    chosen = [
+        [w for w in words if w in names] or list(names) for names in (KINDS, METHODS)
+    ]
+    for (kind, name), found in _run(*chosen, int(draws)).items():
+        cells = (
+            f"{m} {a:.0%} ({b:.0%} warn) {c:.1f}×" for m, (a, b, c) in found.items()
+        )
+        print(f"{kind}: {name}", *cells, sep=" | ")

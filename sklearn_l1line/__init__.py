@@ -6,6 +6,7 @@ from ._coef_table import coef_table
 from ._display import LineDisplay
 from ._incremental import IncrementalLine
 from ._inference.table import CoefTable
+from ._inference.wald import WaldTest
 from ._line import LineFit, fit_line
 from ._regressor import L1LineRegressor
 from ._rolling import rolling_lines
@@ -27,6 +28,7 @@ __all__ = [
     "Step",
     "Tableau",
     "TrendTest",
+    "WaldTest",
     "coef_table",
     "datasets",
     "fit_line",

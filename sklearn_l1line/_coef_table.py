@@ -12,25 +12,27 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from ._dask import load
-from ._inference.bootstrap import Resampling, bootstrap
+from ._inference.bootstrap import bootstrap
+from ._inference.doubts import doubts_from, warn_of
+from ._inference.evidence import evidence_of
 from ._inference.pipeline import Steps, split
 from ._inference.rank import rank
-from ._inference.sample import Estimates, Fit, Sample, degrees_of_freedom, lengths, warn
+from ._inference.sample import Estimates, Fit, Sample, lengths, shortened
 from ._inference.sandwich import sandwich
 from ._inference.table import CoefTable, Fitted
+from ._inference.workers import Workers
 from ._input.constraints import check_restrictions
 from ._input.containers import is_dask
 from ._input.groups import check_groups
 from ._input.training import check_has_target, read_features, read_training
 from ._input.validation import Weights, check_jobs, check_level, choose
 from ._regressor import L1LineRegressor
-from ._solver.common.options import Floats
+from ._solver.common.options import Floats, Indices
 from ._solver.plane import Problem
 
-_METHODS = {name: name for name in ("sandwich", "rank", "bootstrap")}
-#: A variance from fewer groups than the first is refused, and the second is a common
-#: rule for when it can be trusted.
-_MIN_GROUPS, _FEW_GROUPS = 5, 20
+_METHODS = {name: name for name in ("auto", "sandwich", "kernel", "rank", "bootstrap")}
+#: A variance from fewer groups is refused.
+_MIN_GROUPS = 5
 #: Two losses of one fit agree to this share. Losses that do not are of other data.
 _SAME_LOSS = 1e-7
 
@@ -70,7 +72,7 @@ def _names(model: L1LineRegressor, transformer: Steps | None) -> list[str]:
     return ["intercept"] * bool(model.fit_intercept) + [str(name) for name in names]
 
 
-def _resampling(n_resamples: Any, random_state: Any, *settings: Any) -> Resampling:
+def _seeds(n_resamples: Any, random_state: Any) -> list[np.random.SeedSequence]:
     if not (isinstance(n_resamples, Integral) and int(n_resamples) >= 2):
         raise ValueError(
             f"n_resamples must be an integer, 2 or more; got {n_resamples!r}."
@@ -78,7 +80,7 @@ def _resampling(n_resamples: Any, random_state: Any, *settings: Any) -> Resampli
     if not isinstance(random_state, np.random.Generator):
         random_state = check_random_state(random_state)
     root = np.random.SeedSequence(int.from_bytes(random_state.bytes(16)))
-    return Resampling(root.spawn(int(n_resamples)), *settings)
+    return root.spawn(int(n_resamples))
 
 
 def _check_own_data(
@@ -105,26 +107,43 @@ def _check_own_data(
         )
 
 
+def _check_enough(groups: Indices) -> int:
+    if (count := int(groups.max()) + 1) < _MIN_GROUPS:
+        raise ValueError(
+            f"There are too few groups: {count}, where {_MIN_GROUPS} is the least. Use "
+            "finer groups, or make them features instead."
+        )
+    return count
+
+
 @np.errstate(under="ignore")
-def _table(
-    sample: Sample, found: list[Estimates], intercept: bool, n: int
-) -> tuple[dict[str, Floats], list[Floats]]:
-    """The arrays of a table, with NaN for the dropped terms; and the covariances'
-    roots."""
-    kept = sample.terms - (not intercept)
-    arrays = {
-        name: np.full((len(found), n), np.nan)
-        for name in ("std_error", "low", "high", "p_value")
-    }
-    covariance, roots = np.full((len(found), n, n), np.nan), []
-    for k, (low, high, p_value, root) in enumerate(found):
-        own = lengths(root), low, high, p_value
-        for array, values in zip(arrays.values(), own, strict=True):
-            array[k, kept] = values
+def _roots(found: list[Estimates], kept: Indices, n: int) -> tuple[list[Floats], int]:
+    """The covariances' roots for all n terms, of one width; and their shared columns,
+    which are made as few as will keep the covariances between quantiles."""
+    count, width = found[0].n_shared, max(each.root.shape[1] for each in found)
+    shared = np.nan_to_num(np.vstack([each.root[:, :count] for each in found]))
+    shared = shortened(shared.T).T.reshape(len(found), len(kept), -1 if count else 0)
+    roots = np.zeros((len(found), n, width - count + (n_shared := shared.shape[2])))
+    for root, first, each in zip(roots, shared, found, strict=True):
+        own = np.c_[first, each.root[:, count:]]
+        root[kept, : own.shape[1]] = own
+        root[kept[np.isnan(each.root[:, 0])]] = np.nan
+    return list(roots), n_shared
+
+
+@np.errstate(under="ignore")
+def _arrays(found: list[Estimates], kept: Indices, n: int) -> dict[str, Floats]:
+    """Those of a table, with NaN for the dropped terms."""
+    names = "std_error", "low", "high", "p_value"
+    arrays = {name: np.full((len(found), n), np.nan) for name in names}
+    covariance = np.full((len(found), n, n), np.nan)
+    for k, (low, high, p_value, root, *_) in enumerate(found):
+        for name, values in zip(
+            names, (lengths(root), low, high, p_value), strict=True
+        ):
+            arrays[name][k, kept] = values
         covariance[k][np.ix_(kept, kept)] = root @ root.T
-        roots.append(np.zeros((n, root.shape[1])))
-        roots[k][kept] = root
-    return arrays | {"covariance": covariance}, roots
+    return arrays | {"covariance": covariance}
 
 
 def coef_table(
@@ -133,7 +152,7 @@ def coef_table(
     y: Any,
     *,
     sample_weight: Weights = None,
-    method: Literal["sandwich", "rank", "bootstrap"] = "sandwich",
+    method: Literal["auto", "sandwich", "kernel", "rank", "bootstrap"] = "auto",
     confidence_level: float = 0.95,
     groups: Any = None,
     n_resamples: int = 999,
@@ -153,10 +172,12 @@ def coef_table(
         The weights that were passed to ``fit``; the constructor's count as well. Here a
         row is one observation whatever its weight, so multiplying all weights by 10
         changes nothing.
-    method : {"sandwich", "rank", "bootstrap"}, default="sandwich"
-        "sandwich" is Hendricks and Koenker's, which allows for uneven spread. "rank"
-        inverts the rank-score test: it needs no density, and suits small samples and
-        ties, but assumes an even spread. "bootstrap" refits under exponential weights.
+    method : {"auto", "sandwich", "kernel", "rank", "bootstrap"}, default="auto"
+        "sandwich" is Hendricks and Koenker's, which allows for uneven spread. "auto"
+        widens it for each term that rests on few rows or groups. "kernel" is Powell's
+        sandwich. "rank" inverts the rank-score test: it needs no density, and suits
+        small samples and ties, but assumes an even spread. "bootstrap" refits under
+        exponential weights.
     confidence_level : float, default=0.95
         The share of such intervals that should hold the true value.
     groups : array-like of shape (n_samples,), default=None
@@ -166,15 +187,21 @@ def coef_table(
     random_state : int, RandomState or Generator, default=None
         Seeds the bootstrap. The result is then the same for any `n_jobs`.
     n_jobs : int, default=None
-        The number of workers for "bootstrap", as in joblib.
+        The number of workers for "rank" and "bootstrap", as in joblib.
     verbose : bool, default=False
-        Whether to show the bootstrap's progress.
+        Whether to show the progress of those two.
 
     Returns
     -------
     CoefTable
         It prints as a table. A column that the fit dropped has coefficient 0 and NaN
         for the rest.
+
+    Warns
+    -----
+    UserWarning
+        If some terms' intervals cannot be trusted. It names them, the cause and the
+        remedy, and the printed table marks them.
 
     See Also
     --------
@@ -195,11 +222,12 @@ def coef_table(
     model, transformer = _last_step(model)
     choose("method", method, _METHODS)
     level = check_level(confidence_level)
-    if method == "bootstrap":
-        how = _resampling(n_resamples, random_state, check_jobs(n_jobs), bool(verbose))
+    seeds = _seeds(n_resamples, random_state) if method == "bootstrap" else []
+    if method in ("rank", "bootstrap"):
+        workers = Workers(check_jobs(n_jobs), bool(verbose))
     if method == "rank" and groups is not None:
         raise ValueError(
-            "method='rank' cannot honour groups. Use method='sandwich' or 'bootstrap'."
+            "method='rank' cannot honour groups. Use method='auto' or 'bootstrap'."
         )
     if is_dask(X):
         raise TypeError(
@@ -224,37 +252,52 @@ def coef_table(
         sample, found = Sample(Problem(data.source, intercept, data.precision)), []
         if groups is not None:
             groups = check_groups(groups, data.source.shape[0], sample.rows)
-            if (count := groups.max() + 1) < _MIN_GROUPS:
-                raise ValueError(
-                    f"There are too few groups: {count}, where {_MIN_GROUPS} is the "
-                    "least. Use finer groups, or make them features instead."
-                )
-            if count < _FEW_GROUPS:
-                warn(f"With only {count} groups, the intervals may be too narrow.")
+        n_groups = 0 if groups is None else _check_enough(groups)
+        evidence = evidence_of(sample, groups)
         for quantile, solution, objective in zip(
             model._quantiles, solutions, np.ravel(model.objective_), strict=True
         ):
             fit = Fit(sample.fit(quantile), solution[sample.terms])
             _check_own_data(sample, fit, solution, objective, given)
-            if method == "sandwich":
-                found.append(sandwich(sample, fit, level, groups))
-            elif method == "rank":
-                found.append(rank(sample, fit, level))
+            if method == "rank":
+                found.append(rank(sample, fit, level, evidence, workers))
+            elif method == "bootstrap":
+                found.append(
+                    bootstrap(sample, fit, level, groups, evidence, seeds, workers)
+                )
             else:
-                found.append(bootstrap(sample, fit, level, groups, how))
+                found.append(sandwich(sample, fit, level, groups, evidence, method))
 
-    arrays, roots = _table(sample, found, intercept, model.n_features_in_ + intercept)
+    names, kept = _names(model, transformer), sample.terms - (not intercept)
+    arrays, df = _arrays(found, kept, len(names)), np.full(len(names), evidence.df)
     arrays["coef"] = solutions[:, int(not intercept) :]
-    several = model.coef_.ndim > 1
-    critical = special.stdtrit(degrees_of_freedom(sample, groups), (1 + level) / 2)
+    if method == "auto":
+        df[kept] = evidence.own_df
+        is_wider = any(each.root.shape[1] > (n_groups or sample.n) for each in found)
+        method = "auto" if is_wider or (df < evidence.df).any() else "sandwich"
+    roots, n_shared = _roots(found, kept, len(names))
+    doubts = doubts_from([each.doubts for each in found], kept, len(names), n_groups)
+    warn_of(doubts, names, model._quantiles)
+    several, critical = model.coef_.ndim > 1, special.stdtrit(df, (1 + level) / 2)
     # The weights may be training data, or a function that cannot be pickled.
     bare = copy(model).set_params(sample_weight=None)
     return CoefTable(
-        _names(model, transformer),
+        names,
         **{name: array if several else array[0] for name, array in arrays.items()},
         quantile=np.array(model._quantiles) if several else model._quantiles[0],
         method=method,
         confidence_level=level,
         n_obs=sample.m,
-        _fitted=Fitted(bare, deepcopy(transformer), intercept, roots, critical),
+        _fitted=Fitted(
+            bare,
+            deepcopy(transformer),
+            intercept,
+            roots,
+            critical,
+            df,
+            n_groups,
+            len(seeds),
+            n_shared,
+            doubts,
+        ),
     )

@@ -51,6 +51,8 @@ class LineDisplay:
     band : tuple of three arrays, default=None
         Values of x, and the low and the high end of a confidence band at each; with
         `quantiles`, one column for each.
+    confidence_level : float, default=None
+        That of the band, for the legend.
 
     Attributes
     ----------
@@ -76,7 +78,7 @@ class LineDisplay:
     """
 
     # For displays that were pickled before these existed.
-    quantiles = band = None
+    quantiles = band = confidence_level = None
 
     def __init__(
         self,
@@ -87,6 +89,7 @@ class LineDisplay:
         support: Any,
         quantiles: Any = None,
         band: Any = None,
+        confidence_level: float | None = None,
     ) -> None:
         self.x = x
         self.y = y
@@ -94,6 +97,7 @@ class LineDisplay:
         self.support = support
         self.quantiles = quantiles
         self.band = band
+        self.confidence_level = confidence_level
 
     @classmethod
     def from_estimator(
@@ -104,6 +108,7 @@ class LineDisplay:
         *,
         confidence_level: float | None = None,
         sample_weight: Weights = None,
+        groups: Any = None,
         ax: Any = None,
         scatter_kwargs: dict[str, Any] | None = None,
         line_kwargs: dict[str, Any] | None = None,
@@ -119,10 +124,12 @@ class LineDisplay:
         y : array-like of shape (n_samples,)
             The target.
         confidence_level : float, default=None
-            If given, the line's pointwise band is drawn, by the sandwich method of
+            If given, the line's pointwise band is drawn, by the default method of
             :func:`coef_table`. X and y must then be the training data.
         sample_weight : array-like of shape (n_samples,), default=None
             For the band, the weights that were passed to ``fit``.
+        groups : array-like of shape (n_samples,), default=None
+            For the band, a label for each row. Rows of one group may be correlated.
         ax : matplotlib Axes, default=None
             Where to draw; by default in a new figure.
         scatter_kwargs, line_kwargs : dict, default=None
@@ -144,7 +151,7 @@ class LineDisplay:
                 f"LineDisplay draws one feature, but the estimator has {n_features}. "
                 "Use sklearn.metrics.PredictionErrorDisplay for several."
             )
-        X, y, sample_weight = load(X, y, sample_weight)
+        X, y, sample_weight, groups = load(X, y, sample_weight, groups)
         x, target = _dense(read_features(estimator, X)), as_vector(y, "y")
         check_length(target, "y", len(x), "X")
         several = estimator.coef_.ndim > 1
@@ -165,6 +172,7 @@ class LineDisplay:
                 y,
                 sample_weight=sample_weight,
                 confidence_level=confidence_level,
+                groups=groups,
             )
             grid = np.linspace(x.min(), x.max(), _BAND_POINTS)
             band = grid, *band_of(table._fitted, grid[:, np.newaxis])
@@ -175,6 +183,7 @@ class LineDisplay:
             support=support if several else support[0],
             quantiles=estimator._quantiles if several else None,
             band=band,
+            confidence_level=confidence_level,
         )
         return display.plot(ax, scatter_kwargs=scatter_kwargs, line_kwargs=line_kwargs)
 
@@ -286,5 +295,7 @@ class LineDisplay:
         if self.band is not None:
             at, *ends = self.band
             ends = [np.reshape(end, (len(at), -1))[:, k] for end in ends]
-            band = shade(at, *ends, alpha=0.15, text="Confidence band")
+            level = self.confidence_level
+            text = f"{100 * level:g}% confidence band" if level else "Confidence band"
+            band = shade(at, *ends, alpha=0.15, text=text)
         return line, rings, region, band

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._inference.table import plain_text
+from .._inference.plots import plain_text
 from .._input.containers import column_names, in_memory
 from .._input.conversion import as_array
 from .._input.dates import time_zone_of, to_days

@@ -3,39 +3,24 @@
 Every row stays in every resample, so no level goes missing and no column is lost.
 """
 
-import sys
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
 
 from .._solver.common.options import Floats, Indices
 from .._solver.line.solution import solve_line
-from .sample import (
-    Estimates,
-    Fit,
-    Sample,
-    degrees_of_freedom,
-    from_root,
-    has_thin_tail,
-    is_discrete,
-    lengths,
-    shortened,
-    warn,
-)
+from .density import is_discrete
+from .evidence import Evidence
+from .sample import Estimates, Fit, Sample, from_root, lengths
+from .sandwich import shortfall
+from .workers import Workers
 
 #: A move by this share of the spread of y, or of a coefficient, is rounding.
 _STILL = 1e-13
-#: The work is cut into this many rounds, and progress is shown after each.
-_ROUNDS = 20
-
-
-class Resampling(NamedTuple):
-    """Resample k depends on `seeds[k]` alone, whichever worker draws it."""
-
-    seeds: list[np.random.SeedSequence]
-    n_jobs: int
-    verbose: bool
+#: Resamples of a few large groups vary too little. That shows once their number alone
+#: would widen the interval this many times.
+_UNEVEN_GROUPS = 1.15
 
 
 def _refits(
@@ -51,44 +36,28 @@ def _refits(
     return np.array(moves)
 
 
-def _all_refits(
-    sample: Sample, fit: Fit, groups: Indices | None, how: Resampling
-) -> Floats:
-    total, parts = len(how.seeds), []
-    step = -(-total // (_ROUNDS * how.n_jobs))
-    tasks = [
-        delayed(_refits)(sample, fit, groups, how.seeds[start : start + step])
-        for start in range(0, total, step)
-    ]
-    # In rounds, since not all of joblib's backends can yield results as they come.
-    with Parallel(how.n_jobs) as parallel:
-        for first in range(0, len(tasks), how.n_jobs):
-            parts += parallel(tasks[first : first + how.n_jobs])
-            if how.verbose:
-                done = sum(map(len, parts))
-                line = f"\rQuantile {fit.quantile}: {done} of {total} resamples"
-                print(line, end="\n" * (done == total), file=sys.stderr, flush=True)
-    return np.vstack(parts)
-
-
 def bootstrap(
-    sample: Sample, fit: Fit, level: float, groups: Indices | None, how: Resampling
+    sample: Sample,
+    fit: Fit,
+    level: float,
+    groups: Indices | None,
+    evidence: Evidence,
+    seeds: list[np.random.SeedSequence],
+    workers: Workers,
 ) -> Estimates:
-    changes = _all_refits(sample, fit, groups, how)
-    if (failed := ~np.isfinite(changes).all(axis=1)).any():
-        warn(f"{failed.sum()} resamples were not proven optimal, and are left out.")
-        changes = changes[~failed]
-    spread = (changes - changes.mean(axis=0)) / np.sqrt(len(changes) - 1)
-    root = sample.loadings @ shortened(spread).T
+    """Resample k depends on `seeds[k]` alone, whichever worker draws it."""
+    task = partial(_refits, sample, fit, groups)
+    moves = workers.run(task, seeds, fit.quantile, "resamples")
+    is_proven = np.isfinite(moves).all(axis=1, keepdims=True)
+    spread = np.where(is_proven, moves - moves.mean(axis=0, where=is_proven), 0)
+    root = sample.loadings @ spread.T / np.sqrt(is_proven.sum() - 1)
     # A coefficient that moves by its rounding alone has not moved.
-    still = lengths(root) <= _STILL * (
-        np.abs(fit.terms) + sample.units * np.sqrt(sample.m)
-    )
-    root[unknown := still | sample.rest_on(sample.lone_rows())] = np.nan
-    if unknown.any() or is_discrete(fit, sample.m**-0.5) or has_thin_tail(fit):
-        warn(
-            f"At quantile {fit.quantile}, y is too discrete, or too few rows decide "
-            "some coefficient, for the resamples to vary as new data would. The "
-            "standard errors are unreliable, or NaN. Use method='rank'."
-        )
-    return from_root(fit, root, level, degrees_of_freedom(sample, groups))
+    size = np.abs(fit.terms) + sample.units * np.sqrt(sample.m)
+    is_still = lengths(root) <= _STILL * size
+    root[is_still | evidence.is_lone] = np.nan
+    doubts = evidence.doubts(fit) | {
+        "discrete": (is_still & ~evidence.is_lone) | is_discrete(fit, sample.m**-0.5),
+        "narrow": shortfall(evidence, level) > _UNEVEN_GROUPS,
+        "unproven": not is_proven.all(),
+    }
+    return from_root(fit, root, len(seeds), level, evidence.df)._replace(doubts=doubts)

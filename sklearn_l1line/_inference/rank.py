@@ -7,36 +7,106 @@ minimise the loss plus or minus c times the coefficient: two more fits. A third,
 the coefficient held at 0, gives the score for the p-value.
 """
 
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
 import numpy as np
 from scipy import special
 
-from .sample import Estimates, Fit, Sample, warn
+from .._solver.common.options import Floats
+from .density import Window, bandwidth, is_discrete, wide_bandwidth
+from .evidence import Evidence
+from .sample import Estimates, Fit, Sample, lengths
+from .sandwich import Bread, is_crowded
+from .ties import spans_constant, tied_statistic
+from .workers import Workers
 
-#: Ties can give 0 a range of scores, of which the least counts. That is the one score
-#: just beside 0 on the side of the estimate: so far that the fit moves by this share
-#: of the spread of y.
+#: Where ties give 0 a range of scores and the least must count, it is the one just beside
+#: 0 on the side of the estimate: so far that the fit moves by this share of y's spread.
 _BESIDE = 1e-8
+#: An interval is in doubt if it would miss this many times as often as it should.
+_TOO_OFTEN = 2
+#: With fewer of a term's rows in the tail, their spread cannot be told.
+_FEWEST_FOR_SPREAD = 10
+#: See `Window.by_count`. Rows of a small spread are what this check looks for.
+_LEAST_DISTANCE = 0.1
 
 
-def rank(sample: Sample, fit: Fit, level: float) -> Estimates:
-    df, q = sample.m - sample.n, fit.quantile
-    deviation = 2 * np.sqrt(q * (1 - q))  # of a score, along a direction of length 1
-    critical = special.stdtrit(df, (1 + level) / 2) * deviation
-    ends, scores = np.empty((2, sample.n)), np.zeros(sample.n)
-    beside = _BESIDE * np.sqrt(sample.m)
-    for j, (direction, unit) in enumerate(
-        zip(sample.directions, sample.units, strict=True)
-    ):
-        for side, sign in enumerate((-1, 1)):
-            move = sample.tilted(fit.optimum, sign * critical * direction)
+def _statistic(sample: Sample, fit: Fit, j: int) -> float:
+    q, direction = fit.quantile, sample.directions[j]
+    estimate, beside = fit.terms[j], _BESIDE * np.sqrt(sample.m) * sample.units[j]
+    score, sides = sample.held_at(fit.optimum, j, 0)
+    if np.count_nonzero(sides == 0) >= sample.n:
+        if spans_constant(sample, direction):
+            return tied_statistic(sample, direction, sides, q)
+        if abs(estimate) <= 2 * beside:
+            return 0
+        score = sample.held_at(fit.optimum, j, np.copysign(beside, estimate))[0]
+    return float(score / (2 * np.sqrt(q * (1 - q))))
+
+
+@np.errstate(all="ignore")
+def _tests(sample: Sample, fit: Fit, critical: float, terms: Sequence[int]) -> Floats:
+    """For each of these terms, the interval's two ends and the statistic."""
+    tilt, rows = critical * 2 * np.sqrt(fit.quantile * (1 - fit.quantile)), []
+    for j in terms:
+        direction, ends = sample.directions[j], []
+        for sign in (-1, 1):
+            move = sample.tilted(fit.optimum, sign * tilt * direction)
             length = move[0] if np.isinf(move[0]) else sign * direction @ move
-            end = fit.terms[j] + sign * unit * np.maximum(length, 0)
+            end = fit.terms[j] + sign * sample.units[j] * np.maximum(length, 0)
             # An end at 0 must not exclude it by the rounding of the sum.
-            ends[side, j] = 0 if abs(end) < 1e-12 * abs(fit.terms[j]) else end
-        if abs(estimate := fit.terms[j] / unit) > 2 * beside:
-            length = np.copysign(beside, estimate) - estimate
-            scores[j] = sample.slope_at(fit.optimum, direction, length)
-    if np.isnan(ends).any() or np.isnan(scores).any():
-        warn("Some refits were not proven optimal, so their results are NaN.")
-    p_value = 2 * special.stdtr(df, -scores / deviation)
-    return Estimates(ends[0], ends[1], p_value, np.full((sample.n, 1), np.nan))
+            ends.append(0 if abs(end) < 1e-12 * abs(fit.terms[j]) else end)
+        rows.append([*ends, _statistic(sample, fit, j)])
+    return np.array(rows)
+
+
+def _is_lumpy(fit: Fit, rows: Floats, critical: float, most: float) -> Any:
+    """Whether a count of so few rows in the tail passes the critical value too often."""
+    count, p = rows.round().clip(1).astype(int), fit.tail
+    reach = critical * np.sqrt(count * p * (1 - p))
+    above = special.bdtrc(np.minimum(count * p + reach, count) // 1, count, p)
+    below = special.bdtr((count * p - reach).clip(0) // 1, count, p) * (
+        count * p > reach
+    )
+    return above + below > most
+
+
+def _excess_deviation(sample: Sample, fit: Fit, evidence: Evidence) -> Any:
+    """How many times an uneven spread of y widens each term's score; 1 if it is not told."""
+    h = bandwidth(fit.quantile, sample.m)
+    if is_crowded(sample, fit) or is_discrete(fit, h / 2):
+        return 1
+    window = Window.around(
+        sample, fit, wide_bandwidth(sample, fit, evidence.rows.min())
+    )
+    moves = (
+        sample.directions @ Bread.of(sample, window.by_count(_LEAST_DISTANCE)).inverse
+    )
+    excess = lengths(moves) / np.einsum("ij,ij->i", moves, sample.directions)
+    return np.where(fit.tail * evidence.holding < _FEWEST_FOR_SPREAD, 1, excess)
+
+
+def rank(
+    sample: Sample, fit: Fit, level: float, evidence: Evidence, workers: Workers
+) -> Estimates:
+    critical, most = (
+        special.stdtrit(evidence.df, (1 + level) / 2),
+        _TOO_OFTEN * (1 - level),
+    )
+    task = partial(_tests, sample, fit, critical)
+    found = workers.run(task, range(sample.n), fit.quantile, "terms")
+    low, high, statistic = found.T
+    # With few rows for each term, their scores vary up to this many times more.
+    crowding = np.sqrt(sample.m / evidence.df)
+    doubts = {
+        "lumpy": _is_lumpy(fit, evidence.holding, critical, most)
+        & (np.isfinite(low) | np.isfinite(high)),
+        "crowded": 2 * special.ndtr(-critical / crowding) > most,
+        "uneven": 2 * special.ndtr(-critical / _excess_deviation(sample, fit, evidence))
+        > most,
+        "unproven": np.isnan(found).any(axis=1),
+    }
+    p_value = 2 * special.stdtr(evidence.df, -statistic)
+    return Estimates(low, high, p_value, np.full((sample.n, 1), np.nan), 0, doubts)

@@ -1,12 +1,11 @@
 """The training data, ready for the refits that inference needs."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from .._solver.common.options import Floats, Indices
+from .._solver.common.options import Floats
 from .._solver.plane import Optimum, Problem, Refitter
 
 #: The covariance is dense: 200 MB at this many coefficients, and its factors as much.
@@ -17,13 +16,19 @@ NEGLIGIBLE = 1e-7
 
 
 class Estimates(NamedTuple):
-    """For each kept term, in the caller's units. The covariance is ``root @
-    root.T``."""
+    """For each kept term, in the caller's units. The covariance is ``root @ root.T``.
+
+    The root's first `n_shared` columns stand for groups or resamples, which are the same
+    at every quantile. The others are related across quantiles as the rows' scores are.
+    """
 
     low: Floats
     high: Floats
     p_value: Floats
     root: Floats
+    n_shared: int
+    #: For each of the causes in doubts.py, which terms it puts in doubt.
+    doubts: dict[str, Any]
 
 
 class Fit(NamedTuple):
@@ -35,6 +40,11 @@ class Fit(NamedTuple):
     @property
     def quantile(self) -> float:
         return self.optimum.quantile
+
+    @property
+    def tail(self) -> float:
+        """The share of the rows on the fit's thinner side."""
+        return min(self.quantile, 1 - self.quantile)
 
 
 def lengths(rows: Floats) -> Floats:
@@ -74,45 +84,18 @@ class Sample(Refitter):
         """Which terms have a part along these orthonormal columns."""
         return np.linalg.norm(self.directions @ moves, axis=1) > NEGLIGIBLE
 
-    def lone_rows(self) -> Floats:
-        """The moves that one row alone decides: a level seen once."""
-        blocks = (Q for _, Q in self.products(np.eye(self.n)))
-        return np.vstack(
-            [Q[np.einsum("ij,ij->i", Q, Q) > 1 - NEGLIGIBLE] for Q in blocks]
-        ).T
-
 
 def shortened(M: Floats) -> Floats:
     """At most as many rows as columns, with the same M' M."""
     return np.linalg.qr(M, "r") if len(M) > M.shape[1] else M
 
 
-def warn(message: str) -> None:
-    warnings.warn(message, UserWarning, stacklevel=4)
-
-
-def is_discrete(fit: Fit, share: float) -> bool:
-    """Whether the fit passes through this share of the rows, beyond the n that it
-    must."""
-    m, n = len(fit.optimum.residuals), len(fit.terms)
-    return int(np.count_nonzero(fit.optimum.residuals == 0)) - n >= max(share * m, 5)
-
-
-def has_thin_tail(fit: Fit) -> bool:
-    """Whether under five rows, or under one for each coefficient, lie beyond the
-    fit."""
-    m, n = len(fit.optimum.residuals), len(fit.terms)
-    return min(fit.quantile, 1 - fit.quantile) * m < max(5, n)
-
-
-def from_root(fit: Fit, root: Floats, level: float, df: int) -> Estimates:
+def from_root(
+    fit: Fit, root: Floats, n_shared: int, level: float, df: Any
+) -> Estimates:
     """Student's intervals and p-values. A standard error of 0 is no estimate."""
     root = np.where(root.any(axis=1, keepdims=True), root, np.nan)
     error = lengths(root)
     half = special.stdtrit(df, (1 + level) / 2) * error
     p_value = 2 * special.stdtr(df, -np.abs(fit.terms / error))
-    return Estimates(fit.terms - half, fit.terms + half, p_value, root)
-
-
-def degrees_of_freedom(sample: Sample, groups: Indices | None) -> int:
-    return sample.m - sample.n if groups is None else int(groups.max())
+    return Estimates(fit.terms - half, fit.terms + half, p_value, root, n_shared, {})

@@ -1,48 +1,57 @@
-"""The sandwich covariance of Hendricks and Koenker (1992).
+"""Sandwich covariances: Hendricks and Koenker's, Powell's, and the first made safe.
 
-Its bread weighs each row by the density of y there, read from the distance between the
-fits at two neighbouring quantiles. With groups, its filling sums the scores of each
-group first (Parente and Santos Silva, 2016).
+The bread weighs each row by the density of y there. With groups, the filling sums the
+scores of each group first (Parente and Santos Silva, 2016).
+
+The plain sandwich reads the density from a window that suits the whole table. If it holds
+few of a term's rows, that term's error comes out far too small. A second sandwich, from a
+window that suits those terms, then widens them or puts them in doubt.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from .._solver.common.options import Floats, Indices
-from .sample import (
-    NEGLIGIBLE,
-    Estimates,
-    Fit,
-    Sample,
-    degrees_of_freedom,
-    from_root,
-    has_thin_tail,
+from .density import (
+    Window,
+    bandwidth,
+    by_kernel,
     is_discrete,
-    shortened,
-    warn,
+    oversmoothing,
+    wide_bandwidth,
 )
+from .evidence import Evidence
+from .sample import NEGLIGIBLE, Estimates, Fit, Sample, from_root, lengths
 
-#: If the two fits meet or cross at over this share of the rows, and at more rows than
-#: they are pinned by, the densities cannot be trusted.
-_MOST_CROSSED = 0.1
+#: The plain sandwich's intervals hold if its window has so many of a term's rows.
+_OWN_IN_WINDOW = 20
+#: With r rows in the window for each term, its variances are about 3 / r too small. A test
+#: of k terms adds that up, and holds if r is this many times the root of k.
+_FOR_JOINT_TEST = 7
+#: See `Window.by_count`. Less lets chance narrow the intervals, and more widens those of
+#: rows whose spread is truly small.
+_LEAST_DISTANCE = 0.6
+#: An error that the count of rows makes larger by this share, and by this many times its
+#: own noise, shows a spread that is not linear in X.
+_CLEARLY_LARGER, _NOISE = 0.15, 2.5
+#: An interval that should be this many times as wide would miss in one sample of five.
+_TOO_NARROW = 1.5
 
 
-def bandwidth(quantile: float, m: int) -> float:
-    """Hall and Sheather's (1988) at the 5% level, halved until it fits."""
-    z = special.ndtri(quantile)
-    shape = 1.5 * np.exp(-z * z) / (2 * np.pi) / (2 * z * z + 1)
-    h = (shape * special.ndtri(0.975) ** 2 / m) ** (1 / 3)
-    while not h < quantile < 1 - h:
-        h /= 2
-    return float(h)
+class Bread(NamedTuple):
+    """The inverse of the densities' Gram matrix, and the terms that it cannot tell."""
 
+    inverse: Floats
+    unknown: Any
 
-def _densities(sample: Sample, fit: Fit, h: float) -> Floats:
-    """Of each weighted residual; 0 where the fits meet, to rounding, or cross."""
-    distance = sample.distances(fit.optimum, fit.quantile - h, fit.quantile + h)
-    plain = distance / sample.weights
-    apart = plain > NEGLIGIBLE * np.abs(plain).mean()
-    return 2 * h * apart / np.where(apart, distance, 1)
+    @classmethod
+    def of(cls, sample: Sample, density: Floats) -> "Bread":
+        values, vectors = np.linalg.eigh(sample.gram(density))
+        known = values > NEGLIGIBLE**1.5 * values[-1]
+        inverse = vectors[:, known] / values[known] @ vectors[:, known].T
+        return cls(inverse, sample.rest_on(vectors[:, ~known]))
 
 
 def _filling(sample: Sample, fit: Fit, groups: Indices | None) -> Floats:
@@ -54,34 +63,110 @@ def _filling(sample: Sample, fit: Fit, groups: Indices | None) -> Floats:
     sums = sample.group_sums((q - (residuals < 0)) * (residuals != 0), groups)
     # The fit has used up one group's worth of the sums, and the scores of n rows.
     correction = len(sums) / (len(sums) - 1) * m / (m - n)
-    return shortened(sums - sums.mean(axis=0)).T * np.sqrt(correction)
+    return (sums - sums.mean(axis=0)).T * np.sqrt(correction)
+
+
+def most_contrasts(m: int, n: int, quantile: float) -> float:
+    """How many the plain sandwich can test at once, with m rows and n terms."""
+    return (2 * bandwidth(quantile, m) * m / n / _FOR_JOINT_TEST) ** 2
+
+
+def is_crowded(sample: Sample, fit: Fit) -> bool:
+    return most_contrasts(sample.m, sample.n, fit.quantile) < sample.n
+
+
+def _in_need(
+    sample: Sample, fit: Fit, evidence: Evidence, window: Window, bread: Bread
+) -> Any:
+    """The terms for which the plain sandwich will not do."""
+    own = 2 * window.h * evidence.rows
+    in_need = bread.unknown | (own < _OWN_IN_WINDOW) | is_crowded(sample, fit)
+    if in_need.all():
+        return in_need
+    counted = Bread.of(sample, window.by_count(NEGLIGIBLE))
+    errors = [lengths(sample.directions @ each.inverse) for each in (bread, counted)]
+    margin = np.maximum(_CLEARLY_LARGER, _NOISE / np.sqrt(own))
+    return in_need | (errors[1] > (1 + margin) * errors[0])
+
+
+def _lacking(root: Floats, wide: Floats, moves: Floats) -> Floats:
+    """A root of what one covariance lacks of another, among these orthonormal moves."""
+    root, wide = moves.T @ root, moves.T @ wide
+    values, vectors = np.linalg.eigh(wide @ wide.T - root @ root.T)
+    values *= values > NEGLIGIBLE * np.abs(values).max(initial=0)
+    return np.asarray((moves @ vectors) * np.sqrt(values) @ (moves @ vectors).T)
+
+
+def _across(directions: Floats) -> Floats:
+    """Orthonormal moves that have no part along any of these rows."""
+    return np.linalg.qr(directions.T, "complete")[0][:, len(directions) :]
+
+
+def _widening(sample: Sample, root: Floats, wide: Floats, in_need: Any) -> Floats:
+    """Columns to add to the root of the terms' covariance.
+
+    They are moves of the fit that leave the other terms as they are. To scale each term
+    alone would spoil sums of terms that nearly cancel, which bands and tests rely on. The
+    fit's level is kept apart, so that a feature's origin does not matter.
+    """
+    is_feature, level = sample.terms > 0, np.empty((sample.n, 0))
+    if not is_feature.all():
+        level = _across(sample.directions[1:])
+    others = np.r_[sample.directions[is_feature & ~in_need], level.T]
+    moves = _lacking(root, wide, _across(others))
+    if level.size and in_need[0]:
+        moves += _lacking(root, wide, level)
+    more = sample.loadings @ moves
+    is_kept = ~in_need
+    if level.size:  # it must follow a widened feature that lies far from 0
+        reach = np.linalg.norm(sample.loadings[0] @ level) * np.linalg.norm(moves)
+        is_kept[0] &= np.linalg.norm(more[0]) < reach
+    more[is_kept] = 0
+    return more
 
 
 def sandwich(
-    sample: Sample, fit: Fit, level: float, groups: Indices | None
+    sample: Sample,
+    fit: Fit,
+    level: float,
+    groups: Indices | None,
+    evidence: Evidence,
+    method: str,
 ) -> Estimates:
-    h = bandwidth(fit.quantile, sample.m)
-    density = _densities(sample, fit, h)
-    values, vectors = np.linalg.eigh(sample.gram(density))
-    known = values > NEGLIGIBLE**1.5 * values[-1]
-    inverse = vectors[:, known] / values[known] @ vectors[:, known].T
-    root = sample.loadings @ inverse @ _filling(sample, fit, groups)
-    root[unknown := sample.rest_on(vectors[:, ~known])] = np.nan
-
-    crossed = np.count_nonzero(density == 0) - sample.n
-    remedy = "method='rank' needs no density"
-    remedy += "." if groups is None else ", though it cannot honour groups."
-    if is_discrete(fit, h / 2):
-        cause = "y is too discrete"
-    elif has_thin_tail(fit):
-        cause = "too few rows lie beyond the fit"
-    elif unknown.any() or crossed > _MOST_CROSSED * sample.m:
-        cause = "the fits at neighbouring quantiles meet at too many rows"
-    else:
-        cause = ""
-    if cause:
-        warn(
-            f"At quantile {fit.quantile}, {cause} to estimate the density of y, so the "
-            f"standard errors are unreliable, or NaN. {remedy}"
+    """By the method "sandwich", "kernel" or "auto"."""
+    h, filling = bandwidth(fit.quantile, sample.m), _filling(sample, fit, groups)
+    window = Window.around(sample, fit, h)
+    bread = Bread.of(sample, window.by_distance())
+    doubts = evidence.doubts(fit) | {"discrete": is_discrete(fit, h / 2)}
+    in_need = _in_need(sample, fit, evidence, window, bread) & (not doubts["discrete"])
+    if method == "kernel":
+        bread = Bread.of(sample, by_kernel(fit, h))
+    root = wide = bread.inverse @ filling
+    unknown, n_shared = bread.unknown, 0 if groups is None else filling.shape[1]
+    if in_need.any():
+        rows = evidence.rows[in_need & (sample.terms > 0)]
+        h = wide_bandwidth(sample, fit, rows.min() if rows.size else evidence.rows[0])
+        bread = Bread.of(
+            sample, Window.around(sample, fit, h).by_count(_LEAST_DISTANCE)
         )
-    return from_root(fit, root, level, degrees_of_freedom(sample, groups))
+        wide = bread.inverse @ filling / np.sqrt(oversmoothing(fit.quantile, h))
+    df: Any = evidence.df
+    if method == "auto":
+        df, unknown = evidence.own_df, unknown & (bread.unknown | ~in_need)
+        more = _widening(sample, root, wide, in_need) if in_need.any() else root[:, :0]
+        root = np.c_[sample.loadings @ root, more if more.any() else more[:, :0]]
+    else:
+        root = sample.loadings @ root
+        ratio = np.where(in_need, lengths(sample.loadings @ wide) / lengths(root), 1)
+        doubts["narrow"] = unknown | (ratio * shortfall(evidence, level) > _TOO_NARROW)
+    root[unknown | evidence.is_lone] = np.nan
+    doubts["discrete"] |= unknown & ~evidence.is_lone & (method == "auto")
+    return from_root(fit, root, n_shared, level, df)._replace(doubts=doubts)
+
+
+def shortfall(evidence: Evidence, level: float) -> Floats:
+    """How many times wider each term's own groups would make its interval."""
+    own, usual = (
+        special.stdtrit(df, (1 + level) / 2) for df in (evidence.own_df, evidence.df)
+    )
+    return np.asarray(own / usual)

@@ -149,3 +149,17 @@ def test_names_are_plain_text():
     display = LineDisplay.from_estimator(L1LineRegressor().fit(X, y), X, y)
     display.figure_.canvas.draw()
     assert display.ax_.get_xlabel() == r"US\$ % of HK\$"
+
+
+def test_band_honours_groups_and_gives_its_level():
+    rng = np.random.default_rng(0)
+    groups = np.arange(600) % 30
+    x, y = rng.normal(size=(2, 30))[:, groups] + 0.3 * rng.normal(size=(2, 600))
+    model, widths = L1LineRegressor().fit(X := x[:, None], y), []
+    for labels in (None, groups):
+        display = LineDisplay.from_estimator(
+            model, X, y, confidence_level=0.9, groups=labels
+        )
+        widths.append(np.ptp(np.array(display.band)[1:, 50]))
+    assert widths[1] > 3 * widths[0]
+    assert display.band_.get_label() == "90% confidence band"

@@ -15,11 +15,12 @@ from scipy import sparse
 from ..common.enums import Status
 from ..common.options import Floats, Indices, Method, costs_of
 from .check import CheckedFit, as_predicted, best_fit
-from .direct import OptimalVertices
+from .direct import OptimalVertices, solve_directly
 from .matrix import SparseMatrix
 from .matrix.algebra import inverse_root
 from .prepared import PreparedTable, Problem
 from .screening import Held, Pilot, Resampler, pilot_from, residuals, solve_screened
+from .simplex import SolveOptions, Vertex
 from .table import ExtraRows, ScaledDesign
 
 #: Two fits that are this near at a row, beside the terms that make them, meet there.
@@ -36,6 +37,16 @@ class Optimum(NamedTuple):
     design: ScaledDesign
     coef: Floats
     pilot: Pilot
+    vertex: Vertex | None  # if it is one of this design
+
+
+def _solve_near(
+    start: Optimum, design: ScaledDesign, options: SolveOptions, guess: Pilot | None
+) -> OptimalVertices:
+    """A problem that differs little from the start's is a few pivots from its vertex."""
+    if start.vertex is None or Held(design).is_worth_screening():
+        return solve_screened(Held(design), options, guess, ties=False)
+    return solve_directly(design, options, start.vertex, ties=False)
 
 
 class Refitter:
@@ -62,12 +73,21 @@ class Refitter:
         if root is None:
             raise np.linalg.LinAlgError("The weighted columns are dependent.")
         self._root, self._unroot = root, np.linalg.inv(root)
-        self.loadings = scaling.gradients() @ root
+        self._gradients = scaling.gradients()
+        self.loadings = self._gradients @ root
 
     def gram(self, factors: Floats) -> Floats:
         """Q' diag(factors) Q."""
         G = np.tril(self._A.gram(factors * self.weights**2))
         return self._root.T @ (G + np.tril(G, -1).T) @ self._root
+
+    def times(self, move: Floats) -> Floats:
+        """Q move."""
+        return self.weights * self._A.dot(self._root @ move)
+
+    def sums(self, factors: Floats) -> Floats:
+        """Q' factors."""
+        return self._A.sums(factors * self.weights)[0] @ self._root
 
     def group_sums(self, factors: Floats, groups: Indices) -> Floats:
         """For each group, the sum of its rows of Q times their factors."""
@@ -113,18 +133,33 @@ class Refitter:
             )
         r, limit = residuals(design, vertex, self._options.rounding)
         r = np.where(np.abs(r) > limit, r * self.weights, 0)
-        return Optimum(quantile, r, checked.regression.objective, design, coef, pilot)
+        own = vertex if checked.prepared is self._prepared else None
+        return Optimum(
+            quantile, r, checked.regression.objective, design, coef, pilot, own
+        )
 
-    def distances(self, near: Optimum, low: float, high: float) -> Floats:
-        """From the fit at one quantile up to that at another, at each row and times its
-        weight; exactly 0 where they meet."""
+    def between(self, near: Optimum, low: float, high: float) -> tuple[Floats, Floats]:
+        """The distance from the fit at one quantile up to that at another, at each row
+        and times its weight; exactly 0 where they meet. Then 1 for each row that lies
+        between them, 1/2 for one on either, and 0 for the others."""
         below, above = (
             self._coef_of(best_fit(self._prepared, costs_of(q), Method(), near.pilot))
             for q in (low, high)
         )
         size = _MEETING * (np.abs(above) + np.abs(below))
         distance, limit = self._A.residuals(np.zeros(self.m), below - above, size)
-        return np.where(np.abs(distance) > limit, distance * self.weights, 0)
+        inside = np.abs(
+            self._sides(near.design, below) - self._sides(near.design, above)
+        )
+        return np.where(
+            np.abs(distance) > limit, distance * self.weights, 0
+        ), inside / 2
+
+    def _sides(self, design: ScaledDesign, coef: Floats) -> Floats:
+        """The residuals' signs, with 0 for a row on the fit."""
+        error = np.full(self.n, _MEETING * np.abs(coef).max())
+        r, limit = self._A.residuals(design.y, coef, error)
+        return np.sign(r) * (np.abs(r) > limit + self._options.rounding.y_error)
 
     def _move(self, start: Optimum, optima: OptimalVertices) -> Floats:
         if optima.status == Status.OPTIMAL:
@@ -136,24 +171,28 @@ class Refitter:
         has no minimum, and NaN if none was proven."""
         linear = tilt @ self._unroot
         design = start.design._replace(linear=np.array([linear, np.abs(linear)]))
-        optima = solve_screened(Held(design), self._options, start.pilot, ties=False)
-        return self._move(start, optima)
+        return self._move(start, _solve_near(start, design, self._options, start.pilot))
 
-    def slope_at(self, start: Optimum, direction: Floats, length: float) -> float:
-        """How steep the loss is along a direction of length 1, once the fit has moved
-        so far along it and is the best in all others. NaN if that was not proven."""
-        row = (direction @ self._unroot)[np.newaxis]
-        size = np.abs(row).max()
-        target = (row @ start.coef + length) / size
+    def held_at(self, start: Optimum, j: int, value: float) -> tuple[float, Floats]:
+        """Fit with the j-th kept term at this value. Return how steep the loss then is
+        along that term's direction, for a move of length 1, or NaN if that was not
+        proven; and the residuals' signs."""
+        scaling = self._prepared.scaling
+        row = self._gradients[j : j + 1]
+        peak = np.abs(row).max()
+        size = 1 / np.linalg.norm(row / peak @ self._root)
+        target = np.array([value - scaling.y_centre * (self.terms[j] == 0)]) / peak
         # A cost that no slope can reach, by Cauchy and Schwarz, holds the fit to this.
         cost = np.array([4 * np.sqrt(self.m) * size])
         held = ExtraRows(
-            SparseMatrix.of(row / size), target, cost, cost, np.full(1, 0.3)
+            SparseMatrix.of(row / peak), target, cost, cost, np.full(1, 0.3)
         )
         options = self._options._replace(extra=held)
-        optima = solve_screened(Held(start.design), options, None, ties=False)
-        is_proven = optima.status == Status.OPTIMAL
-        return abs(optima.extra_cost[0]) / size if is_proven else np.nan
+        optima = _solve_near(start, start.design, options, None)
+        if optima.status != Status.OPTIMAL:
+            return np.nan, np.ones(self.m)
+        sides = self._sides(start.design, optima.vertices[0].coef)
+        return abs(optima.extra_cost[0]) / size, sides
 
     def reweighter(self, start: Optimum, solve_line: Any) -> Callable[[Floats], Floats]:
         """A function from factors of the weights to the move that they cause; NaN if it

@@ -1,0 +1,61 @@
+"""How often `wald_test` rejects a true hypothesis at the 5% level, with no warning."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+from measure import Table
+
+from sklearn_l1line import L1LineRegressor, coef_table
+
+DRAWS, RESAMPLES = 400, 99
+METHODS = "auto", "sandwich", "kernel", "bootstrap"
+QUARTILES = [0.25, 0.5, 0.75]
+
+
+def _features(rng: Any, m: int, n: int, n_groups: int = 0) -> tuple[Any, Any, Any]:
+    """Groups hold half the variance of X, and of y."""
+    values = rng.normal(size=(m, n + 1))
+    groups = np.arange(m) % n_groups if n_groups else None
+    if n_groups:
+        values += rng.normal(size=(n_groups, n + 1))[groups]
+    return values[:, 1:], values[:, 0], groups
+
+
+def _factor(rng: Any, m: int, n: int) -> tuple[Any, Any, Any]:
+    return np.eye(n)[rng.permutation(m) % n, 1:], rng.normal(size=m), None
+
+
+#: How to make the data, and the quantiles. Several are tested against each other.
+CASES = {
+    "3 features, 300 rows": (_features, (300, 3), 0.5),
+    "10 features, 2,000 rows, q = 0.9": (_features, (2000, 10), 0.9),
+    "a factor of 10 levels, 200 rows": (_factor, (200, 10), 0.5),
+    "a factor of 10 levels, 2,000 rows": (_factor, (2000, 10), 0.5),
+    "a factor of 30 levels, 6,000 rows": (_factor, (6000, 30), 0.5),
+    "5 features, 30 groups of 20": (_features, (600, 5, 30), 0.5),
+    "2 slopes at the quartiles, 200 rows": (_features, (200, 2), QUARTILES),
+    "2 slopes at the quartiles, 2,000 rows": (_features, (2000, 2), QUARTILES),
+    "2 slopes at the quartiles, 50 groups of 20": (_features, (1000, 2, 50), QUARTILES),
+}
+
+
+def _row(name: str) -> list[str]:
+    (make, sizes, quantile), counts = CASES[name], np.zeros((len(METHODS), 2))
+    for seed in range(DRAWS):
+        X, y, groups = make(np.random.default_rng(seed), *sizes)
+        model = L1LineRegressor(quantile=quantile).fit(X, y)
+        options = {"groups": groups, "n_resamples": RESAMPLES, "random_state": seed}
+        for count, method in zip(counts, METHODS, strict=True):
+            with warnings.catch_warnings(action="ignore"):
+                table = coef_table(model, X, y, method=method, **options)
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                test = table.wald_test(across_quantiles=quantile == QUARTILES)
+            count += not (caught or test.p_value >= 0.05), bool(caught)
+    cells = (f"{a:.1%}" + " (warns)" * bool(b > 0.5) for a, b in counts / DRAWS)
+    return [name, *cells]
+
+
+def wald() -> Table:
+    return [["test", *METHODS], *Parallel(n_jobs=-1)(map(delayed(_row), CASES))]

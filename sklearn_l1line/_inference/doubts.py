@@ -1,0 +1,96 @@
+"""What a table cannot vouch for: the causes, their remedies, and the warnings."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+#: A warning names so many terms, and counts the others.
+_MOST_NAMED = 50
+#: A common rule for when a variance from groups can be trusted.
+FEW_GROUPS = 20
+
+#: In this order. A term that one cause has put in doubt is not blamed on a later one.
+_CAUSES = {
+    "unproven": (
+        "rounding kept some refits from being proven optimal, and they are left out",
+        "Centre or rescale the data, or drop nearly dependent columns.",
+    ),
+    "discrete": (
+        "y is too discrete for its density to be estimated",
+        "Use method='rank', which needs none.",
+    ),
+    "rows": (
+        "too few rows decide them",
+        "Merge rare levels, take a less extreme quantile, or use method='rank'.",
+    ),
+    "own groups": (
+        "too few groups decide them",
+        "Use finer groups, or draw no conclusion from these terms.",
+    ),
+    "groups": (
+        "there are only {n_groups} groups",
+        "Use finer groups, or make them features instead.",
+    ),
+    "narrow": (
+        "this method makes them too narrow on such data",
+        "Use method='auto', which widens them.",
+    ),
+    "lumpy": (
+        "too few rows decide them",
+        "Merge rare levels, or take a less extreme quantile.",
+    ),
+    "crowded": ("there are too few rows for each term", "Use method='auto'."),
+    "uneven": ("the spread of y is too uneven for ranks", "Use method='auto'."),
+}
+
+
+class Doubt(NamedTuple):
+    cause: str
+    remedy: str
+    #: A row for each quantile, and a column for each term.
+    is_about: Any
+
+
+def doubts_from(
+    found: Sequence[dict[str, Any]], kept: Any, n: int, n_groups: int
+) -> tuple[Doubt, ...]:
+    """From each quantile's `Estimates.doubts`, which are for the `kept` of n terms."""
+    doubts, is_open = [], np.ones((len(found), n), dtype=bool)
+    for key, (cause, remedy) in _CAUSES.items():
+        is_about = np.zeros_like(is_open)
+        for row, own in zip(is_about, found, strict=True):
+            row[kept] = (
+                0 < n_groups < FEW_GROUPS if key == "groups" else own.get(key, False)
+            )
+        is_about &= is_open
+        is_open &= ~is_about
+        if n_groups and "'rank'" in remedy:
+            remedy += " It cannot honour groups, though."
+        if is_about.any():
+            doubts.append(Doubt(cause.format(n_groups=n_groups), remedy, is_about))
+    return tuple(doubts)
+
+
+def listed(names: Iterable[str]) -> str:
+    shown = [repr(name) for name in names]
+    more = len(shown) - _MOST_NAMED
+    return ", ".join(shown[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
+
+
+def warn_of(
+    doubts: Iterable[Doubt], names: list[str], quantiles: Any, among: Any = True
+) -> None:
+    """One warning for each cause, if it is about any of the terms `among`. It points to
+    the caller's caller."""
+    for cause, remedy, is_about in doubts:
+        if (is_about := is_about & among).any():
+            at = ", ".join(f"{q:g}" for q in np.ravel(quantiles)[is_about.any(axis=1)])
+            terms = listed(names[j] for j in np.flatnonzero(is_about.any(axis=0)))
+            warnings.warn(
+                f"At quantile {at}, the intervals and p-values of {terms} are unreliable: "
+                f"{cause}. {remedy}",
+                UserWarning,
+                stacklevel=3,
+            )

@@ -1,0 +1,74 @@
+"""How many rows, and how many groups, each coefficient rests on.
+
+Let a be a term's row of the design's pseudo-inverse, scaled to length 1. If it is even on
+k rows and 0 on the rest, then 1 / sum(a^4) is k. That count serves for any a, and for the
+groups' shares of a^2 in the same way.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._solver.common.options import Floats, Indices
+from .sample import NEGLIGIBLE, Fit, Sample
+
+#: With fewer rows on the thinner side of the fit, or fewer groups, a term's interval can
+#: miss in over a tenth of samples, however its error is estimated.
+_FEWEST_IN_TAIL, _FEWEST_GROUPS = 3, 4.5
+#: From this many groups behind a term, Student's t is within 3% of its limit.
+_MANY_GROUPS = 40
+#: The correlation within groups that is assumed, to judge how uneven their shares are.
+_WITHIN = 0.1
+
+
+class Evidence(NamedTuple):
+    """For each kept term."""
+
+    rows: Floats
+    #: The same, unless the many rows of little leverage would still hold the fit if the
+    #: few of much were gone, as with a skewed x. Then it is more.
+    holding: Floats
+    groups: Floats  # infinite if there are none
+    #: Whether one row alone decides it, as for a level seen once.
+    is_lone: Any
+    #: Degrees of freedom: the usual ones, and those that its own groups justify.
+    df: int
+    own_df: Indices
+
+    def doubts(self, fit: Fit) -> dict[str, Any]:
+        """Those of every method that estimates a covariance."""
+        m, n = len(fit.optimum.residuals), len(fit.terms)
+        is_thin = fit.tail * m < max(5, n)  # under one row in the tail for each term
+        is_rare = self.is_lone | (fit.tail * self.holding < _FEWEST_IN_TAIL)
+        return {"rows": is_thin | is_rare, "own groups": self.groups < _FEWEST_GROUPS}
+
+
+def evidence_of(sample: Sample, groups: Indices | None) -> Evidence:
+    n, count = sample.n, 0 if groups is None else int(groups.max()) + 1
+    fourths, sizes, shares = np.zeros(n), np.zeros(n), np.zeros((count, n))
+    is_lone = np.zeros(n, dtype=bool)
+    for _, Q in sample.products(np.eye(n)):
+        is_lone |= sample.rest_on(Q[np.einsum("ij,ij->i", Q, Q) > 1 - NEGLIGIBLE].T)
+    for rows, a in sample.products(sample.directions.T):
+        sizes += np.abs(a).sum(axis=0)
+        a *= a
+        fourths += np.einsum("ij,ij->j", a, a)
+        if groups is not None:
+            own, which = np.unique(groups[rows], return_inverse=True)
+            members = np.ones(len(a)), (which, np.arange(len(a)))
+            shares[own] += sparse.csr_array(members) @ a
+    # For a rare dummy, the other rows add as much to `sizes` as its own do, or a
+    # little more.
+    found = 1 / fourths, np.maximum(1 / fourths, (sizes / 2.25) ** 2)
+    if groups is None:
+        df = sample.m - n
+        return Evidence(*found, np.full(n, np.inf), is_lone, df, np.full(n, df))
+    totals = sample.group_sums(np.ones(sample.m), groups) @ sample.directions.T
+    plain, correlated = (
+        s.sum(axis=0) ** 2 / (s * s).sum(axis=0)
+        for s in (shares, (1 - _WITHIN) * shares + _WITHIN * totals**2)
+    )
+    least = np.minimum(plain, correlated)
+    own_df = np.where(least < _MANY_GROUPS, least.round().clip(2), count) - 1
+    return Evidence(*found, plain, is_lone, count - 1, own_df.astype(np.intp))

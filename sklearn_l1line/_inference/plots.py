@@ -1,0 +1,70 @@
+"""Pictures of a table of coefficients. `terms` are places among its names."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._solver.common.options import Floats, Indices
+from .text import title_of
+
+if TYPE_CHECKING:
+    from .table import CoefTable
+
+_PANELS_IN_A_ROW = 3
+
+
+def _pyplot() -> Any:
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError as error:
+        raise ImportError("plot needs matplotlib: pip install matplotlib") from error
+    return plt
+
+
+def plain_text(name: str) -> str:
+    return name.replace("$", r"\$")  # or matplotlib would read it as mathematics
+
+
+def _ends(table: "CoefTable", at: Any) -> tuple[Floats, tuple[float, float]]:
+    """The intervals' ends cut to the limits of an axis, and those limits."""
+    ends = np.array([table.low[at], table.high[at]])
+    finite = np.r_[ends[np.isfinite(ends)], table.coef[at]]
+    margin = 0.08 * (np.ptp(finite) or abs(finite[0]) or 1)
+    limits = finite.min() - margin, finite.max() + margin
+    return ends.clip(*limits), limits
+
+
+def plot_intervals(table: "CoefTable", ax: Any, terms: Indices) -> Any:
+    rows = np.arange(len(terms))
+    if ax is None:
+        size = 6.4, 1.2 + 0.3 * len(rows)
+        ax = _pyplot().subplots(figsize=size, layout="constrained")[1]
+    ends, limits = _ends(table, terms)
+    (points,) = ax.plot(table.coef[terms], rows, "o")
+    ax.hlines(rows, *ends, color=points.get_color())
+    ax.axvline(0, color="0.6", linewidth=0.8, zorder=0)
+    ax.set_yticks(rows, [plain_text(table.names[j]) for j in terms])
+    ax.set(xlim=limits, ylim=(len(rows) - 0.5, -0.5), xlabel=title_of(table))
+    return ax
+
+
+def plot_paths(table: "CoefTable", axes: Any, terms: Indices) -> Any:
+    n = len(terms)
+    if axes is None:
+        width, height = min(n, _PANELS_IN_A_ROW), -(-n // _PANELS_IN_A_ROW)
+        size = max(3.4 * width, 5), 0.4 + 2.6 * height
+        figure = _pyplot().figure(figsize=size, layout="constrained")
+        figure.suptitle(title_of(table))
+        axes = [figure.add_subplot(height, width, j + 1) for j in range(n)]
+    axes = np.ravel(axes)
+    if len(axes) < n:
+        raise ValueError(f"ax must hold {n} Axes, one for each term; got {len(axes)}.")
+    order = np.argsort(table.quantile)
+    quantiles = np.take(table.quantile, order)
+    for j, ax in zip(terms, axes, strict=False):
+        ends, limits = _ends(table, (order, j))
+        (path,) = ax.plot(quantiles, table.coef[order, j], marker=".")
+        ax.fill_between(quantiles, *ends, color=path.get_color(), alpha=0.25, lw=0)
+        ax.axhline(0, color="0.6", linewidth=0.8, zorder=0)
+        ax.set(title=plain_text(table.names[j]), xlabel="quantile", ylim=limits)
+    return axes

@@ -1,0 +1,188 @@
+"""Wald tests of several coefficients at once (Koenker and Bassett, 1982)."""
+
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import linalg, special
+
+from .._input.conversion import as_floats
+from .._solver.common.options import Floats, Indices
+from .doubts import listed
+from .sample import lengths
+from .sandwich import most_contrasts
+
+if TYPE_CHECKING:
+    from .table import CoefTable, Fitted
+
+#: Among contrasts of length 1, one that the others match this closely adds nothing.
+_DEPENDENT = 1e-11
+#: A test of so few is about as sound as its terms' own intervals.
+_FEW_CONTRASTS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class WaldTest:
+    """The result of :meth:`CoefTable.wald_test`.
+
+    For a test at each of several quantiles, the statistic and the p-value are arrays.
+    """
+
+    #: The F statistic.
+    statistic: Any
+    #: Its two degrees of freedom. The first is the number of contrasts.
+    df: tuple[int, int]
+    #: The p-value of all the contrasts being 0.
+    p_value: Any
+
+
+def places_of(terms: Any, names: list[str]) -> Indices:
+    """Of one name or several."""
+    terms = [terms] if isinstance(terms, str) else list(terms)
+    if unknown := [term for term in terms if term not in names]:
+        raise ValueError(
+            f"No term is called {listed(map(str, unknown))}. The table's names are "
+            f"{listed(names)}."
+        )
+    if not terms:
+        raise ValueError("terms is empty. Name at least one, or leave it out.")
+    return np.array([j for t in terms for j, name in enumerate(names) if name == t])
+
+
+def _as_matrix(terms: Any, names: list[str]) -> Floats:
+    if not (isinstance(terms, str) or hasattr(terms, "shape")):
+        terms = list(terms) if np.iterable(terms) else [terms]
+    values = np.ravel(np.asarray(terms, object))
+    if not values.size or any(isinstance(value, str) for value in values):
+        return 1.0 * (places_of(values, names)[:, np.newaxis] == np.arange(len(names)))
+    given = np.atleast_2d(as_floats(terms, "terms"))
+    if labels := _labels(terms):
+        return given @ _as_matrix(labels, names)
+    if given.shape[1:] != (len(names),) or not np.isfinite(given).all():
+        raise ValueError(
+            "terms must be names, or a matrix of finite numbers with a column for each of "
+            f"the table's {len(names)} names, {listed(names)}; got shape {given.shape}."
+        )
+    return given
+
+
+def _labels(terms: Any) -> list[str]:
+    """Those of a frame's columns, or of a series, if they are names."""
+    labels = getattr(terms, "columns", getattr(terms, "index", []))
+    return (
+        [label for label in labels if isinstance(label, str)]
+        if np.iterable(labels)
+        else []
+    )
+
+
+def contrasts_of(table: "CoefTable", terms: Any) -> Floats:
+    """Independent rows, which span those that `terms` asks for."""
+    is_dropped, n = ~table._fitted.roots[0].any(axis=1), len(table.names)
+    if terms is None:
+        is_feature = np.arange(n) >= table._fitted.intercept
+        C = 1.0 * (
+            np.flatnonzero(is_feature & ~is_dropped)[:, np.newaxis] == np.arange(n)
+        )
+    else:
+        C = _as_matrix(terms, table.names)
+    if (named := np.flatnonzero(is_dropped & C.any(axis=0))).size:
+        raise ValueError(
+            f"The fit dropped {listed(table.names[j] for j in named)}, as the other "
+            "columns determine it. Leave it out of the test; for a factor, test its "
+            "remaining levels."
+        )
+    if not C.any():
+        raise ValueError("There is nothing to test: no feature, or no contrast but 0.")
+    C = C[C.any(axis=1)]
+    scaled = C / np.abs(C).max(axis=0).clip(1e-300)
+    R, order = linalg.qr(
+        (scaled / lengths(scaled)[:, np.newaxis]).T, mode="r", pivoting=True
+    )
+    return C[np.sort(order[: np.count_nonzero(np.abs(R.diagonal()) > _DEPENDENT)])]
+
+
+def _across(
+    values: Floats, roots: list[Floats], quantiles: Floats, n_shared: int
+) -> tuple[Floats, Floats]:
+    """The differences between neighbouring quantiles, and a root of their covariance.
+    The scores at quantiles p < q have the covariance p (1 - q)."""
+    q, first = np.unique(quantiles, return_index=True)
+    deviations = np.sqrt(q * (1 - q))
+    covariance = np.minimum.outer(q, q) - np.outer(q, q)
+    mixes = np.linalg.cholesky(covariance) / deviations[:, np.newaxis]
+    joint = [
+        np.c_[roots[k][:, :n_shared], np.kron(mix, roots[k][:, n_shared:])]
+        for k, mix in zip(first, mixes, strict=True)
+    ]
+    return np.diff(values[first], axis=0).ravel(), np.vstack(np.diff(joint, axis=0))
+
+
+def _statistic(values: Floats, root: Floats) -> float:
+    """The square of the values, in the measure of their covariance, for each of them."""
+    sizes = lengths(root)
+    if not (sizes > 0).all():
+        return np.nan
+    U, singular, _ = np.linalg.svd(root / sizes[:, np.newaxis], full_matrices=False)
+    if len(singular) < len(values) or singular[-1] < _DEPENDENT:
+        return np.nan
+    return float(np.mean((values / sizes @ U / singular) ** 2))
+
+
+def _allowing_for_noise(fitted: "Fitted", k: int, df: int) -> tuple[float, int]:
+    """A factor for F, and its second degrees of freedom. A covariance from few groups or
+    resamples is noisy, and the more so in some mix of many contrasts (Hotelling, 1931)."""
+    factor = 1.0
+    for count, noun in ((fitted.n_groups, "groups"), (fitted.n_resamples, "resamples")):
+        if 0 < count <= k:
+            raise ValueError(
+                f"There are {k} contrasts, but only {count} {noun}. The test needs more "
+                f"{noun} than contrasts: test fewer terms at once."
+            )
+        if count and k > 1:
+            factor, df = factor * (count - k) / (count - 1), min(df, count - k)
+    return factor, df
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, UserWarning, stacklevel=5)
+
+
+@np.errstate(under="ignore")
+def wald_test(table: "CoefTable", C: Floats, across_quantiles: bool) -> WaldTest:
+    fitted, is_used = table._fitted, C.any(axis=0)
+    values = np.atleast_2d(table.coef)[:, is_used] @ C[:, is_used].T
+    roots = [C[:, is_used] @ root[is_used] for root in fitted.roots]
+    tests, df = list(zip(values, roots, strict=True)), int(fitted.df[is_used].min())
+    if across_quantiles:
+        if (count := len(np.unique(table.quantile))) < 2:
+            raise ValueError(
+                "across_quantiles needs a table of several quantiles, and this has one. "
+                "Fit with a sequence, such as quantile=[0.25, 0.5, 0.75]."
+            )
+        if fitted.n_shared is None:
+            raise ValueError(
+                "This table was stored by version 0.2, which did not keep how groups or "
+                "resamples relate its quantiles. Call coef_table again."
+            )
+        tests = [_across(values, roots, np.ravel(table.quantile), fitted.n_shared)]
+        df = df if fitted.n_groups else table.n_obs * count - len(tests[0][0])
+    factor, df = _allowing_for_noise(fitted, k := len(tests[0][0]), df)
+    statistic = factor * np.array([_statistic(*test) for test in tests])
+    if np.isnan(statistic).any():
+        _warn(
+            "The test is NaN, since the variance of some contrast is unknown or 0. Test "
+            "fewer terms at once."
+        )
+    n = np.count_nonzero(fitted.roots[0].any(axis=1))
+    most = min(most_contrasts(table.n_obs, int(n), q) for q in np.ravel(table.quantile))
+    if table.method == "sandwich" and len(C) > max(most, _FEW_CONTRASTS):
+        _warn(
+            f"With so few rows for each term, the sandwich makes the p-value of {len(C)} "
+            "contrasts too small. Use method='auto'."
+        )
+    p_value = special.fdtrc(k, df, statistic)
+    if table.coef.ndim > 1 and not across_quantiles:
+        return WaldTest(statistic, (k, df), p_value)
+    return WaldTest(statistic.item(), (k, df), p_value.item())
