@@ -10,6 +10,7 @@ from scipy import special
 from scipy.integrate import cumulative_trapezoid
 
 from ._batch.series import Loop, over_series
+from ._input.groups import SEASONS
 from ._input.validation import (
     NanPolicy,
     check_flag,
@@ -21,8 +22,10 @@ from ._input.validation import (
 from ._solver.common.options import Costs, Floats
 from ._solver.line.trends import test_series
 
-#: The outputs that hold the fields of TrendTest. The one between them is the status.
-_FIELDS = (0, 1, 2, 3, 4, 6, 7)
+#: The compiled loop leaves the degrees of freedom in the place of the p-value.
+_STATISTIC, _P_VALUE, _N_OUTPUTS = 4, 8, 9
+#: The outputs that hold the fields of TrendTest.
+_FIELDS = (0, 1, 2, 3, _P_VALUE, 6, 7, _STATISTIC)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,20 +36,24 @@ class TrendTest:
     DataArrays.
     """
 
-    #: The slope, as :func:`fit_line` gives it; for dates and durations, per day.
+    #: The slope; for dates and durations, per day. Without ``seasons`` it is that of
+    #: :func:`fit_line`.
     slope: Any
-    #: The value of the line at x = 0.
+    #: The value of the line at x = 0. With ``seasons``, the quantile of y - slope * x.
     intercept: Any
     #: The lower end of the slope's interval; -inf if the series is too short.
     low: Any
     #: Its upper end; inf if the series is too short.
     high: Any
-    #: The two-sided p-value of the slope being 0.
+    #: The two-sided p-value of there being no trend.
     p_value: Any
     #: The estimated lag-1 autocorrelation; NaN without ``serial_correlation``.
     lag1: Any
     #: The number of rows used.
     n_obs: Any
+    #: The score of no trend, on the scale of Student's t: positive if y rises. It gives
+    #: the direction where ties make the slope 0. NaN in a result stored by version 0.2.
+    statistic: Any = np.nan
 
 
 @lru_cache(maxsize=16)
@@ -61,38 +68,55 @@ def _indicator_correlations(costs: Costs) -> Floats:
     return (curve - curve[256]) * 2 / (np.pi * costs[0] * costs[1])
 
 
-def _in_order(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    own = x[:1] if x.strides[0] == 0 else x  # one x for all the series
+@lru_cache(maxsize=1024)
+def _critical(level: float, df: int) -> float:
+    return float(special.stdtrit(df, (1 + level) / 2))
+
+
+def _distinct(rows: Floats) -> Floats:
+    """One row, if all the series share it."""
+    return rows[:1] if rows.strides[0] == 0 else rows
+
+
+def _in_order(x: Floats, *others: Floats) -> list[Floats]:
+    own = _distinct(x)
     if (own[:, 1:] >= own[:, :-1]).all():
-        return x, y
+        return [x, *others]
     order = np.argsort(own, axis=1, kind="stable")
-    return np.take_along_axis(x, order, 1), np.take_along_axis(y, order, 1)
+    return [np.take_along_axis(rows, order, 1) for rows in (x, *others)]
 
 
-@np.errstate(under="ignore")
+def _numbered(x: Floats, y: Floats, seasons: Floats, omit: bool) -> tuple[Floats, int]:
+    """The seasons numbered from 0, and how many they are."""
+    found, numbers = np.unique(own := _distinct(seasons), return_inverse=True)
+    if np.isnan(found[-1]) and not (omit and np.isnan(x + y)[np.isnan(seasons)].all()):
+        raise ValueError(
+            "seasons has a missing label. Give every row a season, or leave such rows "
+            "out."
+        )
+    return np.broadcast_to(numbers.reshape(own.shape) * 1.0, y.shape), len(found)
+
+
+@np.errstate(all="ignore")
 def _fill(
-    x: Floats,
-    y: Floats,
-    out: Floats,
-    costs: Costs,
-    level: float,
-    serial: bool,
-    omit: bool,
+    *arrays: Floats, out: Floats, costs: Costs, level: float, serial: bool, omit: bool
 ) -> None:
-    out[7] = (~(np.isnan(x) | np.isnan(y))).sum(axis=1) if omit else y.shape[1]
-    df, which = np.unique(out[7] - 2, return_inverse=True)
-    critical = np.where(df > 0, special.stdtrit(df.clip(1), (1 + level) / 2), np.inf)
+    """The arrays are x, y and perhaps the seasons."""
     curve = _indicator_correlations(costs) if serial else np.empty(0)
-    x, y = _in_order(x, y) if serial else (x, y)
-    test_series(x, y, costs, omit, critical[which], curve, out[:7])
+    x, y, *seasons = _in_order(*arrays) if serial else arrays
+    labels, count = _numbered(x, y, seasons[0], omit) if seasons else (None, 0)
+    test_series(x, y, labels, count, costs, omit, partial(_critical, level), curve, out)
     # Two points always lie on a line, and are no evidence of one.
-    out[4] = 2 * special.stdtr(df.clip(1)[which], -out[4] * (out[7] > 2))
+    statistic, df = out[_STATISTIC], out[_P_VALUE]
+    statistic[df < 1] = 0
+    out[_P_VALUE] = 2 * special.stdtr(df.clip(1), -np.abs(statistic))
 
 
 def trend_test(
     x: Any,
     y: Any,
     *,
+    seasons: Any = None,
     axis: int = -1,
     dim: Hashable | None = None,
     quantile: float = 0.5,
@@ -103,14 +127,17 @@ def trend_test(
 ) -> TrendTest:
     """Test the slope of one series or many, and give its confidence interval.
 
-    This is the rank method of :func:`coef_table`, in linear time. It serves where the
-    Mann-Kendall test and ``scipy.stats.theilslopes`` do, at any quantile.
+    This is the rank method of :func:`coef_table`, at any quantile. It asks whether the
+    values above the quantile come early or late, and allows for ties.
 
     Parameters
     ----------
     x, y : array-like
         Numbers, dates or durations, which broadcast as in :func:`fit_lines`. If any is
         a Dask collection, the results are Dask arrays.
+    seasons : array-like, default=None
+        A label for each row, such as ``time.dt.month``, which broadcasts as x does. Each
+        season gets a level of its own, and all share the slope.
     axis : int, default=-1
         The axis along which each series runs.
     dim : str, default=None
@@ -120,8 +147,9 @@ def trend_test(
     confidence_level : float, default=0.95
         The share of such intervals that should hold the true slope.
     serial_correlation : bool, default=False
-        Whether to allow for residuals that resemble their neighbours in x, as an AR(1)
-        series does. Most time series need this: without it, the interval is too narrow.
+        Whether to allow for residuals that resemble their neighbours in x, or other
+        readings at the same x. Most time series need this: without it, the interval is
+        too narrow.
     nan_policy : {"raise", "omit"}, default="raise"
         Whether to refuse missing values, or to leave them out of their own series.
     n_jobs : int, default=None
@@ -148,10 +176,11 @@ def trend_test(
         serial=check_flag("serial_correlation", serial_correlation),
         omit=omit,
     )
-    loop = Loop(fill, (8,), omit, check_jobs(n_jobs))
-    out, labels = over_series(loop, {"x": x, "y": y}, axis, dim)
+    loop = Loop(fill, (_N_OUTPUTS,), omit, check_jobs(n_jobs))
+    given = {"x": x, "y": y} | ({} if seasons is None else {SEASONS: seasons})
+    out, labels = over_series(loop, given, axis, dim)
     values = [out[k] for k in _FIELDS]
-    values[-1] = values[-1].astype(np.int64)
+    values[-2] = values[-2].astype(np.int64)
     if labels is not None:
         names = (field.name for field in fields(TrendTest))
         return TrendTest(*map(labels.attach, values, names))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 
 from .._input.containers import is_dask
-from .._input.conversion import as_floats
+from .._input.groups import SEASONS, as_numbers
 from .._input.labels import Labels, by_name, check_same_order
 from .._input.validation import OMIT, check_some_weight, check_status
 from .._solver.common.enums import Status
@@ -35,6 +35,7 @@ class Loop(NamedTuple):
 
 def check_statuses(out: Floats, remedy: str | None, **arrays: Floats | None) -> None:
     """Report the failures among many fits. A fit with no rows is merely NaN."""
+    arrays.pop(SEASONS, None)  # they are labels, and may have any value
     for status in (Status.INVALID, Status.EXTREME, Status.UNPROVEN):
         if (out[STATUS] == status).any():
             check_status(status, remedy, **arrays)
@@ -60,6 +61,12 @@ def _aligned(arrays: dict[str, Any], axis: int) -> tuple[list[Any], tuple[int, .
         ) from None
     if shape[-1] == 0:
         raise ValueError("The series are empty. A fit needs at least one row.")
+    if SEASONS in arrays and moved[-1].shape[-1] != shape[-1]:
+        raise ValueError(
+            f"seasons must hold a label for each of the {shape[-1]} rows of a series, such "
+            "as time.dt.month or np.arange(len(time)) % 12; got shape "
+            f"{arrays[SEASONS].shape}."
+        )
     return moved, shape
 
 
@@ -90,7 +97,7 @@ def _run(loop: Loop, arrays: list[Floats]) -> Floats:
 
 def _run_block(*blocks: Any, loop: Loop, names: list[str]) -> Floats:
     arrays = {
-        name: as_floats(block, name) for name, block in zip(names, blocks, strict=True)
+        name: as_numbers(block, name) for name, block in zip(names, blocks, strict=True)
     }
     out = _run(loop, list(arrays.values()))
     check_statuses(out, None if loop.omit else OMIT, **arrays)
@@ -115,7 +122,7 @@ def over_series(
 
         given = as_arrays(given, check_sizes=True)
     named = {
-        k: data if is_dask(data) else as_floats(data, k) for k, data in given.items()
+        k: data if is_dask(data) else as_numbers(data, k) for k, data in given.items()
     }
     arrays, _ = _aligned(named, axis)
     if is_lazy:

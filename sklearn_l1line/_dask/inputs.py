@@ -17,7 +17,7 @@ import numpy as np
 from dask.optimization import cull
 
 from .._input.containers import is_dask
-from .._input.conversion import as_floats
+from .._input.groups import as_numbers
 from .stability import check_paired, chunk_changed
 
 logger = logging.getLogger("sklearn_l1line")
@@ -124,7 +124,7 @@ def _read_together(inputs: Sequence[Any]) -> dict[int, Partitions]:
 def _floats(block: Any, name: str, length: int | None) -> Any:
     if length is not None and len(block) != length:
         raise chunk_changed()
-    return as_floats(block, name)
+    return as_numbers(block, name)
 
 
 def as_arrays(given: dict[str, Any], check_sizes: bool = False) -> dict[str, Any]:
@@ -148,6 +148,8 @@ def as_arrays(given: dict[str, Any], check_sizes: bool = False) -> dict[str, Any
         elif is_dask(data) and np.isnan(data.size):
             # A copy, since Dask fills in the sizes in place.
             arrays[name] = data.copy().compute_chunk_sizes()
+        if is_dask(data) and arrays[name].dtype == object:  # which cannot be rechunked
+            arrays[name] = arrays[name].map_blocks(as_numbers, name, meta=np.empty(0))
     return arrays
 
 

@@ -1,11 +1,13 @@
 """Labels that put rows into groups."""
 
+from hashlib import blake2b
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._solver.common.options import Indices
+from .._solver.common.options import Floats, Indices
 from .containers import (
     columns_of,
     in_memory,
@@ -14,8 +16,11 @@ from .containers import (
     is_frame,
     is_series,
 )
-from .conversion import is_missing, unwrap
+from .conversion import as_floats, is_missing, unwrap
 from .validation import check_length
+
+#: The one input of the functions for many series that holds labels.
+SEASONS = "seasons"
 
 
 def as_labels(data: Any, name: str) -> NDArray[Any]:
@@ -51,3 +56,26 @@ def check_groups(groups: Any, m: int, used: Indices) -> Indices:
     if any(map(is_missing, numbers)):
         raise ValueError("groups has a missing label. Give every row a group.")
     return np.array(codes, dtype=np.intp)
+
+
+def _key(label: Any) -> float:
+    if is_missing(label := label.item() if isinstance(label, np.generic) else label):
+        return np.nan
+    if isinstance(label, Real) and float(label) == label:
+        return float(label)
+    digest = blake2b(str(label).encode(errors="surrogatepass"), digest_size=8).digest()
+    return int.from_bytes(digest) / 2**64
+
+
+def as_numbers(data: Any, name: str) -> Floats:
+    """An input of many series. A season's number depends on its label alone, so chunks
+    that are read apart agree on it; that of a missing label is NaN."""
+    if name != SEASONS:
+        return as_floats(data, name)
+    labels = as_labels(data, name)
+    kind = labels.dtype.kind
+    if kind in "bf" or (kind in "iu" and np.abs(labels).max(initial=0) < 2**53):
+        return np.asarray(labels, float)
+    values = labels.ravel().tolist()
+    keys = {label: _key(label) for label in set(values)}
+    return np.array([keys[label] for label in values]).reshape(labels.shape)

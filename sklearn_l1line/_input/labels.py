@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .containers import is_dask, is_data_array
-from .conversion import as_floats
+from .groups import as_numbers
 
 
 class Labels(NamedTuple):
@@ -47,7 +47,7 @@ def check_same_order(given: dict[str, Any], axis: int) -> None:
 def _values(array: Any, dims: list[Hashable], name: str) -> Any:
     """The data with these dimensions in this order, of length 1 where they are
     lacking."""
-    values = array.data if is_dask(array.data) else as_floats(array, name)
+    values = array.data if is_dask(array.data) else as_numbers(array, name)
     values = values.transpose([array.dims.index(d) for d in dims if d in array.dims])
     return values[tuple(slice(None) if d in array.dims else np.newaxis for d in dims)]
 

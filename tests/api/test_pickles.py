@@ -3,6 +3,9 @@
 import pickle
 from pathlib import Path
 
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
 from oracles import assert_close, vertices
 from sklearn.base import clone
 
@@ -48,3 +51,29 @@ def test_objects_stored_by_0_2():
     assert_close(table.band([[0]]), [table.low[:1], table.high[:1]])
     assert "intercept" in repr(table)
     assert_close(stored["TrendTest"].high, 0.6148282146)
+    assert np.isnan(stored["TrendTest"].statistic) and "slope" in repr(
+        stored["TrendTest"]
+    )
+    test = table.wald_test()
+    assert test.df == (1, 233) and test.p_value == pytest.approx(
+        table.p_value[1], 1e-9, 0
+    )
+    assert table.to_frame().shape == (2, 5) and "<table>" in table._repr_html_()
+    assert len(table.plot(Figure().subplots()).get_yticks()) == 2
+
+
+def test_tables_of_groups_and_quantiles_stored_by_0_2():
+    """Of Engel's data at the quartiles. Row k was in group k % 25."""
+    tables = load("0.2-tables")
+    assert_close(
+        tables["plain"].wald_test(across_quantiles=True).statistic, 15.5567008, 1e-6
+    )
+    for name, df in [("plain", 233), ("groups", 24), ("bootstrap", 233)]:
+        table = tables[name]
+        assert table.wald_test().df == (1, df)
+        assert_close(table.wald_test().p_value / table.p_value[:, 1], [1] * 3)
+        assert_close(table.band([[0]]), [table.low[:, :1].T, table.high[:, :1].T])
+        if name != "plain":
+            with pytest.raises(ValueError, match="Call coef_table again"):
+                table.wald_test(across_quantiles=True)
+    assert "in 25 groups" in repr(tables["groups"]) and "(rank)" in repr(tables["rank"])

@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import lp_rank_interval
+from scipy import stats
 from scipy.signal import lfilter
 from shapes import SHAPES
 from statsmodels.datasets import engel
@@ -19,6 +20,15 @@ def numbers(test):
 def autoregressive(rho, shape, seed=0):
     noise = np.random.default_rng(seed).normal(size=(shape[0], shape[1] + 50))
     return lfilter([1], [1, -rho], noise)[:, 50:]
+
+
+def statistic_of(x, y, q):
+    """The rows at the quantile share a score. All but one of them lessen the variance."""
+    level = np.quantile(y, q, method="inverted_cdf")
+    scores, count = q * (y > level) + (q - 1) * (y < level), np.sum(y == level)
+    scores[y == level] = shared = -scores.sum() / count
+    variance = q * (1 - q) - (count - 1) * (q - shared) * (shared + 1 - q) / len(y)
+    return (x - x.mean()) @ scores / np.sqrt(variance * len(x) * x.var())
 
 
 def test_figures_of_quantreg():
@@ -36,6 +46,10 @@ def test_small_series_with_ties_against_linprog(seed):
     y = np.round(x * rng.choice([0, 0.1]) + rng.normal(size=m), rng.choice([0, 1, 9]))
     test, data = trend_test(x, y, quantile=quantile), (x[:, None], y, None, quantile, 1)
     assert_allclose([test.low, test.high], lp_rank_interval(*data), 1e-8, 1e-10)
+    assert test.statistic == pytest.approx(statistic_of(x, y, quantile), abs=1e-9)
+    assert test.p_value == pytest.approx(2 * stats.t.sf(abs(test.statistic), m - 2))
+    if len(set(y)) < m:
+        return
     low, high = lp_rank_interval(*data, 1 - test.p_value * 0.999)
     assert low <= 1e-9 and high >= -1e-9
     if test.p_value < 0.99:
@@ -43,6 +57,7 @@ def test_small_series_with_ties_against_linprog(seed):
         assert low > 1e-9 or high < -1e-9
 
 
+@pytest.mark.filterwarnings("ignore:.*are unreliable")
 @pytest.mark.parametrize("quantile", [0.5, 0.8, 0.999])
 @pytest.mark.parametrize("shape", [name for name in SHAPES if name != "lens"])
 def test_long_series_against_the_other_engine(shape, quantile):
@@ -118,6 +133,79 @@ def test_slice_of_the_coverage_simulation(quantile, gaps):
         return covered.mean()
 
     assert coverage(False) < 0.89 and 0.93 <= coverage(True) <= 0.97
+
+
+def ramp(m):
+    return np.linspace(-0.5, 0.5, m)
+
+
+def rain(rng, m, wet):
+    return (rng.random((1500, m)) < wet) * rng.exponential(size=(1500, m))
+
+
+def normal(rng, m, rise):
+    return rng.normal(size=(1500, m)) + rise * ramp(m)
+
+
+@pytest.mark.parametrize(
+    ("record", "power"),
+    [
+        (lambda rng, t: rng.poisson(3 + t * 1.1 * ramp(200), (1500, 200)), 0.55),
+        (lambda rng, t: normal(rng, 1000, 0.5 * t).round(), 0.95),
+        (lambda rng, t: rain(rng, 600, 0.37 + 0.2 * t * ramp(600)), 0.75),
+        (lambda rng, t: normal(rng, 120, 1.2 * t).clip(0.55), 0.75),
+    ],
+)
+def test_ties_cost_neither_power_nor_false_alarms(record, power):
+    still, rising = (record(np.random.default_rng(t), t) for t in (0, 1))
+    x = np.arange(still.shape[1])
+    assert 0.03 <= (trend_test(x, still).p_value < 0.05).mean() <= 0.07
+    test = trend_test(x, rising)
+    assert ((test.p_value < 0.05) & (test.statistic > 0)).mean() >= power
+    assert (test.slope == 0).any()
+
+
+def alarms(x, y, **options):
+    return (trend_test(x, y, serial_correlation=True, **options).p_value < 0.05).mean()
+
+
+@pytest.mark.parametrize("most", [1, 6, 12])
+@pytest.mark.parametrize("quantile", [0.5, 0.9])
+def test_readings_that_share_a_date(most, quantile):
+    rng = np.random.default_rng(0)
+    counts = rng.integers(1, most + 1, 150) if most > 6 else most
+    x, y = (
+        np.arange(150).repeat(counts),
+        autoregressive(0.6, (2000, 150)).repeat(counts, 1),
+    )
+    y += rng.normal(size=y.shape)
+    assert 0.03 <= alarms(x, y, quantile=quantile) <= 0.08
+    order, options = rng.permutation(len(x)), {"serial_correlation": True}
+    tests = (
+        trend_test(x[o], y[:50, o], quantile=quantile, **options) for o in (order, ...)
+    )
+    assert_allclose(*map(numbers, tests), 1e-6)
+
+
+def test_slow_memory_under_white_noise():
+    y = np.sqrt(0.19) * autoregressive(0.9, (1500, 500)) + autoregressive(
+        0, (1500, 500), 1
+    )
+    assert alarms(np.arange(500), y) <= 0.1
+
+
+@pytest.mark.parametrize("wet", [0.05, 0.3, 0.6])
+def test_dry_days_and_a_growing_spread_are_not_taken_for_memory(wet):
+    y = rain(np.random.default_rng(0), 3650, wet)[:200] * 2 ** ramp(3650)
+    options = {"quantile": 1 - wet / 3, "serial_correlation": True}
+    test = trend_test(np.arange(3650), y, **options)
+    assert abs(np.median(test.lag1)) < 0.03
+    assert (test.p_value < 0.05).mean() > (0.85 if wet > 0.1 else 0.3)
+
+
+def test_wet_spells_are():
+    y = (0.8 * autoregressive(0.6, (1500, 1000)) - 0.5).clip(0)
+    assert 0.03 <= alarms(np.arange(1000), y, quantile=0.9) <= 0.08
 
 
 def test_slips():

@@ -1,8 +1,9 @@
-from .problem cimport Line, Problem
+cdef struct Memory:
+    double lag1, inflation
+    Py_ssize_t df  # of the inflation; 0 if it is as good as known
 
 
-cdef double lag_one(const Problem* p, const Line* line, double step) noexcept nogil
-cdef double usual_step(const Problem* p) noexcept nogil
-cdef double inflation(
-    const Problem* p, double step, double phi, const double[::1] curve
+cdef Memory memory_of(
+    const double* x, Py_ssize_t m, const float* about_median, const float* about_fit,
+    const double[::1] curve,
 ) noexcept nogil

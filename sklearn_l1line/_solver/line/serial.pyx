@@ -1,37 +1,39 @@
-"""How much serial correlation adds to the variance of a line's rank score.
+"""How much serial correlation adds to the variance of a rank score.
 
-The residuals are taken to be a monotone function of a Gaussian AR(1) series. Its lag-1
-correlation phi follows from that of their signs (Sheppard's formula). The correlation
-of "above the line" at any lag, and at any quantile, follows from phi.
+The residuals are taken to be a monotone function of a Gaussian AR(1) series, to which
+readings that share a date add noise of their own. Its correlations follow from those of
+the residuals' signs (Sheppard's formula), and give those of "above the fit" at any lag
+and any quantile. Where the slowest waves of the signs are clearly stronger than that
+allows, they decide instead (Lazarus, Lewis, Stock and Watson, 2018).
 
 The rows must be in order of x. Lags are counted in steps of x, so a gap is a gap
-whether its rows hold NaN or are absent.
+whether its rows hold NaN or are absent. A date is a value of x.
 """
 
-from libc.math cimport M_PI, asin, fabs, floor, log, sin
+from libc.math cimport M_PI, asin, cbrt, cos, fabs, floor, log, sin, sqrt
 
 from ..common.selection cimport weighted_select
-from .problem cimport height, tolerance_at
 
 
 cdef enum:
-    PROBE = 1000  # rows enough to find a typical step or residual, or the share of gaps
+    PROBE = 1000  # rows enough to find a typical step, or the share of gaps
     MAX_LAG = 2000
+    MAX_WAVES = 100  # Student's t is then all but normal
+    BINS_A_WAVE = 8  # of rows, within which a wave counts as level
 
 # At the largest phi, correlations have died away by MAX_LAG; which is to say, to this.
 cdef double MAX_PHI = 0.995, NEGLIGIBLE = 1e-4
 # Negative correlation can shrink the variance, but an estimate is not trusted below
 # this.
 cdef double LEAST_INFLATION = 0.25
+# The waves decide if they are stronger at the 10% level; this is its normal quantile.
+cdef double CLEARLY = 1.2816
 
 
-cdef double quantile_of(const double* values, Py_ssize_t n, double q) noexcept nogil:
-    cdef double[PROBE] ones
-    cdef double[2 * PROBE] scratch
-    cdef Py_ssize_t i
-    for i in range(n):
-        ones[i] = 1
-    return weighted_select(values, ones, n, q * n, scratch)
+# The correlations of two signs on one date and on neighbouring ones; the number of
+# dates; and that of the readings on a typical row's date.
+cdef struct Likeness:
+    double same, next, dates, readings
 
 
 cdef inline Py_ssize_t probed(Py_ssize_t k, Py_ssize_t m) noexcept nogil:
@@ -40,77 +42,159 @@ cdef inline Py_ssize_t probed(Py_ssize_t k, Py_ssize_t m) noexcept nogil:
     return k if m <= PROBE else <Py_ssize_t>((turns - floor(turns)) * m)
 
 
-cdef double usual_step(const Problem* p) noexcept nogil:
+cdef inline Py_ssize_t next_date(const double* x, Py_ssize_t m, Py_ssize_t i) noexcept nogil:
+    """The first row after row i's date."""
+    cdef Py_ssize_t step = 1
+    while i + 1 < m and x[i + 1] == x[i]:
+        step = step if i + step < m and x[i + step] == x[i] else 1
+        i, step = i + step, 2 * step
+    return i + 1
+
+
+cdef double usual_step(const double* x, Py_ssize_t m) noexcept nogil:
     """The lower quartile of the steps of x, which holds even if half the rows are
     gone."""
-    cdef double[PROBE] steps
-    cdef Py_ssize_t i, k, n = 0
-    for k in range(min(p.m - 1, <Py_ssize_t>PROBE)):
-        i = probed(k, p.m - 1)
-        steps[n] = p.x[i + 1] - p.x[i]
-        n += steps[n] > 0
-    return quantile_of(steps, n, 0.25) if n else p.x[p.m - 1] - p.x[0]
+    cdef double[PROBE] steps, ones
+    cdef double[2 * PROBE] scratch
+    cdef Py_ssize_t i, j, k, n = 0
+    for k in range(min(m - 1, <Py_ssize_t>PROBE)):
+        i = probed(k, m - 1)
+        if (j := next_date(x, m, i)) < m:
+            steps[n], ones[n], n = x[j] - x[i], 1, n + 1
+    return weighted_select(steps, ones, n, 0.25 * n, scratch) if n else x[m - 1] - x[0]
 
 
-cdef inline Py_ssize_t lag_after(
-    const Problem* p, Py_ssize_t i, double step
-) noexcept nogil:
-    """From row i to the next. Months of 28 to 31 days are all one step."""
-    cdef double run = p.x[i + 1] - p.x[i]
+cdef inline Py_ssize_t lag_of(double run, double step) noexcept nogil:
+    """Months of 28 to 31 days are all one step."""
     return 1 if run < 1.5 * step else <Py_ssize_t>min(run / step + 0.5, 2.0 * MAX_LAG)
 
 
-cdef double lag_one(const Problem* p, const Line* line, double step) noexcept nogil:
-    """phi. Signs are taken about the residuals' median, where they tell the most."""
-    cdef double[PROBE] probe
-    cdef double middle = 0, r, sign, last = 0, total = 0, squares = 0
-    cdef double pairs = 0, products = 0, ends = 0, mean, variance
-    cdef Py_ssize_t i, k, n = min(p.m, <Py_ssize_t>PROBE)
-    if p.up != p.down:
-        for k in range(n):
-            i = probed(k, p.m)
-            probe[k] = height(line, p.x[i], p.y[i])
-        middle = quantile_of(probe, n, 0.5)
-    for i in range(p.m):
-        r = height(line, p.x[i], p.y[i]) - middle
-        sign = (2.0 * (r > 0) - 1) * (fabs(r) > tolerance_at(line, p.x[i]))
-        total, squares = total + sign, squares + sign * sign
-        if i and lag_after(p, i - 1, step) == 1:
-            pairs, products = pairs + 1, products + sign * last
-            ends += sign + last
-        last = sign
-    mean = total / p.m
-    variance = squares / p.m - mean * mean
-    if pairs == 0 or variance <= 0:
-        return 0
-    r = ((products - mean * ends) / pairs + mean * mean) / variance
-    # Taking off a fitted line lowers the estimate by about 3 / m.
-    return min(max(sin(M_PI / 2 * min(r + 3.0 / p.m, 1.0)), -MAX_PHI), MAX_PHI)
+cdef Likeness likeness_of(
+    const double* x, Py_ssize_t m, const float* signs, double step
+) noexcept nogil:
+    cdef double total = 0, squares = 0, own, last = 0, n, n_last = 0, dates = 0
+    cdef double same = 0, counts = 0, weighted = 0, products = 0, pairs = 0, ends = 0
+    cdef Py_ssize_t i = 0, first
+    while i < m:
+        first, own = i, 0
+        while i < m and x[i] == x[first]:
+            own, squares, i = own + signs[i], squares + <double>signs[i] * signs[i], i + 1
+        n, total, dates = i - first, total + own, dates + 1
+        same, counts, weighted = same + own * own, counts + n * n, weighted + n * own
+        if first and x[first] - x[first - 1] < 1.5 * step:
+            products, pairs = products + own * last, pairs + n * n_last
+            ends += own * n_last + last * n
+        last, n_last = own, n
+    cdef double mean = total / m, variance = squares / m - mean * mean
+    cdef Likeness found = Likeness(1, 0, dates, counts / m)
+    if not variance > 1e-9 * squares / m:
+        return found
+    if counts > m:
+        same = (same - squares - 2 * mean * (weighted - total)) / (counts - m)
+        found.same = min(max((same + mean * mean) / variance, 0.0), 1.0)
+    if pairs:
+        found.next = ((products - mean * ends) / pairs + mean * mean) / variance
+        # Taking off a fitted line lowers that of the dates' means by about 3 / dates.
+        found.next += 3 / dates * (found.same + (1 - found.same) / found.readings)
+    return found
 
 
-cdef double inflation(
-    const Problem* p, double step, double phi, const double[::1] curve
+cdef inline double of_signs(double rho, const double[::1] curve) noexcept nogil:
+    """The correlation of "above the fit", from that of two normal values."""
+    cdef double place = (asin(rho) / M_PI + 0.5) * (curve.shape[0] - 1)
+    cdef Py_ssize_t k = min(<Py_ssize_t>place, curve.shape[0] - 2)
+    return curve[k] + (place - k) * (curve[k + 1] - curve[k])
+
+
+cdef double of_normals(double r, bint is_median, const double[::1] curve) noexcept nogil:
+    """The inverse of that. In a tail, signs are hardly ever much less alike than by
+    chance, so a negative r is taken as the median's."""
+    cdef Py_ssize_t k = curve.shape[0] // 2
+    if is_median or not 0 < r < 1:
+        return sin(M_PI / 2 * min(max(r, -1.0), 1.0))
+    while k < curve.shape[0] - 2 and curve[k + 1] < r:
+        k += 1
+    cdef double place = k + min((r - curve[k]) / (curve[k + 1] - curve[k]), 1.0)
+    return sin(M_PI * (place / (curve.shape[0] - 1) - 0.5))
+
+
+cdef double inflation_of(
+    const double* x, Py_ssize_t m, double step, double same, double rho, double phi,
+    const double[::1] curve,
 ) noexcept nogil:
     """1 + 2 times the sum of the correlations of a row with later ones, on average.
-
-    `curve` holds the correlation of "above the line" for even steps of arcsin(rho),
-    from -pi/2 to pi/2.
-    """
+    Those of the normal values are `same` at lag 0, and rho at lag 1; and fall by phi."""
     cdef double[MAX_LAG + 1] at_lag
-    cdef double rho = 1, place, total = 0
-    cdef Py_ssize_t i, k, lag, n = min(p.m, <Py_ssize_t>PROBE), reach = 0
+    cdef double total = 0
+    cdef Py_ssize_t i, j, k, lag, n = min(m, <Py_ssize_t>PROBE), reach = 0
     if fabs(phi) > NEGLIGIBLE:
         reach = min(<Py_ssize_t>(log(NEGLIGIBLE) / log(fabs(phi))), <Py_ssize_t>MAX_LAG)
+    at_lag[0] = of_signs(same, curve)
     for lag in range(1, reach + 1):
-        rho *= phi
-        place = (asin(rho) / M_PI + 0.5) * (curve.shape[0] - 1)
-        k = <Py_ssize_t>place
-        at_lag[lag] = curve[k] + (place - k) * (curve[k + 1] - curve[k])
+        at_lag[lag], rho = of_signs(rho, curve), rho * phi
     for k in range(n):
-        lag = 0
-        for i in range(probed(k, p.m), p.m - 1):
-            lag += lag_after(p, i, step)
-            if lag > reach:
-                break
-            total += at_lag[lag]
+        lag, i = 0, probed(k, m)
+        j = next_date(x, m, i)
+        total += (j - i - 1) * at_lag[0]
+        while j < m and (lag := lag + lag_of(x[j] - x[i], step)) <= reach:
+            i, j = j, next_date(x, m, j)
+            total += (j - i) * at_lag[lag]
     return max(1 + 2 * total / n, LEAST_INFLATION)
+
+
+cdef double inflation_by_waves(
+    const double* x, Py_ssize_t m, const float* signs, Py_ssize_t count
+) noexcept nogil:
+    """The mean power of so many cosines, over that of white noise. The first cosine is
+    left out, since the fitted slope has taken it."""
+    cdef double[MAX_WAVES + 2] sums
+    cdef Py_ssize_t i = 0, j, k, first, bins = min(BINS_A_WAVE * (count + 1), m)
+    cdef double total = 0, squares = 0, own, mean, turn, before, wave, power = 0
+    for j in range(m):
+        total, squares = total + signs[j], squares + <double>signs[j] * signs[j]
+    mean = total / m
+    for j in range(count + 2):
+        sums[j] = 0
+    for k in range(1, bins + 1):
+        first, own = i, 0
+        i = max(i, next_date(x, m, k * m // bins - 1))  # a date is never split
+        for j in range(first, i):
+            own += signs[j] - mean
+        before, wave = 1, cos(M_PI * (first + i) / (2 * m))
+        turn = 2 * wave
+        for j in range(2, count + 2):
+            before, wave = wave, turn * wave - before
+            sums[j] += own * wave
+    for j in range(2, count + 2):
+        power += 2 * sums[j] * sums[j] / count
+    return power / (squares - total * mean) if power > 1e-9 * squares else 0
+
+
+cdef Memory memory_of(
+    const double* x, Py_ssize_t m, const float* about_median, const float* about_fit,
+    const double[::1] curve,
+) noexcept nogil:
+    """From the signs of the residuals about the median's fit, where they tell the most;
+    or, if those are NULL, about the fit itself.
+
+    `curve` holds the correlation of "above the fit" for even steps of arcsin(rho), from
+    -pi/2 to pi/2.
+    """
+    cdef double step = usual_step(x, m)
+    cdef bint is_median = about_median != NULL
+    cdef Likeness like = likeness_of(x, m, about_median if is_median else about_fit, step)
+    cdef double same = of_normals(like.same, is_median, curve)
+    cdef double of_mean = same + (1 - same) / like.readings  # the variance of a date's
+    cdef double phi = of_normals(like.next, is_median, curve) / of_mean
+    phi = min(max(phi, -MAX_PHI), MAX_PHI)
+    cdef Memory found = Memory(
+        phi, inflation_of(x, m, step, same, phi * of_mean, phi, curve), 0
+    )
+    cdef Py_ssize_t count = <Py_ssize_t>min(cbrt(like.dates) ** 2 / 4, <double>MAX_WAVES)
+    if count < 2:
+        return found
+    # The quantile of chi-squared over its degrees of freedom (Wilson and Hilferty, 1931).
+    cdef double spread = 2 / (9.0 * count), by_waves
+    cdef double limit = (1 - spread + CLEARLY * sqrt(spread)) ** 3
+    by_waves = inflation_by_waves(x, m, about_fit, count)
+    return Memory(phi, by_waves, count) if by_waves > limit * found.inflation else found
