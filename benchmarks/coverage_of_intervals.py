@@ -22,13 +22,14 @@ from sklearn_l1line import L1LineRegressor, coef_table, trend_test
 DRAWS, SERIES, RESAMPLES = 400, 4000, 99
 SIZES, QUANTILES = (30, 200, 2000), (0.5, 0.9)
 METHODS = "auto", "sandwich", "kernel", "rank", "bootstrap"
-#: The methods that refit many times get only the designs of up to so many columns.
-REFITTED_COLUMNS = 12
+#: The two methods that refit many times get only the first draws, and the designs of up
+#: to so many rows and columns.
+REFITTED_DRAWS, REFITTED_SHAPE = 200, (2000, 12)
 
 
 class Outcome(NamedTuple):
-    """Shares of the draws; and the median width of the intervals that had no warning, over
-    that of the narrowest one which would have held 95% of the errors."""
+    """Shares of the draws; and the median width of the intervals that had no warning,
+    over that of the narrowest one which would have held 95% of the errors."""
 
     silent_misses: float
     warned: float
@@ -55,8 +56,11 @@ def outcomes(
         model = L1LineRegressor(quantile=draw.quantile).fit(
             draw.X, draw.y, draw.weights
         )
+        is_large = seed >= REFITTED_DRAWS or any(
+            np.greater(draw.X.shape, REFITTED_SHAPE)
+        )
         for method in methods:
-            is_slow = method in METHODS[3:] and draw.X.shape[1] > REFITTED_COLUMNS
+            is_slow = is_large and method in METHODS[3:]
             if not (is_slow or (method == "rank" and draw.groups is not None)):
                 found.setdefault(method, []).append(_one(draw, model, method, seed))
     return {method: _summary(*np.array(rows).T) for method, rows in found.items()}

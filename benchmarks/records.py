@@ -1,7 +1,7 @@
 """How often `trend_test` finds a trend, where there is one and where there is none.
 
-Each record takes a seeded generator and a trend of 0 or 1, and returns x, the series, and
-the options of the test.
+Each record takes a seeded generator and a trend of 0 or 1, and returns x, the series,
+and the options of the test.
 """
 
 import numpy as np

@@ -71,8 +71,8 @@ class LineFit:
     support: Indices
 
     def __post_init__(self) -> None:
-        self.alternate_solutions.setflags(False)
-        self.support.setflags(False)
+        self.alternate_solutions.setflags(write=False)
+        self.support.setflags(write=False)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, LineFit) and all(

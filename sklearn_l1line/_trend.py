@@ -136,8 +136,8 @@ def trend_test(
         Numbers, dates or durations, which broadcast as in :func:`fit_lines`. If any is
         a Dask collection, the results are Dask arrays.
     seasons : array-like, default=None
-        A label for each row, such as ``time.dt.month``, which broadcasts as x does. Each
-        season gets a level of its own, and all share the slope.
+        A label for each row, such as ``time.dt.month``, which broadcasts as x does.
+        Each season gets a level of its own, and all share the slope.
     axis : int, default=-1
         The axis along which each series runs.
     dim : str, default=None

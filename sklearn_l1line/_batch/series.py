@@ -63,8 +63,8 @@ def _aligned(arrays: dict[str, Any], axis: int) -> tuple[list[Any], tuple[int, .
         raise ValueError("The series are empty. A fit needs at least one row.")
     if SEASONS in arrays and moved[-1].shape[-1] != shape[-1]:
         raise ValueError(
-            f"seasons must hold a label for each of the {shape[-1]} rows of a series, such "
-            "as time.dt.month or np.arange(len(time)) % 12; got shape "
+            f"seasons must hold a label for each of the {shape[-1]} rows of a series, "
+            "such as time.dt.month or np.arange(len(time)) % 12; got shape "
             f"{arrays[SEASONS].shape}."
         )
     return moved, shape

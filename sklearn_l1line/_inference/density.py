@@ -10,7 +10,8 @@ from .sample import NEGLIGIBLE, Fit, Sample
 
 #: A window reaches at most this share of the way to quantile 0 or 1.
 _WIDEST = 0.7
-#: See `Window.around`. More would narrow the intervals beside levels of a few rows each.
+#: See `Window.around`. More would narrow the intervals beside levels of a few rows
+#: each.
 _MOST_LEANING = 0.15
 
 
@@ -30,20 +31,22 @@ def bandwidth(quantile: float, m: int) -> float:
 
 
 def wide_bandwidth(sample: Sample, fit: Fit, rows: float) -> float:
-    """For a term that rests on so many rows; or as the table's rows for each term allow."""
+    """For a term that rests on so many rows; or as the table's rows for each term
+    allow."""
     h = _hall_sheather(fit.quantile, min(rows, 3 * sample.m / sample.n))
     return max(min(h, _WIDEST * fit.tail), bandwidth(fit.quantile, sample.m))
 
 
 def oversmoothing(quantile: float, h: float) -> float:
-    """How many times too low a window makes the density of normal noise. For uniform noise
-    it would be 1, so only the root of this is safe to undo."""
+    """How many times too low a window makes the density of normal noise. For uniform
+    noise it would be 1, so only the root of this is safe to undo."""
     low, z, high = special.ndtri([quantile - h, quantile, quantile + h])
     return float((high - low) / (2 * h) * np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
 
 
 def is_discrete(fit: Fit, share: float) -> bool:
-    """Whether the fit passes through this share of the rows, beyond the n that it must."""
+    """Whether the fit passes through this share of the rows, beyond the n that it
+    must."""
     m, n = len(fit.optimum.residuals), len(fit.terms)
     return int(np.count_nonzero(fit.optimum.residuals == 0)) - n >= max(share * m, 5)
 
@@ -70,21 +73,22 @@ class Window(NamedTuple):
         distance, inside = sample.between(
             fit.optimum, fit.quantile - h, fit.quantile + h
         )
-        # If few rows lie inside for each term, chance leaves some directions almost bare.
-        # So the count leans towards its expected value.
+        # If few rows lie inside for each term, chance leaves some directions almost
+        # bare. So the count leans towards its expected value.
         doubt = min(sample.n / (2 * h * sample.m), _MOST_LEANING)
         inside += doubt * (inside.mean() - inside)
         return cls(h, distance / sample.weights, inside, sample.weights)
 
     def by_distance(self) -> Floats:
-        """Hendricks and Koenker's (1992); 0 where the fits meet, to rounding, or cross."""
+        """Hendricks and Koenker's (1992); 0 where the fits meet, to rounding, or
+        cross."""
         apart = self.distance > NEGLIGIBLE * np.abs(self.distance).mean()
         return 2 * self.h * apart / np.where(apart, self.distance * self.weights, 1)
 
     def by_count(self, least: float) -> Floats:
-        """From the rows that do lie inside, which also holds if the two quantiles are not
-        linear. Where the fits come near each other by chance, the density would be far
-        too high, so a distance counts as at `least` this share of the usual one."""
+        """From the rows that do lie inside, which also holds if the two quantiles are
+        not linear. Where the fits come near each other by chance, the density would be
+        far too high, so a distance counts as at `least` this share of the usual one."""
         apart = self.distance[self.by_distance() > 0]
         if len(apart) == 0:
             return np.zeros(len(self.inside))

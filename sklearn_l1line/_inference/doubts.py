@@ -89,8 +89,8 @@ def warn_of(
             at = ", ".join(f"{q:g}" for q in np.ravel(quantiles)[is_about.any(axis=1)])
             terms = listed(names[j] for j in np.flatnonzero(is_about.any(axis=0)))
             warnings.warn(
-                f"At quantile {at}, the intervals and p-values of {terms} are unreliable: "
-                f"{cause}. {remedy}",
+                f"At quantile {at}, the intervals and p-values of {terms} are "
+                f"unreliable: {cause}. {remedy}",
                 UserWarning,
                 stacklevel=3,
             )

@@ -1,8 +1,8 @@
 """How many rows, and how many groups, each coefficient rests on.
 
-Let a be a term's row of the design's pseudo-inverse, scaled to length 1. If it is even on
-k rows and 0 on the rest, then 1 / sum(a^4) is k. That count serves for any a, and for the
-groups' shares of a^2 in the same way.
+Let a be a term's row of the design's pseudo-inverse, scaled to length 1. If it is even
+on k rows and 0 on the rest, then 1 / sum(a^4) is k. That count serves for any a, and
+for the groups' shares of a^2 in the same way.
 """
 
 from typing import Any, NamedTuple
@@ -13,8 +13,8 @@ from scipy import sparse
 from .._solver.common.options import Floats, Indices
 from .sample import NEGLIGIBLE, Fit, Sample
 
-#: With fewer rows on the thinner side of the fit, or fewer groups, a term's interval can
-#: miss in over a tenth of samples, however its error is estimated.
+#: With fewer rows on the thinner side of the fit, or fewer groups, a term's interval
+#: can miss in over a tenth of samples, however its error is estimated.
 _FEWEST_IN_TAIL, _FEWEST_GROUPS = 3, 4.5
 #: From this many groups behind a term, Student's t is within 3% of its limit.
 _MANY_GROUPS = 40

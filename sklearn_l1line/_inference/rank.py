@@ -22,8 +22,9 @@ from .sandwich import Bread, is_crowded
 from .ties import spans_constant, tied_statistic
 from .workers import Workers
 
-#: Where ties give 0 a range of scores and the least must count, it is the one just beside
-#: 0 on the side of the estimate: so far that the fit moves by this share of y's spread.
+#: Where ties give 0 a range of scores and the least must count, it is the one just
+#: beside 0 on the side of the estimate: so far that the fit moves by this share of y's
+#: spread.
 _BESIDE = 1e-8
 #: An interval is in doubt if it would miss this many times as often as it should.
 _TOO_OFTEN = 2
@@ -63,7 +64,8 @@ def _tests(sample: Sample, fit: Fit, critical: float, terms: Sequence[int]) -> F
 
 
 def _is_lumpy(fit: Fit, rows: Floats, critical: float, most: float) -> Any:
-    """Whether a count of so few rows in the tail passes the critical value too often."""
+    """Whether a count of so few rows in the tail passes the critical value too
+    often."""
     count, p = rows.round().clip(1).astype(int), fit.tail
     reach = critical * np.sqrt(count * p * (1 - p))
     above = special.bdtrc(np.minimum(count * p + reach, count) // 1, count, p)
@@ -74,7 +76,8 @@ def _is_lumpy(fit: Fit, rows: Floats, critical: float, most: float) -> Any:
 
 
 def _excess_deviation(sample: Sample, fit: Fit, evidence: Evidence) -> Any:
-    """How many times an uneven spread of y widens each term's score; 1 if it is not told."""
+    """How many times an uneven spread of y widens each term's score; 1 if it is not
+    told."""
     h = bandwidth(fit.quantile, sample.m)
     if is_crowded(sample, fit) or is_discrete(fit, h / 2):
         return 1

@@ -18,8 +18,9 @@ NEGLIGIBLE = 1e-7
 class Estimates(NamedTuple):
     """For each kept term, in the caller's units. The covariance is ``root @ root.T``.
 
-    The root's first `n_shared` columns stand for groups or resamples, which are the same
-    at every quantile. The others are related across quantiles as the rows' scores are.
+    The root's first `n_shared` columns stand for groups or resamples, which are the
+    same at every quantile. The others are related across quantiles as the rows' scores
+    are.
     """
 
     low: Floats

@@ -3,9 +3,9 @@
 The bread weighs each row by the density of y there. With groups, the filling sums the
 scores of each group first (Parente and Santos Silva, 2016).
 
-The plain sandwich reads the density from a window that suits the whole table. If it holds
-few of a term's rows, that term's error comes out far too small. A second sandwich, from a
-window that suits those terms, then widens them or puts them in doubt.
+The plain sandwich reads the density from a window that suits the whole table. If it
+holds few of a term's rows, that term's error comes out far too small. A second
+sandwich, from a window that suits those terms, then widens them or puts them in doubt.
 """
 
 from typing import Any, NamedTuple
@@ -27,14 +27,14 @@ from .sample import NEGLIGIBLE, Estimates, Fit, Sample, from_root, lengths
 
 #: The plain sandwich's intervals hold if its window has so many of a term's rows.
 _OWN_IN_WINDOW = 20
-#: With r rows in the window for each term, its variances are about 3 / r too small. A test
-#: of k terms adds that up, and holds if r is this many times the root of k.
+#: With r rows in the window for each term, its variances are about 3 / r too small. A
+#: test of k terms adds that up, and holds if r is this many times the root of k.
 _FOR_JOINT_TEST = 7
-#: See `Window.by_count`. Less lets chance narrow the intervals, and more widens those of
-#: rows whose spread is truly small.
+#: See `Window.by_count`. Less lets chance narrow the intervals, and more widens those
+#: of rows whose spread is truly small.
 _LEAST_DISTANCE = 0.6
-#: An error that the count of rows makes larger by this share, and by this many times its
-#: own noise, shows a spread that is not linear in X.
+#: An error that the count of rows makes larger by this share, and by this many times
+#: its own noise, shows a spread that is not linear in X.
 _CLEARLY_LARGER, _NOISE = 0.15, 2.5
 #: An interval that should be this many times as wide would miss in one sample of five.
 _TOO_NARROW = 1.5
@@ -106,8 +106,8 @@ def _widening(sample: Sample, root: Floats, wide: Floats, in_need: Any) -> Float
     """Columns to add to the root of the terms' covariance.
 
     They are moves of the fit that leave the other terms as they are. To scale each term
-    alone would spoil sums of terms that nearly cancel, which bands and tests rely on. The
-    fit's level is kept apart, so that a feature's origin does not matter.
+    alone would spoil sums of terms that nearly cancel, which bands and tests rely on.
+    The fit's level is kept apart, so that a feature's origin does not matter.
     """
     is_feature, level = sample.terms > 0, np.empty((sample.n, 0))
     if not is_feature.all():

@@ -39,7 +39,7 @@ def _from_version_2(table: dict[str, Any]) -> Fitted:
     df, n = table["n_obs"] - fitted.roots[0].any(axis=1).sum(), len(table["names"])
     if has_groups := abs(special.stdtrit(df, share) / fitted.critical - 1) > 1e-9:
         df = round(float(special.stdtridf(share, fitted.critical)))
-    return fitted._replace(  # type: ignore[no-any-return]
+    return fitted._replace(
         critical=np.full(n, fitted.critical),
         df=np.full(n, df),
         n_groups=int(has_groups * (df + 1)),
@@ -49,8 +49,8 @@ def _from_version_2(table: dict[str, Any]) -> Fitted:
 
 @np.errstate(under="ignore")
 def band_of(fitted: Fitted, X: Any) -> tuple[Floats, Floats]:
-    """The band at rows of the estimator's own features. A row takes the largest critical
-    value of the terms that it involves."""
+    """The band at rows of the estimator's own features. A row takes the largest
+    critical value of the terms that it involves."""
     centre, halves = X @ fitted.model.coef_.T + fitted.model.intercept_, []
     critical = np.full(
         X.shape[0], fitted.critical[0] if fitted.intercept else fitted.critical.min()

@@ -71,6 +71,7 @@ def as_html(table: "CoefTable") -> str:
     body = "".join(line(row, table.coef.ndim) for row in rows)
     return (
         f"<table><caption>{title_of(table)}</caption><thead>{line(header, len(header))}"
-        f'</thead><tbody style="white-space: pre; font-family: monospace">{body}</tbody>'
+        '</thead><tbody style="white-space: pre; font-family: monospace">'
+        f"{body}</tbody>"
         f"</table>{''.join(f'<p>{escape(note)}</p>' for note in notes)}"
     )

@@ -1,7 +1,8 @@
 """The rank score of a fit that passes through more rows than it must.
 
-Those rows can take any scores from q - 1 to q that balance the others. They take the most
-even ones, as tied values take their mean rank; and the score's variance is less for it.
+Those rows can take any scores from q - 1 to q that balance the others. They take the
+most even ones, as tied values take their mean rank; and the score's variance is less
+for it.
 """
 
 import numpy as np
@@ -10,7 +11,8 @@ from scipy.sparse.linalg import LinearOperator, cg
 from .._solver.common.options import Floats
 from .sample import NEGLIGIBLE, Sample
 
-#: Newton's method ends after a few steps, unless the scores lie at the ends of their range.
+#: Newton's method ends after a few steps, unless the scores lie at the ends of their
+#: range.
 _MAX_STEPS, _BALANCED = 50, 1e-9
 
 
@@ -32,7 +34,8 @@ def _solve_across(
 
 def spans_constant(sample: Sample, direction: Floats) -> bool:
     """Whether the other terms can shift the whole fit. If not, as in a test of the
-    intercept, nothing tells the tied rows' share, and an even one would be no evidence."""
+    intercept, nothing tells the tied rows' share, and an even one would be no
+    evidence."""
     shift = sample.sums(sample.weights)
     shift -= direction * (direction @ shift)
     return bool(
@@ -41,7 +44,8 @@ def spans_constant(sample: Sample, direction: Floats) -> bool:
 
 
 def _even_scores(sample: Sample, direction: Floats, sides: Floats, q: float) -> Floats:
-    """The tied rows' scores are linear in the other terms, but cut off at their range."""
+    """The tied rows' scores are linear in the other terms, but cut off at their
+    range."""
     is_tied, fixed = sides == 0, q * (sides > 0) + (q - 1) * (sides < 0)
 
     def at(move: Floats) -> tuple[Floats, Floats, Floats]:
@@ -61,7 +65,8 @@ def _even_scores(sample: Sample, direction: Floats, sides: Floats, q: float) -> 
             break
         ridge = 1e-4 * min(np.linalg.norm(miss), 1)  # for levels that have no free row
         step = _solve_across(sample, direction, is_free / sample.weights, miss, ridge)
-        # Halve a step that goes well past the least of the function whose slope is `miss`.
+        # Halve a step that goes well past the least of the function whose slope is
+        # `miss`.
         while (found := at(move - step))[1] @ step < -0.5 * (miss @ step) < 0:
             step /= 2
         move, (scores, miss, is_free) = move - step, found
@@ -69,14 +74,14 @@ def _even_scores(sample: Sample, direction: Floats, sides: Floats, q: float) -> 
 
 
 def tied_statistic(sample: Sample, direction: Floats, sides: Floats, q: float) -> float:
-    """On the scale of Student's t. `sides` are the residuals' signs, with the term at 0."""
+    """On the scale of Student's t. `sides` are the residuals' signs, with the term at
+    0."""
     scores, a = _even_scores(sample, direction, sides, q), sample.times(direction)
-    # The variance that ties take from each row, as the other terms predict it. The n - 1
-    # rows that any fit passes through are not counted.
+    # The variance that ties take from each row, as the other terms predict it. The n -
+    # 1 rows that any fit passes through are not counted.
     lost = (q - scores) * (scores + 1 - q)
-    lost *= 1 - (sample.n - 1) / max(
-        np.count_nonzero(lost > NEGLIGIBLE), sample.n - 1, 1
-    )
+    n_tied = int(np.count_nonzero(lost > NEGLIGIBLE))
+    lost *= 1 - (sample.n - 1) / max(n_tied, sample.n - 1, 1)
     move = _solve_across(sample, direction, 1 / sample.weights, sample.sums(lost), 0)
     lost = sample.times(move) / sample.weights
     variance = a**2 @ (q * (1 - q) - lost).clip(0, q * (1 - q))

@@ -61,8 +61,9 @@ def _as_matrix(terms: Any, names: list[str]) -> Floats:
         return given @ _as_matrix(labels, names)
     if given.shape[1:] != (len(names),) or not np.isfinite(given).all():
         raise ValueError(
-            "terms must be names, or a matrix of finite numbers with a column for each of "
-            f"the table's {len(names)} names, {listed(names)}; got shape {given.shape}."
+            "terms must be names, or a matrix of finite numbers with a column for each "
+            f"of the table's {len(names)} names, {listed(names)}; got shape "
+            f"{given.shape}."
         )
     return given
 
@@ -116,11 +117,14 @@ def _across(
         np.c_[roots[k][:, :n_shared], np.kron(mix, roots[k][:, n_shared:])]
         for k, mix in zip(first, mixes, strict=True)
     ]
-    return np.diff(values[first], axis=0).ravel(), np.vstack(np.diff(joint, axis=0))
+    return np.diff(values[first], axis=0).ravel(), np.concatenate(
+        np.diff(joint, axis=0)
+    )
 
 
 def _statistic(values: Floats, root: Floats) -> float:
-    """The square of the values, in the measure of their covariance, for each of them."""
+    """The square of the values, in the measure of their covariance, for each of
+    them."""
     sizes = lengths(root)
     if not (sizes > 0).all():
         return np.nan
@@ -131,14 +135,15 @@ def _statistic(values: Floats, root: Floats) -> float:
 
 
 def _allowing_for_noise(fitted: "Fitted", k: int, df: int) -> tuple[float, int]:
-    """A factor for F, and its second degrees of freedom. A covariance from few groups or
-    resamples is noisy, and the more so in some mix of many contrasts (Hotelling, 1931)."""
+    """A factor for F, and its second degrees of freedom. A covariance from few groups
+    or resamples is noisy, and the more so in some mix of many contrasts (Hotelling,
+    1931)."""
     factor = 1.0
     for count, noun in ((fitted.n_groups, "groups"), (fitted.n_resamples, "resamples")):
         if 0 < count <= k:
             raise ValueError(
-                f"There are {k} contrasts, but only {count} {noun}. The test needs more "
-                f"{noun} than contrasts: test fewer terms at once."
+                f"There are {k} contrasts, but only {count} {noun}. The test needs "
+                f"more {noun} than contrasts: test fewer terms at once."
             )
         if count and k > 1:
             factor, df = factor * (count - k) / (count - 1), min(df, count - k)
@@ -158,13 +163,13 @@ def wald_test(table: "CoefTable", C: Floats, across_quantiles: bool) -> WaldTest
     if across_quantiles:
         if (count := len(np.unique(table.quantile))) < 2:
             raise ValueError(
-                "across_quantiles needs a table of several quantiles, and this has one. "
-                "Fit with a sequence, such as quantile=[0.25, 0.5, 0.75]."
+                "across_quantiles needs a table of several quantiles, and this has "
+                "one. Fit with a sequence, such as quantile=[0.25, 0.5, 0.75]."
             )
         if fitted.n_shared is None:
             raise ValueError(
-                "This table was stored by version 0.2, which did not keep how groups or "
-                "resamples relate its quantiles. Call coef_table again."
+                "This table was stored by version 0.2, which did not keep how groups "
+                "or resamples relate its quantiles. Call coef_table again."
             )
         tests = [_across(values, roots, np.ravel(table.quantile), fitted.n_shared)]
         df = df if fitted.n_groups else table.n_obs * count - len(tests[0][0])
@@ -172,15 +177,15 @@ def wald_test(table: "CoefTable", C: Floats, across_quantiles: bool) -> WaldTest
     statistic = factor * np.array([_statistic(*test) for test in tests])
     if np.isnan(statistic).any():
         _warn(
-            "The test is NaN, since the variance of some contrast is unknown or 0. Test "
-            "fewer terms at once."
+            "The test is NaN, since the variance of some contrast is unknown or 0. "
+            "Test fewer terms at once."
         )
     n = np.count_nonzero(fitted.roots[0].any(axis=1))
     most = min(most_contrasts(table.n_obs, int(n), q) for q in np.ravel(table.quantile))
     if table.method == "sandwich" and len(C) > max(most, _FEW_CONTRASTS):
         _warn(
-            f"With so few rows for each term, the sandwich makes the p-value of {len(C)} "
-            "contrasts too small. Use method='auto'."
+            "With so few rows for each term, the sandwich makes the p-value of "
+            f"{len(C)} contrasts too small. Use method='auto'."
         )
     p_value = special.fdtrc(k, df, statistic)
     if table.coef.ndim > 1 and not across_quantiles:

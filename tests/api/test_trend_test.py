@@ -23,7 +23,8 @@ def autoregressive(rho, shape, seed=0):
 
 
 def statistic_of(x, y, q):
-    """The rows at the quantile share a score. All but one of them lessen the variance."""
+    """The rows at the quantile share a score. All but one of them lessen the
+    variance."""
     level = np.quantile(y, q, method="inverted_cdf")
     scores, count = q * (y > level) + (q - 1) * (y < level), np.sum(y == level)
     scores[y == level] = shared = -scores.sum() / count

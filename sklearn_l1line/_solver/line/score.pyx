@@ -36,8 +36,8 @@ cdef Score score_among(
     const Problem* p, double mean, double cost, double moment
 ) except * nogil:
     """From the rows near the quantile of y. All other rows have this total cost, and
-    this moment about the mean x. The rows at the quantile share the cost that brings the
-    total to zero."""
+    this moment about the mean x. The rows at the quantile share the cost that brings
+    the total to zero."""
     cdef double* space = <double*>resize(NULL, 3 * p.m * sizeof(double))
     cdef double level = order_statistic(p.y, p.m, (p.up * p.m + cost) / 2, space)
     cdef double own, n_tied = 0, tied_moment = 0
@@ -50,7 +50,9 @@ cdef Score score_among(
         n_tied, tied_moment = n_tied + own, tied_moment + own * (p.x[i] - mean)
     own = -cost / n_tied
     # One row is at the quantile even without ties, and is not counted.
-    return Score(moment + own * tied_moment, (n_tied - 1) * (p.up - own) * (p.down + own))
+    return Score(
+        moment + own * tied_moment, (n_tied - 1) * (p.up - own) * (p.down + own)
+    )
 
 
 cdef Score score_at_zero(const Problem* p, double mean) except * nogil:

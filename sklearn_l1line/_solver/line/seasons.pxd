@@ -1,8 +1,8 @@
 from .problem cimport Problem
 
 
-# The loss near one slope: each row's cost there, and how fast the loss falls as the slope
-# rises, which is the rank score.
+# The loss near one slope: each row's cost there, and how fast the loss falls as the
+# slope rises, which is the rank score.
 cdef struct Tangent:
     double slope, score
     double* costs

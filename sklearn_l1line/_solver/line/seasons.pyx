@@ -40,7 +40,9 @@ cdef inline double level_of(
             break
         sign, nearest = 1 if below < rank else -1, INFINITY
         for i in range(n):
-            nearest = min(nearest, sign * r[i] if sign * r[i] > sign * guess else INFINITY)
+            nearest = min(
+                nearest, sign * r[i] if sign * r[i] > sign * guess else INFINITY
+            )
         guess = sign * nearest
     return weighted_select(r, ones, n, rank, scratch)
 
@@ -48,8 +50,8 @@ cdef inline double level_of(
 cdef class Seasons:
     """Room for series of up to m rows, whose labels are below `n_labels`.
 
-    The rows are held season by season, from `starts`, and `rows` has their places in the
-    series. Searches begin at the `anchor`.
+    The rows are held season by season, from `starts`, and `rows` has their places in
+    the series. Searches begin at the `anchor`.
     """
 
     def __init__(self, Py_ssize_t m, Py_ssize_t n_labels):
@@ -58,8 +60,10 @@ cdef class Seasons:
         self.rows, self.scratch = np.empty(m + 1, np.intp), np.empty(2 * m + 1)
         self.values = values = np.empty((COSTS + 4, m + 1))
         values[ONES] = 1
-        self.anchor.costs, self.near.costs = &self.values[COSTS, 0], &self.values[COSTS + 1, 0]
-        self.far.costs, self.trial.costs = &self.values[COSTS + 2, 0], &self.values[COSTS + 3, 0]
+        self.anchor.costs = &self.values[COSTS, 0]
+        self.near.costs = &self.values[COSTS + 1, 0]
+        self.far.costs = &self.values[COSTS + 2, 0]
+        self.trial.costs = &self.values[COSTS + 3, 0]
 
     cdef void load(self, const Problem* p, const double* labels) noexcept nogil:
         """Group the rows, and centre x within each season."""
@@ -83,7 +87,8 @@ cdef class Seasons:
         self.squares = 0
         for s in range(self.count):
             start, end, mean = self.starts[s], self.starts[s + 1], 0
-            self.pivots[s], self.places[<Py_ssize_t>labels[self.rows[start]]] = start, -1
+            self.pivots[s] = start
+            self.places[<Py_ssize_t>labels[self.rows[start]]] = -1
             for i in range(start, end):
                 mean += x[i] - x[start]
             mean /= end - start
@@ -91,7 +96,8 @@ cdef class Seasons:
                 self.values[CENTRED, i] = (x[i] - x[start]) - mean
                 self.squares += self.values[CENTRED, i] ** 2
                 spread, size = spread + fabs(self.values[CENTRED, i]), size + fabs(x[i])
-        # A score is 0 but for the rounding of its sum, or of x if that has digits to spare.
+        # A score is 0 but for the rounding of its sum, or of x if that has digits to
+        # spare.
         self.rounding = SUM_ERROR * spread + min(4 * UNIT * size, 1e-9 * spread)
 
     cdef void touch(self, double slope, Tangent* out) noexcept nogil:
@@ -115,7 +121,9 @@ cdef class Seasons:
                 for i in range(n):
                     r[i] = y[i] - slope * x[i]
             pivot, score = self.pivots[s] - start, 0
-            level = level_of(r, n, min(n * up / 2, <double>n), r[pivot], ones, &self.scratch[0])
+            level = level_of(
+                r, n, min(n * up / 2, <double>n), r[pivot], ones, &self.scratch[0]
+            )
             weigh(r, ones, n, level, &below, &equal)
             shared = (down * below - up * (n - below - equal)) / equal
             if min(up - shared, down + shared) < 1e-12 * up * down:
@@ -142,12 +150,15 @@ cdef class Seasons:
                 squares += self.values[CENTRED, i] ** 2
                 costs += self.anchor.costs[i] ** 2
                 if count < PROBE:
-                    part = self.values[RESIDUAL, i] - self.values[RESIDUAL, self.pivots[s]]
+                    part = self.values[RESIDUAL, i]
+                    part -= self.values[RESIDUAL, self.pivots[s]]
                     sizes[count] = fabs(part)
                     count += part != 0
             if n > 1:
                 part = n * up / 2 - <Py_ssize_t>(n * up / 2)  # of the row at the level
-                self.variance += squares * (n * up * down - 4 * part * (1 - part)) / (n - 1)
+                self.variance += (
+                    squares * (n * up * down - 4 * part * (1 - part)) / (n - 1)
+                )
                 self.tied_variance += squares * costs / (n - 1)
         self.scale = 1 if count == 0 else weighted_select(
             sizes, &self.values[ONES, 0], count, count / 2.0, &self.scratch[0]
@@ -169,7 +180,8 @@ cdef class Seasons:
 
     cdef double slope_at(self, double score) except? -1 nogil:
         """Where the score passes this value; infinite if it never does."""
-        cdef double way = 1 if self.anchor.score > score else -1, growth = 2, slope, share
+        cdef double way = 1 if self.anchor.score > score else -1
+        cdef double growth = 2, slope, share
         # The score's rate, if residuals near the level were as dense as normal ones.
         cdef double rate = self.squares * self.up * self.down / (2.2 * self.scale)
         cdef double step = (self.anchor.score - score) / rate

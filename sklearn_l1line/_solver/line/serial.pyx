@@ -42,7 +42,9 @@ cdef inline Py_ssize_t probed(Py_ssize_t k, Py_ssize_t m) noexcept nogil:
     return k if m <= PROBE else <Py_ssize_t>((turns - floor(turns)) * m)
 
 
-cdef inline Py_ssize_t next_date(const double* x, Py_ssize_t m, Py_ssize_t i) noexcept nogil:
+cdef inline Py_ssize_t next_date(
+    const double* x, Py_ssize_t m, Py_ssize_t i
+) noexcept nogil:
     """The first row after row i's date."""
     cdef Py_ssize_t step = 1
     while i + 1 < m and x[i + 1] == x[i]:
@@ -78,7 +80,8 @@ cdef Likeness likeness_of(
     while i < m:
         first, own = i, 0
         while i < m and x[i] == x[first]:
-            own, squares, i = own + signs[i], squares + <double>signs[i] * signs[i], i + 1
+            own, squares = own + signs[i], squares + <double>signs[i] * signs[i]
+            i += 1
         n, total, dates = i - first, total + own, dates + 1
         same, counts, weighted = same + own * own, counts + n * n, weighted + n * own
         if first and x[first] - x[first - 1] < 1.5 * step:
@@ -106,7 +109,9 @@ cdef inline double of_signs(double rho, const double[::1] curve) noexcept nogil:
     return curve[k] + (place - k) * (curve[k + 1] - curve[k])
 
 
-cdef double of_normals(double r, bint is_median, const double[::1] curve) noexcept nogil:
+cdef double of_normals(
+    double r, bint is_median, const double[::1] curve
+) noexcept nogil:
     """The inverse of that. In a tail, signs are hardly ever much less alike than by
     chance, so a negative r is taken as the median's."""
     cdef Py_ssize_t k = curve.shape[0] // 2
@@ -123,7 +128,8 @@ cdef double inflation_of(
     const double[::1] curve,
 ) noexcept nogil:
     """1 + 2 times the sum of the correlations of a row with later ones, on average.
-    Those of the normal values are `same` at lag 0, and rho at lag 1; and fall by phi."""
+    Those of the normal values are `same` at lag 0, and rho at lag 1; and fall by
+    phi."""
     cdef double[MAX_LAG + 1] at_lag
     cdef double total = 0
     cdef Py_ssize_t i, j, k, lag, n = min(m, <Py_ssize_t>PROBE), reach = 0
@@ -182,7 +188,9 @@ cdef Memory memory_of(
     """
     cdef double step = usual_step(x, m)
     cdef bint is_median = about_median != NULL
-    cdef Likeness like = likeness_of(x, m, about_median if is_median else about_fit, step)
+    cdef Likeness like = likeness_of(
+        x, m, about_median if is_median else about_fit, step
+    )
     cdef double same = of_normals(like.same, is_median, curve)
     cdef double of_mean = same + (1 - same) / like.readings  # the variance of a date's
     cdef double phi = of_normals(like.next, is_median, curve) / of_mean
@@ -190,10 +198,13 @@ cdef Memory memory_of(
     cdef Memory found = Memory(
         phi, inflation_of(x, m, step, same, phi * of_mean, phi, curve), 0
     )
-    cdef Py_ssize_t count = <Py_ssize_t>min(cbrt(like.dates) ** 2 / 4, <double>MAX_WAVES)
+    cdef Py_ssize_t count = <Py_ssize_t>min(
+        cbrt(like.dates) ** 2 / 4, <double>MAX_WAVES
+    )
     if count < 2:
         return found
-    # The quantile of chi-squared over its degrees of freedom (Wilson and Hilferty, 1931).
+    # The quantile of chi-squared over its degrees of freedom (Wilson and Hilferty,
+    # 1931).
     cdef double spread = 2 / (9.0 * count), by_waves
     cdef double limit = (1 - spread + CLEARLY * sqrt(spread)) ** 3
     by_waves = inflation_by_waves(x, m, about_fit, count)

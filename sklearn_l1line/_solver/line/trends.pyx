@@ -42,7 +42,9 @@ cdef enum:
 cdef double PLATEAU = 0.1
 
 
-cdef Py_ssize_t find_signs(const Problem* p, const Line* line, float* out) noexcept nogil:
+cdef Py_ssize_t find_signs(
+    const Problem* p, const Line* line, float* out
+) noexcept nogil:
     """Return the number of rows on the line."""
     cdef Py_ssize_t i, count = 0
     cdef double r
@@ -139,7 +141,9 @@ cdef class Tester:
         deviations(p.x, p.m, p.x[p.m // 2], sums)
         cdef double mean = p.x[p.m // 2] + sums[0] / p.m
         cdef double squares = sums[1] - sums[0] * sums[0] / p.m
-        if not (squares > 0 and is_ordinary(sqrt(squares)) and is_ordinary(fabs(line.ya))):
+        if not (
+            squares > 0 and is_ordinary(sqrt(squares)) and is_ordinary(fabs(line.ya))
+        ):
             return EXTREME
         self.found[DF] = p.m - 2
         inflation = self.inflation_of_line(&line) if self.curve.shape[0] else 1

@@ -30,8 +30,8 @@ class OptimalVertices:
     """The outcome for some rows. Vertices are the canonical one, and then others.
 
     In them, rows are named by id, and extra row k by -2 - k. `tied` holds rows of data
-    on the first vertex, and `cost` and `extra_cost` are the dual solution. `is_endless` is
-    that of `Ties`.
+    on the first vertex, and `cost` and `extra_cost` are the dual solution. `is_endless`
+    is that of `Ties`.
     """
 
     status: Status
@@ -76,11 +76,12 @@ def _start(
     """Reach about the optimum by quick pivots, or by an interior point if they would
     take longer."""
     program, watch = simplex.program, routes.Stopwatch()
-    A, rows, trial, normal = program.A, np.full(simplex.n, -1), start, None
+    A, rows, normal = program.A, np.full(simplex.n, -1), None
+    trial = None if isinstance(start, Vertex) else start
     n_slots = min(A.n, design.A.m)
     if isinstance(start, Vertex):
         simplex.basis.start(_positions(design, start.basis), start.coef)
-        n_slots, trial = simplex.basis.prices.count_descending(), None
+        n_slots = simplex.basis.prices.count_descending()
     pivot = routes.pivot_work(A.m, A.n, A.n_entries, A.is_sparse)
     expected = routes.expected_pivots(n_slots, A.m, A.n)
     if expected > (budget := routes.interior_in_pivots(A.m, A.n_entries, 0, pivot)):

@@ -107,9 +107,9 @@ class PreparedTable:
         if aim != "rank":
             self._choose_columns(rank, rows, strict)
         kind = "sparse" if self.scaling.is_sparse else "dense"
-        held = "streamed" if self.is_streamed else "held"
+        kept = "streamed" if self.is_streamed else "held"
         watch.lap(
-            "scaling and rank: %d x %d, %s, %s, rank %d", m, n, kind, held, self.rank
+            "scaling and rank: %d x %d, %s, %s, rank %d", m, n, kind, kept, self.rank
         )
 
     @property

@@ -43,7 +43,8 @@ class Optimum(NamedTuple):
 def _solve_near(
     start: Optimum, design: ScaledDesign, options: SolveOptions, guess: Pilot | None
 ) -> OptimalVertices:
-    """A problem that differs little from the start's is a few pivots from its vertex."""
+    """A problem that differs little from the start's is a few pivots from its
+    vertex."""
     if start.vertex is None or Held(design).is_worth_screening():
         return solve_screened(Held(design), options, guess, ties=False)
     return solve_directly(design, options, start.vertex, ties=False)

@@ -38,7 +38,8 @@ MAX_ENTRIES = 10**8
 
 
 def may_be_sparse(n: int) -> bool:
-    """With fewer columns, dense arithmetic is the faster however many zeros they have."""
+    """With fewer columns, dense arithmetic is the faster however many zeros they
+    have."""
     return n >= 32
 
 
@@ -137,14 +138,15 @@ HOPELESS = 2
 
 
 def widest_band(most_rows: float) -> float:
-    """The largest share on each side. It is less where samples by leverage can take over
-    from a band that leaves more than `most_rows`."""
+    """The largest share on each side. It is less where samples by leverage can take
+    over from a band that leaves more than `most_rows`."""
     return WIDEST if most_rows == math.inf else 0.18
 
 
 def sample_sizes(n: int) -> tuple[float, float]:
-    """The rows to draw by leverage, and by nearness to the pilot. The second spread over
-    about five doublings of the distance, and bring the pilot some four times nearer."""
+    """The rows to draw by leverage, and by nearness to the pilot. The second spread
+    over about five doublings of the distance, and bring the pilot some four times
+    nearer."""
     return 20 * (n + 8), 90 * (n + 8)
 
 
@@ -159,7 +161,8 @@ def largest_part(m: int, n: int) -> float:
 
 
 def band_size(crossed: float, near: float, m: int, is_in_memory: bool) -> float:
-    """For a pilot that lies so many rows from the last; 0 if another sample costs less."""
+    """For a pilot that lies so many rows from the last; 0 if another sample costs
+    less."""
     size = max(4 * crossed, 1.5 * near)
     return (
         size
@@ -168,14 +171,7 @@ def band_size(crossed: float, near: float, m: int, is_in_memory: bool) -> float:
     )
 
 
-def can_afford_cold_start(m: int, n: int) -> bool:
-    """The plain simplex on more values than this could take minutes."""
-    return m * n <= 500_000
-
-
 # The start of the simplex
-
-_MIN_INTERIOR = 32
 
 
 def pivot_work(m: int, n: int, entries: int, is_sparse: bool) -> float:
@@ -225,8 +221,6 @@ def most_pivots(n: int) -> int:
 
 # The normal equations
 
-#: From this many dense columns, they are formed in single precision.
-MIN_SINGLE = 60
 #: LAPACK is some 25 times faster than a sparse loop. So a column is eliminated sparsely
 #: if its neighbours are under this share of the columns that are left.
 WIDEST_SPARSE = 0.2

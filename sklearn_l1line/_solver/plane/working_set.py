@@ -1,11 +1,13 @@
 """Many columns at rest: fit a few, and add those that the result calls for.
 
 A coefficient is at rest at the penalty's 0, or on a bound. It stays there at every
-optimum if its column times the dual costs of all other rows, its pull, is less than what
-the penalty or the bound can hold. So a fit on some columns is the fit on all, ties
+optimum if its column times the dual costs of all other rows, its pull, is less than
+what the penalty or the bound can hold. So a fit on some columns is the fit on all, ties
 included, once that is so for each of the others. This is also their share of the
 certificate. Until then the fits are rough, and each starts from the last one's basis.
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +28,7 @@ _MARGIN = 1e-7
 _ROUNDING = 1e-13
 
 
-def _resting(limits: Restrictions) -> Floats:
+def _resting(limits: Restrictions) -> Any:
     """Which coefficients can rest at 0."""
     is_allowed = (limits.lower <= 0) & (limits.upper >= 0)
     return is_allowed & ((limits.alpha > 0) | (limits.lower == 0) | (limits.upper == 0))
@@ -107,17 +109,17 @@ class _WorkingSet:
     def excess(
         self, prepared: PreparedTable, optima: OptimalVertices
     ) -> tuple[Floats, Floats]:
-        """By how much each column's pull exceeds what it can withstand, and the rounding
-        of that."""
+        """By how much each column's pull exceeds what it can withstand, and the
+        rounding of that."""
         cost, C = np.zeros(self.table.shape[0]), self.limits.C
         cost[self.ids] = optima.cost * prepared.scaling.w_scale
         pull, size = self.X.sums(cost), self.lengths * np.linalg.norm(cost)
-        value = cost @ self.table.y  # the objective, by duality
+        value = float(cost @ self.table.y)  # the objective, by duality
         if C.m:
             costs_of_rows = (optima.extra_cost * prepared.cost_units)[-C.m :]
             more = C.sums(costs_of_rows)
             pull, size = pull + more[0], size + more[1]
-            value += costs_of_rows @ self.limits.b
+            value += float(costs_of_rows @ self.limits.b)
         self.has_fallen, self.value = value < self.value - _MARGIN * abs(value), value
         excess = np.maximum(pull - self.most, self.least - pull)
         return excess, _ROUNDING * size + _MARGIN * np.abs(pull)
@@ -184,7 +186,7 @@ def fit_working_set(problem: Problem, costs: Costs, method: Method) -> Regressio
             break
         is_final = is_final or not (excess[added] > rounding[added]).any()
         if not is_final:
-            n_active = np.count_nonzero(optima.vertices[0].basis >= 0)
+            n_active = int(np.count_nonzero(optima.vertices[0].basis >= 0))
             n_left = len(state.chosen) - len(state.features)
             added = state.likeliest(
                 excess,

@@ -4,16 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...common.enums import Rule, Start, Status
+from ...common.enums import Rule, Status
 from ...common.options import Costs, Method, Regression
 from .. import routes
 from ..prepared import PreparedTable, Problem
-from ..screening import (
-    Pilot,
-)
-from ..table import (
-    Table,
-)
+from ..screening import Pilot
+from ..table import Table
 from .checked_fit import CheckedFit, as_predicted, check_optima
 
 #: A loss that is lower by this share is so beyond the rounding of either fit.
@@ -45,7 +41,7 @@ def _repairs(
     prepared: PreparedTable, costs: Costs, first: CheckedFit
 ) -> Iterator[CheckedFit]:
     """First the floats are taken as exact, then the columns made orthogonal, and then
-    the residuals fitted. If rounding made it cycle, a cold start is the last try."""
+    the residuals fitted."""
     method, (m, n) = Method(Rule.BR), prepared.source.shape
     yield _attempt(prepared, costs, method, literal=True)
     if first.is_doubtful and not (
@@ -53,8 +49,6 @@ def _repairs(
     ):
         yield from _orthogonalised(prepared, costs)
         yield from _on_residuals(prepared, costs, first)
-    if first.optima.status == Status.UNPROVEN and routes.can_afford_cold_start(m, n):
-        yield _attempt(prepared, costs, Method(Rule.BR, Start.TRIAL))
 
 
 def _on_residuals(

@@ -66,9 +66,9 @@ def _least_squares(program: LinearProgram, normal: Normal) -> Floats:
 
 class _Iterate:
     """x and s are each cost's distances from the low and the high end of its range, and
-    p and q the positive and negative parts of each residual, or on their way there. On the central path,
-    p s = q x = mu for every row, and the optimum is where mu is 0. The gap is the sum
-    of those products."""
+    p and q the positive and negative parts of each residual, or on their way there. On
+    the central path, p s = q x = mu for every row, and the optimum is where mu is 0.
+    The gap is the sum of those products."""
 
     def __init__(
         self, program: LinearProgram, normal: Normal, coef: Floats | None
@@ -138,7 +138,7 @@ class _Iterate:
             return True
         last = np.partition(weights, -n)[-n]
         near = (weights > last / _SEPARATION) & (weights < last * _SEPARATION)
-        return np.count_nonzero(near) <= 1 + spare
+        return int(np.count_nonzero(near)) <= 1 + spare
 
 
 def interior_start(

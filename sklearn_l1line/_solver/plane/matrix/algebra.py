@@ -15,17 +15,16 @@ _STEP = 2048
 
 def gram(A: Floats, weights: Floats | None = None) -> Floats:
     """The lower triangle of A' diag(weights) A."""
-    G = np.zeros((A.shape[1],) * 2, A.dtype, order="F")
-    update = blas.dsyrk if A.dtype == np.float64 else blas.ssyrk
+    G = np.zeros((A.shape[1],) * 2, order="F")
     step = min(max(2**18 // max(len(G), 1), 512), _STEP)  # so that it stays in cache
     for start in range(0, len(A), step):
         part = A[start : start + step]
         if weights is not None:
             part = part * np.sqrt(weights[start : start + step, np.newaxis])
         if part.flags.c_contiguous:
-            G = update(1.0, part.T, 1.0, G, lower=1, overwrite_c=True)
+            G = blas.dsyrk(1.0, part.T, 1.0, G, lower=1, overwrite_c=True)
         else:
-            G = update(1.0, part, 1.0, G, trans=1, lower=1, overwrite_c=True)
+            G = blas.dsyrk(1.0, part, 1.0, G, trans=1, lower=1, overwrite_c=True)
     return G
 
 
@@ -40,7 +39,8 @@ def triangle(A: Floats) -> Floats:
     m, n = A.shape
     if m <= n and m * m * n > 2**34:
         return np.asfortranarray(A)
-    # Enough rows for BLAS, and a few billion operations at most, so that Ctrl-C is heard.
+    # Enough rows for BLAS, and a few billion operations at most, so that Ctrl-C is
+    # heard.
     R, step = A[:0], min(max(2**32 // n**2, 64), 2 * _STEP)
     for start in range(0, m, step):
         part = A[start : start + step]

@@ -29,7 +29,9 @@ from ...common.runtime cimport address_of, resize
 
 
 cdef class Matrix:
-    cdef int set_shape(self, Py_ssize_t m, Py_ssize_t n, Py_ssize_t n_entries) except -1:
+    cdef int set_shape(
+        self, Py_ssize_t m, Py_ssize_t n, Py_ssize_t n_entries
+    ) except -1:
         self.m, self.n, self.n_entries = m, n, n_entries
         self.totals = <Total*>resize(NULL, (n + 1) * sizeof(Total))
         return 0

@@ -115,7 +115,9 @@ cdef class DenseMatrix(Matrix):
                 start = run * RUN
                 size = min(m - start, <Py_ssize_t>RUN)
                 for k in range(R.n):
-                    kernels.multiply(self.data + start, m, size, n, R.data + k * n, part)
+                    kernels.multiply(
+                        self.data + start, m, size, n, R.data + k * n, part
+                    )
                     for i in range(size):
                         out[start + i] += part[i] * part[i]
         return np.sqrt(out)

@@ -20,8 +20,8 @@ cdef double STABLE = 0.1, DUST = 1e-14
 
 
 cdef class Elimination:
-    """Pivot t is in row `row_at[t]` and column `column_at[t]`, for t below `rank`. Row t
-    of `lower` has the multiples of that row which are taken off later rows, and row t
+    """Pivot t is in row `row_at[t]` and column `column_at[t]`, for t below `rank`. Row
+    t of `lower` has the multiples of that row which are taken off later rows, and row t
     of `upper` that row's later entries over the pivot. No pivot is below `least`."""
 
     cdef readonly Py_ssize_t rank
@@ -55,7 +55,8 @@ cdef class Elimination:
         end_row(self.upper)
 
     def peel(self):
-        """Take each entry that is alone in its column or its row, while there is one."""
+        """Take each entry that is alone in its column or its row, while there is
+        one."""
         cdef SparseMatrix B = self.B, T = self.by_column
         cdef int[::1] waiting = np.empty(2 * (B.m + B.n) + 1, np.intc)  # j, or ~i
         cdef Py_ssize_t i, j, k, size = 0
@@ -164,7 +165,9 @@ cdef class Elimination:
             if factor == 0:
                 continue
             push(self.lower, other, factor)
-            self.rows[other] = (<Vector>self.rows[other]).minus(factor, row, DUST, &changes[0])
+            self.rows[other] = (<Vector>self.rows[other]).minus(
+                factor, row, DUST, &changes[0]
+            )
             for p in range(1, changes[0] + 1):
                 if changes[p] < 0:
                     self.column_count[~changes[p]] -= 1
@@ -183,7 +186,9 @@ cdef class Elimination:
     cdef bint finish_dense(self) except -1:
         """False, with nothing changed, if the rest is singular."""
         cdef Py_ssize_t[::1] rows = np.flatnonzero(np.asarray(self.row_count) >= 0)
-        cdef Py_ssize_t[::1] columns = np.flatnonzero(np.asarray(self.column_count) >= 0)
+        cdef Py_ssize_t[::1] columns = np.flatnonzero(
+            np.asarray(self.column_count) >= 0
+        )
         cdef Py_ssize_t i, k, size = columns.shape[0]
         if rows.shape[0] != size:
             return False
@@ -237,5 +242,7 @@ cdef class Elimination:
         for builder, order in ((self.upper, found[2]), (self.lower, found[1])):
             T, place = (<Builder>builder).finish(n), np.empty(n, np.intc)
             place[order] = np.arange(n)
-            found.insert(0, SparseMatrix(T.entries, place[T.entry_columns], T.row_starts, n))
+            found.insert(
+                0, SparseMatrix(T.entries, place[T.entry_columns], T.row_starts, n)
+            )
         return found

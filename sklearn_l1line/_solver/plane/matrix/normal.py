@@ -19,33 +19,8 @@ from .sparse import SparseMatrix
 from .storage import check_size
 from .triangular import solve_each
 
-#: Single precision is enough if no pivot loses more than two digits, and for weights up
-#: to this many times the median.
-_LEAST_SINGLE_PIVOT, _HEAVY = 1e-2, 1e3
 #: A ridge that rounding has overcome is made this many times larger, this many times.
 _MORE_RIDGE, _TRIES = 100, 3
-
-
-class _FullColumns:
-    """Columns that are held dense. Single precision is twice as fast, and once `allow`
-    has been called it serves for the rows of ordinary weight."""
-
-    def __init__(self, A: Floats) -> None:
-        self.A = A
-        self.single: Any = None
-
-    def allow_single(self) -> None:
-        self.single = self.A.astype(np.float32)
-
-    def gram(self, d: Floats) -> Floats:
-        if self.single is None:
-            return gram(self.A, d)
-        usual = np.median(d[:: len(d) // 200 + 1])
-        heavy = np.flatnonzero(d > _HEAVY * usual)
-        light = (d / usual).astype(np.float32).clip(1e-12)  # no slow subnormal products
-        light[heavy] = 0
-        G = usual * gram(self.single, light).astype(float)
-        return G + gram(self.A.T.take(heavy, axis=1).T, d[heavy])
 
 
 class Normal:
@@ -56,15 +31,16 @@ class Normal:
     sum of all coefficients, are kept out of it until the core.
     """
 
+    R: Floats  # the core's Cholesky factor
+
     def __init__(self, A: Matrix, long_rows: bool = False) -> None:
         self.order, self.k = np.arange(A.n), 0
         self.part: SparsePart | None = None
         self.long = self.short = np.arange(0)
-        self.is_first = True
         if A.is_sparse:
             self._analyse(A, long_rows)
         else:
-            self.full = _FullColumns(A.values)
+            self.full = A.values
             self.work = routes.factor_work(A.m, A.n, A.n, 0)
 
     def _analyse(self, A: SparseMatrix, long_rows: bool) -> None:
@@ -98,8 +74,8 @@ class Normal:
             L.columns(places),
         )
         self.part = SparsePart(A.columns(self.order), L, len(full))
-        self.full = _FullColumns(A.transposed().take(full).to_array().T)
-        in_core = np.count_nonzero(L.entry_columns >= self.k)
+        self.full = A.transposed().take(full).to_array().T
+        in_core = int(np.count_nonzero(L.entry_columns >= self.k))
         self.is_cross_dense = routes.is_faster_dense(self.k, size, in_core)
         sparse_work = counts @ (counts + 2 * len(full))
         if self.is_cross_dense:
@@ -111,18 +87,19 @@ class Normal:
             self.long_part = np.ascontiguousarray(long_part[:, self.order])
 
     def _core(self, d: Floats, ridge: float) -> Floats:
-        """Its lower triangle, with the sparse columns eliminated; and set `diagonal`."""
+        """Its lower triangle, with the sparse columns eliminated; and set
+        `diagonal`."""
         if (part := self.part) is None:
-            S = self.full.gram(d)
+            S = gram(self.full, d)
             self.diagonal = S.diagonal().copy()
             return S
-        size, first = len(self.order) - self.k, -self.full.A.shape[1]
+        size, first = len(self.order) - self.k, -self.full.shape[1]
         S, own = (
             np.zeros((size, size), order="F"),
             d[self.short] if len(self.long) else d,
         )
         if first:
-            S[first:, first:] = self.full.gram(own)
+            S[first:, first:] = gram(self.full, own)
         part.factorise(own, ridge, S, not self.is_cross_dense)
         self.diagonal = part.diagonal
         if self.is_cross_dense:
@@ -148,13 +125,9 @@ class Normal:
             self.R, failed = lapack.dpotrf(S, True, False, True) if len(S) else (S, 0)
             if not failed:
                 break
-            ridge, self.full.single = ridge * _MORE_RIDGE, None
+            ridge *= _MORE_RIDGE
         else:
             raise np.linalg.LinAlgError("The normal equations are singular.")
-        if self.is_first and self.part is None and len(S) >= routes.MIN_SINGLE:
-            self.is_first = False
-            if (self.pivots() > _LEAST_SINGLE_PIVOT).all():
-                self.full.allow_single()
 
     def _solve_core(self, b: Floats) -> Floats:
         return lapack.dpotrs(self.R, b, True)[0] if len(b) else b

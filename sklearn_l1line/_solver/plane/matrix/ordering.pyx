@@ -61,8 +61,9 @@ cdef SparseMatrix without(SparseMatrix graph, const unsigned char[::1] is_gone):
 
 
 def elimination_order(SparseMatrix A, Py_ssize_t n_full, double widest):
-    """The columns that are eliminated, in order; and a row for each, with its neighbours
-    at that time. `n_full` more columns, numbered after A's, are neighbours of all.
+    """The columns that are eliminated, in order; and a row for each, with its
+    neighbours at that time. `n_full` more columns, numbered after A's, are neighbours
+    of all.
 
     A column stays in the core if its degree is over the share `widest` of those left.
     """

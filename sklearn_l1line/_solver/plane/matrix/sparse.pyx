@@ -229,8 +229,13 @@ cdef class SparseMatrix(Matrix):
             for k in range(self.starts[i], self.starts[i + 1]):
                 if place[self.indices[k]] >= 0:
                     p, out.size = out.size, out.size + 1
-                    while p > out.starts[i] and out.indices[p - 1] > place[self.indices[k]]:
-                        out.indices[p], out.data[p], p = out.indices[p - 1], out.data[p - 1], p - 1
+                    while (
+                        p > out.starts[i]
+                        and out.indices[p - 1] > place[self.indices[k]]
+                    ):
+                        out.indices[p] = out.indices[p - 1]
+                        out.data[p] = out.data[p - 1]
+                        p -= 1
                     out.indices[p], out.data[p] = place[self.indices[k]], self.data[k]
             end_row(out)
         return out.finish(which.shape[0])
@@ -282,7 +287,8 @@ cdef class SparseMatrix(Matrix):
         the digits are kept on the way."""
         cdef SparseMatrix R = right.to_sparse()
         cdef Builder out = Builder(self.m, self.n_entries)
-        space = np.zeros((R.n + 1, 3))  # each entry's sum, its error, and its terms' size
+        # Each entry's sum, its error, and the size of its terms.
+        space = np.zeros((R.n + 1, 3))
         cdef double* sums = <double*>address_of(space)
         cdef int[::1] touched = np.empty(R.n + 1, np.intc)
         cdef Py_ssize_t i, j, k, p, count
@@ -314,7 +320,8 @@ cdef class SparseMatrix(Matrix):
     def combined(self, Matrix shares):
         """A column for each row of `shares`: its combination of A's columns. This takes
         a time that goes by the columns used, and leaves out what is mere rounding."""
-        return shares.to_sparse().product(self.transposed(), 1e-15, sort=False).transposed()
+        product = shares.to_sparse().product(self.transposed(), 1e-15, sort=False)
+        return product.transposed()
 
     def sorted(self):
         """The same matrix, from one whose columns do not rise within each row."""
@@ -358,7 +365,8 @@ cdef class Builder:
             memcpy(address_of(entries), self.data, self.size * sizeof(double))
             memcpy(address_of(columns), self.indices, self.size * sizeof(int))
         self.entries, self.entry_columns = entries, columns
-        self.data, self.indices = <double*>address_of(entries), <int*>address_of(columns)
+        self.data = <double*>address_of(entries)
+        self.indices = <int*>address_of(columns)
         return 0
 
     cdef int add_row(self, Vector row) except -1:

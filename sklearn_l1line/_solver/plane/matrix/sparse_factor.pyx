@@ -70,7 +70,9 @@ cdef class SparseFactor(Factor):
         found = Elimination(self.B, 0).run()
         if found.rank < self.n:
             raise np.linalg.LinAlgError("The basis is singular.")
-        self.lower, self.upper, self.pivots, self.row_at, self.column_at = found.factors()
+        self.lower, self.upper, self.pivots, self.row_at, self.column_at = (
+            found.factors()
+        )
         self.lower_by_column = self.lower.transposed()
         self.upper_by_column = self.upper.transposed()
         self.updates, self.age, self.spent = Builder(MAX_AGE, 0), 0, 0
@@ -158,7 +160,8 @@ cdef class SparseFactor(Factor):
         return self.add_estimate(of_g, of_duals, True)
 
     def edges(self, slots):
-        """A row for each slot's edge, without its rounding. The factor must be fresh."""
+        """A row for each slot's edge, without its rounding. The factor must be
+        fresh."""
         place = np.empty(self.n, np.intp)
         place[self.row_at] = np.arange(self.n)
         found = SparseMatrix.units(place[slots], np.ones(len(slots)), self.n)

@@ -49,7 +49,10 @@ def solve_each(SparseMatrix T, SparseMatrix given, bint is_forward, double least
         for step in range(n_words):
             word = step if is_forward else n_words - 1 - step
             while pending[word]:
-                t = lowest_bit(pending[word]) if is_forward else highest_bit(pending[word])
+                t = (
+                    lowest_bit(pending[word]) if is_forward
+                    else highest_bit(pending[word])
+                )
                 pending[word] ^= <uint64_t>1 << t
                 t += 64 * word
                 known, x[t] = x[t], 0

@@ -2,8 +2,8 @@
 
 search.py finds both, from a sample if it can. measure.py has the tolerances and
 in_order.pyx the rule, which dense.py and sparse.py apply. short_side.py counts the rank
-of a wide table. relations.py decides which dependent columns a restricted fit must keep,
-and makes their dependence exact.
+of a wide table. relations.py decides which dependent columns a restricted fit must
+keep, and makes their dependence exact.
 """
 
 from .dense import spanning_rows

@@ -67,8 +67,9 @@ cdef class Columns:
 
     cdef Py_ssize_t culprit(self, double miss, const double[::1] leeway) noexcept:
         """Which column of a relation to drop: the last that the others match to within
-        its `leeway`. A sound column can complete a relation among earlier ones that were
-        barely independent, with a tiny share in it; it must not be the one to go."""
+        its `leeway`. A sound column can complete a relation among earlier ones that
+        were barely independent, with a tiny share in it; it must not be the one to
+        go."""
         cdef Py_ssize_t t, best = self.k
         cdef double fit, most = 0
         self.mix[self.k] = 1
@@ -115,7 +116,8 @@ def in_order(R, const double[::1] tolerance):
         j += 1
     kept, is_dropped = np.array(found.kept[:found.k + 1])[:found.k], np.ones(n, bool)
     is_dropped[kept] = False
-    dropped, relations = np.flatnonzero(is_dropped), np.zeros((n - found.k, n), order="F")
+    dropped = np.flatnonzero(is_dropped)
+    relations = np.zeros((n - found.k, n), order="F")
     cdef double[::1, :] out = relations
     for i, j in enumerate(dropped.tolist()):
         found.match(j)

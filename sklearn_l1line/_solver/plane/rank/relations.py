@@ -16,7 +16,8 @@ from ..table import ExtraRows, Mending, Scaling
 from .in_order import in_order
 from .measure import TOLERANCE, Rank
 
-#: A relation that misses by this share of its terms may do so by its shares' error alone.
+#: A relation that misses by this share of its terms may do so by its shares' error
+#: alone.
 _EXACT = 1e-12
 #: A column that needs larger shares of the others than this is no victim of rounding,
 #: but the end of a run of ever more nearly dependent ones, such as high powers.
@@ -59,7 +60,7 @@ def exact_relations(A: Matrix, scaling: Scaling, rank: Rank) -> tuple[Rank, Floa
     if not is_inexact.any():
         return rank, worst
     first, scale = int(scaling.terms[0] == 0), scaling.scale[scaling.terms]
-    rows, source = [], np.arange(N.m)
+    rows, source = list[Floats](), np.arange(N.m)
     for k in np.flatnonzero(is_inexact):
         found, own = N.take(np.array([k])).to_array()[0], rank.dropped[k] - first
         for times in _SHARE_ERRORS:

@@ -91,8 +91,9 @@ class RankSearch:
     def keeping_all(
         self, block: Block, is_sparse: bool, count: bool
     ) -> tuple[RankedDesign, int | None]:
-        """With every column kept, for when extra rows make them independent. If asked to
-        `count` the rank of a wide table, it gives that too, if it is beyond doubt."""
+        """With every column kept, for when extra rows make them independent. If asked
+        to `count` the rank of a wide table, it gives that too, if it is beyond
+        doubt."""
         scaling, design = self._scaling(block, False, is_sparse=is_sparse)
         n, rows = design.A.n, rank_rows(*design.A.shape)
         rank = Rank(np.arange(n), np.arange(0), DenseMatrix(np.empty((0, n))))

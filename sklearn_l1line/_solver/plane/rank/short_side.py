@@ -12,7 +12,8 @@ from .sparse import find_matches
 #: An entry that is alone in its row or column counts for certain, if it is this large
 #: beside the column's values.
 _SURE_ENTRY = 1e-3
-#: Among rows of length 1, a relation that misses by less holds but for float64's rounding.
+#: Among rows of length 1, a relation that misses by less holds but for float64's
+#: rounding.
 _EXACT = 1e-11
 
 

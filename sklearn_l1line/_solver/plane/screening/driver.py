@@ -38,7 +38,8 @@ from .pilot import (
 from .rows import Held, Rows
 from .sampled import Sieve, even_sample, leverage_root
 
-#: The rounding of a tied row's residual is below this share of the pilot's perturbation.
+#: The rounding of a tied row's residual is below this share of the pilot's
+#: perturbation.
 _BESIDE_DELTA = 1e-3
 
 
@@ -204,7 +205,8 @@ def _probe(rows: Rows) -> ScaledDesign:
 def _by_even_sample(
     rows: Rows, options: SolveOptions, guess: Pilot | None, ties: bool, most_rows: float
 ) -> tuple[OptimalVertices | None, Pilot | None, int]:
-    """The optima if one band finds them; a pilot, if a near one was found; and the pivots."""
+    """The optima if one band finds them; a pilot, if a near one was found; and the
+    pivots."""
     if (sample := rows.sample(options.spanning)) is None:
         return None, guess, 0
     watch = routes.Stopwatch()
@@ -249,13 +251,10 @@ def _by_leverage(
         crossed = (
             sample.rows_between(sieve.pilot, pilot) if sieve.local_root else np.inf
         )
-        sieve = Sieve(
-            root, plain, rows.weight, 0, pilot, sample.local_root(pilot, options, near)
-        )
+        local = sample.local_root(pilot, options, near)
+        sieve = Sieve(root, plain, rows.weight, 0, pilot, local)
         if size := routes.band_size(crossed, near, rows.count, rows.is_in_memory):
-            band = sieve._replace(
-                local_root=sieve.local_root.scaled_columns(np.sqrt(size / near))
-            )
+            band = sieve._replace(local_root=local.scaled_columns(np.sqrt(size / near)))
             optima, more = solve_band(rows, options, band, ties)
             watch.lap(
                 "screening: a band of %d rows, %s",
@@ -271,8 +270,8 @@ def _by_leverage(
 def _directly(
     rows: Rows, options: SolveOptions, guess: Pilot | None, ties: bool
 ) -> OptimalVertices:
-    # A perturbation's residuals are no help: an interior point would break ties on their
-    # scale.
+    # A perturbation's residuals are no help: an interior point would break ties on
+    # their scale.
     trial = guess.coef if guess and not guess.delta else None
     return solve_directly(rows.whole(), options, trial, ties)
 

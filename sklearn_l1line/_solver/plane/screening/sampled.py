@@ -1,7 +1,8 @@
 """A better pilot from samples of the rows that decide it, whatever the table.
 
 An even sample misses the few rows that a rare dummy, a spline's tail or a huge weight
-rests on. So here a row is drawn by its weight times its leverage (Cohen and Peng, 2015).
+rests on. So here a row is drawn by its weight times its leverage (Cohen and Peng,
+2015).
 
 The steps of pilot.py also assume that residuals are equally dense in all directions,
 which fails where the fit skims a plateau of y. So around a pilot, a row is drawn too by
@@ -35,8 +36,8 @@ from .rows import Rows
 _DIRECTIONS = 8
 #: Weights and leverages depend on each other, and settle in so many turns.
 _TURNS = 3
-#: A coarse sample cannot tell how dense residuals are on a scale finer than that of this
-#: many of its rows for each column.
+#: A coarse sample cannot tell how dense residuals are on a scale finer than that of
+#: this many of its rows for each column.
 _FEWEST = 6
 
 
@@ -84,6 +85,7 @@ class Sample(NamedTuple):
         on the rows that are sure to be drawn. The cap is found by iteration.
         """
         design, times, n = self.design, self.times, self.design.A.n
+        assert design.w is not None  # a drawn row carries the weight of those like it
         A, w = design.A.to_array(), design.w / times
         distance = np.abs(self.residuals(pilot)) / w
         # The rows that the sample's own fit passes through tell nothing of the others.

@@ -141,7 +141,9 @@ cdef class Basis:
         for i in range(len(slots)):
             self.find_edge(slots[i])
             for j in range(self.factor.n):
-                out[i, j] = self.edge.v[j] * (abs(self.edge.v[j]) > self.edge.v_error[j])
+                out[i, j] = self.edge.v[j] * (
+                    abs(self.edge.v[j]) > self.edge.v_error[j]
+                )
         return SparseMatrix.of(found)
 
     cdef double* rise_along(self, Py_ssize_t k) except NULL:

@@ -10,7 +10,7 @@ is that of the change of the fit at all rows, which no choice of columns affects
 estimated from the duals of a few random costs, which are updated as the true ones are.
 """
 
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 
 import numpy as np
@@ -39,9 +39,9 @@ cdef double DRIFT = 1e-6
 
 
 cdef class Sprint:
-    """It changes the factor's rows. `y` holds the perturbed residuals of the vertex that
-    it starts from, and `side` is +1 or -1 for a row above or below the fit, and 0 for a
-    basic one. Rows of the cost range `usual` count fully in an edge's length."""
+    """It changes the factor's rows. `y` holds the perturbed residuals of the vertex
+    that it starts from, and `side` is +1 or -1 for a row above or below the fit, and 0
+    for a basic one. Rows of the cost range `usual` count fully in an edge's length."""
 
     cdef readonly Py_ssize_t n_pivots
     cdef Factor factor
@@ -62,7 +62,8 @@ cdef class Sprint:
         self.above, self.below = program.above, program.below
         self.linear = program.linear[0]
         self.by_row, self.by_slot = np.zeros((3, self.A.m)), np.zeros((4, self.A.n))
-        self.space, self.lists = np.empty(4 * self.A.m), np.empty((2, self.A.m + 1), np.intc)
+        self.space = np.empty(4 * self.A.m)
+        self.lists = np.empty((2, self.A.m + 1), np.intc)
         self.residual, self.side = &self.by_row[0, 0], &self.by_row[1, 0]
         self.rise, self.dual = &self.by_row[2, 0], &self.by_slot[0, 0]
         np.copysign(1, cost, out=self.by_row.base[1])
@@ -97,7 +98,9 @@ cdef class Sprint:
         cdef Py_ssize_t i, p, m = self.A.m
         cdef double[::1] costs
         cdef const double[::1] sums
-        cdef double[::1] sizes = np.sqrt(np.add(self.above, self.below).clip(0, self.usual))
+        cdef double[::1] sizes = np.sqrt(
+            np.add(self.above, self.below).clip(0, self.usual)
+        )
         self.probes, self.n_probes = np.empty((N_PROBES, self.A.n)), N_PROBES
         for p in range(N_PROBES):
             costs = nudges(np.arange((p + 1) * m, (p + 2) * m))
@@ -118,7 +121,9 @@ cdef class Sprint:
             elif is_held:
                 continue
             else:
-                gain = max(self.dual[k] - self.below[row], -self.dual[k] - self.above[row])
+                gain = max(
+                    self.dual[k] - self.below[row], -self.dual[k] - self.above[row]
+                )
                 span = min(self.above[row] + self.below[row], self.usual)
                 gain -= LEAST_GAIN * (span + 1e-3 * self.usual + fabs(gain))
                 if not gain > 0:
@@ -158,7 +163,8 @@ cdef class Sprint:
 
     cdef Py_ssize_t entering_row(self, double turn, double need, double least) noexcept:
         """The ratio test: a place among the rows that are met, or -1. Steps shrink as
-        the optimum nears, so it looks first a little farther than the last ones went."""
+        the optimum nears, so it looks first a little farther than the last ones
+        went."""
         cdef Py_ssize_t k, best = -1
         cdef double* keys = &self.space[0]
         cdef double* weights = keys + self.A.m
@@ -167,7 +173,9 @@ cdef class Sprint:
             total = self.meet(turn, least, INFINITY)
         if self.n_met == 0 or not need <= total < INFINITY:
             return -1
-        cdef double key = early_select(keys, weights, self.n_met, need, weights + self.A.m)
+        cdef double key = early_select(
+            keys, weights, self.n_met, need, weights + self.A.m
+        )
         self.reach = max(0.8 * self.reach, 4 * key * least)
         for k in range(self.n_met):
             if keys[k] == key and (best < 0 or weights[k] > weights[best]):
@@ -180,7 +188,9 @@ cdef class Sprint:
         add_multiple(shares, self.A.n, -own, duals)
         duals[k] = own
 
-    cdef int step(self, Py_ssize_t k, double turn, Py_ssize_t place, const double* shares) except -1:
+    cdef int step(
+        self, Py_ssize_t k, double turn, Py_ssize_t place, const double* shares
+    ) except -1:
         """Go to the row at that place among those met, and pass the nearer ones."""
         cdef Py_ssize_t i, j, n = self.A.n, row = self.lists[1, place]
         cdef Py_ssize_t leaving = self.factor.rows[k]

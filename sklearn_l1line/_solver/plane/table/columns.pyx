@@ -149,10 +149,11 @@ def split_columns(
     const double[:, :] A, const double[:, :] X, const Py_ssize_t[::1] terms,
     const double[::1] centre, const double[::1] scale, int bits,
 ):
-    """Some rows of `copy_columns`, A, as two arrays: the first so many bits of each row,
-    and the rest. That has in it what centring rounded away (Knuth's two-sum)."""
+    """Some rows of `copy_columns`, A, as two arrays: the first so many bits of each
+    row, and the rest. That has in it what centring rounded away (Knuth's two-sum)."""
     cdef Py_ssize_t i, k, j, m = A.shape[0], n = A.shape[1]
-    cdef double[::1, :] high = np.empty((m, n), order="F"), low = np.empty((m, n), order="F")
+    cdef double[::1, :] high = np.empty((m, n), order="F")
+    cdef double[::1, :] low = np.empty((m, n), order="F")
     cdef double[::1] shift = np.zeros(m)
     cdef double a, exact, part, offset, inverse, factor = ldexp(1.0, 54 - bits)
     for k in range(n):

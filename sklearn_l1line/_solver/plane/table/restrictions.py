@@ -50,7 +50,7 @@ class Restrictions(NamedTuple):
     def are_many(self) -> bool:
         """Whether they hold most of the coefficients."""
         bounded = np.count_nonzero(np.isfinite(self.lower) | np.isfinite(self.upper))
-        return self.alpha > 0 or 2 * (bounded + len(self.b)) > len(self.lower)
+        return self.alpha > 0 or 2 * (int(bounded) + len(self.b)) > len(self.lower)
 
     def reach(self, scaling: Scaling) -> float:
         """About the largest that a coefficient can be, in the scaling's units."""
@@ -115,8 +115,8 @@ def extra_rows(restrictions: Restrictions, total_weight: float) -> ExtraRows:
     above = np.zeros(A.shape[0])
     above[: len(penalised)] = 2 * alpha * total_weight
     below = np.where(np.arange(len(above)) < len(penalised), above, np.inf)
-    # A row has one nudge in every working set. It only ever loosens a constraint, and so
-    # leaves them feasible.
+    # A row has one nudge in every working set. It only ever loosens a constraint, and
+    # so leaves them feasible.
     names = 4 * (terms - 1 if features is None else features[terms - 1]) + kinds
     nudge = nudges(-2 - np.concatenate([names, 4 * np.arange(len(b)) + 3]))
     nudge[len(penalised) :] = np.abs(nudge[len(penalised) :])

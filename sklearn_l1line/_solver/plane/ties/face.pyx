@@ -1,9 +1,10 @@
 """The walk among tied optima.
 
-The dual solution fixes every row whose cost is strictly inside its range. The edges that
-cost nothing span what is left, the optimal face. With dummies there may be thousands,
-since every level of even size is a tie at the median, but each moves few rows. So the
-walk keeps those edges as sparse vectors, and touches only the rows that move.
+The dual solution fixes every row whose cost is strictly inside its range. The edges
+that cost nothing span what is left, the optimal face. With dummies there may be
+thousands, since every level of even size is a tie at the median, but each moves few
+rows. So the walk keeps those edges as sparse vectors, and touches only the rows that
+move.
 """
 
 from heapq import heappop, heappush

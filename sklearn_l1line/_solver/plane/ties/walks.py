@@ -75,7 +75,8 @@ class Ties:
         self.face = Face(self.A, edges, released, state, self.options.rounding.x_error)
 
     def _jump(self) -> bool:
-        """Bring the simplex to the walk's basis, unless that is no vertex of the face."""
+        """Bring the simplex to the walk's basis, unless that is no vertex of the
+        face."""
         basis, program = self.basis, self.simplex.program
         before, rows = basis.rows.copy(), basis.rows.copy()
         rows[self.slots], self.face.has_moved = self.face.rows, False
