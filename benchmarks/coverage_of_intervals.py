@@ -121,6 +121,23 @@ def serial() -> Table:
     return rows
 
 
+def blocks(m: int = 1000, draws: int = 1000) -> Table:
+    """x and the noise are both AR(0.7), and blocks of time serve as groups."""
+    sizes, hits = (0, 10, 20, 50), []
+    for seed in range(draws):
+        noise = np.random.default_rng(seed).normal(size=(2, 100 + m))
+        x, y = signal.lfilter([1], [1, -0.7], noise)[:, 100:]
+        model = L1LineRegressor().fit(X := x[:, None], y)
+        labels = (np.arange(m) // size if size else None for size in sizes)
+        with warnings.catch_warnings(action="ignore"):
+            tables = [coef_table(model, X, y, groups=groups) for groups in labels]
+        hits.append([table.low[1] <= 0 <= table.high[1] for table in tables])
+    return [
+        ["rows in a block", "no groups", *map(str, sizes[1:])],
+        ["coverage", *(f"{share:.0%}" for share in np.mean(hits, axis=0))],
+    ]
+
+
 if __name__ == "__main__":
     draws, *words = sys.argv[1:] or [str(DRAWS)]
     chosen = [

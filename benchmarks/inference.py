@@ -52,6 +52,14 @@ def _trends(name: str, shape: tuple[int, ...], fit: Any) -> Table:
     ]
 
 
+def _seasons(shape: tuple[int, int] = (10**5, 240)) -> list[str]:
+    months = np.arange(shape[1])
+    data = [(months, np.random.default_rng(0).standard_t(2, shape) + months % 12)]
+    ours = seconds(partial(trend_test, seasons=months % 12), data)
+    job = "seasons, 100,000 series of 240"
+    return versus(job, ours, "no seasons", seconds(trend_test, data))
+
+
 def inference() -> Table:
     return [
         AGAINST,
@@ -60,4 +68,5 @@ def inference() -> Table:
         _bootstrap(),
         *_trends("100,000 series of 40", (10**5, 40), fit_lines),
         *_trends("one of 10,000,000", (10**7,), fit_line),
+        _seasons(),
     ]

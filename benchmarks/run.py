@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from coverage_of_intervals import coverage, serial
+from coverage_of_intervals import blocks, coverage, serial
 from inference import inference
 from levels import levels
 from many_lines import bulk
@@ -11,14 +11,17 @@ from measure import as_rst
 from models import models
 from one_line import cold, estimator, growth, peers, reading, shapes
 from out_of_core import dask
+from race import race, tall
+from records import trends
 from several_features import corners, features
+from wald import wald
 
 TABLES = {
     table.__name__: table
     for table in (
         *(peers, estimator, reading, cold, shapes, growth, bulk),
-        *(features, corners, levels, models, dask),
-        *(inference, coverage, serial),
+        *(features, corners, levels, models, race, tall, dask),
+        *(inference, coverage, wald, blocks, serial, trends),
     )
 }
 

@@ -214,10 +214,10 @@ def coef_table(
     >>> data = engel.load_pandas().data
     >>> X, y = data[["income"]], data["foodexp"]
     >>> coef_table(L1LineRegressor().fit(X, y), X, y)
-    95% intervals (sandwich), quantile 0.5, 235 rows
-                   coef  std_error       low      high   p_value
-    intercept   81.4822    19.2507   43.5546    119.41  3.32e-05
-    income     0.560181  0.0282772  0.504469  0.615892  7.22e-52
+    95% intervals (auto), quantile 0.5, 235 rows
+                    coef   std_error        low        high   p_value
+    intercept  81.4822    25.3713     31.4958    131.469     0.00151
+    income      0.560181   0.0329021   0.495357    0.625004  8.87e-43
     """
     model, transformer = _last_step(model)
     choose("method", method, _METHODS)

@@ -77,3 +77,17 @@ def test_tables_of_groups_and_quantiles_stored_by_0_2():
             with pytest.raises(ValueError, match="Call coef_table again"):
                 table.wald_test(across_quantiles=True)
     assert "in 25 groups" in repr(tables["groups"]) and "(rank)" in repr(tables["rank"])
+
+
+def test_objects_stored_by_0_3():
+    stored = load("0.3")
+    model, table = stored["L1LineRegressor"], stored["CoefTable"]
+    for fit in (model, stored["LineFit"], stored["IncrementalLine"].result):
+        assert_close(vertices(fit), OPTIMA)
+    assert model.positive and "! Unreliable" in repr(table)
+    for test in (stored["WaldTest"], table.wald_test(across_quantiles=True)):
+        assert_close(test.statistic, 15.5567008, 1e-6)  # R's, for Engel's quartiles
+        assert test.df == (2, 703)
+    with pytest.warns(UserWarning, match="'intercept'"):
+        table.wald_test("intercept")
+    assert stored["TrendTest"].slope == 0.5 and stored["TrendTest"].statistic > 2

@@ -18,6 +18,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint
 from sklearn.ensemble import GradientBoostingRegressor
 from sklearn.feature_extraction.text import TfidfVectorizer
+from sklearn.linear_model import QuantileRegressor
 from sklearn.preprocessing import OneHotEncoder, PolynomialFeatures, SplineTransformer
 
 from sklearn_l1line import L1LineRegressor
@@ -90,6 +91,7 @@ def test_many_restricted_columns(make, quantile, monkeypatch):
     X, y, options = make(np.random.default_rng(0))
     model = L1LineRegressor(quantile=quantile, **options).fit(X, y)
     assert penalised_loss(model, X, y) == pytest.approx(minimum_of(model, X, y), 1e-8)
+    assert model.coef_.any()
     A = X.toarray() if sparse.issparse(X) else X
     ones = np.ones((len(y), int(model.fit_intercept)))
     assert model.rank_ == np.linalg.matrix_rank(np.c_[ones, A])
@@ -100,10 +102,13 @@ def test_many_restricted_columns(make, quantile, monkeypatch):
 
 
 def test_lasso_on_more_columns_than_a_factor_could_hold():
-    X, y, options = reviews(np.random.default_rng(0), 500, ngrams=2)
-    model = L1LineRegressor(**options).fit(X, y)
-    assert X.shape[1] > 10_000 and model.rank_ == len(y)
-    assert penalised_loss(model, X, y) == pytest.approx(minimum_of(model, X, y), 1e-8)
+    X, y, _ = reviews(np.random.default_rng(0), 500, ngrams=2)
+    model = L1LineRegressor(alpha=4e-4).fit(X, y)
+    assert X.shape[1] > 10_000 and model.rank_ == len(y) and model.coef_.any()
+    by_linprog = QuantileRegressor(alpha=4e-4).fit(X, y)
+    assert penalised_loss(model, X, y) == pytest.approx(
+        penalised_loss(by_linprog, X, y)
+    )
 
 
 @pytest.mark.parametrize(

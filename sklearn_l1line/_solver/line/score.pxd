@@ -9,7 +9,7 @@ cdef struct Score:
 cdef double order_statistic(
     const double* values, Py_ssize_t n, double rank, double* space
 ) noexcept nogil
-cdef Score score_at_zero(const Problem* p, double mean) except * nogil
+cdef int score_at_zero(const Problem* p, double mean, Score* out) except -1 nogil
 cdef double tilted_slope(
     const Problem* p, const Line* line, double tilt, Result* result
 ) except? -1 nogil

@@ -32,9 +32,9 @@ cdef double order_statistic(
     return weighted_select(values, space, n, min(max(rank, 0.5), <double>n), space + n)
 
 
-cdef Score score_among(
-    const Problem* p, double mean, double cost, double moment
-) except * nogil:
+cdef int score_among(
+    const Problem* p, double mean, double cost, double moment, Score* out
+) except -1 nogil:
     """From the rows near the quantile of y. All other rows have this total cost, and
     this moment about the mean x. The rows at the quantile share the cost that brings
     the total to zero."""
@@ -50,15 +50,16 @@ cdef Score score_among(
         n_tied, tied_moment = n_tied + own, tied_moment + own * (p.x[i] - mean)
     own = -cost / n_tied
     # One row is at the quantile even without ties, and is not counted.
-    return Score(
+    out[0] = Score(
         moment + own * tied_moment, (n_tied - 1) * (p.up - own) * (p.down + own)
     )
+    return 0
 
 
-cdef Score score_at_zero(const Problem* p, double mean) except * nogil:
+cdef int score_at_zero(const Problem* p, double mean, Score* out) except -1 nogil:
     """On many rows, a level band around a sample's quantile leaves few to order."""
     if p.m < MIN_SCREENED:
-        return score_among(p, mean, 0, 0)
+        return score_among(p, mean, 0, 0, out)
     cdef Subset[2] subsets
     cdef Problem* sample = &subsets[0].problem
     cdef Problem* kept = &subsets[1].problem
@@ -79,8 +80,10 @@ cdef Score score_at_zero(const Problem* p, double mean) except * nogil:
         band = Band(mean, 0, 0, 2.0 ** 300, low * 2.0 ** -300, high * 2.0 ** -300)
         fold_rows(p, &band, subsets + 1)
         if -p.up * kept.m < kept.fold.sums.cost < p.down * kept.m:
-            return score_among(kept, mean, kept.fold.sums.cost, kept.fold.sums.moment)
-        return score_among(p, mean, 0, 0)
+            return score_among(
+                kept, mean, kept.fold.sums.cost, kept.fold.sums.moment, out
+            )
+        return score_among(p, mean, 0, 0, out)
     finally:
         PyMem_RawFree(space)
         release(subsets)

@@ -147,7 +147,8 @@ cdef class Tester:
             return EXTREME
         self.found[DF] = p.m - 2
         inflation = self.inflation_of_line(&line) if self.curve.shape[0] else 1
-        cdef Score score = score_at_zero(p, mean)
+        cdef Score score
+        score_at_zero(p, mean, &score)
         self.found[STATISTIC] = 0
         if fabs(score.value) > SUM_ERROR * sqrt(p.m * squares):
             self.found[STATISTIC] = score.value / sqrt(
