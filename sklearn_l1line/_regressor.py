@@ -59,7 +59,8 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
         How each pivot is chosen. "br" is the Barrodale-Roberts rule, and "wm" the
         weighted-median rule. "brsl" takes weighted medians while they reach new lows,
         and BR pivots otherwise. "restart" starts again from each vertex. "wm" and
-        "restart" finish with BR pivots if they cycle or stall.
+        "restart" finish with BR pivots if they cycle or stall. With several features
+        and start="auto", it rules only the last few pivots.
     start : {"auto", "cold", "l2"} or array-like, default="auto"
         "auto" is the fastest route, screening included. The others run the simplex on
         all rows: from zero, from the least-squares fit, or from a trial solution

@@ -173,7 +173,7 @@ def test_many_series_with_gaps_threads_dask_and_xarray(serial, quantile):
     for seasons in (cube.time.dt.month, cube.time.dt.strftime("%b").chunk(30), names):
         test = trend_test(cube.time, cube, seasons=seasons, dim="time", **options)
         assert isinstance(test.statistic.data, da.Array) and test.low.dims == ("pixel",)
-        assert_array_equal(xr.Dataset(vars(test)).to_array(), found)
+        assert_array_equal(xr.Dataset(vars(test)).to_dataarray(), found)
 
 
 def test_columns_of_a_shuffled_dask_frame():
