@@ -154,6 +154,7 @@ def test_slice_of_the_design_campaign(first):
         pytest.param(53, id="sound column after barely independent ones"),
         *(pytest.param(k, id=f"cycled among ties, {k}") for k in (3475, 6770, 17285)),
         pytest.param(15555, id="coarse fit found by screening"),
+        pytest.param(16467, id="interior point ends on dependent rows"),
         pytest.param(19546, id="quick walk among ties misled by rounding"),
         pytest.param(1719, id="sparse relations that repeat"),
         pytest.param(2207, id="flat end of a sigmoid"),

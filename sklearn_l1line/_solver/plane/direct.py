@@ -70,6 +70,17 @@ def _resting_rows(program: LinearProgram, m: int) -> Indices:
     return rows
 
 
+def _takes_basis(simplex: Simplex, rows: Indices, trial: Floats) -> bool:
+    """Start from these rows, and say whether they are independent. Rounding can hide a
+    dependence from their factors, but the fit then has no correct digit."""
+    try:
+        simplex.basis.start(rows, trial)
+    except np.linalg.LinAlgError:
+        return False
+    vertex = simplex.basis.vertex
+    return bool(vertex.errors.max() <= max(np.abs(vertex.values).max(), 1))
+
+
 def _start(
     simplex: Simplex, design: ScaledDesign, start: Floats | Vertex | None
 ) -> None:
@@ -103,9 +114,7 @@ def _start(
         routes.rows_in_doubt(budget),
     )
     watch = routes.Stopwatch()
-    try:
-        simplex.basis.start(rows, trial)
-    except np.linalg.LinAlgError:
+    if not _takes_basis(simplex, rows, trial):
         simplex.basis.start(np.full(A.n, -1), trial)
     simplex.sprint(routes.most_pivots(A.n))
     watch.lap("simplex: %d quick pivots on %d x %d", simplex.n_pivots, A.m, A.n)
