@@ -35,6 +35,7 @@ CASES = {
     "a factor of 10 levels, 2,000 rows": (_factor, (2000, 10), 0.5),
     "a factor of 30 levels, 6,000 rows": (_factor, (6000, 30), 0.5),
     "5 features, 30 groups of 20": (_features, (600, 5, 30), 0.5),
+    "3 features, 60 groups of 20": (_features, (1200, 3, 60), 0.5),
     "2 slopes at the quartiles, 200 rows": (_features, (200, 2), QUARTILES),
     "2 slopes at the quartiles, 2,000 rows": (_features, (2000, 2), QUARTILES),
     "2 slopes at the quartiles, 50 groups of 20": (_features, (1000, 2, 50), QUARTILES),

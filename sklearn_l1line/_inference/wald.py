@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 _DEPENDENT = 1e-11
 #: A test of so few is about as sound as its terms' own intervals.
 _FEW_CONTRASTS = 4
+#: Resamples of few groups vary too little, and a joint test adds that up. In
+#: simulations it held with this many groups for the square of the number of contrasts.
+_RESAMPLED_GROUPS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,6 +188,12 @@ def wald_test(table: "CoefTable", C: Floats, across_quantiles: bool) -> WaldTest
     if table.method == "sandwich" and len(C) > max(most, _FEW_CONTRASTS):
         _warn(
             "With so few rows for each term, the sandwich makes the p-value of "
+            f"{len(C)} contrasts too small. Use method='auto'."
+        )
+    is_joint_bootstrap = table.method == "bootstrap" and len(C) > 1
+    if is_joint_bootstrap and 0 < fitted.n_groups < _RESAMPLED_GROUPS * len(C) ** 2:
+        _warn(
+            f"With only {fitted.n_groups} groups, the bootstrap makes the p-value of "
             f"{len(C)} contrasts too small. Use method='auto'."
         )
     p_value = special.fdtrc(k, df, statistic)

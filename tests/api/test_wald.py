@@ -61,6 +61,18 @@ def test_one_term_has_its_own_p_value_at_each_quantile(method, groups):
         assert_allclose(table.wald_test(name).p_value, table.p_value[:, j], 1e-8)
 
 
+def test_bootstrap_of_few_groups_warns_of_a_joint_test():
+    X, y = sample(600, 4)
+    few, many = (
+        table_of(X, y, method="bootstrap", groups=np.arange(600) % count)
+        for count in (30, 100)
+    )
+    with pytest.warns(UserWarning, match="only 30 groups.*4 contrasts.*'auto'"):
+        few.wald_test()
+    with warnings.catch_warnings(action="error"):
+        assert many.wald_test().df[0] == 4 and few.wald_test("x0").df == (1, 29)
+
+
 def test_contrasts_in_any_form():
     table = table_of(*sample())
     C = np.array([[0, 1, -1, 0], [0, 0, 1, -1]])
