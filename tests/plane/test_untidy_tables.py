@@ -131,6 +131,20 @@ def test_a_trend_in_each_level_stays_sparse(origin, degree):
     assert loss(y - model.predict(X)) == pytest.approx(minimum, 1e-7)
 
 
+@pytest.mark.parametrize("spare", [0, 20, 200])
+@pytest.mark.parametrize("seed", range(3))
+def test_many_splines_survive_a_rough_start(seed, spare, monkeypatch):
+    """If a basis has a row too many in one place and too few in another, its fit grows
+    exponentially between them."""
+    rng = np.random.default_rng(seed)
+    x = rng.random((8000, 1))
+    X = SplineTransformer(400, include_bias=False, sparse_output=True).fit_transform(x)
+    y = np.sin(20 * x[:, 0]) + rng.standard_t(3, len(x))
+    monkeypatch.setattr(routes, "rows_in_doubt", lambda pivots: spare)
+    model = L1LineRegressor().fit(X, y)
+    assert loss(y - model.predict(X)) == pytest.approx(lp_minimum(X, y), 1e-9)
+
+
 def margins(rng):
     home, away = rng.integers(80, size=(2, 2000))
     skill = rng.normal(size=80)

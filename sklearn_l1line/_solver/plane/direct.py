@@ -9,7 +9,7 @@ import numpy as np
 from ..common.enums import Status
 from ..common.options import Floats, Indices
 from . import routes
-from .interior import interior_start
+from .interior import interior_starts
 from .matrix import Normal
 from .simplex import (
     MAX_PENALTY_STEPS,
@@ -23,6 +23,10 @@ from .simplex import (
 )
 from .table import ScaledDesign
 from .ties import Ties
+
+#: A start this many times larger than the fit that it came from would leave quick
+#: pivots too few digits for the residuals.
+_FARTHEST_START = 1e4
 
 
 @dataclass
@@ -72,13 +76,18 @@ def _resting_rows(program: LinearProgram, m: int) -> Indices:
 
 def _takes_basis(simplex: Simplex, rows: Indices, trial: Floats) -> bool:
     """Start from these rows, and say whether they are independent. Rounding can hide a
-    dependence from their factors, but the fit then has no correct digit."""
+    dependence from their factors, and so can a chain of small pivots, as in splines.
+    The fit then has no correct digit, or lies far from the `trial` one."""
     try:
         simplex.basis.start(rows, trial)
     except np.linalg.LinAlgError:
         return False
-    vertex = simplex.basis.vertex
-    return bool(vertex.errors.max() <= max(np.abs(vertex.values).max(), 1))
+    vertex, y = simplex.basis.vertex, simplex.program.y[rows[rows >= 0]]
+    expected = np.abs(np.r_[1, trial, y]).max()
+    return bool(
+        vertex.errors.max() <= expected
+        and np.abs(vertex.values).max() <= _FARTHEST_START * expected
+    )
 
 
 def _start(
@@ -107,15 +116,13 @@ def _start(
         watch.lap("simplex: %d quick pivots on %d x %d", simplex.n_pivots, A.m, A.n)
         if is_near:
             return
-    rows, trial = interior_start(
-        program,
-        normal or Normal(A, long_rows=True),
-        trial,
-        routes.rows_in_doubt(budget),
-    )
-    watch = routes.Stopwatch()
-    if not _takes_basis(simplex, rows, trial):
-        simplex.basis.start(np.full(A.n, -1), trial)
+    normal, spare = normal or Normal(A, long_rows=True), routes.rows_in_doubt(budget)
+    for rows, near in interior_starts(program, normal, trial, spare):
+        watch = routes.Stopwatch()
+        if _takes_basis(simplex, rows, near):
+            break
+    else:
+        simplex.basis.start(np.full(A.n, -1), near)
     simplex.sprint(routes.most_pivots(A.n))
     watch.lap("simplex: %d quick pivots on %d x %d", simplex.n_pivots, A.m, A.n)
 

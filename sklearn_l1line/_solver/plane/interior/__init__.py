@@ -3,6 +3,6 @@
 newton.py takes the steps of an interior point method, and steps.pyx has their loops.
 """
 
-from .newton import ALL_BUT_EXACT, interior_start
+from .newton import ALL_BUT_EXACT, interior_starts
 
-__all__ = ["ALL_BUT_EXACT", "interior_start"]
+__all__ = ["ALL_BUT_EXACT", "interior_starts"]

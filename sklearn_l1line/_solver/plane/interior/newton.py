@@ -10,6 +10,8 @@ The rows whose costs stay inside are then the basis. Nothing here has to be exac
 simplex continues from that basis, and proves the result.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ...common.options import Floats, Indices
@@ -141,13 +143,24 @@ class _Iterate:
         return int(np.count_nonzero(near)) <= 1 + spare
 
 
-def interior_start(
+def interior_starts(
     program: LinearProgram, normal: Normal, trial: Floats | None, spare: float
-) -> tuple[Indices, Floats]:
-    """A basis that is optimal or nearly so, and a fit for any slots that it leaves."""
+) -> Iterator[tuple[Indices, Floats]]:
+    """Bases that are optimal or nearly so, each with a fit for any slots that it
+    leaves. The first may leave `spare` rows in doubt. If that will not do, the next
+    leaves none."""
     watch = Stopwatch()
     iterate = _Iterate(program, normal, trial)
-    limit, gaps = _DIVERGED * iterate.gap, []
+    limit, gaps = _DIVERGED * iterate.gap, list[float]()
+
+    def start() -> tuple[Indices, Floats]:
+        dense = program.A.n - normal.k
+        text = "interior point: %d steps, with %d of %d columns dense"
+        watch.lap(text, len(gaps), dense, program.A.n)
+        coef, weights = iterate.coef, np.nan_to_num(iterate.point.weights).clip(1e-300)
+        coef = coef if np.abs(coef).max() < 1e30 else np.zeros(len(coef))
+        return basis_by_weight(program.A, weights), coef
+
     for count in range(_MAX_STEPS):
         try:
             iterate.advance(is_slow=count >= _USUAL_STEPS)
@@ -155,14 +168,9 @@ def interior_start(
             break
         gaps.append(iterate.gap)
         is_stalled = count > _USUAL_STEPS and iterate.gap > gaps[-_PATIENCE] / 2
-        if is_stalled or iterate.is_settled(spare) or iterate.gap > limit:
+        if is_stalled or iterate.gap > limit or iterate.is_settled(0):
             break
-    watch.lap(
-        "interior point: %d steps, with %d of %d columns dense",
-        count + 1,
-        program.A.n - normal.k,
-        program.A.n,
-    )
-    coef, weights = iterate.coef, np.nan_to_num(iterate.point.weights).clip(1e-300)
-    coef = coef if np.abs(coef).max() < 1e30 else np.zeros(len(coef))
-    return basis_by_weight(program.A, weights), coef
+        if spare and iterate.is_settled(spare):
+            yield start()
+            spare = 0
+    yield start()

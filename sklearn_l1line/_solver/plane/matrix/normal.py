@@ -7,7 +7,7 @@ the others, the core, goes to LAPACK. For a dense A, the core is all.
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import blas, lapack, solve_triangular
 
 from ...common.options import Floats, Indices
 from .. import routes
@@ -113,8 +113,10 @@ class Normal:
                 1 / np.bincount(self.twin_of, d[self.long])
             )
             self.M = np.linalg.inv(inner)
-            S += (more := G[:, self.k :].T @ self.M @ G[:, self.k :])
-            self.diagonal[self.k :] += more.diagonal()
+            left = self.M @ (right := G[:, self.k :])
+            self.diagonal[self.k :] += (left * right).sum(axis=0)
+            if size:
+                S = blas.dgemm(1.0, left.T, right, 1.0, S, overwrite_c=True)
         return S
 
     def factorise(self, d: Floats, ridge: float) -> None:
@@ -130,7 +132,10 @@ class Normal:
             raise np.linalg.LinAlgError("The normal equations are singular.")
 
     def _solve_core(self, b: Floats) -> Floats:
-        return lapack.dpotrs(self.R, b, True)[0] if len(b) else b
+        """For one vector, this is several times as fast as LAPACK's dpotrs."""
+        for trans in (0, 1) if len(b) else ():
+            b = blas.dtrsv(self.R, b, lower=1, trans=trans)
+        return b
 
     def solve(self, b: Floats) -> Floats:
         if (part := self.part) is None:

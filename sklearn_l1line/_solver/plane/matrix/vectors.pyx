@@ -13,8 +13,9 @@ cdef class Vector:
 
     cdef double entry(self, int index) noexcept:
         cdef Py_ssize_t low = 0, high = self.size, middle
-        if index < high and self.index[index] == index:  # as in a full vector
-            return self.value[index]
+        middle = index - self.index[0] if high else -1
+        if 0 <= middle < high and self.index[middle] == index:  # as if it has no gaps
+            return self.value[middle]
         while low < high:
             middle = (low + high) // 2
             if self.index[middle] < index:
