@@ -15,7 +15,7 @@ from oracles import (
     vertices,
 )
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint
+from scipy.optimize import Bounds, LinearConstraint, linprog
 from sklearn.ensemble import GradientBoostingRegressor
 from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.linear_model import QuantileRegressor
@@ -131,18 +131,32 @@ def test_a_trend_in_each_level_stays_sparse(origin, degree):
     assert loss(y - model.predict(X)) == pytest.approx(minimum, 1e-7)
 
 
-@pytest.mark.parametrize("spare", [0, 20, 200])
-@pytest.mark.parametrize("seed", range(3))
-def test_many_splines_survive_a_rough_start(seed, spare, monkeypatch):
+def assert_fits_curve(seed, knots, degree, m, decimals):
+    rng = np.random.default_rng(seed)
+    x = rng.random((m, 1))
+    splines = SplineTransformer(knots, degree, include_bias=False, sparse_output=True)
+    X = splines.fit_transform(x)
+    y = (np.sin(20 * x[:, 0]) + rng.standard_t(3, m)).round(decimals)
+    A = sparse.hstack([np.ones((m, 1)), X]).T
+    dual = linprog(-y, A_eq=A, b_eq=np.zeros(A.shape[0]), bounds=(-1, 1))
+    model = L1LineRegressor().fit(X, y)
+    assert loss(y - model.predict(X)) == pytest.approx(-dual.fun, 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_many_splines_survive_a_rough_start(seed, monkeypatch, caplog):
     """If a basis has a row too many in one place and too few in another, its fit grows
     exponentially between them."""
-    rng = np.random.default_rng(seed)
-    x = rng.random((8000, 1))
-    X = SplineTransformer(400, include_bias=False, sparse_output=True).fit_transform(x)
-    y = np.sin(20 * x[:, 0]) + rng.standard_t(3, len(x))
-    monkeypatch.setattr(routes, "rows_in_doubt", lambda pivots: spare)
-    model = L1LineRegressor().fit(X, y)
-    assert loss(y - model.predict(X)) == pytest.approx(lp_minimum(X, y), 1e-9)
+    monkeypatch.setattr(routes, "rows_in_doubt", lambda pivots: 50)
+    caplog.set_level(logging.DEBUG, "sklearn_l1line")
+    assert_fits_curve(seed, 1000, 3, 15_000, 15)
+    assert caplog.text.count("interior point") == 2 and "in doubt" not in caplog.text
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_splines_on_plateaus_of_whole_numbers(seed):
+    """The residuals fade exponentially into each plateau."""
+    assert_fits_curve(seed, 400, 2, 15_000, 0)
 
 
 def margins(rng):

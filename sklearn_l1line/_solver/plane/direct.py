@@ -127,6 +127,27 @@ def _start(
     watch.lap("simplex: %d quick pivots on %d x %d", simplex.n_pivots, A.m, A.n)
 
 
+def _descended(simplex: Simplex, n_data: int) -> Simplex:
+    """Where splines meet a plateau of y, the residuals fade through every size down to
+    0. No tolerance then parts the tied rows from the others, and the pivots cycle. So
+    the finest are taken as 0; the certificate judges the result on y as it is."""
+    options, rows = simplex.options, simplex.basis.rows.copy()
+    try:
+        simplex.descend(options.rule)
+    except Stop as stop:
+        if stop.status != Status.UNPROVEN:
+            raise
+        quick = Simplex(simplex.program, options)
+        quick.basis.start(rows)
+        quick.sprint(routes.most_pivots(quick.n))
+        again = Simplex(quick.without_fine_residuals(n_data), options)
+        again.n_pivots = simplex.n_pivots + quick.n_pivots
+        again.basis.start(quick.basis.rows)
+        again.descend(options.rule)
+        return again
+    return simplex
+
+
 def _breaks_constraint(simplex: Simplex, options: SolveOptions) -> bool:
     if options.extra is None:
         return False
@@ -152,7 +173,7 @@ def solve_directly(
             assert isinstance(start, np.ndarray)
             simplex.start(np.full(simplex.n, -1), start)
         watch = routes.Stopwatch()
-        simplex.descend(options.rule)
+        simplex = _descended(simplex, m)
         steps = 1
         while not options.is_rough and _breaks_constraint(simplex, options):
             if (steps := steps + 1) > MAX_PENALTY_STEPS:

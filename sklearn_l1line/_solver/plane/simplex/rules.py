@@ -31,6 +31,8 @@ class Simplex:
         self.n_pivots = 0
         self.lowest = np.inf
         self.lowest_rows: Indices | None = None
+        # The size of the last sprint's perturbation, and its y in that unit.
+        self.blur, self.blurred = 0.0, program.nudge
 
     def vertex(self) -> Vertex:
         basis, system = self.basis, self.basis.vertex
@@ -95,6 +97,7 @@ class Simplex:
             sizes = np.sort(sizes[sizes > 0])
             typical = sizes[len(sizes) // 2] if len(sizes) else 1.0
             y = basis.residual + share * typical * basis.nudged
+            self.blur, self.blurred = share * typical, y / (share * typical)
             rows, trial = basis.rows.copy(), basis.vertex.values.copy()
             quick = Sprint(basis.factor, program, y, basis.cost, program.usual_span)
             try:
@@ -108,6 +111,16 @@ class Simplex:
                 break
         self._fill_slots()
         return self.n_pivots < limit
+
+    def without_fine_residuals(self, n_data: int) -> LinearProgram:
+        """After a sprint, the program with y moved onto the fit wherever it is nearer
+        than the perturbation. Its nudges keep those rows on the sides that the sprint
+        gave them, so the sprint's optimum is its optimum."""
+        self.basis.perturb()
+        residual, program = self.basis.residual, self.program
+        is_fine = np.abs(residual) <= self.blur * np.abs(self.basis.nudged).clip(1)
+        is_fine[n_data:] = False
+        return program._replace(y=program.y - residual * is_fine, nudge=self.blurred)
 
     def descend(self, rule: Rule) -> None:
         """Pivot to an optimum.
