@@ -88,7 +88,7 @@ class Sample(Refitter):
 
 def shortened(M: Floats) -> Floats:
     """At most as many rows as columns, with the same M' M."""
-    return np.linalg.qr(M, "r") if len(M) > M.shape[1] else M
+    return np.asarray(np.linalg.qr(M, "r") if len(M) > M.shape[1] else M)
 
 
 def from_root(

@@ -63,7 +63,8 @@ def _even_scores(sample: Sample, direction: Floats, sides: Floats, q: float) -> 
     for _ in range(_MAX_STEPS):
         if np.linalg.norm(miss) < _BALANCED:
             break
-        ridge = 1e-4 * min(np.linalg.norm(miss), 1)  # for levels that have no free row
+        # The ridge is for levels that have no free row.
+        ridge = 1e-4 * min(float(np.linalg.norm(miss)), 1)
         step = _solve_across(sample, direction, is_free / sample.weights, miss, ridge)
         # Halve a step that goes well past the least of the function whose slope is
         # `miss`.

@@ -34,7 +34,7 @@ def is_feasible(limits: Restrictions) -> bool:
             coef = coef.clip(limits.lower, limits.upper)
             if (found := is_met(coef))[0]:
                 return True
-            row = C.take(worst := found[1].argmin(keepdims=True)).to_array()[0]
+            row = C.take(worst := found[1].argmin(axis=0, keepdims=True)).to_array()[0]
             coef = coef + row * found[1][worst] / (row @ row + 1e-300)
         bounds = limits._replace(alpha=0.0, C=C.take(np.arange(0)), b=b[:0])
         bounded = np.isfinite(limits.lower).any() or np.isfinite(limits.upper).any()
