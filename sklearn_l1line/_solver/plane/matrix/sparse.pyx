@@ -325,7 +325,24 @@ cdef class SparseMatrix(Matrix):
 
     def sorted(self):
         """The same matrix, from one whose columns do not rise within each row."""
-        return self.transposed().transposed()
+        cdef Builder out = Builder(self.m, self.n_entries)
+        cdef double[::1] row = np.empty(self.n + 1)
+        cdef uint64_t[::1] marks = np.zeros(self.n // 64 + 1, np.uint64)
+        cdef Py_ssize_t i, j, k, word
+        if self.m * marks.shape[0] > 8 * self.n_entries:  # the marks are mostly empty
+            return self.transposed().transposed()
+        for i in range(self.m):
+            for k in range(self.starts[i], self.starts[i + 1]):
+                j = self.indices[k]
+                row[j] = self.data[k]
+                marks[j >> 6] |= <uint64_t>1 << (j & 63)
+            for word in range(marks.shape[0]):
+                while marks[word]:
+                    j = 64 * word + lowest_bit(marks[word])
+                    marks[word] &= marks[word] - 1
+                    push(out, j, row[j])
+            end_row(out)
+        return out.finish(self.n)
 
     def gram(self, weights=None):
         weighted = self if weights is None else self.scaled_rows(weights)

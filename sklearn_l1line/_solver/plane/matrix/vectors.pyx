@@ -1,5 +1,6 @@
 """Sparse vectors, for eliminations that touch a few entries at a time."""
 
+cimport cython
 from cpython.mem cimport PyMem_RawFree
 from libc.math cimport fabs
 from libc.string cimport memcpy, memset
@@ -7,22 +8,25 @@ from libc.string cimport memcpy, memset
 from ...common.runtime cimport resize
 
 
+@cython.freelist(8)
 cdef class Vector:
     def __dealloc__(self):
         PyMem_RawFree(self.value)
 
     cdef double entry(self, int index) noexcept:
-        cdef Py_ssize_t low = 0, high = self.size, middle
-        middle = index - self.index[0] if high else -1
-        if 0 <= middle < high and self.index[middle] == index:  # as if it has no gaps
-            return self.value[middle]
+        cdef Py_ssize_t low, middle, high = self.size - 1
+        if high < 0 or not self.index[0] <= index <= self.index[high]:
+            return 0
+        # The fewer its gaps, the fewer places the entry can be in.
+        low = max(high - (self.index[high] - index), 0)
+        high = min(high, index - self.index[0])
         while low < high:
             middle = (low + high) // 2
             if self.index[middle] < index:
                 low = middle + 1
             else:
                 high = middle
-        return self.value[low] if low < self.size and self.index[low] == index else 0
+        return self.value[low] if self.index[low] == index else 0
 
     cdef double peak(self) noexcept:
         cdef double peak = 0

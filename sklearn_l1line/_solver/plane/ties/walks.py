@@ -97,6 +97,10 @@ class Ties:
         """Go on by quick pivots, and have the simplex check where they lead. Return the
         first row moved by an edge without end, if one is met; and whether this is the
         goal. To `confirm` it is to see that no edge, worked out anew, leads further."""
+        if self.face.is_spent:
+            if (self.basis.rows[self.slots] != self.face.rows).any():
+                self._jump()
+            self._renew()
         face, before = self.face, self.face.n_pivots
         edge = face.walk(place, signs, budget := self.stride)
         self.n_pivots += face.n_pivots - before
