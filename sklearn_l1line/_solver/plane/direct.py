@@ -106,6 +106,7 @@ def _start(
     expected = routes.expected_pivots(n_slots, A.m, A.n)
     if expected > (budget := routes.interior_in_pivots(A.m, A.n_entries, 0, pivot)):
         normal = Normal(A, long_rows=True)
+        pivot += normal.fill_work
         budget = routes.interior_in_pivots(A.m, A.n_entries, normal.work, pivot)
     if expected <= budget:
         if not isinstance(start, Vertex):

@@ -183,6 +183,13 @@ def pivot_work(m: int, n: int, entries: int, is_sparse: bool) -> float:
     )
 
 
+def fill_work(n_core: int, in_a_row: float) -> float:
+    """What a pivot takes more if the factors of a sparse basis fill in. They do not
+    with two or three entries in a row; with many, they fill as the normal equations'
+    do."""
+    return 5 * (n_core * (1 - 3 / max(in_a_row, 3))) ** 2
+
+
 def factor_work(m: int, n_full: int, n_core: int, sparse_products: float) -> float:
     """The same for one factorisation of the normal equations."""
     return (

@@ -25,7 +25,8 @@ _MORE_RIDGE, _TRIES = 100, 3
 
 class Normal:
     """`order` lists the columns as they are eliminated, the first `k` of them sparsely.
-    `work` is about the nanoseconds that a factorisation takes.
+    `work` is about the nanoseconds that a factorisation takes, and `fill_work` those
+    that the same fill would add to a pivot.
 
     With `long_rows`, a few rows that would fill the factor, such as a constraint on the
     sum of all coefficients, are kept out of it until the core.
@@ -37,6 +38,7 @@ class Normal:
         self.order, self.k = np.arange(A.n), 0
         self.part: SparsePart | None = None
         self.long = self.short = np.arange(0)
+        self.fill_work = 0.0
         if A.is_sparse:
             self._analyse(A, long_rows)
         else:
@@ -83,6 +85,7 @@ class Normal:
         else:
             sparse_work += (L.row_counts() ** 2.0).sum()
         self.work = routes.factor_work(A.m, len(full), size, sparse_work)
+        self.fill_work = routes.fill_work(size, T.n_entries / max(A.m, 1))
         if len(self.long):
             self.long_part = np.ascontiguousarray(long_part[:, self.order])
 
