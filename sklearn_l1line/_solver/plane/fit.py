@@ -81,7 +81,9 @@ def fit_plane(
         return [fit._replace(support=rows[fit.support]) for fit in fits]
     if suits_working_set(problem):
         fits = [fit_working_set(problem, costs, method) for costs in all_costs]
-        rank = PreparedTable(problem._replace(restrictions=None), True, aim="rank").rank
+        if (rank := max(fit.rank for fit in fits)) < 0:
+            plain = problem._replace(restrictions=None)
+            rank = PreparedTable(plain, True, aim="rank").rank
         return [fit._replace(rank=rank) for fit in fits]
     prepared = PreparedTable(problem, auto=method.start == Start.AUTO)
     if prepared.totals.count == 0:

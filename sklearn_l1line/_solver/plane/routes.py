@@ -226,6 +226,20 @@ def most_pivots(n: int) -> int:
     return 1000 + 50 * n
 
 
+# The walk among ties
+
+
+def may_be_dense_edges(n_edges: int) -> bool:
+    """With fewer, the walk is over in less time than a dense block takes to set up."""
+    return n_edges >= 32
+
+
+def are_dense_edges(n_edges: int, n_shared: int, entries: int) -> bool:
+    """By the columns that edges share, and their entries in those. An entry of a dense
+    block takes a tenth of the time."""
+    return n_edges * n_shared < min(10 * entries, MAX_ENTRIES / 2)
+
+
 # The normal equations
 
 #: LAPACK is some 25 times faster than a sparse loop. So a column is eliminated sparsely

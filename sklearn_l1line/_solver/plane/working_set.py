@@ -145,7 +145,7 @@ class _WorkingSet:
 
 
 def fit_working_set(problem: Problem, costs: Costs, method: Method) -> Regression:
-    """The result's rank is that of the last set of columns."""
+    """The result's rank is -1 unless the last set had all the columns."""
     state, n_iter, is_final = _WorkingSet(problem), 0, False
     watch = routes.Stopwatch()
     state.choose_first(costs)
@@ -198,4 +198,5 @@ def fit_working_set(problem: Problem, costs: Costs, method: Method) -> Regressio
     solutions = np.zeros((len(found.solutions), 1 + len(state.chosen)))
     if len(solutions):
         solutions[:, terms] = found.solutions
-    return found._replace(solutions=solutions, n_iter=n_iter)
+    rank = found.rank if len(state.features) == len(state.chosen) else -1
+    return found._replace(solutions=solutions, n_iter=n_iter, rank=rank)

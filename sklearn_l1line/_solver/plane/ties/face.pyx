@@ -1,26 +1,20 @@
 """The walk among tied optima.
 
 The dual solution fixes every row whose cost is strictly inside its range. The edges
-that cost nothing span what is left, the optimal face. With dummies there may be
-thousands, since every level of even size is a tie at the median, but each moves few
-rows. So the walk keeps those edges as sparse vectors, and touches only the rows that
-move.
+that cost nothing span what is left, the optimal face. The walk keeps those edges
+(edges.pyx), and touches only the rows that move.
 """
 
 cimport cython
+from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport INFINITY, fabs
 
 import numpy as np
 
 from ...common.runtime cimport allow_interrupt
 from ..matrix.base cimport Matrix
-from ..matrix.sparse cimport SparseMatrix
-from ..matrix.vectors cimport Lists, Vector
-
-# A sum below this share of its terms is rounding; and so, in a design of values near 1,
-# is what is below that share of an edge's largest entry. The simplex checks each vertex
-# that the walk reaches, so a generous share will do.
-cdef double CANCELLED = 1e-10
+from ..matrix.vectors cimport Vector
+from .edges cimport Edges, cancelled
 
 
 @cython.final
@@ -61,10 +55,8 @@ cdef class Tournament:
 cdef class Face:
     """The optimal fits, seen from one vertex.
 
-    `edges` are the changes of the coefficients that cost nothing, and `rows` the basic
-    rows that each releases. After A's n columns, an edge may have further entries that
-    are linear in those, which only serve to rank it. `side` is +1 for a row that must
-    stay on or above the fit, and -1 below.
+    `rows` are the basic rows that each of the `edges` releases. `side` is +1 for a row
+    that must stay on or above the fit, and -1 below.
 
     `has_moved` tells that some pivot has left the point, and not only its basis.
 
@@ -78,72 +70,34 @@ cdef class Face:
     cdef public bint has_moved
     cdef readonly bint is_spent
     cdef Matrix A
-    cdef list edges
-    # For each of A's columns, the edges that may change it; and last, the long edges.
-    cdef Lists users
-    cdef const double[::1] x_error
-    cdef double[::1] residual, nudged, side, rise, peaks
-    cdef Py_ssize_t[::1] released, stamps, firsts, candidates, is_long
-    cdef int[::1] moved, changes
-    cdef Py_ssize_t n_moved, stamp
-    # The present order: each entry's place in it, or -1; and whether it is to fall.
-    cdef const Py_ssize_t[::1] place
-    cdef const double[::1] sign
+    cdef Edges edges
     cdef Tournament waiting
+    cdef const double[::1] x_error, sign
+    cdef double[::1] residual, nudged, side, rise
+    cdef double[::1] totals  # what each edge adds to all entries, the early ones most
+    cdef Py_ssize_t[::1] released, firsts
+    cdef int[::1] moved
+    cdef Py_ssize_t n_moved
 
-    def __init__(self, Matrix A, SparseMatrix edges, rows, state, x_error):
+    def __init__(self, Matrix A, Edges edges, rows, state, x_error):
         """`state` holds the residuals, their infinitesimal parts and the sides, and is
         overwritten."""
-        cdef Py_ssize_t k
-        cdef Vector edge
-        self.A, self.x_error, self.users = A, x_error, Lists(A.n + 1)
+        self.A, self.edges, self.x_error = A, edges, x_error
         self.released = self.rows = rows.copy()
         self.residual, self.nudged, self.side = state
         self.rise, self.moved = np.zeros(A.m), np.empty(A.m + 1, np.intc)
-        self.changes = np.empty(edges.n + 1, np.intc)
-        by_edge = np.zeros((4, edges.m + 1), np.intp)
-        self.stamps, self.firsts, self.candidates, self.is_long = by_edge
-        self.peaks, self.waiting = np.zeros(edges.m + 1), Tournament(edges.m)
-        self.edges = [edges.row(k) for k in range(edges.m)]
-        for k, edge in enumerate(self.edges):
-            self.enlist(k, edge.index, edge.size)
-
-    cdef int enlist(self, Py_ssize_t k, const int* columns, Py_ssize_t count) except -1:
-        """Note that edge k changes these columns. A share count / n of the pivots would
-        change it, and list about as many again. So beyond the root of n, it costs less
-        to look at that edge in every pivot."""
-        cdef Py_ssize_t p
-        if self.is_long[k]:
-            return 0
-        if count * count > self.A.n:
-            self.is_long[k] = True
-            return self.users.add(self.A.n, k)
-        for p in range(count):
-            if 0 <= columns[p] < self.A.n:
-                self.users.add(columns[p], k)
-        return 0
+        self.firsts, self.waiting = rows.copy(), Tournament(edges.size)
 
     cdef int offer(self, Py_ssize_t k) except -1:
         """Queue an edge if it improves the first entry that it changes. The earliest go
         first, since they would undo work on later ones; of those, the steepest; and of
-        those, the one that improves the most in all."""
-        cdef Vector edge = self.edges[k]
-        cdef Py_ssize_t p, place, first = self.place.shape[0] + 1
-        cdef double change = 0, total = 0, peak = 0, least, own
-        for p in range(edge.size):
-            if edge.index[p] < self.A.n:
-                peak = max(peak, fabs(edge.value[p]))
-        self.peaks[k], least = peak, CANCELLED * peak
-        for p in range(edge.size):
-            place = self.place[edge.index[p]]
-            if place >= 0 and fabs(edge.value[p]) > least:
-                own = self.sign[edge.index[p]] * edge.value[p]
-                total += own
-                if place < first:
-                    first, change = place, own
-        self.firsts[k] = first
-        if change < 0:
-            self.waiting.enter(k, first, change / peak, total / peak)
+        those, the one that leaves the least to be undone later."""
+        cdef double value = 0
+        cdef Py_ssize_t column = self.edges.first(k, &value)
+        cdef double peak = self.edges.peaks[k]
+        self.firsts[k] = self.edges.place[column] if column >= 0 else PY_SSIZE_T_MAX
+        if column >= 0 and (value := self.sign[column] * value) < 0:
+            self.waiting.enter(k, self.firsts[k], value / peak, self.totals[k] / peak)
         else:
             self.waiting.enter(k, INFINITY, 0, 0)
         return 0
@@ -158,7 +112,7 @@ cdef class Face:
             if edge.index[k] < self.A.n:
                 peak = max(peak, fabs(edge.value[k]))
                 least = max(least, self.x_error[edge.index[k]] * fabs(edge.value[k]))
-        least = 4 * least + CANCELLED * peak
+        least = 4 * least + cancelled(peak)
         for k in range(self.A.times_few(edge, &self.rise[0], &self.moved[0])):
             i = self.moved[count] = self.moved[k]
             if fabs(self.rise[i]) > least:
@@ -171,7 +125,7 @@ cdef class Face:
     cdef bint is_rounding(self, Py_ssize_t i, Vector edge) except -1:
         cdef double magnitude = 0
         self.A.row(i).dot(edge, &magnitude)
-        return fabs(self.rise[i]) <= CANCELLED * magnitude
+        return fabs(self.rise[i]) <= cancelled(magnitude)
 
     cdef Py_ssize_t advance(self, Vector edge) except -2:
         """Move the fit to the first row that it meets, and return that row, or -1."""
@@ -185,7 +139,7 @@ cdef class Face:
                     ratio = max(self.residual[i] / self.rise[i], 0.0)
                     if row < 0 or (
                         self.nudged[i] / self.rise[i] < tiny
-                        if fabs(ratio - step) <= CANCELLED * step else ratio < step
+                        if fabs(ratio - step) <= cancelled(step) else ratio < step
                     ):
                         row, step, tiny = i, ratio, self.nudged[i] / self.rise[i]
             if row < 0:
@@ -198,44 +152,27 @@ cdef class Face:
             i = self.moved[k]
             change = step * self.rise[i]
             self.residual[i] -= change
-            self.residual[i] *= fabs(self.residual[i]) > CANCELLED * fabs(change)
+            self.residual[i] *= fabs(self.residual[i]) > cancelled(fabs(change))
             self.nudged[i] -= tiny * self.rise[i]
         self.nudged[row] = 0
         return row
 
     cdef int exchange(self, Py_ssize_t k, Py_ssize_t row) except -1:
         """Make `row` basic in place of edge k's, and offer the edges that change."""
-        cdef Vector other, edge = self.edges[k], entering = self.A.row(row)
-        cdef Py_ssize_t i, j, p, column, count = 0
-        cdef double rise, magnitude = 0
-        self.stamp += 1
-        self.stamps[k] = self.stamp
-        for i in range(entering.size + 1):
-            if count == len(self.edges) - 1:
-                break
-            column = entering.index[i - 1] if i else self.A.n
-            for p in range(self.users.size[column]):
-                j = self.candidates[count] = self.users.items[column][p]
-                count += self.stamps[j] != self.stamp
-                self.stamps[j] = self.stamp
-        for i in range(count):
-            j = self.candidates[i]
-            if self.is_spent and self.firsts[j] < self.firsts[k]:
-                continue
-            other = self.edges[j]
-            rise = entering.dot(other, &magnitude)
-            if fabs(rise) <= CANCELLED * (magnitude + self.peaks[j]):
-                continue
+        cdef Vector entering = self.A.row(row)
+        cdef Py_ssize_t i, j
+        cdef double factor
+        for i in range(self.edges.cross(entering, k)):
+            j = self.edges.crossing[i]
             if self.firsts[j] < self.firsts[k]:
-                self.is_spent = True
-                continue
-            self.edges[j] = other.minus(
-                rise / self.rise[row], edge, CANCELLED, &self.changes[0]
-            )
-            self.enlist(j, &self.changes[0] + 1, self.changes[0])
-            self.offer(j)
-        for i in range(edge.size):  # the way back is free too
-            edge.value[i] /= -fabs(self.rise[row])
+                self.edges.is_left[j] = self.is_spent = True
+            else:
+                factor = self.edges.rises[i] / self.rise[row]
+                self.edges.subtract(j, factor, k)
+                self.totals[j] -= factor * self.totals[k]
+                self.offer(j)
+        self.edges.reverse(k, self.rise[row], entering)
+        self.totals[k] /= -fabs(self.rise[row])
         self.offer(k)
         self.released[k] = row
         self.n_pivots += 1
@@ -243,8 +180,8 @@ cdef class Face:
 
     def entries(self, Py_ssize_t k):
         """Where edge k has entries beyond rounding, and whether they are positive."""
-        cdef Vector edge = self.edges[k]
-        cdef double least = CANCELLED * self.peaks[k]
+        cdef Vector edge = self.edges.vector(k)
+        cdef double least = cancelled(self.edges.peaks[k])
         cdef Py_ssize_t p
         own = [p for p in range(edge.size) if fabs(edge.value[p]) > least]
         return np.array([[edge.index[p], edge.value[p] > 0] for p in own], np.intp).T
@@ -256,9 +193,10 @@ cdef class Face:
     def first_moved_row(self, Py_ssize_t k):
         """The first row at which the fit changes along edge k."""
         cdef Py_ssize_t i, first = self.released[k]
-        self.find_rise(self.edges[k])
+        cdef Vector edge = self.edges.vector(k)
+        self.find_rise(edge)
         for i in self.moved[:self.n_moved]:
-            if i < first and not self.is_rounding(i, self.edges[k]):
+            if i < first and not self.is_rounding(i, edge):
                 first = i
         return first
 
@@ -266,12 +204,15 @@ cdef class Face:
         """Pivot until no edge lowers its `sign` times the first entry that it changes,
         or `n_pivots` reaches the budget. Return an edge that no row stops, or None."""
         cdef Py_ssize_t k, row
-        self.place, self.sign = place, sign
-        for k in range(len(self.edges)):
+        cdef Vector edge
+        self.edges.order(place)
+        self.sign = sign
+        self.totals = self.edges.dot(sign * (place >= 0) * (len(place) - place))
+        for k in range(self.edges.size):
             self.offer(k)
         while (k := self.waiting.best()) >= 0 and self.n_pivots < budget:
-            self.find_rise(self.edges[k])
-            if (row := self.advance(self.edges[k])) < 0:
+            self.find_rise(edge := self.edges.vector(k))
+            if (row := self.advance(edge)) < 0:
                 return k
             self.exchange(k, row)
             allow_interrupt(100_000 * (self.n_pivots % 16 == 0))

@@ -14,6 +14,7 @@ from ...common.options import Floats, Indices
 from .. import routes
 from ..matrix import SparseMatrix
 from ..simplex import Simplex, Stop, Vertex
+from .edges import DenseEdges, SparseEdges, own_entries
 from .face import Face
 
 #: The most alternate solutions that are listed.
@@ -64,6 +65,15 @@ class Ties:
         self.ranking, self.stride = self._ranking(), _WORN * len(self.slots) + 100
         self._renew()
 
+    def _holder(self, edges: SparseMatrix) -> type:
+        """Only sparse edges drop what cancels, as a transform's huge entries need."""
+        if self.options.transform is not None or not routes.may_be_dense_edges(edges.m):
+            return SparseEdges
+        n_own = int(np.count_nonzero(own_entries(edges, self.simplex.n) >= 0))
+        n_shared = int(np.count_nonzero(edges.column_counts())) - n_own
+        is_dense = routes.are_dense_edges(edges.m, n_shared, edges.n_entries - n_own)
+        return DenseEdges if is_dense else SparseEdges
+
     def _renew(self) -> None:
         """Work out the edges from the simplex's vertex."""
         basis, released = self.basis, self.basis.rows[self.slots]
@@ -72,7 +82,8 @@ class Ties:
             edges = edges.product(self.ranking, _NEGLIGIBLE)
         basis.perturb()
         state = basis.residual.copy(), basis.nudged.copy(), self.side
-        self.face = Face(self.A, edges, released, state, self.options.rounding.x_error)
+        held = self._holder(edges)(edges, self.simplex.n)
+        self.face = Face(self.A, held, released, state, self.options.rounding.x_error)
 
     def _jump(self) -> bool:
         """Bring the simplex to the walk's basis, unless that is no vertex of the

@@ -1,0 +1,23 @@
+from ..matrix.vectors cimport Vector
+
+
+cdef class Edges:
+    cdef Py_ssize_t size, n
+    cdef double[::1] peaks, rises
+    cdef Py_ssize_t[::1] crossing
+    cdef unsigned char[::1] is_left
+    cdef const Py_ssize_t[::1] place
+
+    cdef int order(self, place) except -1
+    cdef Vector vector(self, Py_ssize_t k)
+    cdef Py_ssize_t first(self, Py_ssize_t k, double* value) except -2
+    cdef Py_ssize_t cross(self, Vector row, Py_ssize_t k) except -1
+    cdef int subtract(self, Py_ssize_t j, double factor, Py_ssize_t k) except -1
+    cdef int reverse(self, Py_ssize_t k, double rise, Vector row) except -1
+
+
+# A sum below this share of its terms is rounding; and so, in a design of values near 1,
+# is what is below that share of an edge's largest entry. The simplex checks each vertex
+# that the walk reaches, so a generous share will do.
+cdef inline double cancelled(double size) noexcept:
+    return 1e-10 * size
