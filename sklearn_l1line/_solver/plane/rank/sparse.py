@@ -28,6 +28,9 @@ _DUST, _NEGLIGIBLE = 1e-12, 1e-9
 _LEAST_SHARE = 1e-6
 #: The rows of each column in a sample. A level with a few slopes has as many columns.
 _OWN_ROWS = 8
+#: A sample's transform gives its rows values up to 1. If no other row's are this many
+#: times larger, it leaves all of them well-conditioned.
+_FARTHEST = 300
 #: Each round gains about five digits, so more than this would go on for ever.
 _MAX_ROUNDS = 6
 
@@ -177,8 +180,12 @@ def sample_of_rows(A: SparseMatrix, size: int) -> Indices:
 
 
 def holds_on(A: Matrix, rank: Rank, tolerance: Floats) -> bool:
-    """Whether the rank of a sample is that of all these rows, beyond doubt."""
+    """Whether the rank of a sample is that of all these rows, beyond doubt; and its
+    transform suits them."""
     misses = A.combined(rank.relations).column_lengths()
-    return rank.transform is None and bool(
-        (CLEAR * misses <= _allowed(rank.relations, tolerance)).all()
-    )
+    if not (CLEAR * misses <= _allowed(rank.relations, tolerance)).all():
+        return False
+    if rank.transform is None:
+        return True
+    mixed = rank.transform.transposed().take(np.flatnonzero(rank.is_mixed))
+    return bool(A.columns(rank.kept).combined(mixed).column_peaks().max() < _FARTHEST)

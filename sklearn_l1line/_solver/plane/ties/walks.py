@@ -24,6 +24,9 @@ _NEGLIGIBLE = 1e-11
 #: After this many pivots for each edge, the edges are worked out anew, lest errors grow
 #: in them.
 _WORN = 5
+#: Errors in the edges can grow tenfold in twenty pivots. After more than this many, one
+#: may hide an edge that leads further, so the end of a walk is always confirmed.
+_TRUSTED = 30
 #: With y scaled to about 1, the most by which rounding puts rows on the wrong side.
 _CROSSING = 1e-10
 
@@ -121,11 +124,12 @@ class Ties:
             self.ray = face.entries(edge)
             return face.first_moved_row(edge), False
         is_there = edge is None and face.n_pivots < budget
-        if is_there and not face.has_moved:
+        is_trusted = face.n_pivots <= _TRUSTED
+        if is_there and is_trusted and not face.has_moved:
             return None, True
         if not self._jump():
             self.stride //= 8  # rounding has misled the walk
-        elif is_there and not confirm:
+        elif is_there and is_trusted and not confirm:
             return None, True
         self._renew()
         return None, False
