@@ -205,12 +205,12 @@ def test_sampling_by_leverage_changes_no_result(kind, caplog, monkeypatch):
     assert_close(vertices(model), vertices(full), 1e-7, 1e-9)
 
 
-@pytest.mark.parametrize("mistyped", [2001, 2900])
+@pytest.mark.parametrize("mistyped", [2001, 20_010])
 def test_powers_within_levels_of_a_tall_table(mistyped):
     """A sample makes them orthogonal, unless it has missed a far value."""
     rng = np.random.default_rng(0)
     hour, x = np.arange(6000) % 12, rng.uniform(2000, 2020, 6000)
-    y, x[3000] = hour + x / 10 + rng.standard_t(3, len(x)), mistyped
+    y, x[3002] = hour + x / 10 + rng.standard_t(3, len(x)), mistyped
     D, z = dummies(hour), (x - 2010) / 10
     X, Z = (
         sparse.hstack([D * t[:, None] ** k for k in range(3)], "csr") for t in (x, z)

@@ -82,8 +82,8 @@ def fit_plane(
     if suits_working_set(problem):
         fits = [fit_working_set(problem, costs, method) for costs in all_costs]
         if (rank := max(fit.rank for fit in fits)) < 0:
-            plain = problem._replace(restrictions=None)
-            rank = PreparedTable(plain, True, aim="rank").rank
+            free = problem._replace(restrictions=None)
+            rank = PreparedTable(free, True, aim="rank").rank
         return [fit._replace(rank=rank) for fit in fits]
     prepared = PreparedTable(problem, auto=method.start == Start.AUTO)
     if prepared.totals.count == 0:

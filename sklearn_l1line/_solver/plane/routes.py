@@ -52,6 +52,12 @@ def can_afford_dense(m: int, n: int) -> bool:
     return float(m) * n * min(m, n) < 2e9
 
 
+def are_relations_dense(m: int, n: int, entries: int) -> bool:
+    """Whether the relations among more columns than rows have so many entries that a
+    dense copy finds them faster. Under m columns are then left to fit."""
+    return m < n and m * n < min(30 * entries, MAX_ENTRIES / 5)
+
+
 def stream_sample_size(m: int, n: int, is_in_memory: bool) -> int:
     """The sample with which to read a table in blocks, or 0 to hold a copy of it all.
 

@@ -106,7 +106,7 @@ class RankSearch:
         return found, counted if is_sure else None
 
     def _of_sparse(self, block: Block) -> RankedDesign | None:
-        """None if some decision is close, and a dense copy can settle it."""
+        """None if a dense copy must settle a close decision, or would be faster."""
         scaling, design = self._scaling(block, False, is_sparse=True)
         measure = self._measure(scaling)
         A, squares = measure.weighted(design)

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...common.options import Floats, Indices
 from ...common.sampling import sample_rows
+from .. import routes
 from ..matrix import Matrix, Normal, SparseMatrix
 from ..matrix.echelon import by_last_column
 from .measure import CLEAR, ILL_CONDITIONED, MIXED, Rank
@@ -91,6 +92,8 @@ def find_matches(
         if is_settled := len(weak) == 0:
             break
         rows = normal.matches(weak, pivots < _IDLE, _DUST).product(basis)
+        if routes.are_relations_dense(A.m, A.n, rows.n_entries):
+            raise np.linalg.LinAlgError("The relations are not sparse.")
         rest = A.combined(rows)
         left = rest.column_lengths()
         holds = left <= _allowed(rows, tolerance)

@@ -24,9 +24,10 @@ _NEGLIGIBLE = 1e-11
 #: After this many pivots for each edge, the edges are worked out anew, lest errors grow
 #: in them.
 _WORN = 5
-#: Errors in the edges can grow tenfold in twenty pivots. After more than this many, one
-#: may hide an edge that leads further, so the end of a walk is always confirmed.
-_TRUSTED = 30
+#: Errors in sparse edges can grow tenfold in twenty pivots, and in dense ones only add
+#: up. After more pivots than this, one may hide an edge that leads further, so the end
+#: of a walk is always confirmed.
+_TRUSTED = {SparseEdges: 30, DenseEdges: 300}
 #: With y scaled to about 1, the most by which rounding puts rows on the wrong side.
 _CROSSING = 1e-10
 
@@ -86,6 +87,7 @@ class Ties:
         basis.perturb()
         state = basis.residual.copy(), basis.nudged.copy(), self.side
         held = self._holder(edges)(edges, self.simplex.n)
+        self.trusted = _TRUSTED[type(held)]
         self.face = Face(self.A, held, released, state, self.options.rounding.x_error)
 
     def _jump(self) -> bool:
@@ -124,7 +126,7 @@ class Ties:
             self.ray = face.entries(edge)
             return face.first_moved_row(edge), False
         is_there = edge is None and face.n_pivots < budget
-        is_trusted = face.n_pivots <= _TRUSTED
+        is_trusted = face.n_pivots <= self.trusted
         if is_there and is_trusted and not face.has_moved:
             return None, True
         if not self._jump():
