@@ -10,14 +10,17 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
+import factor_workloads
+import inverse_workloads
+import more_workloads
 import numpy as np
 from measure import Table, ms, ratio
-from more_workloads import KINDS
 from scipy import sparse
 from scipy.optimize import Bounds, linprog
 
 from sklearn_l1line import L1LineRegressor
 
+KINDS = more_workloads.KINDS | inverse_workloads.KINDS | factor_workloads.KINDS
 SIZES = 100, 1000, 10_000
 LARGER = {
     "bigrams_lasso": 1500,
