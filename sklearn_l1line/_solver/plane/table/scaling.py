@@ -159,9 +159,11 @@ class Scaling(NamedTuple):
     def from_design(self, coef: Floats) -> Floats:
         """[the fit at the centre less `y_centre`, *coef], in the caller's units."""
         solution = np.zeros(len(self.centre))
-        solution[self.terms] = (
-            coef if self.transform is None else self.transform.dot(coef)
-        )
+        if self.transform is not None:  # its terms cancel, so the sum needs more digits
+            column = SparseMatrix.of(coef[:, np.newaxis])
+            product = self.transform.to_sparse().product(column, is_exact=True)
+            coef = product.to_array()[:, 0]
+        solution[self.terms] = coef
         return solution * (self.y_scale / self.scale) + 0.0
 
 
