@@ -165,6 +165,7 @@ def test_slice_of_the_design_campaign(first):
         pytest.param(15581, id="constant but for rounding, among sparse columns"),
         pytest.param(18513, id="first try overflows"),
         pytest.param(18856, id="components of levels seen once"),
+        pytest.param(6319, id="huge terms that cancel in one order of the sum only"),
         pytest.param(14717, id="an exact fit through splines that cancel"),
     ],
 )

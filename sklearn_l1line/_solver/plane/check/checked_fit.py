@@ -206,6 +206,9 @@ def check_optima(
     objective, is_coarse = data.loss, False
     if not (passed and certificate.is_closed(total, rounding, spread)):
         objective, of_terms = as_predicted(prepared, solution, costs)
+        # Huge terms may have cancelled by luck in the tally, and not in `predict`.
+        more = max(objective - data.loss, 0)
+        total = total._replace(loss=total.loss + more, gap=total.gap + more)
         passed &= certificate.is_closed(total, rounding + of_terms, spread)
         passed &= total.gap <= _WORST * total.loss + _BLUNT * spread + rounding
         is_doubtful = not (passed and total.gap <= _BLUNT * total.loss)
