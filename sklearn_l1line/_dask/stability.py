@@ -27,12 +27,18 @@ def chunk_changed() -> ValueError:
 
 
 def checksum(arrays: Sequence[Any]) -> int:
-    """Of the values in their order."""
+    """Of the values in their order. How they lie in memory must not matter, since that
+    can change when a chunk is sent to another worker."""
     total = 0
     for array in arrays:
-        is_sparse = sparse.issparse(array)
-        for part in (array.data, array.indices, array.indptr) if is_sparse else [array]:
-            total = zlib.crc32(part.ravel("K").data, total)
+        parts = [array]
+        if sparse.issparse(array):
+            parts = [array.data, array.indices, array.indptr]
+        elif array.ndim == 2:  # sums of whole numbers are exact, and need no copy
+            bits = array.view(f"u{array.itemsize}")
+            parts = [np.einsum("ij->i", bits), np.einsum("ij->j", bits)]
+        for part in parts:
+            total = zlib.crc32(part.ravel().data, total)
     return total
 
 

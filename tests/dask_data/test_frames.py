@@ -1,5 +1,7 @@
 """Dask frames as people get them: from files, filters, sorts, joins and group-bys."""
 
+import itertools
+
 import dask
 import dask.array as da
 import dask.dataframe as dd
@@ -264,3 +266,16 @@ def test_unseeded_chunks_are_refused(kind, m, scheduler):
     with pytest.raises(ValueError, match="chunk changed"):
         fit_line(X[:, 0] if kind == "values" else X["a"], y)
     assert not hasattr(model, "coef_")
+
+
+@pytest.mark.parametrize("dtype", ["f8", "f4"])
+def test_another_layout_in_memory_is_no_change_of_a_chunk(dtype, tmp_path):
+    """A chunk that is sent between workers may arrive by rows or by columns."""
+    df, orders = table(), itertools.cycle("CF")
+    X, y = df[AB].to_numpy(dtype), df["y"].to_numpy()
+    layout = lambda block: np.array(block, order=next(orders))  # noqa: E731
+    lazy = da.from_array(X, (7000, 2)).map_blocks(layout, meta=X[:0])
+    # No pass can be stored in a folder that does not exist.
+    with dask.config.set({"temporary-directory": str(tmp_path / "none")}):
+        model = L1LineRegressor().fit(lazy, y)
+    assert_close(model.coef_, L1LineRegressor().fit(X, y).coef_)
