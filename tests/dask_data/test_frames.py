@@ -1,7 +1,5 @@
 """Dask frames as people get them: from files, filters, sorts, joins and group-bys."""
 
-import itertools
-
 import dask
 import dask.array as da
 import dask.dataframe as dd
@@ -271,7 +269,7 @@ def test_unseeded_chunks_are_refused(kind, m, scheduler):
 @pytest.mark.parametrize("dtype", ["f8", "f4"])
 def test_another_layout_in_memory_is_no_change_of_a_chunk(dtype, tmp_path):
     """A chunk that is sent between workers may arrive by rows or by columns."""
-    df, orders = table(), itertools.cycle("CF")
+    df, orders = table(), iter("CF" * 1000)
     X, y = df[AB].to_numpy(dtype), df["y"].to_numpy()
     layout = lambda block: np.array(block, order=next(orders))  # noqa: E731
     lazy = da.from_array(X, (7000, 2)).map_blocks(layout, meta=X[:0])

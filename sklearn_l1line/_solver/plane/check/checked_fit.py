@@ -207,8 +207,8 @@ def check_optima(
     if not (passed and certificate.is_closed(total, rounding, spread)):
         objective, of_terms = as_predicted(prepared, solution, costs)
         # Huge terms may have cancelled by luck in the tally, and not in `predict`.
-        more = max(objective - data.loss, 0)
-        total = total._replace(loss=total.loss + more, gap=total.gap + more)
+        excess = max(objective - data.loss, 0)
+        total = total._replace(loss=total.loss + excess, gap=total.gap + excess)
         passed &= certificate.is_closed(total, rounding + of_terms, spread)
         passed &= total.gap <= _WORST * total.loss + _BLUNT * spread + rounding
         is_doubtful = not (passed and total.gap <= _BLUNT * total.loss)
