@@ -95,10 +95,6 @@ def are_same_rows(before: Sequence[Moments], after: Sequence[Moments]) -> bool:
         )
 
 
-def _last_task_first(_graph: Any, state: dict[str, Any]) -> None:
-    state["ready"].reverse()
-
-
 def _identity(block: Any) -> tuple[int, str]:
     return block.shape[0], tokenize(block)
 
@@ -108,8 +104,16 @@ def check_paired(inputs: list[list[Any]]) -> None:
     leave them in the order in which tasks happen to run. A local scheduler may repeat
     that order by chance, so it is made to reverse it."""
     tasks = [list(map(dask.delayed(_identity), blocks)) for blocks in inputs]
-    found = dask.compute(*tasks)
+    started: dict[Any, int] = {}
+
+    def note(key: Any, *_: Any) -> None:
+        started[key] = len(started)
+
+    def last_first(_graph: Any, state: dict[str, Any], *_: Any) -> None:
+        state["ready"].sort(key=lambda key: started.get(key, -1))  # it pops the last
+
+    found = dask.compute(*tasks, callbacks=[(None, None, note, None, None)])
     sizes = {tuple(size for size, _ in blocks) for blocks in found}
-    reverse = None, _last_task_first, None, None, None
+    reverse = None, last_first, None, lambda _, __, *rest: last_first(*rest), None
     if len(sizes) > 1 or found != dask.compute(*tasks, callbacks=[reverse]):
         raise chunk_changed()
