@@ -54,6 +54,8 @@ setup(
             "initializedcheck": SANITIZE,
             "wraparound": False,
             "cdivision": True,
+            # Otherwise a power may be complex, a type that MSVC lacks.
+            "cpow": True,
             "auto_pickle": False,
         },
     ),

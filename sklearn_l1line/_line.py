@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._input.containers import is_dask
+from ._dask import load
+from ._input.containers import is_dask, is_plain
 from ._input.conversion import as_floats
 from ._input.validation import (
     ALL_MISSING,
@@ -172,6 +173,8 @@ def fit_line(
         from ._dask.line import solve_chunked
 
         return line_fit(*solve_chunked(x, y, sample_weight, costs, method, omit))
+    if not (is_plain(x) and is_plain(y) and sample_weight is None):
+        x, y, sample_weight = load(x, y, sample_weight)  # a wrapper may hold Dask's
     rows, labels = as_rows(x, y, sample_weight), None
     solution = solve_line(*rows, costs, method)
     if omit and solution.status == Status.INVALID:

@@ -226,7 +226,7 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
             return (np.array(values) if stack else values) if several else values[0]
 
         self.intercept_ = each([float(fit.solutions[0, 0]) for fit in fits])
-        self.coef_ = each([fit.solutions[0, 1:].copy() for fit in fits])
+        self.coef_ = each([fit.solutions[0, 1:] for fit in fits])
         self.objective_ = each([fit.objective for fit in fits])
         self.is_unique_ = each([bool(fit.is_unique) for fit in fits])
         self.n_iter_ = each([fit.n_iter for fit in fits])

@@ -1,5 +1,6 @@
 """Running a compiled loop over many series: broadcasting, threads, Dask and xarray."""
 
+import math
 from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 
-from .._input.containers import is_dask
+from .._input.containers import is_dask, native
 from .._input.groups import SEASONS, as_numbers
 from .._input.labels import Labels, by_name, check_same_order
 from .._input.validation import OMIT, check_some_weight, check_status
@@ -41,6 +42,27 @@ def check_statuses(out: Floats, remedy: str | None, **arrays: Floats | None) -> 
             check_status(status, remedy, **arrays)
 
 
+def _listed(arrays: dict[str, Any]) -> str:
+    return ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+
+
+def _refuse_columns(arrays: dict[str, Any], moved: dict[str, Any], axis: int) -> None:
+    """A column beside a row broadcasts to a square: as many series as there are points,
+    each with one value of the column. Only weights that differ between series of x and
+    y make sense so."""
+    *series, length = np.broadcast_shapes(moved["x"].shape, moved["y"].shape)
+    for name in ("x", "y", "sample_weight"):
+        array = moved.get(name)
+        if array is None or length == 1 or array.shape[-1] > 1 or array.size == 1:
+            continue
+        if name != "sample_weight" or array.size > math.prod(series):
+            raise ValueError(
+                f"{name} has one value along axis {axis}, where the series have "
+                f"{length} points; the shapes are {_listed(arrays)}. If it is a "
+                "column, flatten it with ravel(), or pass axis=0."
+            )
+
+
 def _aligned(arrays: dict[str, Any], axis: int) -> tuple[list[Any], tuple[int, ...]]:
     """The arrays with their series along the last axis, and their common shape."""
     ndim = max(array.ndim for array in arrays.values())
@@ -54,13 +76,13 @@ def _aligned(arrays: dict[str, Any], axis: int) -> tuple[list[Any], tuple[int, .
     try:
         shape = np.broadcast_shapes(*(array.shape for array in moved))
     except ValueError:
-        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
         raise ValueError(
-            f"The shapes do not broadcast: {shapes}. A 1-D array runs along `axis` "
-            f"({axis}), and must have its length."
+            f"The shapes do not broadcast: {_listed(arrays)}. A 1-D array runs along "
+            f"`axis` ({axis}), and must have its length."
         ) from None
     if shape[-1] == 0:
         raise ValueError("The series are empty. A fit needs at least one row.")
+    _refuse_columns(arrays, dict(zip(arrays, moved, strict=True)), axis)
     if SEASONS in arrays and moved[-1].shape[-1] != shape[-1]:
         raise ValueError(
             f"seasons must hold a label for each of the {shape[-1]} rows of a series, "
@@ -109,7 +131,7 @@ def over_series(
 ) -> tuple[Any, Labels | None]:
     """The loop's outputs, with the other axes after them; and with `dim`, their
     labels."""
-    labels = None
+    given, labels = {name: native(data) for name, data in given.items()}, None
     if dim is None:
         check_same_order(given, axis)
     elif axis != -1:

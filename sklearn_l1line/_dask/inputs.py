@@ -6,25 +6,24 @@ frames and series are stacked into one expression, which is optimised once.
 """
 
 import logging
-import re
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import dask
 import dask.array as da
 import numpy as np
-from dask.optimization import cull
 
-from .._input.containers import is_dask
+from .._input.containers import declared_columns, in_order_of, is_dask
+from .._input.conversion import as_table
 from .._input.groups import as_numbers
-from .stability import check_paired, chunk_changed
+from .pairing import check_paired, shuffles_behind
+from .stability import chunk_changed
 
 logger = logging.getLogger("sklearn_l1line")
 #: The blocks of whole rows of a frame or a series, delayed; and their lengths.
 Partitions = tuple[list[Any], list[int]]
-#: The names of a task in each of Dask's shuffles: on disk, by tasks, and peer to peer.
-_SHUFFLE = re.compile("zpartd|(task|simple)shuffle|(shuffle|hash-join)-transfer")
+#: Earlier versions lose the keys of stacked frames.
+_OLDEST_FOR_FRAMES = 2025, 1
 
 
 def empty_like(data: Any) -> Any:
@@ -39,17 +38,18 @@ def empty_like(data: Any) -> Any:
 def row_blocks(data: Any) -> list[Any]:
     """Each chunk of whole rows, delayed."""
     if not isinstance(data, da.Array):
-        return list(data.to_delayed())
+        ordered, columns = dask.delayed(in_order_of), declared_columns(data)
+        return [ordered(part, columns) for part in data.to_delayed()]
     if data.ndim > 1 and data.numblocks[1] > 1:
         data = data.rechunk({1: -1})
     # Left unoptimised, what x and y have in common is computed once for both.
     return list(data.to_delayed(optimize_graph=False).ravel())
 
 
-def _packed(partition: Any, owner: int) -> Any:
+def _packed(partition: Any, owner: int, columns: list[Any] | None) -> Any:
     import pandas as pd
 
-    return pd.Series([(owner, partition)], dtype=object)
+    return pd.Series([(owner, in_order_of(partition, columns))], dtype=object)
 
 
 def _unpacked(parcel: Any) -> Any:
@@ -58,6 +58,15 @@ def _unpacked(parcel: Any) -> Any:
 
 def _owner_and_length(parcel: Any) -> tuple[int, int]:
     return parcel.iloc[0][0], len(_unpacked(parcel))
+
+
+def _check_version() -> None:
+    year, month = _OLDEST_FOR_FRAMES
+    if tuple(map(int, dask.__version__.split(".")[:2])) < (year, month):
+        raise ImportError(
+            f"Dask frames need Dask {year}.{month} or later, and this is "
+            f"{dask.__version__}. Run: pip install 'sklearn-l1line[dask]'"
+        )
 
 
 def _partitions(inputs: Sequence[Any], optimise: bool) -> dict[int, Partitions]:
@@ -71,8 +80,12 @@ def _partitions(inputs: Sequence[Any], optimise: bool) -> dict[int, Partitions]:
         return {}
     import dask.dataframe as dd
 
+    _check_version()
     options = {"meta": (None, object), "clear_divisions": True}
-    packed = [data.map_partitions(_packed, k, **options) for k, data in frames.items()]
+    packed = [
+        data.map_partitions(_packed, k, declared_columns(data), **options)
+        for k, data in frames.items()
+    ]
     parcels = dd.concat(packed).to_delayed(optimize_graph=optimise)
     # The optimiser may merge partitions, so only the parcels can tell whose they are.
     labels = dask.compute(*map(dask.delayed(_owner_and_length), parcels))
@@ -84,16 +97,6 @@ def _partitions(inputs: Sequence[Any], optimise: bool) -> dict[int, Partitions]:
     return found
 
 
-def _shuffles(all_blocks: list[list[Any]]) -> list[frozenset[Any]]:
-    """For each input's blocks, the tasks of the shuffles that they come from."""
-    graph = dict(dask.delayed(list)(all_blocks).dask)
-    tasks = frozenset(key for key in graph if _SHUFFLE.search(str(key)))
-    return [
-        tasks and tasks.intersection(cull(graph, [block.key for block in blocks])[0])
-        for blocks in all_blocks
-    ]
-
-
 def _has_rows(data: Any) -> bool:
     return isinstance(data, list | tuple) or len(getattr(data, "shape", ())) > 0
 
@@ -101,7 +104,7 @@ def _has_rows(data: Any) -> bool:
 def _read_together(inputs: Sequence[Any]) -> dict[int, Partitions]:
     """`_partitions`, once it is clear that the inputs' rows can be paired."""
     found = _partitions(inputs, optimise=True)
-    if len(set(_shuffles([blocks for blocks, _ in found.values()]))) > 1:
+    if len(set(shuffles_behind([blocks for blocks, _ in found.values()]))) > 1:
         # The optimiser has made two shuffles of one, as it does for an index.
         found = _partitions(inputs, optimise=False)
     all_blocks = [
@@ -109,15 +112,7 @@ def _read_together(inputs: Sequence[Any]) -> dict[int, Partitions]:
         for k, data in enumerate(inputs)
         if _has_rows(data)
     ]
-    if len(set(shuffles := _shuffles(all_blocks))) > 1:
-        check_paired([own for own, s in zip(all_blocks, shuffles, strict=True) if s])
-        if not all(shuffles):
-            warnings.warn(
-                "One input comes out of a Dask shuffle and another does not, so their "
-                "rows pair up only if they are sorted on unique keys. To be safe, pass "
-                "columns of one frame.",
-                stacklevel=2,
-            )
+    check_paired(all_blocks)
     return found
 
 
@@ -125,6 +120,11 @@ def _floats(block: Any, name: str, length: int | None) -> Any:
     if length is not None and len(block) != length:
         raise chunk_changed()
     return as_numbers(block, name)
+
+
+def _of_objects(block: Any, name: str) -> Any:
+    """Each column of X may be of its own kind, as in a frame's `values`."""
+    return as_table(block) if name == "X" else as_numbers(block, name)
 
 
 def as_arrays(given: dict[str, Any], check_sizes: bool = False) -> dict[str, Any]:
@@ -149,7 +149,7 @@ def as_arrays(given: dict[str, Any], check_sizes: bool = False) -> dict[str, Any
             # A copy, since Dask fills in the sizes in place.
             arrays[name] = data.copy().compute_chunk_sizes()
         if is_dask(data) and arrays[name].dtype == object:  # which cannot be rechunked
-            arrays[name] = arrays[name].map_blocks(as_numbers, name, meta=np.empty(0))
+            arrays[name] = arrays[name].map_blocks(_of_objects, name, meta=np.empty(0))
     return arrays
 
 

@@ -4,9 +4,7 @@ import zlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import dask
 import numpy as np
-from dask.base import tokenize
 from scipy import sparse
 
 from .._solver.common.options import Floats
@@ -21,8 +19,8 @@ def chunk_changed() -> ValueError:
         "A chunk changed between two passes over the Dask data, so its rows cannot be "
         "trusted to pair up. If it is random, seed it. After a shuffle (set_index, "
         "sort_values, merge, groupby), pass columns of one frame, such as "
-        "df[features] and df[target], not arrays made from them apart. Or fix the "
-        "data first, with persist() or to_parquet()."
+        "df[features] and df[target], not arrays made from them apart. Or compute the "
+        "frame first, with compute(), persist() or to_parquet()."
     )
 
 
@@ -93,27 +91,3 @@ def are_same_rows(before: Sequence[Moments], after: Sequence[Moments]) -> bool:
             and (np.abs(means - other[1]) <= limit).all()
             and (np.abs(products - other[3]) <= limit * scale).all()
         )
-
-
-def _identity(block: Any) -> tuple[int, str]:
-    return block.shape[0], tokenize(block)
-
-
-def check_paired(inputs: list[list[Any]]) -> None:
-    """Refuse inputs from separate shuffles, if those cut the rows into other chunks, or
-    leave them in the order in which tasks happen to run. A local scheduler may repeat
-    that order by chance, so it is made to reverse it."""
-    tasks = [list(map(dask.delayed(_identity), blocks)) for blocks in inputs]
-    started: dict[Any, int] = {}
-
-    def note(key: Any, *_: Any) -> None:
-        started[key] = len(started)
-
-    def last_first(_graph: Any, state: dict[str, Any], *_: Any) -> None:
-        state["ready"].sort(key=lambda key: started.get(key, -1))  # it pops the last
-
-    found = dask.compute(*tasks, callbacks=[(None, None, note, None, None)])
-    sizes = {tuple(size for size, _ in blocks) for blocks in found}
-    reverse = None, last_first, None, lambda _, __, *rest: last_first(*rest), None
-    if len(sizes) > 1 or found != dask.compute(*tasks, callbacks=[reverse]):
-        raise chunk_changed()

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,8 @@ class IncrementalLine:
 
     Changes are cheap, and reading `result` continues the simplex from the last basis,
     on the rows near the line only. A call that is refused changes nothing.
-    ``len(line)`` is the number of rows held.
+    ``len(line)`` is the number of rows held. Several threads may read a line at once,
+    but not while one changes it.
 
     Parameters
     ----------
@@ -78,6 +80,7 @@ class IncrementalLine:
         self._basis = _NO_BASIS  # the ids of its support
         self._result: LineFit | None = None  # None when out of date
         self._peak = 0.0  # the highest that its objective has been
+        self._solving = Lock()  # reading `result` writes, and threads may read at once
 
     @property
     def quantile(self) -> float:
@@ -183,14 +186,15 @@ class IncrementalLine:
         Its ``support`` holds ids, and its ``n_iter`` counts the pivots since the
         result before. With no row of positive weight, this raises ValueError.
         """
-        if self._result is None:
-            if len(self) == 0:
-                raise ValueError("The line is empty. Add at least one row first.")
-            solution, labels, earlier = self._solve()
-            result = line_fit(solution, labels, earlier)
-            self._solution, self._basis = solution, result.support
-            self._result, self._peak = result, result.objective
-        return self._result
+        with self._solving:
+            if self._result is None:
+                if len(self) == 0:
+                    raise ValueError("The line is empty. Add at least one row first.")
+                solution, labels, earlier = self._solve()
+                result = line_fit(solution, labels, earlier)
+                self._solution, self._basis = solution, result.support
+                self._result, self._peak = result, result.objective
+            return self._result
 
     def _solve(self) -> tuple[Solution, Indices, int]:
         """The solution, the ids of its rows, and the pivots of attempts that failed."""

@@ -166,10 +166,11 @@ class CoefTable:
 
         Parameters
         ----------
-        terms : str, list of str or array-like of shape (k, n_terms), default=None
+        terms : str, list of str, dict or array-like, default=None
             Names of terms, such as all the dummies of a factor; or a matrix with a row
-            for each contrast, and a column for each of the table's names. By default,
-            every feature that the fit kept.
+            for each contrast, and a column for each of the table's names. A dict or a
+            Series is one contrast, such as ``{"a": 1, "b": -1}``; they and data frames
+            are read by name. By default, every feature that the fit kept.
         across_quantiles : bool, default=False
             Whether to test that they do not change from one quantile to another.
 

@@ -1,12 +1,21 @@
 """Wald tests of several coefficients at once (Koenker and Bassett, 1982)."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import linalg, special
 
+from .._input.containers import (
+    column_names,
+    in_memory,
+    is_a,
+    is_data_array,
+    is_frame,
+    is_series,
+)
 from .._input.conversion import as_floats
 from .._solver.common.options import Floats, Indices
 from .doubts import listed
@@ -53,15 +62,40 @@ def places_of(terms: Any, names: list[str]) -> Indices:
     return np.array([j for t in terms for j, name in enumerate(names) if name == t])
 
 
-def _as_matrix(terms: Any, names: list[str]) -> Floats:
-    if not (isinstance(terms, str) or hasattr(terms, "shape")):
-        terms = list(terms) if np.iterable(terms) else [terms]
+def _by_name(terms: Any) -> tuple[list[Any], Floats] | None:
+    """The labels and the rows of contrasts, if `terms` has labels that are names."""
+    if isinstance(terms, Mapping):
+        columns = [as_floats(value, "terms") for value in terms.values()]
+        if len({column.shape for column in columns}) > 1:
+            raise ValueError("terms must give each name the same number of values.")
+        return list(terms), np.atleast_2d(np.transpose(columns))
+    if is_data_array(terms) and terms.ndim:
+        labels = terms[terms.dims[-1]].values.tolist()
+    elif is_frame(terms := in_memory(terms, "terms")):
+        labels = column_names(terms)
+    else:
+        labels = list(terms.index) if is_a(terms, "pandas", "Series") else []
+    if not any(isinstance(label, str) for label in labels) or _holds_names(terms):
+        return None
+    return labels, np.atleast_2d(as_floats(terms, "terms"))
+
+
+def _holds_names(terms: Any) -> bool:
     values = np.ravel(np.asarray(terms, object))
-    if not values.size or any(isinstance(value, str) for value in values):
-        return 1.0 * (places_of(values, names)[:, np.newaxis] == np.arange(len(names)))
-    given = np.atleast_2d(as_floats(terms, "terms"))
-    if labels := _labels(terms):
-        return given @ _as_matrix(labels, names)
+    return not values.size or any(isinstance(value, str) for value in values)
+
+
+def _as_matrix(terms: Any, names: list[str]) -> Floats:
+    if not (isinstance(terms, str | Mapping) or hasattr(terms, "shape")):
+        terms = list(terms) if np.iterable(terms) else [terms]
+        if any(isinstance(row, Mapping) or is_series(row) for row in terms):
+            return np.vstack([_as_matrix(row, names) for row in terms])
+    if labelled := _by_name(terms):
+        given = labelled[1] @ _rows_for(labelled[0], names)
+    elif _holds_names(terms := in_memory(terms, "terms")):
+        return _rows_for(np.ravel(np.asarray(terms, object)), names)
+    else:
+        given = np.atleast_2d(as_floats(terms, "terms"))
     if given.shape[1:] != (len(names),) or not np.isfinite(given).all():
         raise ValueError(
             "terms must be names, or a matrix of finite numbers with a column for each "
@@ -71,14 +105,8 @@ def _as_matrix(terms: Any, names: list[str]) -> Floats:
     return given
 
 
-def _labels(terms: Any) -> list[str]:
-    """Those of a frame's columns, or of a series, if they are names."""
-    labels = getattr(terms, "columns", getattr(terms, "index", []))
-    return (
-        [label for label in labels if isinstance(label, str)]
-        if np.iterable(labels)
-        else []
-    )
+def _rows_for(terms: Any, names: list[str]) -> Floats:
+    return 1.0 * (places_of(terms, names)[:, np.newaxis] == np.arange(len(names)))
 
 
 def contrasts_of(table: "CoefTable", terms: Any) -> Floats:

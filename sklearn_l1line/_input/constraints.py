@@ -9,7 +9,7 @@ from scipy.optimize import Bounds, LinearConstraint
 
 from .._solver.common.options import Floats
 from .._solver.plane import Restrictions, SparseMatrix, is_feasible
-from .conversion import canonical_csr
+from .sparse import canonical_csr
 from .validation import check_flag
 
 
@@ -32,7 +32,8 @@ def _one_sided(constraint: LinearConstraint, n_features: int) -> tuple[Any, Floa
     """C and b, for ``C @ coef <= b``."""
     A = constraint.A
     if sparse.issparse(A):
-        (A := canonical_csr(A).copy()).eliminate_zeros()
+        A = canonical_csr(A, "A matrix in constraints").copy()
+        A.eliminate_zeros()
     A = SparseMatrix.of(A)
     if A.shape[1] != n_features:
         raise ValueError(

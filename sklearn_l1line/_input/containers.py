@@ -7,10 +7,13 @@ No library is imported for this: if the caller has not, the data cannot be its k
 import sys
 from typing import Any
 
+import narwhals
 import narwhals.stable.v1 as nw
 import numpy as np
 from narwhals import dependencies as kinds
 from scipy import sparse
+
+_NARWHALS = narwhals.DataFrame, narwhals.LazyFrame, narwhals.Series
 
 
 def is_a(data: Any, module: str, name: str) -> bool:
@@ -60,14 +63,39 @@ def is_series(data: Any) -> bool:
     )
 
 
+def native(data: Any) -> Any:
+    """The frame or series that a narwhals object wraps; anything else as it is."""
+    is_wrapped = isinstance(data, _NARWHALS)
+    return data.to_native() if is_wrapped else data
+
+
+def in_order_of(part: Any, columns: list[Any] | None) -> Any:
+    """Rows of a Dask frame, with the columns in the order that the frame declares.
+    Dask leaves those of each file as it found them."""
+    if columns is None or list(part.columns) == columns:
+        return part
+    if len(part.columns) != len(columns) or set(part.columns) != set(columns):
+        raise ValueError(
+            f"A partition has the columns {list(part.columns)}, but its Dask frame "
+            f"declares {columns}. Select the same columns in every partition."
+        )
+    return part[columns]
+
+
+def declared_columns(data: Any) -> list[Any] | None:
+    """Those of a Dask frame; None for any other collection."""
+    return list(data.columns) if is_dask_frame(data) else None
+
+
 def in_memory(data: Any, name: str) -> Any:
     """The data out of any wrapper that defers or merely labels them."""
     if is_plain(data):
         return data
+    data = native(data)
     if is_data_array(data):
         data = data.variable.to_base_variable().data
     if is_dask(data):
-        return data.compute()
+        return in_order_of(data.compute(), declared_columns(data))
     if is_a(data, "pyarrow", "RecordBatch"):
         return sys.modules["pyarrow"].table(data)
     if kinds.is_polars_lazyframe(data):

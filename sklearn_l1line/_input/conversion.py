@@ -24,6 +24,7 @@ from .containers import (
     is_series,
 )
 from .dates import in_one_unit, is_time, to_days, to_numpy_time
+from .sparse import canonical_csr, is_mostly_sparse, sparse_frame_as_csr
 
 _EPSILON = float(np.finfo(float).eps)
 
@@ -148,6 +149,8 @@ def unwrap(data: Any, name: str) -> NDArray[Any]:
         data, dtype = sys.modules["pyarrow"].array(data), None
     if is_arrow_column(data) and is_a(data.type, "pyarrow", "DictionaryType"):
         data = data.cast(data.type.value_type)  # or a null would take some row's value
+    if kinds.is_polars_series(data) and str(dtype) in ("Int128", "UInt128"):
+        data = data.cast(float)  # NumPy has no such type
     if is_a(dtype, "pandas", "DatetimeTZDtype"):
         return np.asarray(data.to_numpy(f"M8[{dtype.unit}]"))
     if is_a(dtype, "pandas.api.extensions", "ExtensionDtype") and dtype.kind in "biuf":
@@ -198,20 +201,6 @@ def as_floats(data: Any, name: str) -> Floats:
     return out
 
 
-def canonical_csr(X: Any) -> Any:
-    """A sparse matrix with the values of its `toarray()`, as float64 in contiguous
-    arrays, which may be the caller's."""
-    X = sparse.csr_array(X)  # a new object, whose attributes we may set
-    X.data, X.indices, X.indptr = map(
-        np.ascontiguousarray, (X.data, X.indices, X.indptr)
-    )
-    if not X.has_canonical_format:
-        X = X.copy()
-        X.sum_duplicates()  # in its own type, in which True + True is True
-    X.data = X.data.astype(np.float64, copy=False)
-    return X
-
-
 def as_table(X: Any) -> Any:
     """X as `as_floats` gives it, each column of its own kind; or as a CSR array."""
     if type(X) is np.ndarray and X.dtype == np.float64:
@@ -219,7 +208,9 @@ def as_table(X: Any) -> Any:
     X = in_memory(X, "X")
     if sparse.issparse(X):
         _refuse_complex(X.dtype, "X")
-        return canonical_csr(X) if X.ndim == 2 else X.toarray().astype(np.float64)
+        return canonical_csr(X, "X") if X.ndim == 2 else X
+    if is_mostly_sparse(X):
+        return sparse_frame_as_csr(X, _column)
     if is_series(X):
         return as_floats(X, "X")[:, np.newaxis]
     if not is_frame(X):
@@ -242,7 +233,7 @@ def precision_of(X: Any, n_features: int) -> Floats:
     else:
         dtypes = [getattr(X, "dtype", None)]
         if is_series(X) and not kinds.is_pandas_series(X):
-            dtypes = [np.asarray(X[:0]).dtype]
+            dtypes = [unwrap(X[:0], "X").dtype]
     for j, dtype in enumerate(dtypes, 1):
         # pandas wraps the NumPy dtype of its categorical, nullable and sparse columns.
         dtype = getattr(getattr(dtype, "categories", None), "dtype", dtype)

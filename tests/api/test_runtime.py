@@ -53,7 +53,7 @@ def test_ctrl_c_stops_work_that_would_take_hours(call):
     code = f"""
         x, y = np.random.default_rng(0).random((2, 4 * 10**6))
         signal.signal(signal.SIGALRM, signal.default_int_handler)
-        signal.setitimer(signal.ITIMER_REAL, 1)
+        signal.setitimer(signal.ITIMER_REAL, 0.5)
         try:
             {call}
         except KeyboardInterrupt:

@@ -4,8 +4,11 @@ import dataclasses
 import pickle
 import warnings
 
+import narwhals as nw
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -165,3 +168,32 @@ def test_refusals():
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def test_contrasts_with_labels_are_read_by_name():
+    r = np.random.default_rng(0)
+    X = pd.DataFrame(r.normal(size=(500, 3)), columns=[*"abc"])
+    y = X @ [1, 1, 3] + r.normal(size=500)
+    table = coef_table(L1LineRegressor().fit(X, y), X, y)
+    one, two = {"b": -1, "a": 1}, {"c": [0, 1], "b": [-1, 0], "a": [1, -3]}
+    rows = [[0, 1, -1, 0], [0, -3, 0, 1]]
+    every = two | {table.names[0]: [0, 0]}
+    for terms, matrix in [
+        (one, rows[:1]),
+        (pd.Series(one), rows[:1]),
+        (pd.Series(one).to_xarray(), rows[:1]),
+        ([one, pd.Series({"c": 1, "a": -3})], rows),
+        (two, rows),
+        *((kind(every), rows) for kind in (pa.table, pa.record_batch, pl.DataFrame)),
+        (nw.from_native(pd.DataFrame(two)), rows),
+    ]:
+        test, expected = table.wald_test(terms), table.wald_test(matrix)
+        assert (test.df, test.p_value) == (expected.df, pytest.approx(expected.p_value))
+    for terms, message in [
+        ({"a": 1, "z": 1}, "No term is called"),
+        ({"a": 1, "b": [1, 2]}, "same number of values"),
+        ({"a": np.nan}, "finite"),
+        ({}, "empty"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            table.wald_test(terms)

@@ -5,7 +5,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def client():
     with (
         LocalCluster(

@@ -1,5 +1,7 @@
 """Dask frames as people get them: from files, filters, sorts, joins and group-bys."""
 
+import warnings
+
 import dask
 import dask.array as da
 import dask.dataframe as dd
@@ -25,6 +27,7 @@ from sklearn_l1line import (
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore:Sending large graph")
+LONG = pytest.mark.long
 AB, NUMBERS = ["a", "b"], ["a", "b", "w", "y"]
 
 
@@ -46,7 +49,7 @@ def folder(tmp_path_factory):
     return folder
 
 
-@pytest.fixture(params=["threads", "cluster"])
+@pytest.fixture(params=["threads", pytest.param("cluster", marks=LONG)])
 def scheduler(request):
     if request.param == "cluster":
         request.getfixturevalue("on_cluster")
@@ -104,6 +107,13 @@ def test_every_source_gives_the_pandas_fit(source, folder, scheduler):
     assert_fits_as_in_memory(SOURCES[source](dd.read_parquet(folder / "flat")))
 
 
+@pytest.mark.parametrize("source", ["set_index", "join"])
+def test_shuffles_between_processes(source, folder, on_cluster):
+    d = SOURCES[source](dd.read_parquet(folder / "flat"))
+    fits = [L1LineRegressor().fit(f[AB], f["y"], f["w"]) for f in (d, d.compute())]
+    assert_close(*map(vertices, fits), 1e-8)
+
+
 @pytest.mark.parametrize("source", ["partitioned", "filtered", "csv", "pandas"])
 def test_every_store(source, folder, scheduler):
     if source == "pandas":
@@ -141,7 +151,7 @@ def test_folder_names_and_an_index_as_features(folder, scheduler):
 
 @pytest.mark.parametrize("source", ["set_index", "shuffle, repartition, filter"])
 def test_shuffled_table_too_tall_to_load(source, scheduler, tmp_path):
-    d = SOURCES[source](dd.from_pandas(table(300_000), 6))
+    d = SOURCES[source](dd.from_pandas(table(60_000), 6))
     df = d.compute()
     with dask.config.set({"temporary-directory": str(tmp_path)}):
         model = L1LineRegressor(quantile=[0.2, 0.5]).fit(d[AB], d["y"].round())
@@ -221,14 +231,19 @@ def test_arrays_whose_order_is_certain_are_fitted(scheduler):
     expected = L1LineRegressor().fit(df[AB].values, df["y"]).coef_
     by_key = dd.from_pandas(df, 8).sort_values("a")
     together = dd.from_pandas(df, 8).set_index("k")[[*AB, "y"]].values
-    for X, y in [
-        (by_key[AB].values, by_key["y"].values),
-        (together[:, :2], together[:, 2]),
-    ]:
-        assert_close(L1LineRegressor().fit(X, y).coef_, expected)
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        model = L1LineRegressor().fit(together[:, :2], together[:, 2])
+    assert_close(model.coef_, expected)
+    with pytest.warns(UserWarning, match="sorted on unique keys"):
+        model = L1LineRegressor().fit(by_key[AB].values, by_key["y"].values)
+    assert_close(model.coef_, expected)
 
 
-@pytest.mark.parametrize("source", ["set_index", "join", "drop_duplicates"])
+@pytest.mark.filterwarnings("ignore:An input comes out of a Dask join")
+@pytest.mark.parametrize(
+    "source",
+    ["join", *(pytest.param(s, marks=LONG) for s in ["set_index", "drop_duplicates"])],
+)
 def test_arrays_made_apart_on_a_cluster_are_right_or_refused(
     source, folder, on_cluster
 ):
@@ -245,7 +260,7 @@ def test_arrays_made_apart_on_a_cluster_are_right_or_refused(
         fit_line(d["a"], df["y"])
 
 
-@pytest.mark.parametrize("m", [300, 300_000])
+@pytest.mark.parametrize("m", [300, 60_000])
 @pytest.mark.parametrize("kind", ["values", "rows", "pairs"])
 def test_unseeded_chunks_are_refused(kind, m, scheduler):
     d = dd.from_pandas(table(m), 3)

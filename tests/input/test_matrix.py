@@ -8,6 +8,7 @@ import cftime
 import dask.array as da
 import dask.dataframe as dd
 import matplotlib.pyplot as plt
+import narwhals as nw
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -67,6 +68,10 @@ CONTAINERS = {
         lambda c: pa.table(frame(c))["x"],
         lambda c: pa.record_batch(frame(c)),
     ),
+    "narwhals": (
+        lambda c: nw.from_native(c, series_only=True),
+        lambda c: nw.from_native(pl.from_pandas(frame(c))),
+    ),
     "xarray": (lambda c: frame(c).to_xarray()["x"], None),
     "dask frame": (
         lambda c: dd.from_pandas(c, 2),
@@ -115,6 +120,7 @@ OF_TABLES = {
 }
 
 
+@pytest.mark.filterwarnings("error:X does not have valid feature names")
 @pytest.mark.parametrize("kind", TYPES)
 @pytest.mark.parametrize("container", CONTAINERS)
 def test_every_entry_point_reads_the_same_slope(container, kind):
@@ -134,6 +140,28 @@ def test_every_entry_point_reads_the_same_slope(container, kind):
 @pytest.mark.parametrize("entry", OF_COLUMNS)
 def test_other_dates(entry, kind):
     assert_close(OF_COLUMNS[entry](TYPES_AS_OBJECTS[kind], Y), SLOPE)
+
+
+def test_integers_wider_than_numpy_has():
+    x = pl.Series("x", X, pl.Int128)
+    for call in OF_COLUMNS.values():
+        assert_close(call(x, Y), SLOPE)
+    for call in OF_TABLES.values():
+        assert_close([call(x, Y), call(x.to_frame(), Y)], [SLOPE, SLOPE])
+
+
+@pytest.mark.parametrize("call", [fit_lines, trend_test])
+def test_column_beside_a_row_is_refused(call):
+    x = np.arange(20_000.0)
+    for pair in [(x[:, None], x), (x, x[:, None]), (da.from_array(x[:, None]), x)]:
+        with pytest.raises(ValueError, match=r"\(20000, 1\).*ravel"):
+            call(*pair)
+
+
+def test_column_of_weights_is_one_for_each_series():
+    with pytest.raises(ValueError, match=r"sample_weight \(7, 1\)"):
+        fit_lines(X, Y, sample_weight=np.ones((7, 1)))
+    assert_close(fit_lines(X, [Y, Y], sample_weight=[[1], [2]]).slope, [SLOPE] * 2)
 
 
 MASKED = np.ma.masked_array(X, X == 2)

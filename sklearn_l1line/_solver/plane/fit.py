@@ -20,6 +20,7 @@ from .screening import (
 from .table import (
     Table,
     merge_repeats,
+    used_columns,
 )
 from .working_set import fit_working_set, suits_working_set
 
@@ -75,6 +76,23 @@ def fit_plane(
     problem: Problem, all_costs: Sequence[Costs], method: Method, lines_of: LineEngine
 ) -> list[Regression]:
     """A fit at each of the costs. FloatingPointError if a value is not finite."""
+    table, limits = problem.source, problem.restrictions
+    if isinstance(table, Table) and (used := used_columns(table, limits)):
+        own, terms = used.features, np.append(0, 1 + used.features)
+        part = Problem(
+            used.table,
+            problem.intercept,
+            problem.precision[terms],
+            limits
+            and limits._replace(
+                lower=limits.lower[own],
+                upper=limits.upper[own],
+                C=limits.C.columns(own),
+            ),
+        )
+        trial = tuple(np.take(method.trial, terms)) if method.trial else ()
+        fits = fit_plane(part, all_costs, method._replace(trial=trial), lines_of)
+        return [used.widened(fit, limits) for fit in fits]
     if isinstance(problem.source, Table) and (merged := merge_repeats(problem.source)):
         distinct, rows = merged
         fits = fit_plane(problem._replace(source=distinct), all_costs, method, lines_of)

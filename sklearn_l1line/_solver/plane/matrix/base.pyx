@@ -29,16 +29,6 @@ from ...common.runtime cimport address_of, resize
 
 
 cdef class Matrix:
-    cdef int set_shape(
-        self, Py_ssize_t m, Py_ssize_t n, Py_ssize_t n_entries
-    ) except -1:
-        self.m, self.n, self.n_entries = m, n, n_entries
-        self.totals = <Total*>resize(NULL, (n + 1) * sizeof(Total))
-        return 0
-
-    def __dealloc__(self):
-        PyMem_RawFree(self.totals)
-
     @property
     def shape(self):
         return self.m, self.n
@@ -63,19 +53,25 @@ cdef class Matrix:
     cdef void add_magnitudes(self, const double* v, double* out) noexcept nogil:
         """out += |A| |v|."""
 
-    cdef void add_totals(self, const double* cost, double* magnitudes) noexcept nogil:
-        """`add_sums`, into `totals`."""
-
-    cdef void add_sums(
-        self, const double* cost, double* sums, double* magnitudes
+    cdef void add_totals(
+        self, const double* cost, Total* totals, double* magnitudes
     ) noexcept nogil:
+        """`add_sums`, into sums that keep their rounding errors."""
+
+    cdef int add_sums(
+        self, const double* cost, double* sums, double* magnitudes
+    ) except -1 nogil:
         """sums += A' cost, with compensation; and magnitudes += |A|' |cost|."""
         cdef Py_ssize_t j
+        # Threads share a matrix, so each call has workspace of its own.
+        cdef Total* totals = <Total*>resize(NULL, (self.n + 1) * sizeof(Total))
         for j in range(self.n):
-            self.totals[j] = Total(sums[j], 0)
-        self.add_totals(cost, magnitudes)
+            totals[j] = Total(sums[j], 0)
+        self.add_totals(cost, totals, magnitudes)
         for j in range(self.n):
-            sums[j] = value_of(self.totals[j])
+            sums[j] = value_of(totals[j])
+        PyMem_RawFree(totals)
+        return 0
 
     cdef void marked_magnitudes(
         self, Py_ssize_t start, uint64_t marks, const double* v, double* out

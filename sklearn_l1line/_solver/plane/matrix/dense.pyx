@@ -10,6 +10,7 @@ from libc.stdint cimport uint64_t
 import numpy as np
 from scipy.linalg import blas
 
+from ...common.rounding cimport Total
 from ...common.runtime cimport lowest_bit
 from . cimport kernels
 from .base cimport Matrix
@@ -30,7 +31,8 @@ cdef class DenseMatrix(Matrix):
     def __init__(self, values):
         cdef const double[::1, :] dense
         self.values = values
-        self.set_shape(values.shape[0], values.shape[1], values.size)
+        self.m, self.n = values.shape
+        self.n_entries = values.size
         if values.size:
             dense = values
             self.data = &dense[0, 0]
@@ -70,10 +72,10 @@ cdef class DenseMatrix(Matrix):
     cdef void add_magnitudes(self, const double* v, double* out) noexcept nogil:
         kernels.add_magnitudes(self.data, self.m, self.m, self.n, v, out)
 
-    cdef void add_totals(self, const double* cost, double* magnitudes) noexcept nogil:
-        kernels.column_dots(
-            self.data, self.m, self.m, self.n, cost, self.totals, magnitudes
-        )
+    cdef void add_totals(
+        self, const double* cost, Total* totals, double* magnitudes
+    ) noexcept nogil:
+        kernels.column_dots(self.data, self.m, self.m, self.n, cost, totals, magnitudes)
 
     cdef void marked_magnitudes(
         self, Py_ssize_t start, uint64_t marks, const double* v, double* out

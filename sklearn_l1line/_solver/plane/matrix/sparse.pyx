@@ -27,7 +27,8 @@ cdef class SparseMatrix(Matrix):
         self.data = <const double*>address_of(entries)
         self.indices = <const int*>address_of(entry_columns)
         self.starts = <const int*>address_of(row_starts)
-        self.set_shape(len(row_starts) - 1, n, self.starts[len(row_starts) - 1])
+        self.m, self.n = len(row_starts) - 1, n
+        self.n_entries = self.starts[self.m]
 
     def __reduce__(self):
         return SparseMatrix, (self.entries, self.entry_columns, self.row_starts, self.n)
@@ -142,13 +143,15 @@ cdef class SparseMatrix(Matrix):
         for i in range(self.m):
             out[i] += self.row_magnitude(i, v)
 
-    cdef void add_totals(self, const double* cost, double* magnitudes) noexcept nogil:
+    cdef void add_totals(
+        self, const double* cost, Total* totals, double* magnitudes
+    ) noexcept nogil:
         cdef Py_ssize_t i, j, k
         cdef double term
         for i in range(self.m):
             for k in range(self.starts[i], self.starts[i + 1]):
                 j, term = self.indices[k], self.data[k] * cost[i]
-                accumulate(self.totals + j, term)
+                accumulate(totals + j, term)
                 magnitudes[j] += fabs(term)
 
     cdef void marked_magnitudes(

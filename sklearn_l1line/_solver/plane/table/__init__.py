@@ -7,6 +7,7 @@ of design.py. restrictions.py turns a penalty and constraints into extra rows.
 
 from .columns import COMPUTED_ERROR
 from .design import Rounding, ScaledDesign, merge, positions
+from .empty import used_columns
 from .repeats import merge_repeats
 from .restrictions import ExtraRows, Restrictions, extra_rows
 from .scaling import (
@@ -42,4 +43,5 @@ __all__ = [
     "positions",
     "scaling_for",
     "share_of_nonzeros",
+    "used_columns",
 ]

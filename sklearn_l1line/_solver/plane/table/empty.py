@@ -1,0 +1,66 @@
+"""Empty columns, set aside.
+
+Hashed features make millions of them. Each would take its share of every array that has
+a value for each column, though its coefficient can be told without a fit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ...common.options import Floats, Indices, Regression
+from .restrictions import Restrictions
+from .source import Table
+
+#: So many empty columns stay in the fit. The first features name the alternates that
+#: are listed, and an empty one between two bounds has its own.
+_STAYING = 8
+
+
+class UsedColumns(NamedTuple):
+    """The `table` of the `features` that stay, among `n_features` in all."""
+
+    table: Table
+    features: Indices
+    n_features: int
+
+    def widened(self, fit: Regression, limits: Restrictions | None) -> Regression:
+        """The fit with all features. `limits` are those of all."""
+        if len(fit.solutions) == 0:
+            return fit
+        solutions = np.zeros((len(fit.solutions), 1 + self.n_features))
+        is_unique = False
+        if limits is not None:
+            _put_at_rest(solutions[:, 1:], limits)
+            is_open = (limits.lower < limits.upper) & (limits.alpha == 0)
+            is_open[self.features] = False
+            is_unique = fit.is_unique and not is_open.any()
+        solutions[:, np.append(0, 1 + self.features)] = fit.solutions
+        return fit._replace(solutions=solutions, is_unique=is_unique)
+
+
+def _put_at_rest(coef: Floats, limits: Restrictions) -> None:
+    """Give coefficients of 0 the values that they have if no row depends on them: the
+    nearest to 0 under a penalty, and otherwise a bound, the lower if there is one."""
+    np.clip(coef, limits.lower, limits.upper, out=coef)
+    for bound in (limits.upper, limits.lower):
+        np.copyto(coef, bound, where=np.isfinite(bound) & (limits.alpha == 0))
+
+
+def used_columns(table: Table, limits: Restrictions | None) -> UsedColumns | None:
+    """None unless X is sparse, and has more columns than values."""
+    X, n = table.X, table.shape[1]
+    if isinstance(X, np.ndarray) or X.nnz >= n:
+        return None
+    used = X.indices[: X.nnz]
+    if limits is not None:
+        used = np.append(used, limits.C.entry_columns)
+    used = np.unique(used)
+    empty = np.setdiff1d(np.arange(min(len(used) + _STAYING, n)), used)
+    features = np.union1d(used, empty[:_STAYING])
+    if len(features) == n:
+        return None
+    arrays = X.data[: X.nnz], features.searchsorted(X.indices[: X.nnz]), X.indptr
+    narrow = sparse.csr_array(arrays, (X.shape[0], len(features)))
+    return UsedColumns(Table(narrow, table.y, table.w), features, n)

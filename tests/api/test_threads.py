@@ -1,0 +1,63 @@
+"""Threads that share an object get what one thread would."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import joblib
+import numpy as np
+import pytest
+from scipy import sparse
+
+from sklearn_l1line import IncrementalLine, L1LineRegressor, coef_table, fit_line
+from sklearn_l1line._solver.plane.matrix import DenseMatrix, SparseMatrix
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("method", ["rank", "bootstrap"])
+def test_refits_in_threads(method):
+    r = np.random.default_rng(0)
+    X, y = r.integers(0, 3, (100_000, 8)), r.poisson(3, 100_000)
+    X, y = (X, y) if method == "rank" else (X[:20_000], y[:20_000] + r.random(20_000))
+    model = L1LineRegressor().fit(X, y)
+    options = {"method": method, "n_resamples": 20, "random_state": 0}
+    alone = coef_table(model, X, y, **options)
+    with joblib.parallel_config(backend="threading"):
+        shared = coef_table(model, X, y, n_jobs=2, **options)
+    np.testing.assert_equal(shared.p_value, alone.p_value)
+    assert shared.to_frame().equals(alone.to_frame())
+
+
+@pytest.mark.parametrize("kind", [DenseMatrix, SparseMatrix.of])
+def test_sums_of_one_matrix(kind):
+    r = np.random.default_rng(0)
+    X = np.asfortranarray(r.integers(0, 3, (100_000, 8)), float)
+    A, costs = kind(X), r.integers(-9, 9, (60, len(X))) * 1.0
+    with ThreadPoolExecutor(4) as pool:
+        sums = [both[0] for both in pool.map(A.sums, costs)]
+    np.testing.assert_array_equal(sums, costs @ X)
+
+
+def test_fits_and_predictions_on_the_same_data():
+    r = np.random.default_rng(0)
+    X = sparse.random_array((20_000, 40), density=0.1, format="csr", random_state=r)
+    y = X @ r.normal(size=40) + r.standard_t(2, 20_000)
+
+    def predict(quantile):
+        return L1LineRegressor(quantile=quantile).fit(X, y).predict(X)
+
+    quantiles = [0.2, 0.4, 0.6, 0.8]
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(predict, quantiles))
+    np.testing.assert_array_equal(found, list(map(predict, quantiles)))
+
+
+def test_readers_of_one_incremental_line():
+    r = np.random.default_rng(0)
+    x, y = r.normal(size=(2, 220_000))
+    line = IncrementalLine()
+    line.add(x[:200_000], y[:200_000])
+    with ThreadPoolExecutor(4) as pool:
+        for stop in range(201_000, 220_001, 1000):
+            line.add(x[stop - 1000 : stop], y[stop - 1000 : stop])
+            results = list(pool.map(lambda _: line.result, range(4)))
+            assert all(result is results[0] for result in results)
+    assert line.result.slope == pytest.approx(fit_line(x, y).slope)
