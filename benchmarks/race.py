@@ -10,18 +10,21 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-import factor_workloads
-import inverse_workloads
-import more_workloads
+import constrained  # noqa: F401 (each of these adds to KINDS)
+import factor_workloads  # noqa: F401
+import inverse_workloads  # noqa: F401
+import more_workloads  # noqa: F401
 import numpy as np
 from measure import Table, ms, ratio
 from scipy import sparse
 from scipy.optimize import Bounds, linprog
+from workloads import KINDS
 
 from sklearn_l1line import L1LineRegressor
 
-KINDS = more_workloads.KINDS | inverse_workloads.KINDS | factor_workloads.KINDS
 SIZES = 100, 1000, 10_000
+#: For the constrained kinds, in which the data leave coefficients open.
+OPEN_SIZES = 200, 900, 3000
 LARGER = {
     "bigrams_lasso": 1500,
     "match_margins": 20_000,
@@ -38,6 +41,8 @@ TALL = [
 ]
 #: Seconds that we may take beyond twice the LP solver's, and that it may take at all.
 GRACE, PATIENCE = 0.02, 30
+#: Limits beyond this were typed for none.
+FAR = 1e12
 
 
 class Result(NamedTuple):
@@ -69,8 +74,8 @@ def _limits(model: L1LineRegressor, n: int) -> tuple[Any, Any]:
         )
         for sign, end in ((-1, limit.lb), (1, limit.ub)):
             end = sign * np.broadcast_to(end, A.shape[0])
-            rows.append(sign * A[np.flatnonzero(end < np.inf)])
-            ends.append(end[end < np.inf])
+            rows.append(sign * A[np.flatnonzero(end < FAR)])
+            ends.append(end[end < FAR])
     return sparse.vstack(rows), np.concatenate(ends)
 
 
@@ -97,7 +102,7 @@ def dual_problem(model: L1LineRegressor, X: Any, y: Any, w: Any) -> dict[str, An
 
 def _value(model: L1LineRegressor, X: Any, y: Any, w: Any, terms: Any) -> float:
     """The pinball loss and the penalty of [intercept, *coef]."""
-    r = y - X @ terms[1:] - terms[0]
+    r = y - (X @ terms[1:] + terms[0])
     penalty = model.alpha * w.sum() * np.abs(terms[1:]).sum()
     return float(w @ (r * (model.quantile - (r < 0))) + penalty)
 
@@ -128,7 +133,9 @@ def run(name: str, size: int) -> Result:
 
 
 def problems() -> Iterator[tuple[str, int]]:
-    yield from ((name, size) for name in KINDS for size in SIZES)
+    for name, build in KINDS.items():
+        is_open = build.__module__ == "constrained"
+        yield from ((name, size) for size in (OPEN_SIZES if is_open else SIZES))
     yield from LARGER.items()
 
 

@@ -17,7 +17,7 @@ from ._inference.doubts import doubts_from, warn_of
 from ._inference.evidence import evidence_of
 from ._inference.pipeline import Steps, split
 from ._inference.rank import rank
-from ._inference.sample import Estimates, Fit, Sample, lengths, shortened
+from ._inference.sample import Estimates, Fit, Sample, lengths, sample_of, shortened
 from ._inference.sandwich import sandwich
 from ._inference.table import CoefTable, Fitted
 from ._inference.workers import Workers
@@ -28,7 +28,7 @@ from ._input.training import check_has_target, read_features, read_training
 from ._input.validation import Weights, check_jobs, check_level, choose
 from ._regressor import L1LineRegressor
 from ._solver.common.options import Floats, Indices
-from ._solver.plane import Problem
+from ._solver.plane import Problem, one_blas_thread
 
 _METHODS = {name: name for name in ("auto", "sandwich", "kernel", "rank", "bootstrap")}
 #: A variance from fewer groups is refused.
@@ -248,8 +248,8 @@ def coef_table(
         [np.ravel(model.intercept_), np.atleast_2d(model.coef_)]
     )
 
-    with np.errstate(all="ignore"):
-        sample, found = Sample(Problem(data.source, intercept, data.precision)), []
+    with np.errstate(all="ignore"), one_blas_thread:
+        sample, found = sample_of(Problem(data.source, intercept, data.precision)), []
         if groups is not None:
             groups = check_groups(groups, data.source.shape[0], sample.rows)
         n_groups = 0 if groups is None else _check_enough(groups)

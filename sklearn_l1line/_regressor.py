@@ -31,6 +31,7 @@ from ._input.validation import (
     check_method,
     check_quantiles,
     check_status,
+    warn_unproven,
 )
 from ._solver.common.enums import Status
 from ._solver.common.options import Floats, Regression, costs_of
@@ -195,10 +196,13 @@ class L1LineRegressor(RegressorMixin, BaseEstimator):
             fits = solve_regression(*task)
         else:
             fits = chunks.run(lambda: solve_regression(*task))
-        if status := max(fit.status for fit in fits):
-            if status == Status.INVALID:
+        worst = max(fits, key=lambda fit: fit.status)
+        if worst.status == Status.UNPROVEN:
+            warn_unproven(worst.reason, stacklevel=2)
+        elif worst.status:
+            if worst.status == Status.INVALID:
                 data.check_values()
-            check_status(status, DROP)
+            check_status(worst.status, DROP)
 
         note_columns(self, data.header)
         self._store(fits, several)

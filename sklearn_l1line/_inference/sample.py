@@ -1,12 +1,13 @@
 """The training data, ready for the refits that inference needs."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from .._solver.common.options import Floats
-from .._solver.plane import Optimum, Problem, Refitter
+from .._solver.plane import NoRows, Optimum, Problem, Refitter, refitter_for
 
 #: The covariance is dense: 200 MB at this many coefficients, and its factors as much.
 MAX_TERMS = 5000
@@ -54,36 +55,44 @@ def lengths(rows: Floats) -> Floats:
     return np.linalg.norm(rows / size, axis=1) * size[:, 0]
 
 
+@dataclass(frozen=True)
 class Sample(Refitter):
     """`directions` has a row of length 1 for each kept term. A move changes that
     coefficient by its part along the row, times the term's entry of `units`."""
 
-    def __init__(self, problem: Problem) -> None:
-        if (n := problem.source.shape[1]) >= MAX_TERMS:
-            raise ValueError(
-                f"coef_table handles fewer than {MAX_TERMS:,} features, since their "
-                f"covariance is dense; got {n:,}. Use fewer levels or columns."
-            )
-        try:
-            super().__init__(problem)
-        except np.linalg.LinAlgError:
-            raise ValueError(
-                "The weighted columns are too nearly dependent for inference. Drop "
-                "some, or use weights of more even size."
-            ) from None
-        if self.n == 0:
-            raise ValueError("There is no row with weight, or no coefficient to test.")
-        if self.m < self.n + 2:
-            raise ValueError(
-                f"There are too few rows: {self.m} for {self.n} coefficients. "
-                "Inference needs at least two more rows than coefficients."
-            )
-        self.units = lengths(self.loadings)
-        self.directions = self.loadings / self.units[:, np.newaxis]
+    units: Floats
+    directions: Floats
 
     def rest_on(self, moves: Floats) -> Any:
         """Which terms have a part along these orthonormal columns."""
         return np.linalg.norm(self.directions @ moves, axis=1) > NEGLIGIBLE
+
+
+def sample_of(problem: Problem) -> Sample:
+    if (n := problem.source.shape[1]) >= MAX_TERMS:
+        raise ValueError(
+            f"coef_table handles fewer than {MAX_TERMS:,} features, since their "
+            f"covariance is dense; got {n:,}. Use fewer levels or columns."
+        )
+    try:
+        refitter = refitter_for(problem)
+    except np.linalg.LinAlgError:
+        raise ValueError(
+            "The weighted columns are too nearly dependent for inference. Drop some, "
+            "or use weights of more even size."
+        ) from None
+    except NoRows:
+        raise ValueError(
+            "There is no row with weight, or no coefficient to test."
+        ) from None
+    if refitter.m < refitter.n + 2:
+        raise ValueError(
+            f"There are too few rows: {refitter.m} for {refitter.n} coefficients. "
+            "Inference needs at least two more rows than coefficients."
+        )
+    units = lengths(refitter.loadings)
+    directions = refitter.loadings / units[:, np.newaxis]
+    return Sample(**vars(refitter), units=units, directions=directions)
 
 
 def shortened(M: Floats) -> Floats:

@@ -75,7 +75,8 @@ def check_restrictions(
             )
     C = SparseMatrix.of(np.empty((0, n_features))).above(*(part[0] for part in parts))
     b = np.concatenate([np.empty(0), *(part[1] for part in parts)])
-    limits = Restrictions(float(alpha), lower, upper, C, b)
+    D = C.take(np.arange(0))
+    limits = Restrictions(float(alpha), np.ones(n_features), D, lower, upper, C, b)
     if np.isinf(
         np.concatenate([b, lower[lower > 0], upper[upper < 0]])
     ).any() or not is_feasible(limits):

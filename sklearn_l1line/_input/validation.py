@@ -13,7 +13,7 @@ from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
 from .._solver.common.enums import Rule, Scale, Start, Status
-from .._solver.common.options import Costs, Floats, Indices, Method, costs_of
+from .._solver.common.options import Costs, Floats, Indices, Method, Reason, costs_of
 from .._weights import RecencyWeights
 from .containers import is_frame
 from .conversion import as_floats
@@ -43,6 +43,40 @@ _NO_WEIGHT = (
     "Every sample_weight is zero, so there is nothing to fit. Give at least one row a "
     "positive weight."
 )
+_DEPENDENT = "Drop nearly dependent columns, or set alpha a little above 0."
+#: For each way in which a proof can fail, its cause and the advice. None is a line's.
+_UNPROVEN = {
+    None: (
+        "rounding error kept the simplex from reaching an optimum",
+        "Centre or rescale x and y, whose values span too many orders of magnitude.",
+    ),
+    Reason.STALLED: (
+        "rounding error kept the simplex from reaching an optimum",
+        f"Round y to the digits that it really has. {_DEPENDENT}",
+    ),
+    Reason.UNBALANCED: (
+        "the dual solution does not balance every column, so the loss may still fall",
+        _DEPENDENT,
+    ),
+    Reason.GAP: (
+        "its loss is above the bound that the dual solution gives",
+        "Centre y and the columns, or take a known trend off y: the residuals may be "
+        "as small as their rounding.",
+    ),
+    Reason.CANCELLATION: (
+        "its terms are so huge that rounding spoils the predictions",
+        f"Centre the columns, or set bounds nearer to zero. {_DEPENDENT}",
+    ),
+    **dict.fromkeys(
+        [Reason.BROKEN_LIMIT, Reason.FAR_LIMIT],
+        (
+            "it breaks a constraint by more than rounding",
+            "Loosen constraints that barely agree, and bring the entries of each to "
+            "like sizes.",
+        ),
+    ),
+    Reason.OVERFLOW: ("its coefficients overflowed", "Rescale the data."),
+}
 
 _FLOAT = np.dtype(np.float64)
 _CHOICE = (str, bool, np.bool_)  # not 0 or 1, which equal False and True
@@ -251,6 +285,16 @@ def check_some_weight(weights: Floats | None) -> None:
         raise ValueError(_NO_WEIGHT)
 
 
+def warn_unproven(reason: Reason | None, stacklevel: int) -> None:
+    cause, advice = _UNPROVEN[reason]
+    warnings.warn(
+        f"The fit is not proven optimal: {cause}. The best fit that was reached is "
+        f"returned. {advice}",
+        ConvergenceWarning,
+        stacklevel=stacklevel + 1,
+    )
+
+
 def check_status(status: int, remedy: str | None, **arrays: Floats | None) -> None:
     """Say what a solver's status means for these arrays, unless it is OPTIMAL.
 
@@ -260,13 +304,7 @@ def check_status(status: int, remedy: str | None, **arrays: Floats | None) -> No
     if status == Status.OPTIMAL:
         return
     if status == Status.UNPROVEN:
-        warnings.warn(
-            "Rounding error kept the fit from being proven optimal; the best fit that "
-            "was reached is returned. Centre or rescale the data, or drop nearly "
-            "dependent columns.",
-            ConvergenceWarning,
-            stacklevel=3,
-        )
+        warn_unproven(None, stacklevel=3)
         return
     check_values(remedy, **arrays)
     if status == Status.EMPTY:

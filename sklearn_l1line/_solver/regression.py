@@ -12,17 +12,14 @@ from .line.solution import Solution
 from .plane import Problem, Table, fit_plane
 
 
-def from_line(
-    found: Solution, rows: Indices | None, feature: int = 0, n_features: int = 1
-) -> Regression:
-    """A line as the fit of one feature; any others get coefficient 0. `rows` numbers
-    those that it was found on, if they were not all."""
+def from_line(found: Solution, rows: Indices | None) -> Regression:
+    """`rows` numbers those that the line was found on, if they were not all."""
     if found.status > Status.UNPROVEN:
         return Regression(found.status)
-    solutions = np.zeros((found.n_lines, 1 + n_features))
-    solutions[0, 0], solutions[0, 1 + feature] = found.intercept, found.slope
+    solutions = np.empty((found.n_lines, 2))
+    solutions[0] = found.intercept, found.slope
     if found.n_lines > 1:
-        solutions[1:, [0, 1 + feature]] = found.alternates()
+        solutions[1:] = found.alternates()
     return Regression(
         found.status,
         solutions,
@@ -30,19 +27,18 @@ def from_line(
         found.n_iter,
         found.rank,
         np.array(found.support) if rows is None else np.sort(rows.take(found.support)),
-        found.is_unique and n_features == 1,
+        found.is_unique,
     )
 
 
 def _by_line_engine(
-    table: Table, feature: int, all_costs: Sequence[Costs], method: Method
+    table: Table, all_costs: Sequence[Costs], method: Method
 ) -> list[Regression]:
-    if method.trial:
-        method = method._replace(trial=(method.trial[0], method.trial[1 + feature]))
-    X = table.X
-    x = X[:, feature] if isinstance(X, np.ndarray) else X[:, [feature]].toarray()[:, 0]
-    lines = solve_lines(np.ascontiguousarray(x), table.y, table.w, all_costs, method)
-    return [from_line(*line, feature, X.shape[1]) for line in lines]
+    X = table.X if isinstance(table.X, np.ndarray) else table.X.toarray()
+    x = np.ascontiguousarray(X[:, 0])
+    return [
+        from_line(*line) for line in solve_lines(x, table.y, table.w, all_costs, method)
+    ]
 
 
 def _is_finite(X: Any) -> bool:
@@ -75,11 +71,7 @@ def solve_regression(
         method = Method(method.rule)  # the other starts need all rows in memory
     else:
         if is_line:
-            return _by_line_engine(table, 0, all_costs, method)
+            return _by_line_engine(table, all_costs, method)
         if status := _check(table):
             return [Regression(status)] * len(all_costs)
-    try:
-        with np.errstate(all="ignore"):  # results are checked, not each step
-            return fit_plane(problem, all_costs, method, _by_line_engine)
-    except FloatingPointError:  # out of range, if no bad value is found
-        return [Regression(Status.INVALID)] * len(all_costs)
+    return fit_plane(problem, all_costs, method)

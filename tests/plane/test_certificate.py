@@ -7,8 +7,7 @@ from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_l1line import L1LineRegressor
-from sklearn_l1line._solver.plane import prepared
-from sklearn_l1line._solver.plane.rank import Rank
+from sklearn_l1line._solver.plane import presolve, solve
 from sklearn_l1line._solver.plane.simplex import Simplex
 
 
@@ -24,15 +23,14 @@ def table(kind):
 
 def stop_early(monkeypatch):
     """A simplex that calls optimal whatever fit it starts from."""
-    monkeypatch.setattr(prepared, "solve_screened", _from_zero)
+    monkeypatch.setattr(solve, "solve_screened", _from_zero)
     monkeypatch.setattr(Simplex, "descend", lambda *args: None)
 
 
-def _from_zero(rows, options, guess, ties):
+def _from_zero(rows, options, goal, guess):
     design = rows.whole()
-    return prepared.solve_directly(
-        design, options, np.zeros(design.A.shape[1]), False, False
-    )
+    zero = np.zeros(design.A.n)
+    return solve.solve_directly(design, options, solve.Goal.ANY, zero, by_rule=True)
 
 
 def shift_coefficients(monkeypatch):
@@ -46,21 +44,25 @@ def shift_coefficients(monkeypatch):
 
 
 def drop_a_sound_column(monkeypatch):
-    real = prepared.PreparedTable._choose_columns
+    def keeping(scaling, rank):
+        return scaling._replace(terms=np.delete(scaling.terms[rank.kept], 3))
 
-    def choose(self, rank, rows, strict):
-        self.rank -= 1
-        real(self, Rank(np.delete(rank.kept, 3), np.array([3]), None), rows, strict)
-
-    monkeypatch.setattr(prepared.PreparedTable, "_choose_columns", choose)
+    monkeypatch.setattr(presolve, "_keeping", keeping)
 
 
 @pytest.mark.parametrize("kind", ["small", "screened", "streamed", "sparse"])
-@pytest.mark.parametrize("fault", [stop_early, shift_coefficients, drop_a_sound_column])
-def test_wrong_fit_warns_and_owns_up_to_its_loss(fault, kind, monkeypatch):
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        (stop_early, "does not balance"),
+        (shift_coefficients, "above the bound"),
+        (drop_a_sound_column, "does not balance"),
+    ],
+)
+def test_wrong_fit_warns_and_owns_up_to_its_loss(fault, cause, kind, monkeypatch):
     X, y = table(kind)
     fault(monkeypatch)
-    with pytest.warns(ConvergenceWarning):
+    with pytest.warns(ConvergenceWarning, match=cause):
         model = L1LineRegressor().fit(X, y)
     assert model.objective_ == pytest.approx(loss(y - model.predict(X)), rel=1e-9)
     assert model.objective_ <= loss(y - np.median(y)) and not model.is_unique_

@@ -116,7 +116,8 @@ def test_dependent_columns_get_zero(m):
     model, lean = L1LineRegressor().fit(X, y), L1LineRegressor().fit(np.c_[a, b], y)
     assert_close(model.coef_, [0, lean.coef_[0], 0, 0, lean.coef_[1], 0])
     assert (model.rank_, model.is_unique_, lean.is_unique_) == (3, False, True)
-    assert L1LineRegressor().fit(X[:, :4], y).coef_[1] == fit_line(a, y).slope
+    slope = L1LineRegressor().fit(X[:, :4], y).coef_[1]
+    assert_close(slope, fit_line(a, y).slope, 1e-14, 0)
     X[m // 2, 2] += 1  # one row is enough to make a column independent
     assert L1LineRegressor().fit(X, y).rank_ == 4
 

@@ -150,7 +150,7 @@ def test_many_splines_survive_a_rough_start(seed, monkeypatch, caplog):
     monkeypatch.setattr(routes, "rows_in_doubt", lambda pivots: 50)
     caplog.set_level(logging.DEBUG, "sklearn_l1line")
     assert_fits_curve(seed, 1000, 3, 15_000, 15)
-    assert caplog.text.count("interior point") == 2 and "in doubt" not in caplog.text
+    assert caplog.text.count("interior point") == 2 and "another try" not in caplog.text
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -195,7 +195,7 @@ def tall(kind, rng, m=60_000):
 
 
 @pytest.mark.parametrize("kind", ["splines", "weights", "claims"])
-def test_sampling_by_leverage_changes_no_result(kind, caplog, monkeypatch):
+def test_smoothed_pilot_changes_no_result(kind, caplog, monkeypatch):
     X, y, w, quantile = tall(kind, np.random.default_rng(0))
     monkeypatch.setattr(routes, "HOPELESS", 0)  # so that no even sample will do
     caplog.set_level(logging.DEBUG, "sklearn_l1line")

@@ -1,6 +1,7 @@
 """The engines' settings, and their outcome."""
 
 from decimal import Decimal
+from enum import IntEnum, auto
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -22,6 +23,39 @@ class Method(NamedTuple):
     scale: Scale = Scale.AS_GIVEN
     trial: tuple[float, ...] = ()
 
+    def on(self, features: Indices) -> "Method":
+        """For a problem with only these features."""
+        terms = [0, *(1 + features).tolist()] if self.trial else []
+        return self._replace(trial=tuple(self.trial[term] for term in terms))
+
+
+class Reason(IntEnum):
+    """What the certificate says of a fit with several features, from best to worst."""
+
+    PROVEN = auto()
+    #: Proven, but on columns so ill-conditioned that the proof may miss a descent.
+    ILL_CONDITIONED = auto()
+    #: Proven, but only to an allowance for the data's rounding that could change it.
+    COARSE = auto()
+    #: Proven, but rounding its large terms has raised the loss a little.
+    BLUNTED = auto()
+    #: Its terms are so large that their rounding leaves the loss no proof.
+    CANCELLATION = auto()
+    #: The loss exceeds the bound that the duals give.
+    GAP = auto()
+    #: The duals do not balance some column, so they give no bound.
+    UNBALANCED = auto()
+    #: The simplex did not reach an optimum.
+    STALLED = auto()
+    BROKEN_LIMIT = auto()
+    #: It breaks a limit that was left out as far.
+    FAR_LIMIT = auto()
+    OVERFLOW = auto()
+
+    @property
+    def is_proven(self) -> bool:
+        return self <= Reason.BLUNTED
+
 
 class Regression(NamedTuple):
     """Only `status` has meaning unless it is OPTIMAL or UNPROVEN."""
@@ -33,6 +67,8 @@ class Regression(NamedTuple):
     rank: int = 0
     support: Indices = np.empty(0, dtype=np.intp)
     is_unique: bool = False
+    #: Why the proof failed, if it did and the fit has several features.
+    reason: Reason | None = None
 
 
 @lru_cache(maxsize=64)

@@ -1,35 +1,57 @@
-"""The engine for several features: the Barrodale-Roberts simplex, and what makes it
-fast and checks it. The manual's glossary defines the terms.
+"""The engine for several features.
 
-The rest of the package uses only the names below. Each part imports only from those
-that are listed after it.
+Row i has values a_i, a target y_i, and two costs for a unit of its residual: `above` if
+that is positive, and `below` if negative. With A the matrix of the rows, the engine
+solves the linear program
 
-fit.py          The way in: a problem and its costs in, checked fits out.
+    minimise  above' p + below' q - linear' coef
+    where     A coef + p - q = y,  p >= 0,  q >= 0,
+
+and with it the dual one
+
+    maximise  y' dual
+    where     A' dual + linear = 0,  -below <= dual <= above.
+
+A row of data costs twice its weight times the quantile above the fit, and times the
+quantile's complement below it. Terms of the penalty and limits are extra rows. `linear`
+is 0 unless screening has folded rows into it. A vertex is a fit through n rows, its
+basis. Every other row's dual is the cost of its side, which leaves n equations for the
+basic ones; the vertex is optimal if those lie within their ranges.
+
+A whole fit is in fit.py. The rest of the package uses only the names below, and each
+part imports only from those that are listed after it.
+
+dispatch.py     The way in: makes a table smaller, and fits each quantile.
 refit.py        The way in for inference: one table, refitted in several ways.
-feasibility.py  Tells whether any coefficients meet the constraints.
+feasibility.py  Tells whether any coefficients meet the limits.
 working_set.py  Fits many columns at rest by way of a few.
-check/          Checks a fit against the caller's data, and tries again if it fails.
-prepared.py     Does once for a table what all its fits share: scaling and rank.
+fit.py          Runs the next four stages, and again if the verdict calls for it.
+certify/        Checks an answer against the caller's data, by the dual.
+postsolve.py    Takes vertices back to the caller's units.
+solve.py        Finds the optimal vertices, by screening or directly.
+presolve.py     Chooses and scales the columns.
 screening/      Solves many rows by way of a few.
-direct.py       Solves all the rows that it is given, by the next three.
+direct.py       The plain route: solves all the rows given, by the next three.
 ties/           Moves among tied optima to the canonical one, and lists others.
 interior/       Finds a nearly optimal basis.
-simplex/        Pivots to an optimal vertex.
+simplex/        Pivots to an optimal vertex (Barrodale and Roberts, 1973).
 rank/           Finds the columns that depend on others.
 table/          Reads the caller's rows, and gives them the engine's units.
 matrix/         Dense and sparse matrices behind one interface.
+threads.py      Keeps BLAS to one thread.
 routes.py       Says which method serves which table, and logs what was done.
 """
 
+from .dispatch import fit_plane
 from .feasibility import is_feasible
-from .fit import fit_plane
 from .matrix import SparseMatrix
-from .prepared import Problem
-from .refit import Optimum, Refitter
-from .table import Block, Restrictions, Source, Table, Totals, join
+from .refit import Optimum, Refitter, refitter_for
+from .table import Block, NoRows, Problem, Restrictions, Source, Table, Totals, join
+from .threads import one_blas_thread
 
 __all__ = [
     "Block",
+    "NoRows",
     "Optimum",
     "Problem",
     "Refitter",
@@ -41,4 +63,6 @@ __all__ = [
     "fit_plane",
     "is_feasible",
     "join",
+    "one_blas_thread",
+    "refitter_for",
 ]

@@ -1,8 +1,8 @@
-"""A whole solve on all the rows given: start, pivot, list the ties."""
+"""The plain route: on all the rows given, start, pivot, and list the ties."""
 
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any
+from enum import Enum, auto
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,68 +10,61 @@ from ..common.enums import Status
 from ..common.options import Floats, Indices
 from . import routes
 from .interior import interior_starts
-from .matrix import Normal
+from .matrix import analyse
 from .simplex import (
-    MAX_PENALTY_STEPS,
-    PENALTY_STEP,
-    LinearProgram,
+    CAP_STEP,
+    MAX_CAP_STEPS,
+    NO_ROW,
     Simplex,
     SolveOptions,
     Stop,
     Vertex,
     program_for,
 )
-from .table import ScaledDesign
-from .ties import Ties
+from .table import ExtraRows, ScaledDesign, positions
+from .ties import MAX_ALTERNATES, walk_line, walk_plane
 
 #: A start this many times larger than the fit that it came from would leave quick
 #: pivots too few digits for the residuals.
 _FARTHEST_START = 1e4
+#: A whole solve takes a few careful pivots for each column, and one that quick pivots
+#: have prepared takes hardly any. More than these are as bad as a cycle.
+_FROM_AFAR, _AFTER_SPRINT = 50, 3
 
 
-@dataclass
-class OptimalVertices:
-    """The outcome for some rows. Vertices are the canonical one, and then others.
+class Goal(Enum):
+    """How far a solve goes."""
 
-    In them, rows are named by id, and extra row k by -2 - k. `tied` holds rows of data
-    on the first vertex, and `cost` and `extra_cost` are the dual solution. `is_endless`
-    is that of `Ties`.
-    """
+    ROUGH = auto()  # an optimum under the first caps, which may break limits
+    ANY = auto()  # some optimal vertex
+    CANONICAL = auto()  # the first of them
+    ALTERNATES = auto()  # that one, and then others
+
+
+class Optima(NamedTuple):
+    """The outcome for some rows."""
 
     status: Status
     n_iter: int
     vertices: list[Vertex]
+    #: Rows of data on the first vertex.
     tied: ScaledDesign
-    cost: Any
-    extra_cost: Floats
-    drift: Floats  # of the coefficients under the perturbation
-    is_endless: bool
+    #: The dual value of each row of data: an array, or `Marks` for each block.
+    duals: Any
+    extra_duals: Floats
+    #: Of the coefficients, under the perturbation.
+    drift: Floats
+    #: Whether the optima go on without end.
+    is_endless: bool = False
 
 
-def _positions(design: ScaledDesign, ids: Indices) -> Indices:
-    """A basis as positions among the program's rows."""
-    return np.where(ids < 0, len(design.y) - 2 - ids, design.ids.searchsorted(ids))
-
-
-def _named(design: ScaledDesign, vertex: Vertex) -> Vertex:
-    m = len(design.y)
-
-    def ids(rows: Indices) -> Indices:
-        named = np.where(rows < m, design.ids.take(rows, mode="clip"), m - 2 - rows)
-        return np.where(rows < 0, -1, named)
-
-    return vertex._replace(basis=ids(vertex.basis), on_fit=ids(vertex.on_fit))
-
-
-def _resting_rows(program: LinearProgram, m: int) -> Indices:
-    """For each column, an extra row that holds it at 0; or -1."""
-    extra, rows = (
-        program.A.take(np.arange(m, program.A.m)).to_sparse(),
-        np.full(program.A.n, -1),
-    )
-    own = np.flatnonzero((extra.row_counts() == 1) & (program.y[m:] == 0))[::-1]
-    rows[extra.entry_columns[extra.row_starts[own]]] = m + own
-    return rows
+def _resting_rows(extra: ExtraRows, n_data: int) -> Indices:
+    """For each column, an extra row that holds it at 0, if there is one."""
+    rows, columns, _ = extra.singletons()
+    at_zero = np.flatnonzero(extra.y[rows] == 0)[::-1]  # so that a penalty's comes last
+    basis = np.full(extra.A.n, NO_ROW)
+    basis[columns[at_zero]] = n_data + rows[at_zero]
+    return basis
 
 
 def _takes_basis(simplex: Simplex, rows: Indices, trial: Floats) -> bool:
@@ -82,134 +75,139 @@ def _takes_basis(simplex: Simplex, rows: Indices, trial: Floats) -> bool:
         simplex.basis.start(rows, trial)
     except np.linalg.LinAlgError:
         return False
-    vertex, y = simplex.basis.vertex, simplex.program.y[rows[rows >= 0]]
-    expected = np.abs(np.r_[1, trial, y]).max()
+    vertex, y = simplex.basis.vertex, simplex.program.y[rows[rows != NO_ROW]]
+    expected = max(1, np.abs(trial).max(), np.abs(y).max(initial=0))
     return bool(
         vertex.errors.max() <= expected
         and np.abs(vertex.values).max() <= _FARTHEST_START * expected
     )
 
 
-def _start(
-    simplex: Simplex, design: ScaledDesign, start: Floats | Vertex | None
-) -> None:
+def _start(simplex: Simplex, trial: Floats | None, basis: Indices | None) -> None:
     """Reach about the optimum by quick pivots, or by an interior point if they would
-    take longer."""
-    program, watch = simplex.program, routes.Stopwatch()
-    A, rows, normal = program.A, np.full(simplex.n, -1), None
-    trial = None if isinstance(start, Vertex) else start
-    n_slots = min(A.n, design.A.m)
-    if isinstance(start, Vertex):
-        simplex.basis.start(_positions(design, start.basis), start.coef)
-        n_slots = simplex.basis.prices.count_descending()
-    pivot = routes.pivot_work(A.m, A.n, A.n_entries, A.is_sparse)
-    expected = routes.expected_pivots(n_slots, A.m, A.n)
-    if expected > (budget := routes.interior_in_pivots(A.m, A.n_entries, 0, pivot)):
-        normal = Normal(A, long_rows=True)
-        pivot += normal.fill_work
-        budget = routes.interior_in_pivots(A.m, A.n_entries, normal.work, pivot)
+    take longer. Pivots that have taken as long as it would yield to it."""
+    program, extra, watch = simplex.program, simplex.options.extra, routes.Stopwatch()
+    (m, n), normal = program.A.shape, None
+    n_slots, is_started = min(n, program.n_data), False
+    if basis is not None and len(rows := positions(program.ids, basis)) == n:
+        with suppress(np.linalg.LinAlgError):
+            simplex.basis.start(rows)
+            n_slots, is_started = simplex.basis.pricing.count_descending(), True
+    expected = routes.expected_pivots(n_slots, m, n)
+    budget = routes.work_for(program.A).interior_in_pivots(m)
+    if expected > budget:
+        normal = analyse(program.A)
+        budget = normal.work.interior_in_pivots(m)
     if expected <= budget:
-        if not isinstance(start, Vertex):
-            if start is None and routes.suits_rest(design.A.m, A.n, A.m - design.A.m):
-                rows = _resting_rows(program, design.A.m)
-            simplex.basis.start(rows, np.zeros(A.n) if start is None else start)
-        is_near = simplex.sprint(3 * budget // 2 + A.n)
-        watch.lap("simplex: %d quick pivots on %d x %d", simplex.n_pivots, A.m, A.n)
+        if not is_started:
+            rows = np.full(n, NO_ROW)
+            if trial is None and extra and routes.suits_rest(program.n_data, n):
+                rows = _resting_rows(extra, program.n_data)
+            simplex.basis.start(rows, np.zeros(n) if trial is None else trial)
+        is_near = simplex.sprint(budget + n)
+        watch.lap("simplex: %d quick pivots on %d x %d", simplex.n_pivots, m, n)
         if is_near:
             return
-    normal, spare = normal or Normal(A, long_rows=True), routes.rows_in_doubt(budget)
+    normal, spare = normal or analyse(program.A), routes.rows_in_doubt(budget)
     for rows, near in interior_starts(program, normal, trial, spare):
         watch = routes.Stopwatch()
         if _takes_basis(simplex, rows, near):
             break
     else:
-        simplex.basis.start(np.full(A.n, -1), near)
-    simplex.sprint(routes.most_pivots(A.n))
-    watch.lap("simplex: %d quick pivots on %d x %d", simplex.n_pivots, A.m, A.n)
+        simplex.basis.start(np.full(n, NO_ROW), near)
+    simplex.sprint(routes.most_pivots(n))
+    watch.lap("simplex: %d quick pivots on %d x %d", simplex.n_pivots, m, n)
 
 
-def _descended(simplex: Simplex, n_data: int) -> Simplex:
+def _descended(simplex: Simplex, patience: int = _AFTER_SPRINT) -> Simplex:
     """Where splines meet a plateau of y, the residuals fade through every size down to
     0. No tolerance then parts the tied rows from the others, and the pivots cycle. So
     the finest are taken as 0; the certificate judges the result on y as it is."""
     options, rows = simplex.options, simplex.basis.rows.copy()
     try:
-        simplex.descend(options.rule)
+        simplex.descend(options.rule, patience)
     except Stop as stop:
         if stop.status != Status.UNPROVEN:
             raise
         quick = Simplex(simplex.program, options)
         quick.basis.start(rows)
         quick.sprint(routes.most_pivots(quick.n))
-        again = Simplex(quick.without_fine_residuals(n_data), options)
+        again = Simplex(quick.without_fine_residuals(), options)
         again.n_pivots = simplex.n_pivots + quick.n_pivots
         again.basis.start(quick.basis.rows)
-        again.descend(options.rule)
+        again.descend(options.rule, _AFTER_SPRINT)
         return again
     return simplex
 
 
-def _breaks_constraint(simplex: Simplex, options: SolveOptions) -> bool:
-    if options.extra is None:
+def _pays_capped_cost(simplex: Simplex) -> bool:
+    if (extra := simplex.options.extra) is None:
         return False
-    residual = simplex.basis.residual[-len(options.extra.y) :]
-    return bool((residual[np.isinf(options.extra.below)] < 0).any())
+    program, first = simplex.program, simplex.program.n_data
+    residual = simplex.basis.residual[first:]
+    pays_above = (residual > 0) & (program.above[first:] < extra.above)
+    pays_below = (residual < 0) & (program.below[first:] < extra.below)
+    return bool((pays_above | pays_below).any())
+
+
+def _without_caps(simplex: Simplex, design: ScaledDesign) -> Simplex:
+    """Raise the caps until the optimum pays none."""
+    options, cap = simplex.options, CAP_STEP
+    for _ in range(MAX_CAP_STEPS):
+        if not _pays_capped_cost(simplex):
+            return simplex
+        last, cap = simplex, cap * CAP_STEP
+        simplex = Simplex(program_for(design, options, cap), options)
+        simplex.n_pivots = last.n_pivots
+        simplex.basis.start(last.basis.rows)
+        simplex.sprint(routes.most_pivots(simplex.n))
+        simplex = _descended(simplex)
+    raise Stop(Status.UNPROVEN)
+
+
+def _listed(simplex: Simplex, goal: Goal) -> tuple[list[Vertex], bool]:
+    """The vertices that the goal asks for, and whether there are endless optima."""
+    if goal in (Goal.ROUGH, Goal.ANY) or not simplex.basis.pricing.free_slots()[0].size:
+        return [simplex.vertex()], False
+    watch = routes.Stopwatch()
+    if simplex.options.is_line:
+        found = walk_line(simplex)
+    else:
+        found = walk_plane(simplex, MAX_ALTERNATES * (goal == Goal.ALTERNATES))
+    watch.lap("ties: %d pivots to %d vertices", found.n_pivots, len(found.vertices))
+    return found.vertices, found.is_endless
 
 
 def solve_directly(
     design: ScaledDesign,
     options: SolveOptions,
-    start: Floats | Vertex | None,
-    ties: bool,
-    auto: bool = True,
-) -> OptimalVertices:
-    """Solve from a vertex, a trial solution or, by default, zero. With `auto`, quick
-    pivots or an interior point go most of the way."""
-    m, status, n_iter = len(design.y), Status.OPTIMAL, 0
-    simplex, tied = Simplex(program_for(design, options), options), None
+    goal: Goal,
+    trial: Floats | None = None,
+    basis: Indices | None = None,
+    by_rule: bool = False,
+) -> Optima:
+    """Solve from a `basis` of ids, a `trial` solution or, by default, zero. Quick
+    pivots or an interior point go most of the way, unless all go `by_rule`."""
+    simplex, status = Simplex(program_for(design, options), options), Status.OPTIMAL
     try:
-        if auto:
-            _start(simplex, design, start)
+        if by_rule and trial is not None:
+            simplex.start(np.full(simplex.n, NO_ROW), trial)
         else:
-            assert isinstance(start, np.ndarray)
-            simplex.start(np.full(simplex.n, -1), start)
+            _start(simplex, trial, basis)
         watch = routes.Stopwatch()
-        simplex = _descended(simplex, m)
-        steps = 1
-        while not options.is_rough and _breaks_constraint(simplex, options):
-            if (steps := steps + 1) > MAX_PENALTY_STEPS:
-                raise Stop(Status.UNPROVEN)
-            n_iter, last = n_iter + simplex.n_pivots, simplex.vertex()
-            simplex = Simplex(
-                program_for(design, options, PENALTY_STEP**steps), options
-            )
-            simplex.basis.start(last.basis, last.coef)
-            simplex.sprint(routes.most_pivots(simplex.n))
-            simplex.descend(options.rule)
-        cost, n_iter = simplex.costs(), n_iter + simplex.n_pivots
+        simplex = _descended(simplex, _FROM_AFAR if by_rule else _AFTER_SPRINT)
+        if goal != Goal.ROUGH:
+            simplex = _without_caps(simplex, design)
+        duals, n_iter = simplex.duals(), simplex.n_pivots
         watch.lap("simplex: optimal after %d pivots in all", n_iter)
-        if ties and simplex.basis.prices.free_slots()[0].size:
-            tied = Ties(simplex, m)
-            vertices = tied.vertices()
-            watch.lap("ties: %d pivots to %d vertices", tied.n_pivots, len(vertices))
-        else:
-            vertices = [simplex.vertex()]
+        vertices, is_endless = _listed(simplex, goal)
     except (Stop, FloatingPointError, np.linalg.LinAlgError) as stop:
         status = stop.status if isinstance(stop, Stop) else Status.UNPROVEN
-        if simplex.lowest_rows is not None and not (
-            simplex.basis.objective <= simplex.lowest
-        ):
-            with suppress(np.linalg.LinAlgError):
-                simplex.basis.start(simplex.lowest_rows)
-        cost, n_iter, vertices = simplex.costs(), simplex.n_pivots, [simplex.vertex()]
-    on_fit = vertices[0].on_fit
-    return OptimalVertices(
-        status,
-        n_iter,
-        [_named(design, vertex) for vertex in vertices],
-        design.take(on_fit[on_fit < m]),
-        cost[:m],
-        cost[m:],
-        simplex.basis.drift,
-        tied is not None and tied.is_endless,
+        simplex.go_back_to_lowest()
+        duals, n_iter = simplex.duals(), simplex.n_pivots
+        vertices, is_endless = [simplex.vertex()], False
+    m, tied = len(design.y), design.take(design.find(vertices[0].on_fit))
+    drift = simplex.basis.drift
+    return Optima(
+        status, n_iter, vertices, tied, duals[:m], duals[m:], drift, is_endless
     )

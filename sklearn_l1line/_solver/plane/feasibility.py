@@ -1,48 +1,69 @@
-"""Whether any coefficients meet the constraints."""
+"""Whether any coefficients meet the limits."""
 
 import numpy as np
 
-from ..common.options import Method
-from .check import best_fit
-from .prepared import PreparedTable, Problem
-from .table import EPSILON, Restrictions, Table
+from ..common.options import Floats, Method
+from .direct import Goal
+from .fit import USUAL, fit
+from .matrix import SparseMatrix
+from .presolve import FAR, presolve
+from .solve import Hint
+from .table import EPSILON, Problem, Restrictions, Table
+from .threads import one_blas_thread
 
 #: Projections that are tried before a regression. One is enough for weights that sum to
 #: one, and none for a rising curve.
 _PROJECTIONS = 10
+#: The roundings by which a limit may be missed.
+_ROUNDINGS = 64
+
+
+def _is_met(C: SparseMatrix, b: Floats, coef: Floats) -> bool:
+    slack, size = C.residuals(b, coef, coef)
+    broken = slack < 0
+    allowed = _ROUNDINGS * EPSILON * (size.sum() + np.abs(b[broken]).sum())
+    return bool(-slack[broken].sum() <= allowed)
+
+
+def _can_meet(limits: Restrictions) -> bool:
+    """The least total by which the rows can be broken is itself a regression, with
+    one-sided costs. They are feasible if that is zero."""
+    C, b, coef = limits.C, limits.b, np.zeros(limits.C.n)
+    for _ in range(_PROJECTIONS):
+        coef = coef.clip(limits.lower, limits.upper)
+        if _is_met(C, b, coef):
+            return True
+        slack = b - C.dot(coef)
+        worst = slack.argmin(keepdims=True)
+        row = C.take(worst).to_array()[0]
+        coef = coef + row * slack[worst] / (row @ row + 1e-300)
+    none = C.take(np.arange(0))
+    bounds = limits._replace(alpha=0.0, D=none, C=none, b=b[:0])
+    is_bounded = np.isfinite(limits.lower).any() or np.isfinite(limits.upper).any()
+    table, precision = Table(C.values, b, None), np.full(1 + C.n, EPSILON)
+    problem = Problem(table, False, precision, bounds if is_bounded else None)
+    found = fit(presolve(problem, Method(), USUAL), (0.0, 1.0), Goal.ANY, Hint())[0]
+    return found.objective == 0 or _is_met(C, b, found.solutions[0, 1:].copy())
 
 
 def is_feasible(limits: Restrictions) -> bool:
-    """The least total by which the constraints can be broken is itself a regression,
-    with one-sided costs. They are feasible if that is zero."""
     if (limits.lower > limits.upper).any():
         return False
     if len(limits.b) == 0:
         return True
     size = limits.C.row_peaks()
     size[size == 0] = 1
-    C, b = limits.C.scaled_rows(1 / size), limits.b / size
-
-    def is_met(coef: np.ndarray) -> tuple[bool, np.ndarray]:
-        slack, size = C.residuals(b, coef, coef)
-        allowed = 64 * EPSILON * (size.sum() + np.abs(b).sum())
-        return bool(-slack.clip(max=0).sum() <= allowed), slack
-
-    with np.errstate(all="ignore"):
-        coef = np.zeros(C.n)
-        for _ in range(_PROJECTIONS):
-            coef = coef.clip(limits.lower, limits.upper)
-            if (found := is_met(coef))[0]:
-                return True
-            row = C.take(worst := found[1].argmin(axis=0, keepdims=True)).to_array()[0]
-            coef = coef + row * found[1][worst] / (row @ row + 1e-300)
-        bounds = limits._replace(alpha=0.0, C=C.take(np.arange(0)), b=b[:0])
-        bounded = np.isfinite(limits.lower).any() or np.isfinite(limits.upper).any()
-        table, precision = Table(C.values, b, None), np.full(1 + C.n, EPSILON)
-        prepared = PreparedTable(
-            Problem(table, False, precision, bounds if bounded else None), True
-        )
-        if len(prepared.scaling.terms) == 0:
-            return bool((b >= 0).all())
-        fit = best_fit(prepared, (0.0, 1.0), Method(), ties=False).regression
-        return fit.objective == 0 or is_met(fit.solutions[0, 1:].copy())[0]
+    limits = limits._replace(C=limits.C.scaled_rows(1 / size), b=limits.b / size)
+    # The rounding at a far limit would hide a conflict among the near ones.
+    far = FAR * max(-limits.b.min(), limits.lower.max(), -limits.upper.min())
+    if far <= 0:
+        return True  # zero meets them all
+    rows = np.flatnonzero(limits.b < far)
+    near = limits._replace(
+        lower=np.where(limits.lower > -far, limits.lower, -np.inf),
+        upper=np.where(limits.upper < far, limits.upper, np.inf),
+        C=limits.C.take(rows),
+        b=limits.b[rows],
+    )
+    with np.errstate(all="ignore"), one_blas_thread:
+        return (len(rows) == 0 or _can_meet(near)) and _can_meet(limits)

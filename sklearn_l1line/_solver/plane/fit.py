@@ -1,120 +1,116 @@
-"""The way in: a problem and its costs in, checked fits out.
+"""A whole fit: presolve, solve, postsolve and certify, until the verdict is good."""
 
-In a sequence of quantiles, each is screened from the fits below it (Chernozhukov,
-Fernandez-Val and Melly, 2022).
-"""
+from typing import NamedTuple
 
-from collections.abc import Callable, Sequence
+from ..common.enums import Rule, Status
+from ..common.options import Costs, Method, Reason, Regression
+from . import routes
+from .certify import Verdict, certify
+from .direct import Goal, Optima
+from .postsolve import Answer, postsolve
+from .presolve import Columns, Presolved, Strategy, presolve
+from .solve import Hint, solve
 
-import numpy as np
-from scipy import special
+USUAL = Strategy("usual")
+_FAILURES = {Reason.GAP, Reason.UNBALANCED, Reason.STALLED, Reason.BROKEN_LIMIT}
+_LARGE_TERMS = {Reason.BLUNTED, Reason.CANCELLATION, Reason.OVERFLOW}
+#: Under limits the exact optimum can have terms of 1e15 times y, which cancel. With
+#: this much error allowed for in X, the predictions keep four digits or more.
+_DAMPING = 1e-12
+#: Each strategy in its turn is tried if the best verdict so far is one that it may cure.
+RETRIES = [
+    (Strategy("with the far limits", far=float("inf")), {Reason.FAR_LIMIT}),
+    (Strategy("floats as exact", is_literal=True), _FAILURES | {Reason.COARSE}),
+    (
+        Strategy("orthogonal columns", Columns.ORTHOGONAL, is_literal=True),
+        _FAILURES | _LARGE_TERMS | {Reason.ILL_CONDITIONED},
+    ),
+    (
+        Strategy("damped", Columns.ORTHOGONAL, is_literal=True, damping=_DAMPING),
+        _FAILURES | _LARGE_TERMS,
+    ),
+    (
+        Strategy("a constant", Columns.CONSTANT, is_literal=True),
+        _FAILURES | {Reason.CANCELLATION},
+    ),
+]
 
-from ..common.enums import Start, Status
-from ..common.options import Costs, Method, Regression
-from .check import best_fit, with_no_features
-from .prepared import PreparedTable, Problem
-from .screening import (
-    Pilot,
-    pilot_from,
-)
-from .table import (
-    Table,
-    merge_repeats,
-    used_columns,
-)
-from .working_set import fit_working_set, suits_working_set
-
-#: The line engine, for one feature of a table.
-LineEngine = Callable[[Table, int, Sequence[Costs], Method], list[Regression]]
-#: Extrapolation over more than this many steps would mostly magnify noise.
-_FARTHEST_GUESS = 3
-
-
-def _guess(below: list[tuple[Costs, Pilot]], costs: Costs) -> Pilot | None:
-    """From the fits at the last two quantiles, as if the noise were normal."""
-    if len(below) < 2:
-        return below[0][1] if below else None
-    (first, far), (second, near) = below[-2:]
-    z = special.ndtri(np.array([first[0], second[0], costs[0]]) / 2)
-    ratio = (z[2] - z[1]) / (z[1] - z[0])
-    if near.delta or far.delta or not ratio < _FARTHEST_GUESS:
-        return near
-    return near._replace(coef=near.coef + ratio * (near.coef - far.coef), is_near=True)
-
-
-def _fit_quantiles(
-    prepared: PreparedTable,
-    all_costs: Sequence[Costs],
-    method: Method,
-    ties: bool = True,
-) -> list[Regression]:
-    """A fit at each of the costs, in their order."""
-    if len(prepared.scaling.terms) == 0:
-        return [with_no_features(prepared, costs) for costs in all_costs]
-    found: dict[Costs, Regression] = {}
-    below: list[tuple[Costs, Pilot]] = []
-    for costs in sorted(set(all_costs)):
-        checked = best_fit(prepared, costs, method, _guess(below, costs), ties)
-        found[costs], optima = checked.regression, checked.optima
-        is_usable = checked.prepared is prepared and optima.status == Status.OPTIMAL
-        if is_usable and method.start == Start.AUTO and len(found) < len(all_costs):
-            sample = prepared.rows(costs).sample(prepared.spanning)
-            below.append(
-                (
-                    costs,
-                    pilot_from(
-                        optima,
-                        sample or prepared.design,
-                        prepared.options(method).rounding,
-                    ),
-                )
-            )
-    return [found[costs] for costs in all_costs]
+#: A loss that is lower by this share is so beyond the rounding of either fit.
+_CLEAR_GAIN = 1e-7
+#: A fit that failed its proof refutes one that passed, if its loss is lower by this
+#: share. Less can come from one more column that is at the very edge of dependence.
+_REFUTED = 0.01
 
 
-def fit_plane(
-    problem: Problem, all_costs: Sequence[Costs], method: Method, lines_of: LineEngine
-) -> list[Regression]:
-    """A fit at each of the costs. FloatingPointError if a value is not finite."""
-    table, limits = problem.source, problem.restrictions
-    if isinstance(table, Table) and (used := used_columns(table, limits)):
-        own, terms = used.features, np.append(0, 1 + used.features)
-        part = Problem(
-            used.table,
-            problem.intercept,
-            problem.precision[terms],
-            limits
-            and limits._replace(
-                lower=limits.lower[own],
-                upper=limits.upper[own],
-                C=limits.C.columns(own),
-            ),
+class Attempt(NamedTuple):
+    """The outcome of each stage."""
+
+    presolved: Presolved
+    optima: Optima
+    answer: Answer
+    verdict: Verdict
+
+
+def _attempt(presolved: Presolved, costs: Costs, goal: Goal, hint: Hint) -> Attempt:
+    optima = solve(presolved, costs, goal, hint)
+    watch = routes.Stopwatch()
+    answer = postsolve(presolved, optima)
+    verdict = certify(presolved, optima, answer, costs)
+    watch.lap("certify: %s", verdict.reason.name.lower())
+    return Attempt(presolved, optima, answer, verdict)
+
+
+def _is_better(new: Verdict, old: Verdict, spread: float) -> bool:
+    """A later try may have dropped more columns, so a better proof is not enough."""
+    least = min(new.total, old.total)
+    if new.reason.is_proven != old.reason.is_proven:
+        proven = new if new.reason.is_proven else old
+        is_refuted = least < (1 - _REFUTED) * proven.total - _CLEAR_GAIN * spread
+        return new.reason.is_proven != is_refuted
+    is_level = max(new.total, old.total) <= least + _CLEAR_GAIN * max(least, spread)
+    if not (is_level and new.reason.is_proven):
+        return (new.total, new.reason) < (old.total, old.reason)
+    # A second fit with the same loss has shown that the first missed no descent.
+    return new.reason < old.reason != Reason.ILL_CONDITIONED
+
+
+def fit(
+    presolved: Presolved, costs: Costs, goal: Goal, hint: Hint
+) -> tuple[Regression, Attempt]:
+    """The result, and the attempt that gave it. `presolved` is by the usual strategy,
+    and may serve many fits."""
+    best = first = _attempt(presolved, costs, goal, hint)
+    n_iter, rank, reason = first.optima.n_iter, presolved.rank, first.verdict.reason
+    for strategy, cures in RETRIES:
+        is_needless = strategy.damping and presolved.extra is None
+        if best.verdict.reason not in cures or is_needless:
+            continue
+        routes.Stopwatch().lap("another try: %s", strategy.name)
+        again = presolve(
+            presolved.problem, Method(Rule.BR), strategy, not presolved.is_streamed
         )
-        trial = tuple(np.take(method.trial, terms)) if method.trial else ()
-        fits = fit_plane(part, all_costs, method._replace(trial=trial), lines_of)
-        return [used.widened(fit, limits) for fit in fits]
-    if isinstance(problem.source, Table) and (merged := merge_repeats(problem.source)):
-        distinct, rows = merged
-        fits = fit_plane(problem._replace(source=distinct), all_costs, method, lines_of)
-        return [fit._replace(support=rows[fit.support]) for fit in fits]
-    if suits_working_set(problem):
-        fits = [fit_working_set(problem, costs, method) for costs in all_costs]
-        if (rank := max(fit.rank for fit in fits)) < 0:
-            free = problem._replace(restrictions=None)
-            rank = PreparedTable(free, True, aim="rank").rank
-        return [fit._replace(rank=rank) for fit in fits]
-    prepared = PreparedTable(problem, auto=method.start == Start.AUTO)
-    if prepared.totals.count == 0:
-        return [Regression(Status.EMPTY)] * len(all_costs)
-    terms, table = prepared.scaling.terms, problem.source
-    plain = problem.intercept and problem.restrictions is None
-    if not (plain and len(terms) == 2 and isinstance(table, Table)):
-        return _fit_quantiles(prepared, all_costs, method)
-    # One feature is left. The line engine lists ties faster, but checks no other
-    # column.
-    checked = _fit_quantiles(prepared, all_costs, Method(), ties=False)
-    lines = lines_of(table, terms[1] - 1, all_costs, method)
-    return [
-        line if (fit.status, fit.rank, line.status) == (0, 2, 0) else fit
-        for fit, line in zip(checked, lines, strict=True)
-    ]
+        attempt = _attempt(again, costs, goal, Hint())
+        n_iter += attempt.optima.n_iter
+        if _is_better(attempt.verdict, best.verdict, presolved.spread):
+            best = attempt
+            if again.rank is not None:  # a constant tells nothing of the problem
+                rank, reason = again.rank, attempt.verdict.reason
+    return _as_regression(best, n_iter, rank or 0, reason), best
+
+
+def _as_regression(best: Attempt, n_iter: int, rank: int, reason: Reason) -> Regression:
+    solutions, is_proven = best.answer.solutions, best.verdict.reason.is_proven
+    if best.verdict.reason == Reason.OVERFLOW:
+        return Regression(Status.EXTREME)
+    has_others = best.presolved.has_dropped or best.optima.is_endless
+    has_others |= best.presolved.strategy.damping > 0  # which has broken any ties
+    return Regression(
+        status=Status.OPTIMAL if is_proven else Status.UNPROVEN,
+        solutions=solutions if is_proven else solutions[:1],
+        objective=best.verdict.objective,
+        n_iter=n_iter,
+        rank=rank,
+        support=best.answer.support,
+        is_unique=is_proven and len(solutions) == 1 and not has_others,
+        reason=None if is_proven else reason,
+    )

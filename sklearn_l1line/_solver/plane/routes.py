@@ -8,7 +8,7 @@ columns. At level DEBUG, the logger ``sklearn_l1line`` tells each stage and its 
 import logging
 import math
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 logger = logging.getLogger("sklearn_l1line")
 
@@ -52,8 +52,8 @@ def can_afford_dense(m: int, n: int) -> bool:
     return float(m) * n * min(m, n) < 2e9
 
 
-def are_relations_dense(m: int, n: int, entries: int) -> bool:
-    """Whether the relations among more columns than rows have so many entries that a
+def are_null_vectors_dense(m: int, n: int, entries: int) -> bool:
+    """Whether the null vectors among more columns than rows have so many entries that a
     dense copy finds them faster. Under m columns are then left to fit."""
     return m < n and m * n < min(30 * entries, MAX_ENTRIES / 5)
 
@@ -108,6 +108,11 @@ def rank_sample_size(m: int, n: int) -> int:
     return 100 + 6 * n if 3 * (100 + 6 * n) < m else 0
 
 
+def can_afford_factor(n: int) -> bool:
+    """Whether a dense factor of so many columns takes under a second."""
+    return factor_work(n) < 1e9
+
+
 def can_afford_rank(m: int, n: int) -> bool:
     """If not, a wide lasso's rank is judged from the pattern of nonzeros alone."""
     return float(m) * n * min(m, n) < 10**10
@@ -122,8 +127,6 @@ CONFIDENCE, STREAM_CONFIDENCE = 3, 4
 WIDEST = 0.35
 #: Rows enough to place the band's edges.
 BAND_PROBE = 5000
-#: Samples by leverage that are tried before all rows are solved. Three usually do.
-MAX_SAMPLES = 10
 
 
 def sample_size(m: int, n: int) -> int:
@@ -141,79 +144,105 @@ def pilot_goal(m: int, n: int, is_near: bool) -> float:
 
 #: A pilot whose steps leave it this many times its sample's error is not worth mending.
 HOPELESS = 2
+#: About the smoothed Newton steps that make a pilot.
+USUAL_NEWTON_STEPS = 8
 
 
-def widest_band(most_rows: float) -> float:
-    """The largest share on each side. It is less where samples by leverage can take
-    over from a band that leaves more than `most_rows`."""
-    return WIDEST if most_rows == math.inf else 0.18
+def smoothed_band(m: int, n: int) -> int:
+    """The rows in the first band around a smoothed pilot. After five steps, those that
+    would still cross lay among the nearest 1% on most tables, or four to a column."""
+    return max(8 * n, m // 50, 200)
 
 
-def sample_sizes(n: int) -> tuple[float, float]:
-    """The rows to draw by leverage, and by nearness to the pilot. The second spread
-    over about five doublings of the distance, and bring the pilot some four times
-    nearer."""
-    return 20 * (n + 8), 90 * (n + 8)
+# Work: about the nanoseconds that a step takes. It is counted, and never timed, so that
+# a fit takes the same route on every machine.
 
 
-def suits_sampling(m: int, n: int) -> bool:
-    """It takes three samples and a band."""
-    return m > 7 * sum(sample_sizes(n))
+def gram_work(m: int, n: int) -> float:
+    """The Gram matrix of so many dense rows and columns."""
+    return m * n * (0.03 * n + 1)
 
 
-def largest_part(m: int, n: int) -> float:
-    """The most rows of a band that are quicker to solve than all are by sampling."""
-    return max(1.5 * sum(sample_sizes(n)), m * min(3 / n, 0.25))
+def factor_work(n: int) -> float:
+    """Its Cholesky factor."""
+    return 0.015 * n**3 + 4 * n**2
 
 
-def band_size(crossed: float, near: float, m: int, is_in_memory: bool) -> float:
-    """For a pilot that lies so many rows from the last; 0 if another sample costs
-    less."""
-    size = max(4 * crossed, 1.5 * near)
-    return (
-        size
-        if size <= max(3 * near, m / 16 if is_in_memory else 8 * m ** (2 / 3))
-        else 0
-    )
-
-
-# The start of the simplex
-
-
-def pivot_work(m: int, n: int, entries: int, is_sparse: bool) -> float:
-    """About the nanoseconds of one quick pivot."""
-    return (
-        1500
-        + 5 * m
-        + (0.6 * entries + 50 * n if is_sparse else 0.3 * entries + 2 * n * n)
-    )
-
-
-def fill_work(n_core: int, in_a_row: float) -> float:
+def fill_work(n_schur: int, in_a_row: float) -> float:
     """What a pivot takes more if the factors of a sparse basis fill in. They do not
     with two or three entries in a row; with many, they fill as the normal equations'
     do."""
-    return 5 * (n_core * (1 - 3 / max(in_a_row, 3))) ** 2
-
-
-def factor_work(m: int, n_full: int, n_core: int, sparse_products: float) -> float:
-    """The same for one factorisation of the normal equations."""
-    return (
-        m * n_full * (0.03 * n_full + 1)
-        + 0.015 * n_core**3
-        + 4 * n_core**2
-        + sparse_products
-    )
-
-
-def interior_in_pivots(m: int, entries: int, factor: float, pivot: float) -> int:
-    """The quick pivots that take as long as an interior point's 20 or so steps."""
-    return int(20 * (7e4 + 15 * m + 2 * entries + factor) / pivot)
+    return 5 * (n_schur * (1 - 3 / max(in_a_row, 3))) ** 2
 
 
 def expected_pivots(n_slots: int, m: int, n: int) -> float:
     """From a start that has so many slots to change."""
     return n_slots * (2 + 0.6 * math.log2(max(m / n, 1)))
+
+
+class Work(NamedTuple):
+    """What each method takes on m rows of one table."""
+
+    n: int
+    in_a_row: float  # entries
+    is_sparse: bool
+    gram: float = 0.0  # for each row
+    factor: float = 0.0
+    fill: float = 0.0
+
+    def of_pass(self, m: int) -> float:
+        return 2e4 + m * (3 + 0.6 * self.in_a_row)
+
+    def of_pivot(self, m: int) -> float:
+        if self.is_sparse:
+            return 1500 + m * (5 + 0.6 * self.in_a_row) + 50 * self.n + self.fill
+        return 1500 + m * (5 + 0.3 * self.in_a_row) + 2 * self.n**2
+
+    def of_newton_step(self, m: int) -> float:
+        return 7e4 + m * (15 + 2 * self.in_a_row + self.gram) + self.factor
+
+    def interior_in_pivots(self, m: int) -> int:
+        """The quick pivots that take as long as an interior point's 20 or so steps."""
+        return int(20 * self.of_newton_step(m) / self.of_pivot(m))
+
+    def of_plain_route(self, m: int) -> float:
+        """Pivots or an interior point, which takes more steps on a tall table."""
+        steps = 20 + 3 * math.log2(max(m / (30 * self.n), 1))
+        by_pivots = expected_pivots(self.n, m, self.n) * self.of_pivot(m)
+        return 2e5 + min(by_pivots, steps * self.of_newton_step(m))
+
+    def of_round(self, m: int, n_pivots: int) -> float:
+        """One of a working set, which takes some ten passes besides its pivots."""
+        return 10 * self.of_pass(m) + n_pivots * self.of_pivot(m)
+
+    def of_smoothing(self, m: int) -> float:
+        steps = USUAL_NEWTON_STEPS * (2e5 + self.of_newton_step(m))
+        return steps + self.of_plain_route(smoothed_band(m, self.n))
+
+    def suits_smoothing(self, m: int) -> bool:
+        """The first band may fail, and there must be room for a second."""
+        return self.of_smoothing(m) < 0.7 * self.of_plain_route(m)
+
+
+def work_for(A: Any) -> Work:
+    """For a sparse matrix this is a lower bound, until its fill is known."""
+    if A.is_sparse:
+        return Work(A.n, A.n_entries / max(A.m, 1), True)
+    return Work(A.n, A.n, False, gram_work(1, A.n), factor_work(A.n))
+
+
+def work_for_table(X: Any) -> Work:
+    """The same for the caller's table. Its factor is taken to be dense, since columns
+    that overlap are what a working set is for."""
+    m, n = X.shape
+    in_a_row = getattr(X, "nnz", m * n) / m
+    gram = min(in_a_row**2, gram_work(1, n))
+    return Work(
+        n, in_a_row, hasattr(X, "nnz"), gram, factor_work(n), 2 * min(m, n) ** 2
+    )
+
+
+# The start of the simplex
 
 
 def rows_in_doubt(interior: int) -> float:
@@ -222,9 +251,9 @@ def rows_in_doubt(interior: int) -> float:
     return 0.4 * interior
 
 
-def suits_rest(m: int, n: int, n_extra: int) -> bool:
+def suits_rest(m: int, n: int) -> bool:
     """Whether to start with each coefficient at 0 that an extra row can hold there."""
-    return n_extra > 0 and m < 4 * n
+    return m < 4 * n
 
 
 def most_pivots(n: int) -> int:

@@ -1,37 +1,39 @@
 """Many columns at rest: fit a few, and add those that the result calls for.
 
 A coefficient is at rest at the penalty's 0, or on a bound. It stays there at every
-optimum if its column times the dual costs of all other rows, its pull, is less than
-what the penalty or the bound can hold. So a fit on some columns is the fit on all, ties
-included, once that is so for each of the others. This is also their share of the
-certificate. Until then the fits are rough, and each starts from the last one's basis.
+optimum if its column times the duals of all other rows, its pull, is less than what the
+penalty or the bound can hold. So a fit on some columns is the fit on all, ties included,
+once that is so for each of the others. This is also their share of the certificate.
+Until then the fits are rough, and each starts from the last one's basis.
 """
 
 from typing import Any
 
 import numpy as np
 
-from ..common.enums import Start, Status
+from ..common.enums import Status
 from ..common.options import Costs, Floats, Indices, Method, Regression
 from . import routes
-from .check import best_fit
-from .direct import OptimalVertices
+from .direct import Goal, Optima
+from .fit import USUAL, fit
 from .matrix.storage import ByColumn
-from .prepared import PreparedTable, Problem
-from .screening import Pilot
-from .table import ExtraRows, Restrictions, Table, extra_rows
+from .presolve import Columns, Presolved, Strategy, presolve
+from .solve import Hint, solve
+from .table import CEILING, FLOOR, PENALTY, Problem, Restrictions, Table, own_row_ids
 from .ties import MAX_ALTERNATES
 
+_ROUGH = Strategy("rough", Columns.UNCHECKED)
 #: A column whose pull is within this share of its limit may be tied, so it is added.
 _MARGIN = 1e-7
-#: The rounding of a pull, as a share of the column's length times that of the costs.
+#: The rounding of a pull, as a share of the column's length times that of the duals.
 _ROUNDING = 1e-13
 
 
 def _resting(limits: Restrictions) -> Any:
     """Which coefficients can rest at 0."""
     is_allowed = (limits.lower <= 0) & (limits.upper >= 0)
-    return is_allowed & ((limits.alpha > 0) | (limits.lower == 0) | (limits.upper == 0))
+    is_held = limits.is_penalised() | (limits.lower == 0) | (limits.upper == 0)
+    return is_allowed & is_held
 
 
 def suits_working_set(problem: Problem) -> bool:
@@ -42,10 +44,9 @@ def suits_working_set(problem: Problem) -> bool:
 
 
 class _WorkingSet:
-    """`basis` names rows of data by their ids, and extra row k of the whole problem by
-    -2 - k."""
+    """The `chosen` columns, and the ids of the last fit's `basis`."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, costs: Costs) -> None:
         table, limits = problem.source, problem.restrictions
         assert isinstance(table, Table) and limits is not None
         self.problem, self.table, self.limits = problem, table, limits
@@ -53,150 +54,135 @@ class _WorkingSet:
         self.lengths = self.X.lengths() + 1e-300
         if not np.isfinite(self.lengths).all():
             raise FloatingPointError
-        weight = m if table.w is None else table.w.sum()
-        self.ids = np.arange(m) if table.w is None else np.flatnonzero(table.w)
-        self.extra: ExtraRows = extra_rows(limits, weight)
-        penalty = 2 * limits.alpha * weight
+        self.shared = limits.D.above(limits.C)
+        penalty = 2 * limits.alpha * limits.factors
+        penalty *= m if table.w is None else table.w.sum()
         # The pulls that a coefficient at rest can withstand.
         self.most = np.where(limits.upper == 0, np.inf, penalty)
         self.least = np.where(limits.lower == 0, -np.inf, -penalty)
         is_resting = _resting(limits)
         # The first independent features name the alternates.
         self.always = ~is_resting | (is_resting.cumsum() <= MAX_ALTERNATES)
-        at_zero = np.flatnonzero(self.extra.values == 0)[::-1]
-        self.resting_row = np.full(n, -1)
-        self.resting_row[self.extra.terms[at_zero] - 1] = -2 - at_zero
-        self.chosen, self.basis = self.always.copy(), np.arange(0)
-        self.value, self.has_fallen = np.inf, False
+        kinds = np.where(limits.lower == 0, FLOOR, CEILING)
+        kinds[limits.is_penalised()] = PENALTY
+        self.resting_rows = own_row_ids(limits, m, np.arange(n), kinds)
+        self.chosen, self.value = self.always.copy(), np.inf
+        self.basis: Indices | None = None
+        self.chosen[
+            self._likeliest(self._first_excess(costs), routes.FIRST_COLUMNS)
+        ] = True
 
-    def choose_first(self, costs: Costs) -> None:
-        """Add the columns that a constant fit pulls on the most."""
+    def _first_excess(self, costs: Costs) -> Floats:
+        """That under a constant fit."""
         y, w = self.table.y, 1.0 if self.table.w is None else self.table.w
         level = np.sort(y)[int(costs[0] / 2 * (len(y) - 1))] * self.problem.intercept
-        cost = w * np.where(y == level, 0, np.where(y > level, costs[0], -costs[1]))
-        pull = self.X.sums(cost - cost.mean() * self.problem.intercept)
-        excess = np.maximum(pull - self.most, self.least - pull)
-        self.chosen[self.likeliest(excess, routes.FIRST_COLUMNS)] = True
+        dual = w * np.where(y == level, 0, np.where(y > level, costs[0], -costs[1]))
+        pull = self.X.sums(dual - dual.mean() * self.problem.intercept)
+        return np.maximum(pull - self.most, self.least - pull)
 
-    def likeliest(self, excess: Floats, count: int) -> Indices:
+    def _likeliest(self, excess: Floats, count: int) -> Indices:
         left = np.flatnonzero(~self.chosen)
         if len(left) <= count:
             return left
         return left[np.argpartition(-excess[left] / self.lengths[left], count)[:count]]
 
-    def part(self) -> Problem:
-        """The problem on the chosen columns. `self.rows` lists its extra rows."""
-        self.features = features = np.flatnonzero(self.chosen)
-        is_own = self.chosen[self.extra.terms - 1]
-        self.rows = np.flatnonzero(np.append(is_own, np.ones(len(self.limits.b), bool)))
-        lower, upper = self.limits.lower[features], self.limits.upper[features]
-        C = self.limits.C.columns(features)
-        return Problem(
-            Table(self.X.columns(features), self.table.y, self.table.w),
-            self.problem.intercept,
-            self.problem.precision[np.append(0, 1 + features)],
-            self.limits._replace(lower=lower, upper=upper, C=C, features=features),
-            hold=True,
-        )
-
-    def guess(self, prepared: PreparedTable) -> Pilot | None:
-        basis, n = self.basis.copy(), len(prepared.scaling.terms)
-        if len(basis) != n:
-            return None
-        basis[basis < 0] = -2 - self.rows.searchsorted(-2 - basis[basis < 0])
-        return Pilot(np.zeros(n), basis=basis)
+    def part(self) -> tuple[Problem, Indices]:
+        """The problem on the chosen columns, and their numbers."""
+        features = np.flatnonzero(self.chosen)
+        table = Table(self.X.columns(features), self.table.y, self.table.w)
+        return self.problem.on(table, features), features
 
     def excess(
-        self, prepared: PreparedTable, optima: OptimalVertices
-    ) -> tuple[Floats, Floats]:
-        """By how much each column's pull exceeds what it can withstand, and the
-        rounding of that."""
-        cost, C = np.zeros(self.table.shape[0]), self.limits.C
-        cost[self.ids] = optima.cost * prepared.scaling.w_scale
-        pull, size = self.X.sums(cost), self.lengths * np.linalg.norm(cost)
-        value = float(cost @ self.table.y)  # the objective, by duality
-        if C.m:
-            costs_of_rows = (optima.extra_cost * prepared.cost_units)[-C.m :]
-            more = C.sums(costs_of_rows)
-            pull, size = pull + more[0], size + more[1]
-            value += float(costs_of_rows @ self.limits.b)
-        self.has_fallen, self.value = value < self.value - _MARGIN * abs(value), value
+        self, presolved: Presolved, optima: Optima
+    ) -> tuple[Floats, Floats, float]:
+        """By how much each column's pull exceeds what it can withstand; the rounding of
+        that; and the objective."""
+        m, extra = self.table.shape[0], presolved.extra
+        dual = np.zeros(m + self.shared.m)
+        dual[presolved.design.ids] = optima.duals * presolved.scaling.w_scale
+        value = float(dual[:m] @ self.table.y)
+        if extra is not None:
+            of_extra = optima.extra_duals * presolved.dual_units
+            is_shared = extra.ids < len(dual)
+            dual[extra.ids[is_shared]] = of_extra[is_shared]
+            value += float(of_extra @ extra.y)
+        pull, size = self.shared.sums(dual[m:])
+        pull += self.X.sums(dual[:m])
+        size += self.lengths * np.linalg.norm(dual[:m])
         excess = np.maximum(pull - self.most, self.least - pull)
-        return excess, _ROUNDING * size + _MARGIN * np.abs(pull)
+        return excess, _ROUNDING * size + _MARGIN * np.abs(pull), value
+
+    def add(self, basis: Indices, added: Indices) -> None:
+        self.chosen[added] = True
+        self.basis = np.concatenate([basis, self.resting_rows[added]])
 
     def revise(
-        self, optima: OptimalVertices, excess: Floats, added: Indices, may_remove: bool
+        self, basis: Indices, excess: Floats, n_wanted: int, value: float
     ) -> None:
-        basis = optima.vertices[0].basis.copy()
-        basis[basis < -1] = -2 - self.rows[-2 - basis[basis < -1]]
+        """Add the columns that are pulled the most, and remove some that lie idle."""
+        n_chosen, n_left = int(self.chosen.sum()), int((~self.chosen).sum())
+        n_active = int(np.count_nonzero(basis < self.table.shape[0]))
+        count = routes.columns_to_add(n_chosen, n_active, n_wanted, n_left)
+        added = self._likeliest(excess, count)
         # While the objective stands still, a column that went would only come back.
-        if (
-            may_remove
-            and self.has_fallen
-            and (own := self.features[~self.always[self.features]]).size
-        ):
-            own = own[np.isin(self.resting_row[own], basis) & (excess[own] < 0)]
-            staying = routes.idle_columns_to_keep(len(self.features) - len(own))
+        if value < self.value - _MARGIN * abs(value):
+            own = np.flatnonzero(self.chosen & ~self.always & (excess < 0))
+            own = own[np.isin(self.resting_rows[own], basis)]
+            staying = routes.idle_columns_to_keep(n_chosen - len(own))
             idle = own[np.argsort(-excess[own] / self.lengths[own])[staying:]]
             self.chosen[idle] = False
-            basis = basis[~np.isin(basis, self.resting_row[idle])]
-        self.chosen[added] = True
-        self.basis = np.concatenate([basis, self.resting_row[added]])
+            basis = basis[~np.isin(basis, self.resting_rows[idle])]
+        self.value = value
+        self.add(basis, added)
+
+
+def _approach(columns: _WorkingSet, costs: Costs) -> int:
+    """Rough fits, until no column is pulled beyond doubt; or until they have cost what
+    one on all columns would, which are then chosen. Return the pivots."""
+    (m, n), n_iter, watch = columns.table.shape, 0, routes.Stopwatch()
+    budget = routes.work_for_table(columns.table.X).of_plain_route(m + n)
+    while budget > 0:
+        part, features = columns.part()
+        presolved = presolve(part, Method(), _ROUGH, hold=True)
+        optima = solve(presolved, costs, Goal.ROUGH, Hint(basis=columns.basis))
+        watch.lap("working set: %d of %d columns", len(features), n)
+        n_iter += optima.n_iter
+        budget -= routes.work_for(presolved.design.A).of_round(m, optima.n_iter)
+        if optima.status != Status.OPTIMAL:
+            columns.basis = None
+            return n_iter
+        excess, rounding, value = columns.excess(presolved, optima)
+        wanted = np.flatnonzero(~columns.chosen & (excess >= -rounding))
+        if not (excess[wanted] > rounding[wanted]).any():
+            columns.add(optima.vertices[0].basis, wanted)
+            return n_iter
+        columns.revise(optima.vertices[0].basis, excess, len(wanted), value)
+    columns.chosen[:], columns.basis = True, None
+    return n_iter
 
 
 def fit_working_set(problem: Problem, costs: Costs, method: Method) -> Regression:
-    """The result's rank is -1 unless the last set had all the columns."""
-    state, n_iter, is_final = _WorkingSet(problem), 0, False
-    watch = routes.Stopwatch()
-    state.choose_first(costs)
+    """The result's rank is that of the last set."""
+    columns = _WorkingSet(problem, costs)
+    n_iter = _approach(columns, costs)
     while True:
-        part = state.part()
-        prepared = PreparedTable(part, True, aim="fit" if is_final else "rough fit")
-        guess = state.guess(prepared)
-        if is_final:
-            terms = np.append(0, 1 + state.features)
-            trial = tuple(np.take(method.trial, terms)) if method.trial else ()
-            checked = best_fit(prepared, costs, method._replace(trial=trial), guess)
-            found, optima, prepared = (
-                checked.regression,
-                checked.optima,
-                checked.prepared,
-            )
-            n_iter, is_solved = n_iter + found.n_iter, found.status == Status.OPTIMAL
-        else:
-            options = prepared.options(Method())._replace(is_rough=True)
-            optima = prepared.solve(
-                costs, options, Method(start=Start.AUTO), guess, False
-            )
-            n_iter, is_solved = n_iter + optima.n_iter, optima.status == Status.OPTIMAL
-        watch.lap(
-            "working set: %d of %d columns", len(state.features), len(state.chosen)
-        )
-        if state.chosen.all() and is_final:
+        part, features = columns.part()
+        presolved = presolve(part, method.on(features), USUAL, hold=True)
+        found, best = fit(presolved, costs, Goal.ALTERNATES, Hint(basis=columns.basis))
+        n_iter += found.n_iter
+        if columns.chosen.all():
             break
-        if not is_solved:  # perhaps these columns alone cannot meet the constraints
-            if is_final and not len(state.limits.b):
+        if found.status == Status.OPTIMAL:
+            excess, rounding, _ = columns.excess(best.presolved, best.optima)
+            wanted = np.flatnonzero(~columns.chosen & (excess >= -rounding))
+            if len(wanted) == 0:
                 break
-            state.chosen[:] |= is_final
-            state.basis, is_final = np.arange(0), True
-            continue
-        excess, rounding = state.excess(prepared, optima)
-        added = np.flatnonzero(~state.chosen & (excess >= -rounding))
-        if is_final and len(added) == 0:
+            columns.add(best.optima.vertices[0].basis, wanted)
+        elif columns.limits.C.m:  # perhaps these columns alone cannot meet the limits
+            columns.chosen[:], columns.basis = True, None
+        else:
             break
-        is_final = is_final or not (excess[added] > rounding[added]).any()
-        if not is_final:
-            n_active = int(np.count_nonzero(optima.vertices[0].basis >= 0))
-            n_left = len(state.chosen) - len(state.features)
-            added = state.likeliest(
-                excess,
-                routes.columns_to_add(
-                    len(state.features), n_active, len(added), n_left
-                ),
-            )
-        state.revise(optima, excess, added, not is_final)
-    solutions = np.zeros((len(found.solutions), 1 + len(state.chosen)))
+    solutions = np.zeros((len(found.solutions), 1 + len(columns.chosen)))
     if len(solutions):
-        solutions[:, terms] = found.solutions
-    rank = found.rank if len(state.features) == len(state.chosen) else -1
-    return found._replace(solutions=solutions, n_iter=n_iter, rank=rank)
+        solutions[:, np.append(0, 1 + features)] = found.solutions
+    return found._replace(solutions=solutions, n_iter=n_iter)

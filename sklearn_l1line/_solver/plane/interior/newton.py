@@ -1,13 +1,13 @@
 """A start near the optimum from an interior point, for designs with many columns.
 
-The dual problem gives each row a cost between -below and above, such that the costs
+The dual problem gives each row a value between -below and above, such that those values
 times A, plus the linear term, sum to zero. The Frisch-Newton method (Portnoy and
-Koenker, 1997; Koenker and Ng, 2005) keeps every cost strictly inside its range, and
-lets it approach the end that its residual's sign calls for. The steps are Mehrotra's
-(1992).
+Koenker, 1997; Koenker and Ng, 2005) keeps every dual value strictly inside its range,
+and lets it approach the end that its residual's sign calls for. The steps are
+Mehrotra's (1992).
 
-The rows whose costs stay inside are then the basis. Nothing here has to be exact: the
-simplex continues from that basis, and proves the result.
+The rows whose duals stay inside are then the basis, by a crossover. Nothing here has to
+be exact: the simplex continues from that basis, and proves the result.
 """
 
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...common.options import Floats, Indices
-from ..matrix import Normal, basis_by_weight
+from ..matrix import SAFE_RIDGE, Cholesky, Normal, crossover, least_squares
 from ..routes import Stopwatch
 from ..simplex import LinearProgram
 from .steps import Point
@@ -28,9 +28,9 @@ _PATIENCE = 10
 #: A gap that has grown this many times shows that the problem has no optimum.
 _DIVERGED = 1e6
 #: Ties would leave the method between vertices, so y is moved by this share of a
-#: typical residual, and each cost by this share of its range: enough to be resolved in
+#: typical residual, and each dual by this share of its range: enough to be resolved in
 #: float64, and little enough that the optimal basis rarely changes.
-_Y_SHIFT, _COST_SHIFT = 1e-6, 1e-5
+_Y_SHIFT, _DUAL_SHIFT = 1e-6, 1e-5
 #: Where constraints let the optima go on without end, the iterates would too. So a unit
 #: of slack costs this share of what a usual row does.
 _SLACK_COST = 1e-3
@@ -39,6 +39,8 @@ ALL_BUT_EXACT = 1e-9
 #: Residuals are cut off at this many times their upper decile, and cost ranges at this
 #: share of their mean. Neither is likely to change the basis, and both save steps.
 _FARTHEST, _LIGHTEST = 1e3, 1e-6
+#: Just above the rounding of the normal equations, whose weights span many digits.
+_RIDGE = 1e-14
 #: The share of the way to the nearest bound that a step may go.
 _STEP_BACK = 0.9995
 #: After this many steps, a short one is cut to this share. That keeps the iterate off
@@ -49,64 +51,45 @@ _USUAL_STEPS, _CAUTION = 15, 0.7
 _SEPARATION = 10
 
 
-def _least_squares(program: LinearProgram, normal: Normal) -> Floats:
-    """With the outliers of y cut off. A second solve undoes the effect of the ridge."""
-    weights = np.minimum(program.above, program.below)
-    weights = np.maximum(weights, _LIGHTEST * weights.mean())
-    size = np.sort(np.abs(program.y[:: len(weights) // 500 + 1]))
-    limit = 10 * size[9 * len(size) // 10] or 1.0
-    try:
-        normal.factorise(weights, 1e-10)
-    except np.linalg.LinAlgError:
-        return np.zeros(program.A.shape[1])
-    y = program.y.clip(-limit, limit)
-    coef = normal.solve(program.A.quick_sums(weights * y))
-    return coef + normal.solve(
-        program.A.quick_sums(weights * (y - program.A.quick_dot(coef)))
-    )
-
-
 class _Iterate:
-    """x and s are each cost's distances from the low and the high end of its range, and
+    """x and s are each dual's distances from the low and the high end of its range, and
     p and q the positive and negative parts of each residual, or on their way there. On
     the central path, p s = q x = mu for every row, and the optimum is where mu is 0.
     The gap is the sum of those products."""
 
-    def __init__(
-        self, program: LinearProgram, normal: Normal, coef: Floats | None
-    ) -> None:
+    def __init__(self, program: LinearProgram, normal: Normal, coef: Floats) -> None:
         self.A, self.normal = program.A, normal
-        self.coef = _least_squares(program, self.normal) if coef is None else coef
+        self.coef = coef
         r = program.y - self.A.quick_dot(self.coef)
         size = np.abs(r[:: len(r) // 500 + 1])
         size = np.sort(size[size > ALL_BUT_EXACT])
         size = size if len(size) else np.ones(1)
         typical, farthest = size[len(size) // 2], size[9 * len(size) // 10]
         r = r.clip(-_FARTHEST * farthest, _FARTHEST * farthest)
-        r += _Y_SHIFT * typical * program.nudge
+        r += _Y_SHIFT * typical * program.perturbation
         two_sided = np.minimum(program.above, program.below) > 0
         span = program.above + program.below
         unit = float(span[two_sided].mean()) if two_sided.any() else 1.0
         span = np.maximum(span, _LIGHTEST * unit)
         near = np.minimum(span, unit)
-        shift = _COST_SHIFT * near * program.nudge[::-1]
+        shift = _DUAL_SHIFT * near * program.perturbation[::-1]
         shift[program.above == 0] -= _SLACK_COST * unit
         self.target = self.A.quick_sums(program.below + shift) - program.linear[0]
-        # Start with costs of zero, which are feasible unless there is a linear term.
+        # Start with duals of zero, which are feasible unless there is a linear term.
         s = np.where(two_sided, program.above, unit / 2).clip(1e-4 * near)
         x, floor = np.maximum(span - s, 1e-4 * span), typical * unit / (2 * near)
         p, q = np.maximum(r, 0) + floor, np.maximum(-r, 0) + floor
         # A constraint's q must be tiny beside its huge x, even while it is broken.
         q = np.where(program.above > 0, q, np.minimum(q, p * s / x))
-        self.point, self.rise = Point(x, s, p, q, r), r
+        self.point, self.change = Point(x, s, p, q, r), r
         self.gap, self.usual_gap = self.point.move(0, 0, r), 2 * len(r) * typical * unit
 
-    def _direction(self) -> tuple[Floats, float, float, float]:
-        """The coefficients' step; how much of it the costs can take, and how much the
+    def _direction(self, factor: Cholesky) -> tuple[Floats, float, float, float]:
+        """The coefficients' step; how much of it the duals can take, and how much the
         residuals; and the gap that this would leave."""
-        step = self.normal.solve(self.A.quick_sums(self.point.costs) - self.target)
-        self.rise = self.A.quick_dot(step)
-        *falls, by_x, by_r, by_both = self.point.complete(self.rise)
+        step = factor.solve(self.A.quick_sums(self.point.duals) - self.target)
+        self.change = self.A.quick_dot(step)
+        *falls, by_x, by_r, by_both = self.point.complete(self.change)
         along_x, along_r = (_STEP_BACK / max(_STEP_BACK, fall) for fall in falls)
         gap = self.gap + along_x * by_x + along_r * (by_r + along_x * by_both)
         if not np.isfinite(gap):
@@ -116,13 +99,13 @@ class _Iterate:
     def advance(self, is_slow: bool) -> None:
         """Take one predictor-corrector step."""
         weights = self.point.weights
-        self.normal.factorise(weights, 1e-14)
-        reached = self._direction()[3] / self.gap
+        factor = self.normal.factorise(weights, _RIDGE)
+        reached = self._direction(factor)[3] / self.gap
         self.point.aim(self.gap * min(reached, 1) ** 3 / (2 * len(weights)))
-        step, along_x, along_r, _ = self._direction()
+        step, along_x, along_r, _ = self._direction(factor)
         if is_slow and min(along_x, along_r) < _CAUTION:
             along_x, along_r = _CAUTION * along_x, _CAUTION * along_r
-        self.gap = self.point.move(along_x, along_r, self.rise)
+        self.gap = self.point.move(along_x, along_r, self.change)
         self.coef = self.coef + along_r * step
 
     def is_settled(self, spare: float) -> bool:
@@ -150,16 +133,21 @@ def interior_starts(
     leaves. The first may leave `spare` rows in doubt. If that will not do, the next
     leaves none."""
     watch = Stopwatch()
+    if trial is None:
+        weights = np.minimum(program.above, program.below)
+        weights = weights.clip(_LIGHTEST * weights.mean())
+        factor = normal.factorise(weights, SAFE_RIDGE)
+        trial = least_squares(program.A, program.y, weights, factor)
     iterate = _Iterate(program, normal, trial)
     limit, gaps = _DIVERGED * iterate.gap, list[float]()
 
     def start() -> tuple[Indices, Floats]:
-        dense = program.A.n - normal.k
+        dense = program.A.n - (normal.pattern.L.m if normal.pattern else 0)
         text = "interior point: %d steps, with %d of %d columns dense"
         watch.lap(text, len(gaps), dense, program.A.n)
         coef, weights = iterate.coef, np.nan_to_num(iterate.point.weights).clip(1e-300)
         coef = coef if np.abs(coef).max() < 1e30 else np.zeros(len(coef))
-        return basis_by_weight(program.A, weights), coef
+        return crossover(program.A, weights), coef
 
     for count in range(_MAX_STEPS):
         try:

@@ -12,22 +12,22 @@ cdef extern from "step_kernels.h" nogil:
 cdef class Point:
     """An iterate and its step. step_kernels.h says what each method does."""
 
-    cdef readonly object weights, costs
+    cdef readonly object weights, duals
     cdef double[:, ::1] v
 
     def __init__(self, x, s, p, q, r):
         self.v = v = np.zeros((10, len(x)))
         v[0], v[1], v[2], v[3], v[8] = x, s, p, q, r
-        self.weights, self.costs = v[4], v[9]
+        self.weights, self.duals = v[4], v[9]
 
     def aim(self, double mu):
         aim(&self.v[0, 0], self.v.shape[1], mu, &self.v[9, 0])
 
-    def complete(self, const double[::1] rise):
+    def complete(self, const double[::1] change):
         cdef double[5] out
-        complete(&self.v[0, 0], self.v.shape[1], &rise[0], out)
+        complete(&self.v[0, 0], self.v.shape[1], &change[0], out)
         return out
 
-    def move(self, double along_x, double along_r, const double[::1] rise):
+    def move(self, double along_x, double along_r, const double[::1] change):
         cdef Py_ssize_t n = self.v.shape[1]
-        return move(&self.v[0, 0], n, along_x, along_r, &rise[0], &self.v[9, 0])
+        return move(&self.v[0, 0], n, along_x, along_r, &change[0], &self.v[9, 0])

@@ -11,18 +11,22 @@ vectors.pyx, triangular.pyx and echelon.pyx serve the sparse ones.
 """
 
 from .base import Matrix
-from .bases import basis_by_weight, factor_for, solve
+from .bases import crossover, factor_for, solve
 from .dense import DenseMatrix
-from .normal import Normal, least_squares
+from .normal import SAFE_RIDGE, Cholesky, Normal, analyse, factorise_gram, least_squares
 from .sparse import SparseMatrix
 
 __all__ = [
+    "SAFE_RIDGE",
+    "Cholesky",
     "DenseMatrix",
     "Matrix",
     "Normal",
     "SparseMatrix",
-    "basis_by_weight",
+    "analyse",
+    "crossover",
     "factor_for",
+    "factorise_gram",
     "least_squares",
     "solve",
 ]

@@ -28,6 +28,16 @@ def gram(A: Floats, weights: Floats | None = None) -> Floats:
     return G
 
 
+def cholesky(G: Floats, ridge: Floats, overwrite: bool = False) -> Floats | None:
+    """The lower factor of G with the `ridge` added to its diagonal, if there is one."""
+    G = G if overwrite else G.copy(order="F")
+    G.T.flat[:: len(G) + 1] += ridge + 1e-300
+    if len(G) == 0:
+        return G
+    R, failed = lapack.dpotrf(G, lower=True, clean=False, overwrite_a=True)
+    return None if failed else R
+
+
 def inverse_root(G: Floats) -> Floats | None:
     """The upper triangular T for which T T' inverts G; None if G is singular."""
     L, failed = lapack.dpotrf(G, True)

@@ -16,10 +16,10 @@ cdef class Matrix:
     cdef Py_ssize_t times_few(self, Vector v, double* out, int* moved) except -1
     cdef void add_magnitudes(self, const double* v, double* out) noexcept nogil
     cdef void add_totals(
-        self, const double* cost, Total* totals, double* magnitudes
+        self, const double* dual, Total* totals, double* magnitudes
     ) noexcept nogil
     cdef int add_sums(
-        self, const double* cost, double* sums, double* magnitudes
+        self, const double* dual, double* sums, double* magnitudes
     ) except -1 nogil
     cdef void marked_magnitudes(
         self, Py_ssize_t start, uint64_t marks, const double* v, double* out

@@ -14,7 +14,7 @@ to_sparse()        a `SparseMatrix`.
 column_peaks()     the largest absolute value of each column; and `row_peaks()`.
 block(start, stop) a run of rows, as a NumPy or SciPy array.
 column_lengths()   the root of each column's sum of squares.
-quick_dot(v)       A v; and `quick_sums(cost)`, A' cost: by the fastest way, for where
+quick_dot(v)       A v; and `quick_sums(dual)`, A' cost: by the fastest way, for where
                    their rounding decides nothing.
 residuals(y, v, e) y - A v and |A| e.
 gram(weights)      the lower triangle, at least, of A' diag(weights) A.
@@ -54,12 +54,12 @@ cdef class Matrix:
         """out += |A| |v|."""
 
     cdef void add_totals(
-        self, const double* cost, Total* totals, double* magnitudes
+        self, const double* dual, Total* totals, double* magnitudes
     ) noexcept nogil:
         """`add_sums`, into sums that keep their rounding errors."""
 
     cdef int add_sums(
-        self, const double* cost, double* sums, double* magnitudes
+        self, const double* dual, double* sums, double* magnitudes
     ) except -1 nogil:
         """sums += A' cost, with compensation; and magnitudes += |A|' |cost|."""
         cdef Py_ssize_t j
@@ -67,7 +67,7 @@ cdef class Matrix:
         cdef Total* totals = <Total*>resize(NULL, (self.n + 1) * sizeof(Total))
         for j in range(self.n):
             totals[j] = Total(sums[j], 0)
-        self.add_totals(cost, totals, magnitudes)
+        self.add_totals(dual, totals, magnitudes)
         for j in range(self.n):
             sums[j] = value_of(totals[j])
         PyMem_RawFree(totals)
@@ -91,11 +91,11 @@ cdef class Matrix:
         """The length of each row of A R, for a dense R; a little above 0."""
         raise NotImplementedError
 
-    def sums(self, const double[::1] cost):
+    def sums(self, const double[::1] dual):
         """A' cost and |A|' |cost|, as the two rows of an array."""
         result = np.zeros((2, self.n))
         cdef double* out = <double*>address_of(result)
         with nogil:
             if self.m:
-                self.add_sums(&cost[0], out, out + self.n)
+                self.add_sums(&dual[0], out, out + self.n)
         return result

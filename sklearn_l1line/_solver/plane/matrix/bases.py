@@ -14,7 +14,7 @@ def factor_for(A: Matrix, rows: Indices) -> Factor:
     return (SparseFactor if A.is_sparse else DenseFactor)(A, rows)
 
 
-def basis_by_weight(A: Matrix, weights: Floats) -> Indices:
+def crossover(A: Matrix, weights: Floats) -> Indices:
     """Independent rows with about the largest weights; -1 for any that are lacking."""
     n, order = A.n, np.argsort(-weights)
     if A.is_sparse:

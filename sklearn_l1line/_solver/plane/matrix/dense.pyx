@@ -73,9 +73,9 @@ cdef class DenseMatrix(Matrix):
         kernels.add_magnitudes(self.data, self.m, self.m, self.n, v, out)
 
     cdef void add_totals(
-        self, const double* cost, Total* totals, double* magnitudes
+        self, const double* dual, Total* totals, double* magnitudes
     ) noexcept nogil:
-        kernels.column_dots(self.data, self.m, self.m, self.n, cost, totals, magnitudes)
+        kernels.column_dots(self.data, self.m, self.m, self.n, dual, totals, magnitudes)
 
     cdef void marked_magnitudes(
         self, Py_ssize_t start, uint64_t marks, const double* v, double* out
@@ -138,8 +138,8 @@ cdef class DenseMatrix(Matrix):
     def quick_dot(self, v):
         return blas.dgemv(1.0, self.values, v)
 
-    def quick_sums(self, cost):
-        return blas.dgemv(1.0, self.values, cost, trans=1)
+    def quick_sums(self, dual):
+        return blas.dgemv(1.0, self.values, dual, trans=1)
 
     def transposed(self):
         return DenseMatrix(np.asfortranarray(self.values.T))

@@ -11,7 +11,7 @@ from .kernels cimport add_multiple, dot, dot_four
 
 from .dense import DenseMatrix
 
-# The most shares that are kept: 64 MB of them.
+# The most entries of the tableau that are kept: 64 MB of them.
 cdef Py_ssize_t MAX_KEPT = 2**23
 
 
@@ -20,8 +20,8 @@ cdef class DenseFactor(Factor):
 
     cdef double[:, ::1] B, edges  # each holds one row for each slot
     cdef readonly Matrix inverse
-    # `owners` numbers the basis and the row that each row of `shares` belongs to.
-    cdef double[:, ::1] shares
+    # `owners` numbers the basis and the row that each row of `tableau` belongs to.
+    cdef double[:, ::1] tableau
     cdef int64_t[::1] owners
     cdef int64_t n_bases
 
@@ -37,7 +37,7 @@ cdef class DenseFactor(Factor):
         for j in range(self.n):
             self.B[k, j] = j == k if row < 0 else self.A.data[row + j * self.A.m]
 
-    cdef int refresh(self) except -1:
+    cdef int refactorise(self) except -1:
         cdef Py_ssize_t k
         cdef bint identity = True
         for k in range(self.n):
@@ -98,16 +98,16 @@ cdef class DenseFactor(Factor):
         for j in range(self.n):
             self.spare[j] = self.A.data[i + j * self.A.m]
 
-    cdef const double* shares_of(self, Py_ssize_t i) noexcept:
-        cdef Py_ssize_t place = i % self.shares.shape[0]
-        cdef double* shares = &self.shares[place, 0]
+    cdef const double* tableau_row(self, Py_ssize_t i) noexcept:
+        cdef Py_ssize_t place = i % self.tableau.shape[0]
+        cdef double* tableau = &self.tableau[place, 0]
         if self.owners[place] != self.n_bases * self.A.m + i:
             self.owners[place] = self.n_bases * self.A.m + i
             self.read_row(i)
-            self.solve_transposed(&self.spare[0], shares)
-        return shares
+            self.solve_transposed(&self.spare[0], tableau)
+        return tableau
 
-    cdef void share_errors(
+    cdef void tableau_row_errors(
         self, Py_ssize_t i, double unit, const double* x_error, double* errors
     ) noexcept:
         cdef Py_ssize_t k
@@ -120,11 +120,11 @@ cdef class DenseFactor(Factor):
             errors[k] = 4 * (unit * size + from_input)
 
     cdef int make_room(self, Py_ssize_t n_rows) except -1:
-        self.shares = np.empty((n_rows, self.n))
+        self.tableau = np.empty((n_rows, self.n))
         self.owners = np.zeros(n_rows, np.int64)
         return 0
 
-    cdef int keep_shares(self) except -1:
-        if self.shares.shape[0] == 1:
+    cdef int keep_tableau_rows(self) except -1:
+        if self.tableau.shape[0] == 1:
             self.make_room(min(self.A.m, MAX_KEPT // self.n + 1))
         return 0

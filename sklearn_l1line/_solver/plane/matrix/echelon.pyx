@@ -1,4 +1,4 @@
-"""Relations among columns, combined until each ends in a column of its own."""
+"""Null vectors among columns, combined until each ends in a column of its own."""
 
 from libc.math cimport fabs
 
@@ -9,18 +9,18 @@ from .sparse cimport Builder, SparseMatrix
 from .vectors cimport Vector
 
 
-def by_last_column(SparseMatrix relations, double dust):
+def by_last_column(SparseMatrix null_vectors, double drop):
     """The last column of each; how large its share is beside the largest; and the
-    relations, each with 1 for its own last column and 0 for the others'. A share below
-    `dust` times the largest is rounding. Any that is no new relation is left out."""
-    cdef list found = [None] * relations.n
-    cdef int[::1] changes = np.empty(relations.n + 1, np.intc)
+    null vectors, each with 1 for its own last column and 0 for the others'. A share below
+    `drop` times the largest is rounding. Any that is no new null vector is left out."""
+    cdef list found = [None] * null_vectors.n
+    cdef int[::1] changes = np.empty(null_vectors.n + 1, np.intc)
     cdef Vector row, other
     cdef Py_ssize_t i, k
     cdef double least
-    for i in range(relations.m):
-        row = relations.row(i)
-        least = dust * row.peak()
+    for i in range(null_vectors.m):
+        row = null_vectors.row(i)
+        least = drop * row.peak()
         while row.size:
             allow_interrupt(100 * row.size)
             k = row.size - 1
@@ -34,10 +34,10 @@ def by_last_column(SparseMatrix relations, double dust):
                     10 * fabs(other.value[other.size - 1]) * row.peak()
                 ):  # the better pivot stays
                     row, other = other, row
-                    found[other.index[k]], least = other, dust * row.peak()
+                    found[other.index[k]], least = other, drop * row.peak()
                 row = cancelled(row, row.size - 1, other, changes)
-    last = [i for i in range(relations.n) if found[i] is not None]
-    cdef Builder out = Builder(len(last), relations.n_entries)
+    last = [i for i in range(null_vectors.n) if found[i] is not None]
+    cdef Builder out = Builder(len(last), null_vectors.n_entries)
     shares = []
     for i in last:
         found[i] = row = reduced(found[i], found, changes)
@@ -46,17 +46,17 @@ def by_last_column(SparseMatrix relations, double dust):
         for k in range(row.size):
             row.value[k] /= least
         out.add_row(row)
-    return np.array(last, np.intp), np.array(shares), out.finish(relations.n)
+    return np.array(last, np.intp), np.array(shares), out.finish(null_vectors.n)
 
 
 cdef Vector cancelled(Vector row, Py_ssize_t k, Vector other, int[::1] changes):
-    """Without its k-th entry, by way of the relation that ends there."""
+    """Without its k-th entry, by way of the null vector that ends there."""
     cdef double factor = row.value[k] / other.value[other.size - 1]
     return row.minus(factor, other, 1e-12, &changes[0])
 
 
 cdef Vector reduced(Vector row, list found, int[::1] changes):
-    """Without the last columns of earlier relations, which are reduced already."""
+    """Without the last columns of earlier null vectors, which are reduced already."""
     cdef Vector given = row, other
     cdef Py_ssize_t k
     for k in range(given.size - 1):

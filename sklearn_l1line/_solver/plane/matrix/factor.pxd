@@ -7,7 +7,7 @@ cdef class Factor:
     cdef Py_ssize_t[::1] rows
     cdef double[::1] spare, entering
 
-    cdef int refresh(self) except -1
+    cdef int refactorise(self) except -1
     cdef bint is_worn(self) noexcept
     cdef const double* express(self, Py_ssize_t row) except NULL
     cdef int replace(self, Py_ssize_t k, Py_ssize_t row, const double* edge) except -1
@@ -17,8 +17,8 @@ cdef class Factor:
     cdef int solve_transposed(self, const double* g, double* duals) except -1
     cdef int add_errors(self, const double* of_b, double* of_v) except -1
     cdef int add_dual_errors(self, const double* of_g, double* of_duals) except -1
-    cdef const double* shares_of(self, Py_ssize_t i) noexcept
-    cdef void share_errors(
+    cdef const double* tableau_row(self, Py_ssize_t i) noexcept
+    cdef void tableau_row_errors(
         self, Py_ssize_t i, double unit, const double* x_error, double* errors
     ) noexcept
-    cdef int keep_shares(self) except -1
+    cdef int keep_tableau_rows(self) except -1

@@ -18,15 +18,15 @@ cdef class Factor:
         self.A, self.rows, self.n = A, rows, A.n
         self.spare, self.entering = np.zeros((2, A.n))
 
-    cdef int refresh(self) except -1:
+    cdef int refactorise(self) except -1:
         """Factorise anew, which clears the error that `age` exchanges have left."""
         raise NotImplementedError
 
     cdef bint is_worn(self) noexcept:
-        """Whether a refresh now costs little beside the exchanges."""
+        """Whether a refactorisation now costs little beside the exchanges."""
 
     cdef const double* express(self, Py_ssize_t row) except NULL:
-        """Set `entering` to a row's shares: its combination of the basic rows."""
+        """Set `entering` to a row's tableau row: its shares of the basic rows."""
         memset(&self.spare[0], 0, self.n * sizeof(double))
         self.A.add_row(row, 1, &self.spare[0])
         self.solve_transposed(&self.spare[0], &self.entering[0])
@@ -45,13 +45,13 @@ cdef class Factor:
         """Put a row in slot k, whose edge is given."""
         self.express(row)
         self.replace(k, row, edge)
-        return self.refresh() if self.is_worn() else self.list_rows()
+        return self.refactorise() if self.is_worn() else self.list_rows()
 
     cdef int solve(self, const double* b, double* v) except -1:
         raise NotImplementedError
 
     def solution(self, const double[::1] b):
-        self.refresh()
+        self.refactorise()
         self.solve(&b[0], &self.spare[0])
         return np.array(self.spare)
 
@@ -66,16 +66,16 @@ cdef class Factor:
         """The same for `solve_transposed`."""
         raise NotImplementedError
 
-    cdef const double* shares_of(self, Py_ssize_t i) noexcept:
+    cdef const double* tableau_row(self, Py_ssize_t i) noexcept:
         """Row i as a combination of the basic rows, valid until the next call. NULL if
         that would be too slow to find for many rows."""
         return NULL
 
-    cdef void share_errors(
+    cdef void tableau_row_errors(
         self, Py_ssize_t i, double unit, const double* x_error, double* errors
     ) noexcept:
-        """The error of each of those shares."""
+        """The error of each entry of that tableau row."""
 
-    cdef int keep_shares(self) except -1:
-        """Expect `shares_of` to be asked for the same rows many times at each basis."""
+    cdef int keep_tableau_rows(self) except -1:
+        """Expect `tableau_row` to be asked for the same rows many times at each basis."""
         return 0

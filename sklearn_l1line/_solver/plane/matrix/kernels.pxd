@@ -12,6 +12,8 @@ cdef extern from "plane_kernels.h" nogil:
                      double*)
     void add_magnitudes(const double*, Py_ssize_t, Py_ssize_t, Py_ssize_t,
                         const double*, double*)
+    double length_of_mix(const double*, Py_ssize_t, const int*, const double*,
+                         Py_ssize_t, double*)
     void squared_lengths(const double*, Py_ssize_t, Py_ssize_t, Py_ssize_t,
                          const double*, double*)
     void add_multiple(const double*, Py_ssize_t, double, double*)
@@ -21,7 +23,7 @@ cdef extern from "plane_kernels.h" nogil:
     uint64_t within(const double*, Py_ssize_t, double, double)
     double sides(const double*, const double*, const double*, const double*, Py_ssize_t,
                  double*)
-    void residual_costs(const double*, const double*, Py_ssize_t, double, double,
+    void residual_duals(const double*, const double*, Py_ssize_t, double, double,
                         double*, double*)
     void edge_ratios(const double*, const double*, const double*, const double*,
                      Py_ssize_t, double, double*, double*)

@@ -1,8 +1,8 @@
 """Sparse LU by Markowitz's rule (1957), as the simplex method needs it.
 
-Most of a basis is triangular, and is peeled off with no arithmetic. The rest is
-eliminated by its shortest columns, and goes to LAPACK once it has filled in. SciPy's
-SuperLU does not peel, takes no singular matrix, and solves for no sparse vector.
+Most of a basis is triangular, and singleton elimination takes that with no arithmetic.
+The rest is eliminated by its shortest columns, and goes to LAPACK once it has filled
+in. SciPy's SuperLU takes no singular matrix, and solves for no sparse vector.
 """
 
 from libc.math cimport fabs
@@ -16,7 +16,7 @@ from .vectors cimport Lists, Vector, with_room
 
 # A pivot must be this share of the largest in its column, which bounds the growth of
 # errors. A difference below the second share of its terms is rounding.
-cdef double STABLE = 0.1, DUST = 1e-14
+cdef double STABLE = 0.1, DROP = 1e-14
 
 
 cdef class Elimination:
@@ -33,7 +33,7 @@ cdef class Elimination:
     cdef double[::1] pivot
     # The entries that are left in each row and column; -1 once it is out.
     cdef int[::1] row_count, column_count
-    # What peeling leaves: the rows; for each column, those that may have it; and for
+    # After the singletons: the rows; for each column, those that may have it; and for
     # each count, the columns that may have that many.
     cdef list rows
     cdef Lists users, by_count
@@ -54,7 +54,7 @@ cdef class Elimination:
         end_row(self.lower)
         end_row(self.upper)
 
-    def peel(self):
+    def eliminate_singletons(self):
         """Take each entry that is alone in its column or its row, while there is
         one."""
         cdef SparseMatrix B = self.B, T = self.by_column
@@ -166,7 +166,7 @@ cdef class Elimination:
                 continue
             push(self.lower, other, factor)
             self.rows[other] = (<Vector>self.rows[other]).minus(
-                factor, row, DUST, &changes[0]
+                factor, row, DROP, &changes[0]
             )
             for p in range(1, changes[0] + 1):
                 if changes[p] < 0:
@@ -212,7 +212,7 @@ cdef class Elimination:
         return True
 
     def run(self):
-        self.peel()
+        self.eliminate_singletons()
         if self.rank == self.B.n:
             return self
         cdef double[::1] entries = np.empty(self.B.m)

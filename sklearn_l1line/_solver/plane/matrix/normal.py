@@ -1,19 +1,21 @@
-"""The normal equations A' D A x = b, for a diagonal D that changes.
+"""The normal equations A' diag(d) A x = b, for weights d that change.
 
 The sparse columns are eliminated first (ordering.pyx, cholesky.pyx). What they leave of
-the others, the core, goes to LAPACK. For a dense A, the core is all.
+the others, the Schur complement, goes to LAPACK. For a dense A, that is all.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, lapack, solve_triangular
+from scipy.linalg import blas, solve_triangular
 
 from ...common.options import Floats, Indices
+from ...common.sampling import nudges
 from .. import routes
-from .algebra import gram
+from .algebra import cholesky, gram
 from .base import Matrix
-from .cholesky import SparsePart
+from .cholesky import add_products, backward, eliminate, forward
+from .dense import DenseMatrix
 from .ordering import elimination_order
 from .sparse import SparseMatrix
 from .storage import check_size
@@ -21,177 +23,244 @@ from .triangular import solve_each
 
 #: A ridge that rounding has overcome is made this many times larger, this many times.
 _MORE_RIDGE, _TRIES = 100, 3
+#: A ridge for solutions that only steer the search: it lets any table pass.
+SAFE_RIDGE = 1e-11
+#: Lengths are estimated from this many random directions, to within a half or so.
+_DIRECTIONS = 16
 
 
-class Normal:
-    """`order` lists the columns as they are eliminated, the first `k` of them sparsely.
-    `work` is about the nanoseconds that a factorisation takes, and `fill_work` those
-    that the same fill would add to a pivot.
+class LongRows(NamedTuple):
+    """A few rows that would fill the sparse factor, such as a constraint on the sum of
+    all coefficients. They join at the Schur complement, by Woodbury's identity."""
 
-    With `long_rows`, a few rows that would fill the factor, such as a constraint on the
-    sum of all coefficients, are kept out of it until the core.
-    """
+    rows: Indices
+    values: Floats  # of the distinct ones, with the columns in their order
+    twin_of: Indices  # for each row, its place among those
 
-    R: Floats  # the core's Cholesky factor
 
-    def __init__(self, A: Matrix, long_rows: bool = False) -> None:
-        self.order, self.k = np.arange(A.n), 0
-        self.part: SparsePart | None = None
-        self.long = self.short = np.arange(0)
-        self.fill_work = 0.0
-        if A.is_sparse:
-            self._analyse(A, long_rows)
-        else:
-            self.full = A.values
-            self.work = routes.factor_work(A.m, A.n, A.n, 0)
+class Woodbury(NamedTuple):
+    """G is the long rows times the inverse of L'. `scaled` is its sparse part over the
+    pivots, and M inverts ``scaled @ G' + 1 / d``."""
 
-    def _analyse(self, A: SparseMatrix, long_rows: bool) -> None:
-        counts = A.row_counts()
-        if long_rows and len(long := routes.long_rows(counts, A.n)):
-            self.long, self.short = long, np.delete(np.arange(A.m), long)
-            long_part, A = A.take(long).to_array(), A.take(self.short)
-            # The two sides of an equality would make the equations for these singular.
-            first = long_part[np.arange(len(long)), (long_part != 0).argmax(axis=1)]
-            keys = [
-                (row * np.sign(v) + 0.0).tobytes()
-                for row, v in zip(long_part, first, strict=True)
-            ]
-            own, self.twin_of = np.unique(
-                [keys.index(key) for key in keys], return_inverse=True
-            )
-            long_part = long_part[own]
-        is_full = routes.are_full(A.column_counts(), A.m)
-        thin, full = np.flatnonzero(~is_full), np.flatnonzero(is_full)
-        T = A.columns(thin) if len(full) else A
-        counts = T.row_counts().astype(float)
-        check_size(counts.max(initial=0) ** 2, "a dense part of its factor")
-        first, L = elimination_order(T, len(full), routes.WIDEST_SPARSE)
-        self.k, size = len(first), A.n - len(first)
-        check_size(float(size) ** 2, "its factor")
-        is_core = np.ones(A.n, dtype=bool)
-        is_core[first] = False
-        places = np.concatenate([first, np.flatnonzero(is_core)])
-        self.order, L = (
-            np.concatenate([thin, full])[places],
-            L.columns(places),
-        )
-        self.part = SparsePart(A.columns(self.order), L, len(full))
-        self.full = A.transposed().take(full).to_array().T
-        in_core = int(np.count_nonzero(L.entry_columns >= self.k))
-        self.is_cross_dense = routes.is_faster_dense(self.k, size, in_core)
-        sparse_work = counts @ (counts + 2 * len(full))
-        if self.is_cross_dense:
-            sparse_work += self.k * (size * size / 20 + 2 * size)
-        else:
-            sparse_work += (L.row_counts() ** 2.0).sum()
-        self.work = routes.factor_work(A.m, len(full), size, sparse_work)
-        self.fill_work = routes.fill_work(size, T.n_entries / max(A.m, 1))
-        if len(self.long):
-            self.long_part = np.ascontiguousarray(long_part[:, self.order])
+    G: Floats
+    scaled: Floats
+    M: Floats
 
-    def _core(self, d: Floats, ridge: float) -> Floats:
-        """Its lower triangle, with the sparse columns eliminated; and set
-        `diagonal`."""
-        if (part := self.part) is None:
-            S = gram(self.full, d)
-            self.diagonal = S.diagonal().copy()
-            return S
-        size, first = len(self.order) - self.k, -self.full.shape[1]
-        S, own = (
-            np.zeros((size, size), order="F"),
-            d[self.short] if len(self.long) else d,
-        )
-        if first:
-            S[first:, first:] = gram(self.full, own)
-        part.factorise(own, ridge, S, not self.is_cross_dense)
-        self.diagonal = part.diagonal
-        if self.is_cross_dense:
-            S -= gram(part.cross(), part.pivots)
-        if len(self.long):
-            self.G = G = self.long_part.copy()
-            for row in G:
-                part.forward(row)
-            self.scaled = G[:, : self.k] / part.pivots
-            inner = self.scaled @ G[:, : self.k].T + np.diag(
-                1 / np.bincount(self.twin_of, d[self.long])
-            )
-            self.M = np.linalg.inv(inner)
-            left = self.M @ (right := G[:, self.k :])
-            self.diagonal[self.k :] += (left * right).sum(axis=0)
-            if size:
-                S = blas.dgemm(1.0, left.T, right, 1.0, S, overwrite_c=True)
-        return S
 
-    def factorise(self, d: Floats, ridge: float) -> None:
-        """At least `ridge` times the diagonal is added to it."""
-        for _ in range(_TRIES):
-            S = self._core(d, ridge)
-            S.T.flat[:: len(S) + 1] += ridge * self.diagonal[self.k :] + 1e-300
-            self.R, failed = lapack.dpotrf(S, True, False, True) if len(S) else (S, 0)
-            if not failed:
-                break
-            ridge *= _MORE_RIDGE
-        else:
-            raise np.linalg.LinAlgError("The normal equations are singular.")
+class Eliminated(NamedTuple):
+    """L D L', for the columns that come first in `order`."""
 
-    def _solve_core(self, b: Floats) -> Floats:
+    order: Indices
+    L: SparseMatrix
+    pivots: Floats
+    long: Woodbury | None
+
+
+class Cholesky(NamedTuple):
+    """R R' is the Schur complement, and `diagonal` that of the whole, in its order."""
+
+    R: Floats
+    diagonal: Floats
+    first: Eliminated | None = None
+
+    def _solve_dense(self, b: Floats) -> Floats:
         """For one vector, this is several times as fast as LAPACK's dpotrs."""
         for trans in (0, 1) if len(b) else ():
             b = blas.dtrsv(self.R, b, lower=1, trans=trans)
         return b
 
     def solve(self, b: Floats) -> Floats:
-        if (part := self.part) is None:
-            return self._solve_core(b)
-        z, k = b[self.order], self.k
-        part.forward(z)
-        if len(self.long):
-            pull = self.M @ (self.scaled @ z[:k])
-            z[k:] = self._solve_core(z[k:] - pull @ self.G[:, k:])
-            z[:k] -= (pull + self.M @ (self.G[:, k:] @ z[k:])) @ self.G[:, :k]
+        if (first := self.first) is None:
+            return self._solve_dense(b)
+        z, k = b[first.order], first.L.m
+        forward(first.L, z)
+        if first.long is None:
+            z[k:] = self._solve_dense(z[k:])
         else:
-            z[k:] = self._solve_core(z[k:])
-        part.backward(z)
+            G, scaled, M = first.long
+            pull = M @ (scaled @ z[:k])
+            z[k:] = self._solve_dense(z[k:] - pull @ G[:, k:])
+            z[:k] -= (pull + M @ (G[:, k:] @ z[k:])) @ G[:, :k]
+        backward(first.L, first.pivots, z)
         x = np.empty(len(z))
-        x[self.order] = z
+        x[first.order] = z
         return x
+
+    def thin_root(self) -> DenseMatrix:
+        """T of a few columns, such that a row a times T has about the square
+        a' (A' diag(d) A)^-1 a: its leverage, for a unit of weight."""
+        n, k = len(self.diagonal), len(self.diagonal) - len(self.R)
+        T = np.eye(min(n, _DIRECTIONS), n)
+        if n > _DIRECTIONS:
+            T = np.sign(nudges(np.arange(T.size))).reshape(T.shape) / len(T) ** 0.5
+        if k < n:
+            T[:, k:] = blas.dtrsm(1.0, self.R, T[:, k:], side=1, lower=1)
+        if (first := self.first) is not None:
+            T[:, :k] *= np.sqrt(first.pivots)
+            for row in T:
+                backward(first.L, first.pivots, row)
+            T = T.take(first.order.argsort(), axis=1)
+        return DenseMatrix(T.T)
+
+    def order(self) -> Indices:
+        return np.arange(len(self.R)) if self.first is None else self.first.order
 
     def pivots(self) -> Floats:
         """For each column in `order`, the share of its square that earlier ones
         leave."""
-        first = [] if self.part is None else self.part.pivots
+        first = [] if self.first is None else self.first.pivots
         return np.concatenate([first, self.R.diagonal() ** 2]) / self.diagonal
 
-    def matches(self, places: Indices, is_idle: Any, least: float) -> SparseMatrix:
+    def matches(self, places: Indices, is_idle: Any, drop: float) -> SparseMatrix:
         """A row for each of these places in `order`, which rise: 1 for its column, less
         the least-squares fit on earlier columns. That leaves out the places which are
-        `is_idle`, as they depend on others, and shares no larger than `least`."""
-        k, n = self.k, len(self.order)
+        `is_idle`, as they depend on others, and shares no larger than `drop`."""
+        n, k = len(self.diagonal), len(self.diagonal) - len(self.R)
         own = places[places >= k] - k
-        check_size(float(len(own)) * (n - k), "the relations among its columns")
+        check_size(float(len(own)) * (n - k), "the null vectors of its columns")
         R = self.R / self.R.diagonal()
         R[:, is_idle[k:]] = 0
         shares = np.zeros((n - k, len(own)), order="F")
         shares[own, np.arange(len(own))] = 1
         if len(own):
-            shares = solve_triangular(R, shares, "T", True, True, True, False)
-        shares[np.abs(shares) <= least] = 0
-        late = SparseMatrix.of(shares.T)
-        late = SparseMatrix(late.entries, late.entry_columns + k, late.row_starts, n)
-        if self.part is None:
+            shares = solve_triangular(
+                R, shares, "T", lower=True, unit_diagonal=True, check_finite=False
+            )
+        shares[np.abs(shares) <= drop] = 0
+        late = SparseMatrix.of(shares.T).shifted(k, n)
+        if self.first is None:
             return late
         early = places[places < k]
         given = SparseMatrix.units(early, np.ones(len(early)), n).above(late)
-        L = self.part.L.scaled_rows(1.0 - is_idle[:k]).transposed()
-        return solve_each(L, given, False, least).columns(self.order.argsort())
+        L = self.first.L.scaled_rows(1.0 - is_idle[:k]).transposed()
+        return solve_each(L, given, False, drop).columns(self.first.order.argsort())
 
 
-def least_squares(A: Matrix, y: Floats, w: Floats | None) -> Floats:
-    """A start only, so the normal equations are accurate enough."""
-    normal = Normal(A)
+class Pattern(NamedTuple):
+    """`order` lists the columns as they are eliminated, and `thin` holds those that are
+    mostly zeros in that order. `L` has the factor's entries, with no values."""
+
+    order: Indices
+    thin: SparseMatrix
+    L: SparseMatrix
+    is_cross_dense: bool  # whether BLAS is to update the Schur complement
+    long: LongRows | None
+
+
+class Normal(NamedTuple):
+    """What no d changes."""
+
+    full: Floats  # the columns that are handled as dense, which come last
+    pattern: Pattern | None
+    work: routes.Work
+
+    def factorise(self, d: Floats, ridge: float) -> Cholesky:
+        """At least `ridge` times the diagonal is added to it."""
+        if self.pattern is None:
+            return factorise_gram(gram(self.full, d), ridge)
+        for _ in range(_TRIES):
+            S, diagonal, first = _schur(self.pattern, self.full, d, ridge)
+            R = cholesky(S, ridge * diagonal[first.L.m :], overwrite=True)
+            if R is not None:
+                return Cholesky(R, diagonal, first)
+            ridge *= _MORE_RIDGE
+        raise np.linalg.LinAlgError("The normal equations are singular.")
+
+
+def factorise_gram(G: Floats, ridge: float) -> Cholesky:
+    """`Normal.factorise`, from the lower triangle of A' diag(d) A."""
+    for _ in range(_TRIES):
+        if (R := cholesky(G, ridge * G.diagonal())) is not None:
+            return Cholesky(R, G.diagonal().copy())
+        ridge *= _MORE_RIDGE
+    raise np.linalg.LinAlgError("The normal equations are singular.")
+
+
+def _schur(
+    pattern: Pattern, full: Floats, d: Floats, ridge: float
+) -> tuple[Floats, Floats, Eliminated]:
+    """The lower triangle of the Schur complement, the diagonal of the whole, and the
+    factor of the columns that are eliminated."""
+    (k, n), long, woodbury = pattern.L.shape, pattern.long, None
+    L = pattern.L.with_entries(np.zeros(pattern.L.n_entries))
+    S, diagonal = np.zeros((n - k, n - k), order="F"), np.zeros(n)
+    short = d if long is None else np.delete(d, long.rows)
+    if n_full := full.shape[1]:
+        S[-n_full:, -n_full:] = gram(full, short)
+    add_products(pattern.thin, full, short, L, diagonal, S)
+    diagonal[k:] = S.diagonal()
+    pivots = eliminate(L, diagonal, ridge, S, not pattern.is_cross_dense)
+    if pattern.is_cross_dense:
+        S -= gram(L.dense_columns(np.arange(k, n)), pivots)
+    if long is not None:
+        G = long.values.copy()
+        for row in G:
+            forward(L, row)
+        scaled, weights = G[:, :k] / pivots, np.bincount(long.twin_of, d[long.rows])
+        M = np.linalg.inv(scaled @ G[:, :k].T + np.diag(1 / weights))
+        woodbury, left = Woodbury(G, scaled, M), M @ G[:, k:]
+        diagonal[k:] += (left * G[:, k:]).sum(axis=0)
+        if k < n:
+            S = blas.dgemm(1.0, left.T, G[:, k:], 1.0, S, overwrite_c=True)
+    return S, diagonal, Eliminated(pattern.order, L, pivots, woodbury)
+
+
+def _long_rows(rows: Indices, values: Floats) -> LongRows:
+    """The two sides of an equality would make Woodbury's equations singular."""
+    first = values[np.arange(len(rows)), (values != 0).argmax(axis=1)]
+    signed = values * np.sign(first)[:, np.newaxis] + 0.0
+    keys = [row.tobytes() for row in signed]
+    own, twin_of = np.unique([keys.index(key) for key in keys], return_inverse=True)
+    return LongRows(rows, values[own], twin_of)
+
+
+def analyse(A: Matrix, long_rows: bool = True) -> Normal:
+    """Only factors with no `long_rows` set apart can give `pivots` and `matches`."""
+    if not isinstance(A, SparseMatrix):
+        return Normal(A.to_array(), None, routes.work_for(A))
+    apart = routes.long_rows(A.row_counts(), A.n) if long_rows else np.arange(0)
+    short = A.take(np.delete(np.arange(A.m), apart)) if len(apart) else A
+    is_full = routes.are_full(short.column_counts(), short.m)
+    thin, full = np.flatnonzero(~is_full), np.flatnonzero(is_full)
+    T = short.columns(thin) if len(full) else short
+    counts = T.row_counts().astype(float)
+    check_size(counts.max(initial=0) ** 2, "a dense part of its factor")
+    first, L = elimination_order(T, len(full), routes.WIDEST_SPARSE)
+    k, size = len(first), A.n - len(first)
+    check_size(float(size) ** 2, "its factor")
+    places = np.concatenate([first, np.delete(np.arange(A.n), first)])
+    order, L = np.concatenate([thin, full])[places], L.columns(places)
+    T, long = T.columns(places[: len(thin)]), None
+    if len(apart):
+        long = _long_rows(apart, A.take(apart).dense_columns(order))
+    n_crossing = int(np.count_nonzero(L.entry_columns >= k))
+    is_cross_dense = routes.is_faster_dense(k, size, n_crossing)
+    products = float((L.row_counts() ** 2.0).sum())
+    if is_cross_dense:
+        products = routes.gram_work(k, size)
+    in_rows = counts @ (counts + 2 * len(full)) + routes.gram_work(T.m, len(full))
+    work = routes.work_for(A)._replace(
+        gram=in_rows / A.m,
+        factor=routes.factor_work(size) + products,
+        fill=routes.fill_work(size, T.n_entries / max(T.m, 1)),
+    )
+    pattern = Pattern(order, T, L, is_cross_dense, long)
+    return Normal(short.dense_columns(full), pattern, work)
+
+
+def least_squares(
+    A: Matrix, y: Floats, w: Floats | None, factor: Cholesky | None = None
+) -> Floats:
+    """A start, with the outliers of y cut off; or zeros if there is none to be had.
+    `factor` is that of these weights, if it is at hand."""
     try:
-        normal.factorise(np.ones(A.m) if w is None else w, 1e-10)
+        factor = factor or analyse(A).factorise(
+            np.ones(A.m) if w is None else w, SAFE_RIDGE
+        )
     except np.linalg.LinAlgError:
         return np.zeros(A.n)
-    coef = normal.solve(A.quick_sums(y if w is None else y * w))
+    sizes = np.sort(np.abs(y[:: len(y) // 500 + 1]))
+    limit = 3 * sizes[19 * len(sizes) // 20] or 1.0
+    y = y.clip(-limit, limit)
+    coef = factor.solve(A.quick_sums(y if w is None else y * w))
     return coef if np.abs(coef).max() < 1e30 else np.zeros(A.n)

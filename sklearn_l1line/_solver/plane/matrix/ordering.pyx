@@ -3,7 +3,7 @@
 Two columns are neighbours if they share a row, and eliminating one makes neighbours of
 all its own. Each round eliminates columns of nearly the least degree, no two of them
 neighbours (Liu's multiple minimum degree, 1985). So the levels of a factor go in one
-round. What is left at the end is the core, which is treated as dense.
+round. What is left at the end, the Schur complement, is treated as dense.
 """
 
 import numpy as np
@@ -65,7 +65,7 @@ def elimination_order(SparseMatrix A, Py_ssize_t n_full, double widest):
     neighbours at that time. `n_full` more columns, numbered after A's, are neighbours
     of all.
 
-    A column stays in the core if its degree is over the share `widest` of those left.
+    A column is left if its degree is over the share `widest` of those that are left.
     """
     cdef SparseMatrix graph = neighbours(A)
     cdef Builder out = Builder(A.n, graph.n_entries)
@@ -93,7 +93,7 @@ def elimination_order(SparseMatrix A, Py_ssize_t n_full, double widest):
             order[out.m], is_gone[j], left = j, True, left - 1
             end_row(out)
         check_size(out.size, "its factor")
-        # A round that spares the core less work than it takes itself is the last.
+        # A round that spares LAPACK less work than it takes itself is the last.
         if (out.m - first) * <double>left * left < 4.0 * graph.n_entries:
             break
         graph = without(graph, is_gone)

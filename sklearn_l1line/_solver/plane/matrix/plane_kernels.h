@@ -1,4 +1,4 @@
-/* The passes over rows for several features. A row's cost is `above` when it lies above
+/* The passes over rows for several features. A row's dual is `above` when it lies above
  * the fit, and `-below` when below. A matrix has n rows, and p columns that start
  * `step` apart. */
 #ifndef L1LINE_PLANE_KERNELS_H
@@ -113,6 +113,22 @@ WIDE void add_multiple(const double *a, ptrdiff_t n, double factor, double *out)
     for (ptrdiff_t i = 0; i < n; i++) out[i] += factor * a[i];
 }
 
+/* The length of the sum of v times the `count` rows in `which`, of a row-major matrix
+ * with p columns; kept above zero. `part` is room for p values. */
+WIDE double length_of_mix(const double *R, ptrdiff_t p, const int *which, const double *v,
+                          ptrdiff_t count, double *part) {
+    double square = 1e-300;
+    for (ptrdiff_t j = 0; j < p; j++) part[j] = 0;
+    for (ptrdiff_t k = 0; k < count; k++) {
+        const double *row = R + which[k] * p, factor = v[k];
+        SIMD()
+        for (ptrdiff_t j = 0; j < p; j++) part[j] += factor * row[j];
+    }
+    SIMD(reduction(+ : square))
+    for (ptrdiff_t j = 0; j < p; j++) square += part[j] * part[j];
+    return sqrt(square);
+}
+
 /* out = the sum over the columns of (weight * A)^2, kept above zero. */
 WIDE void squared_lengths(const double *A, ptrdiff_t step, ptrdiff_t n, ptrdiff_t p,
                           const double *weight, double *out) {
@@ -124,38 +140,38 @@ WIDE void squared_lengths(const double *A, ptrdiff_t step, ptrdiff_t n, ptrdiff_
     }
 }
 
-/* Each row's cost, by the sign of r or, where that is zero, of `tiebreak`. Return
+/* Each row's dual, by the sign of r or, where that is zero, of `tiebreak`. Return
  * the number of those zeros. */
 WIDE double sides(const double *r, const double *tiebreak, const double *above,
-                  const double *below, ptrdiff_t n, double *cost) {
+                  const double *below, ptrdiff_t n, double *dual) {
     double zeros = 0;
     SIMD(reduction(+ : zeros))
     for (ptrdiff_t i = 0; i < n; i++) {
         const double own = r[i], other = tiebreak[i], up = above[i], down = -below[i];
-        cost[i] = (own == 0 ? other : own) > 0 ? up : down;
+        dual[i] = (own == 0 ? other : own) > 0 ? up : down;
         zeros += own == 0 ? 1.0 : 0.0;
     }
     return zeros;
 }
 
 /* Turn fitted values into residuals, and give each row its weight times `up` or `-down`
- * as its cost. A null `w` means unit weights. */
-WIDE void residual_costs(const double *y, const double *w, ptrdiff_t n, double up,
-                         double down, double *r, double *cost) {
+ * as its dual. A null `w` means unit weights. */
+WIDE void residual_duals(const double *y, const double *w, ptrdiff_t n, double up,
+                         double down, double *r, double *dual) {
     FOR_ROWS(,
         r[i] = y[i] - r[i];
-        cost[i] = (r[i] > 0 ? up : -down) * wi;)
+        dual[i] = (r[i] > 0 ? up : -down) * wi;)
 }
 
 /* Mark the rows above the fit, and add to the `kept` ones those whose residual over the
- * root of `squares` is between `low` and `high`. Kept rows get cost 0. */
+ * root of `squares` is between `low` and `high`. Kept rows get a dual of 0. */
 WIDE void mark_band(const double *r, const double *squares, ptrdiff_t n, double low,
-                    double high, double *cost, unsigned char *kept, unsigned char *above) {
+                    double high, double *dual, unsigned char *kept, unsigned char *above) {
     SIMD()
     for (ptrdiff_t i = 0; i < n; i++) {
-        const double length = sqrt(squares[i]), own = cost[i];
+        const double length = sqrt(squares[i]), own = dual[i];
         const int inside = kept[i] | ((r[i] >= low * length) & (r[i] <= high * length));
-        cost[i] = inside ? 0.0 : own;
+        dual[i] = inside ? 0.0 : own;
         kept[i] = inside;
         above[i] = r[i] > 0;
     }
@@ -163,15 +179,15 @@ WIDE void mark_band(const double *r, const double *squares, ptrdiff_t n, double 
 
 /* The ratio test along an edge on which the fit rises by `turn` z: in `key`, how far it
  * goes before each row is met; and in z, how much that row then adds to the rate. The
- * sign of a row's cost, even of a zero, tells its side. */
-WIDE void edge_ratios(const double *r, const double *cost, const double *above,
+ * sign of a row's dual, even of a zero, tells its side. */
+WIDE void edge_ratios(const double *r, const double *dual, const double *above,
                       const double *below, ptrdiff_t n, double turn, double *z,
                       double *key) {
     SIMD()
     for (ptrdiff_t i = 0; i < n; i++) {
-        const double rise = turn * z[i], ratio = r[i] / rise;
-        const double lever = (above[i] + below[i]) * fabs(rise);
-        const double met = copysign(1.0, cost[i]) * rise > 0 ? lever : 0.0;
+        const double change = turn * z[i], ratio = r[i] / change;
+        const double lever = (above[i] + below[i]) * fabs(change);
+        const double met = copysign(1.0, dual[i]) * change > 0 ? lever : 0.0;
         const double capped = ratio < DBL_MAX ? ratio : DBL_MAX;
         key[i] = met > 0 ? capped : INFINITY;
         z[i] = met;

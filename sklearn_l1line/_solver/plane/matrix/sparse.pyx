@@ -13,8 +13,13 @@ from scipy import sparse
 
 from ...common.rounding cimport Total, accumulate
 from ...common.runtime cimport address_of, lowest_bit
-from .kernels cimport add_multiple
+from .kernels cimport add_multiple, length_of_mix
 from .vectors cimport vector_of
+
+# The share of its terms below which a sum is mere rounding.
+cdef double ROUNDING = 1e-15
+# So few combinations of the columns are not worth a transposed copy.
+cdef Py_ssize_t FEW_PRODUCTS = 4
 
 
 cdef class SparseMatrix(Matrix):
@@ -68,6 +73,10 @@ cdef class SparseMatrix(Matrix):
     def with_entries(self, entries):
         return SparseMatrix(entries, self.entry_columns, self.row_starts, self.n)
 
+    def shifted(self, int by, Py_ssize_t n):
+        """With so many empty columns in front, and n in all."""
+        return SparseMatrix(self.entries, self.entry_columns + by, self.row_starts, n)
+
     def row_counts(self):
         return self.row_starts[1:] - self.row_starts[:self.m]
 
@@ -78,6 +87,17 @@ cdef class SparseMatrix(Matrix):
         for k in range(self.n_entries):
             out[self.indices[k]] += 1
         return result
+
+    def is_among_first(self, Py_ssize_t count):
+        """For each row, whether it is among so many first ones of some column."""
+        cdef Py_ssize_t[::1] seen = np.zeros(self.n + 1, np.intp)
+        cdef unsigned char[::1] out = np.zeros(self.m, np.uint8)
+        cdef Py_ssize_t i, k
+        for i in range(self.m):
+            for k in range(self.starts[i], self.starts[i + 1]):
+                out[i] |= seen[self.indices[k]] < count
+                seen[self.indices[k]] += 1
+        return out.base.view(bool)
 
     cdef Py_ssize_t terms_in_a_row(self) noexcept:
         return self.n_entries // self.m + 8
@@ -144,13 +164,13 @@ cdef class SparseMatrix(Matrix):
             out[i] += self.row_magnitude(i, v)
 
     cdef void add_totals(
-        self, const double* cost, Total* totals, double* magnitudes
+        self, const double* dual, Total* totals, double* magnitudes
     ) noexcept nogil:
         cdef Py_ssize_t i, j, k
         cdef double term
         for i in range(self.m):
             for k in range(self.starts[i], self.starts[i + 1]):
-                j, term = self.indices[k], self.data[k] * cost[i]
+                j, term = self.indices[k], self.data[k] * dual[i]
                 accumulate(totals + j, term)
                 magnitudes[j] += fabs(term)
 
@@ -165,13 +185,13 @@ cdef class SparseMatrix(Matrix):
     def quick_dot(self, v):
         return self.dot(v)
 
-    def quick_sums(self, const double[::1] cost):
+    def quick_sums(self, const double[::1] dual):
         result = np.zeros(self.n)
         cdef double* out = <double*>address_of(result)
         cdef Py_ssize_t i
         with nogil:
             for i in range(self.m):
-                self.add_row(i, cost[i], out)
+                self.add_row(i, dual[i], out)
         return result
 
     def residuals(self, y, v, const double[::1] e):
@@ -180,8 +200,17 @@ cdef class SparseMatrix(Matrix):
         return y - self.dot(v), result
 
     def lengths_times(self, R):
-        part = self.values @ R.values
-        return np.sqrt(np.einsum("ij,ij->i", part, part) + 1e-300)
+        cdef const double[:, ::1] right = np.ascontiguousarray(R.values)
+        cdef double[::1] part = np.empty(right.shape[1]), out = np.empty(self.m)
+        cdef Py_ssize_t i, size = right.shape[1]
+        with nogil:
+            for i in range(self.m):
+                out[i] = length_of_mix(
+                    &right[0, 0], size, self.indices + self.starts[i],
+                    self.data + self.starts[i], self.starts[i + 1] - self.starts[i],
+                    &part[0],
+                )
+        return out.base
 
     def column_peaks(self):
         result = np.zeros(self.n)
@@ -201,7 +230,12 @@ cdef class SparseMatrix(Matrix):
         return result
 
     def column_lengths(self):
-        return np.sqrt(self.with_entries(self.entries**2).quick_sums(np.ones(self.m)))
+        result = np.zeros(self.n)
+        cdef double* square = <double*>address_of(result)
+        cdef Py_ssize_t k
+        for k in range(self.n_entries):
+            square[self.indices[k]] += self.data[k] * self.data[k]
+        return np.sqrt(result)
 
     def take(self, const Py_ssize_t[:] rows):
         cdef Py_ssize_t k, start, size = 0
@@ -221,13 +255,15 @@ cdef class SparseMatrix(Matrix):
         return self.take(np.arange(start, min(stop, self.m))).values
 
     def columns(self, const Py_ssize_t[:] which):
-        if self.m and self.row_counts().max() > 32 and (np.diff(which) < 0).any():
+        if self.m and (np.diff(which) < 0).any() and self.row_counts().max() > 32:
             return self.transposed().take(which).transposed()  # long rows, to be sorted
         cdef int[::1] place = np.full(self.n + 1, -1, np.intc)
-        cdef Py_ssize_t i, k, p
-        cdef Builder out = Builder(self.m, self.n_entries)
+        cdef Py_ssize_t i, k, p, size = 0
         for k in range(which.shape[0]):
             place[which[k]] = k
+        for k in range(self.n_entries):
+            size += place[self.indices[k]] >= 0
+        cdef Builder out = Builder(self.m, size)
         for i in range(self.m):
             for k in range(self.starts[i], self.starts[i + 1]):
                 if place[self.indices[k]] >= 0:
@@ -243,7 +279,21 @@ cdef class SparseMatrix(Matrix):
             end_row(out)
         return out.finish(which.shape[0])
 
+    def dense_columns(self, const Py_ssize_t[:] which):
+        """Those columns, as a row-major array."""
+        cdef int[::1] place = np.full(self.n + 1, -1, np.intc)
+        cdef double[:, ::1] out = np.zeros((self.m, which.shape[0]))
+        cdef Py_ssize_t i, k
+        for k in range(which.shape[0]):
+            place[which[k]] = k
+        for i in range(self.m if which.shape[0] else 0):
+            for k in range(self.starts[i], self.starts[i + 1]):
+                if place[self.indices[k]] >= 0:
+                    out[i, place[self.indices[k]]] = self.data[k]
+        return out.base
+
     cpdef SparseMatrix transposed(self):
+        """It is kept. Threads that race for it can only store the same value twice."""
         if self.by_column is not None:
             return self.by_column
         cdef Builder out = Builder(self.n + 1, self.n_entries)
@@ -285,8 +335,8 @@ cdef class SparseMatrix(Matrix):
     def scaled_columns(self, factors):
         return self.with_entries(self.entries * factors.take(self.entry_columns))
 
-    def product(self, Matrix right, double dust=0, bint is_exact=False, bint sort=True):
-        """Entries that cancel to the share `dust` are left out. If it `is_exact`, twice
+    def product(self, Matrix right, double drop=0, bint is_exact=False, bint sort=True):
+        """Entries that cancel to the share `drop` are left out. If it `is_exact`, twice
         the digits are kept on the way."""
         cdef SparseMatrix R = right.to_sparse()
         cdef Builder out = Builder(self.m, self.n_entries)
@@ -314,7 +364,7 @@ cdef class SparseMatrix(Matrix):
             out.reserve(count)
             for k in range(count):
                 total = sums + 3 * touched[k]
-                if not fabs(total[0] + total[1]) <= dust * total[2]:
+                if not fabs(total[0] + total[1]) <= drop * total[2]:
                     push(out, touched[k], total[0] + total[1])
                 total[0] = total[1] = total[2] = 0
             end_row(out)
@@ -323,29 +373,14 @@ cdef class SparseMatrix(Matrix):
     def combined(self, Matrix shares):
         """A column for each row of `shares`: its combination of A's columns. This takes
         a time that goes by the columns used, and leaves out what is mere rounding."""
-        product = shares.to_sparse().product(self.transposed(), 1e-15, sort=False)
+        if self.by_column is None and shares.m <= FEW_PRODUCTS:
+            return self.product(shares.to_sparse().transposed(), ROUNDING)
+        product = shares.to_sparse().product(self.transposed(), ROUNDING, sort=False)
         return product.transposed()
 
     def sorted(self):
         """The same matrix, from one whose columns do not rise within each row."""
-        cdef Builder out = Builder(self.m, self.n_entries)
-        cdef double[::1] row = np.empty(self.n + 1)
-        cdef uint64_t[::1] marks = np.zeros(self.n // 64 + 1, np.uint64)
-        cdef Py_ssize_t i, j, k, word
-        if self.m * marks.shape[0] > 8 * self.n_entries:  # the marks are mostly empty
-            return self.transposed().transposed()
-        for i in range(self.m):
-            for k in range(self.starts[i], self.starts[i + 1]):
-                j = self.indices[k]
-                row[j] = self.data[k]
-                marks[j >> 6] |= <uint64_t>1 << (j & 63)
-            for word in range(marks.shape[0]):
-                while marks[word]:
-                    j = 64 * word + lowest_bit(marks[word])
-                    marks[word] &= marks[word] - 1
-                    push(out, j, row[j])
-            end_row(out)
-        return out.finish(self.n)
+        return self.transposed().transposed()
 
     def gram(self, weights=None):
         weighted = self if weights is None else self.scaled_rows(weights)

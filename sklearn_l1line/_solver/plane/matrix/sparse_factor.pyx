@@ -18,10 +18,10 @@ cdef enum:
     MAX_AGE = 100
     N_TRIALS = 3
 
-# With entries near 1: an entry of an edge or a share that is surely rounding; and, as a
-# share of an edge's largest, one that probably is. Of a crossover's rows, a remainder
-# below the last would make a basis too ill-conditioned to start from.
-cdef double DUST = 1e-15, NEGLIGIBLE = 1e-11, LEAST_PIVOT = 1e-7
+# With entries near 1: an entry of an edge or a tableau row that is surely rounding;
+# and, as a share of an edge's largest, one that probably is. Of a crossover's rows, a
+# remainder below the last would make a basis too ill-conditioned to start from.
+cdef double DROP = 1e-15, NEGLIGIBLE = 1e-11, LEAST_PIVOT = 1e-7
 
 
 def independent_rows(SparseMatrix A, rows):
@@ -33,8 +33,8 @@ def independent_rows(SparseMatrix A, rows):
 
 
 cdef class SparseFactor(Factor):
-    """Row t of `updates` has the shares of the row that entered at exchange t, its own
-    slot's first. With no inverse at hand, errors are estimated by solving for a few
+    """Row t of `updates` is the tableau row of the row that entered at exchange t, its
+    own slot's entry first. With no inverse at hand, errors are estimated by solving for a few
     patterns of random signs, which are most unlikely all to cancel."""
 
     cdef SparseMatrix B, lower, lower_by_column, upper, upper_by_column
@@ -65,7 +65,7 @@ cdef class SparseFactor(Factor):
         self.transposed = self.B.transposed()
         return 0
 
-    cdef int refresh(self) except -1:
+    cdef int refactorise(self) except -1:
         self.list_rows()
         found = Elimination(self.B, 0).run()
         if found.rank < self.n:
@@ -79,7 +79,7 @@ cdef class SparseFactor(Factor):
         return 0
 
     cdef bint is_worn(self) noexcept:
-        # About the nanoseconds of a refresh, and of the survey that follows it.
+        # About the nanoseconds of a refactorisation, and of the survey that follows it.
         cdef Py_ssize_t size = self.lower.n_entries + self.upper.n_entries + self.n
         cdef double work = 1e5 + 50 * size + 5 * self.A.n_entries + 5 * self.A.m
         return self.age == MAX_AGE or self.spent > work
@@ -89,7 +89,7 @@ cdef class SparseFactor(Factor):
         self.updates.reserve(self.n)
         push(self.updates, k, self.entering[k])
         for slot in range(self.n):
-            if fabs(self.entering[slot]) > DUST and slot != k:
+            if fabs(self.entering[slot]) > DROP and slot != k:
                 push(self.updates, slot, self.entering[slot])
         end_row(self.updates)
         self.spent += 3 * self.updates.size
@@ -165,9 +165,9 @@ cdef class SparseFactor(Factor):
         place = np.empty(self.n, np.intp)
         place[self.row_at] = np.arange(self.n)
         found = SparseMatrix.units(place[slots], np.ones(len(slots)), self.n)
-        found = solve_each(self.lower, found, True, DUST)
+        found = solve_each(self.lower, found, True, DROP)
         found = found.scaled_columns(1 / np.asarray(self.pivots))
-        cdef SparseMatrix E = solve_each(self.upper_by_column, found, False, DUST)
+        cdef SparseMatrix E = solve_each(self.upper_by_column, found, False, DROP)
         cdef Builder out = Builder(E.m, E.n_entries)
         peaks = E.row_peaks()
         cdef const double* peak = <const double*>address_of(peaks)

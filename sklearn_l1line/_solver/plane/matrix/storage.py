@@ -56,5 +56,5 @@ class ByColumn:
             return self.X[:, which]
         return self.T.take(which).transposed().values
 
-    def sums(self, cost: Floats) -> Floats:
-        return cost @ self.X if self.T is None else self.T.dot(cost)
+    def sums(self, dual: Floats) -> Floats:
+        return dual @ self.X if self.T is None else self.T.dot(dual)

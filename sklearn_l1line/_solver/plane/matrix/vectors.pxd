@@ -6,7 +6,7 @@ cdef class Vector:
     cdef double entry(self, int index) noexcept
     cdef double peak(self) noexcept
     cdef double dot(self, Vector other, double* magnitude) noexcept
-    cdef Vector minus(self, double factor, Vector other, double dust, int* changes)
+    cdef Vector minus(self, double factor, Vector other, double drop, int* changes)
 
 
 cdef class Lists:

@@ -47,8 +47,8 @@ cdef class Vector:
         magnitude[0] = size
         return total
 
-    cdef Vector minus(self, double factor, Vector other, double dust, int* changes):
-        """self - factor * other, without the entries that cancel to the share `dust`.
+    cdef Vector minus(self, double factor, Vector other, double drop, int* changes):
+        """self - factor * other, without the entries that cancel to the share `drop`.
 
         `changes` gets their number, and then each index j that has gained an entry, or
         ~j if it has lost one.
@@ -64,7 +64,7 @@ cdef class Vector:
                 i, size = i + 1, size + 1
             if i < self.size and self.index[i] == j:
                 rest, i = self.value[i] - b, i + 1
-                if fabs(rest) <= dust * fabs(b):
+                if fabs(rest) <= drop * fabs(b):
                     n_changes += 1
                     changes[n_changes] = ~j
                     continue

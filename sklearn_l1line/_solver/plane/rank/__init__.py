@@ -1,21 +1,30 @@
 """In: a table. Out: its scaling, and which columns depend on earlier ones.
 
 search.py finds both, from a sample if it can. measure.py has the tolerances and
-in_order.pyx the rule, which dense.py and sparse.py apply. short_side.py counts the rank
-of a wide table. relations.py decides which dependent columns a restricted fit must
-keep, and makes their dependence exact.
+in_order.pyx the rule, which dense.py and sparse.py apply. Under restrictions,
+stacked.py tells which columns stay, and null_space.py makes their dependence exact.
+alone.py only counts the rank.
 """
 
-from .dense import spanning_rows
+from .alone import count_by_rows, count_rank
+from .dense import rank_rows, spanning_rows
 from .measure import Rank
-from .relations import columns_to_keep, exact_relations, mending_for
-from .search import RankSearch
+from .null_space import has_faint_shares, with_null_space
+from .search import Ranked, Reading, find_rank, find_rank_thoroughly, read
+from .stacked import rank_of, stacked_rank
 
 __all__ = [
     "Rank",
-    "RankSearch",
-    "columns_to_keep",
-    "exact_relations",
-    "mending_for",
+    "Ranked",
+    "Reading",
+    "count_by_rows",
+    "count_rank",
+    "find_rank",
+    "find_rank_thoroughly",
+    "has_faint_shares", "with_null_space",
+    "rank_of",
+    "rank_rows",
+    "read",
     "spanning_rows",
+    "stacked_rank",
 ]

@@ -66,8 +66,8 @@ cdef class Columns:
         self.inverse[k, k], self.ends[k], self.k = 1 / diagonal, self.end, k + 1
 
     cdef Py_ssize_t culprit(self, double miss, const double[::1] leeway) noexcept:
-        """Which column of a relation to drop: the last that the others match to within
-        its `leeway`. A sound column can complete a relation among earlier ones that
+        """Which column of a null vector to drop: the last that the others match to within
+        its `leeway`. A sound column can complete a null vector among earlier ones that
         were barely independent, with a tiny share in it; it must not be the one to
         go."""
         cdef Py_ssize_t t, best = self.k
@@ -117,11 +117,11 @@ def in_order(R, const double[::1] tolerance):
     kept, is_dropped = np.array(found.kept[:found.k + 1])[:found.k], np.ones(n, bool)
     is_dropped[kept] = False
     dropped = np.flatnonzero(is_dropped)
-    relations = np.zeros((n - found.k, n), order="F")
-    cdef double[::1, :] out = relations
+    null_vectors = np.zeros((n - found.k, n), order="F")
+    cdef double[::1, :] out = null_vectors
     for i, j in enumerate(dropped.tolist()):
         found.match(j)
         out[i, j] = 1
         for t in range(found.k):
             out[i, found.kept[t]] = -found.mix[t]
-    return kept, dropped, relations, np.asarray(found.inverse)[:found.k, :found.k].T
+    return kept, dropped, null_vectors, np.asarray(found.inverse)[:found.k, :found.k].T

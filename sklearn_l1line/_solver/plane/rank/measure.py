@@ -29,13 +29,31 @@ CLEAR = 100
 _LIGHTEST = 1e-4
 
 
-class Rank(NamedTuple):
-    """Positions among the design's columns."""
+class Columns(NamedTuple):
+    """Columns to be judged: weighted rows, or fewer with the same lengths and angles.
+    `squares` is the square of a column of ones."""
 
+    A: Matrix
+    squares: float
+    lengths: Floats
+    tolerance: Floats  # the length of the error that each may hold
+    #: Whether the latest of dependent columns must go. If none is to go from the fit,
+    #: those are called dependent that leave the others best conditioned.
+    is_ordered: bool = True
+
+    def take(self, which: Indices) -> "Columns":
+        A, lengths = self.A.columns(which), self.lengths[which]
+        return self._replace(A=A, lengths=lengths, tolerance=self.tolerance[which])
+
+
+class Rank(NamedTuple):
+    """Positions among the `columns`."""
+
+    columns: Columns
     kept: Indices
     dropped: Indices
     #: A row for each dropped column, with 1 there, that gives 0 times the columns.
-    relations: Matrix
+    null_vectors: Matrix
     #: Makes the ill-conditioned ones among the kept columns orthogonal to others. It
     #: leaves alone those that are not `is_mixed`.
     transform: Matrix | None = None
@@ -51,6 +69,7 @@ class Measure(NamedTuple):
     max_weight: float
     balance: bool
     intercept: bool
+    is_ordered: bool = True
 
     def row_factors(self, design: ScaledDesign) -> Floats | None:
         """Each row counts as its weight's number of copies. One with an outlier is
@@ -72,16 +91,16 @@ class Measure(NamedTuple):
             return design.A, design.A.m
         return design.A.scaled_rows(factors), float(factors @ factors)
 
-    def tolerances(self, A: Matrix, squares: float) -> tuple[Floats, Floats]:
-        """Each column's length, and its tolerance."""
+    def columns(self, A: Matrix, squares: float) -> Columns:
         centre, lengths = self.centre, A.column_lengths()
         spreads = lengths
         if self.intercept:  # about the mean, which is the same for any order of rows
-            along = A.quick_sums(A.columns(np.arange(1)).to_array()[:, 0]) / lengths[0]
+            along = A.quick_sums(A.dot(np.eye(1, A.n)[0])) / lengths[0]
             centre = centre + along / lengths[0]
             spreads = np.sqrt(np.maximum(lengths**2 - along**2, 1e-8 * lengths**2))
         offset = self.of_offset * np.abs(centre) * np.sqrt(squares)
-        return lengths, self.relative * spreads + offset
+        tolerance = self.relative * spreads + offset
+        return Columns(A, squares, lengths, tolerance, self.is_ordered)
 
 
 def measure_for(

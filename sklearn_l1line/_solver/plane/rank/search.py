@@ -1,163 +1,165 @@
 """A table's scaling and its rank, found from as few rows as will settle them."""
 
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ...common.options import Floats, Indices
+from ...common.options import Indices
 from .. import routes
 from ..matrix import DenseMatrix
 from ..matrix.storage import check_size
 from ..table import (
     OUTLIER,
-    PROBE,
     Block,
+    NoRows,
+    Problem,
     ScaledDesign,
     Scaling,
-    Source,
+    Table,
     Totals,
     join,
     scaling_for,
+    share_of_nonzeros,
 )
-from .dense import rank_of_all, rank_of_sample, rank_rows
+from .dense import dense_rank, rank_of_all, rank_of_sample, rank_rows
 from .measure import ILL_CONDITIONED, Measure, Rank, measure_for
-from .short_side import rank_by_rows
 from .sparse import holds_on, sample_of_rows, sparse_rank
 
 #: A scaled value beyond this shows a column whose scale depends on the rows probed.
 _LONG_TAIL = 8
 #: Times that rows which change the rank may join the sample, before all rows decide.
 _MAX_ROUNDS = 4
-#: A strict search orthogonalises every column that is at all ill-conditioned.
-_STRICT_CONDITION = 2
+#: A thorough search orthogonalises every column beyond this condition.
+_THOROUGH_CONDITION = 2
 
 
-class RankedDesign(NamedTuple):
-    """The `block` in a scaling with every term, and which of those are independent.
+@dataclass(frozen=True)
+class Reading:
+    """A problem's rows as given and as scaled, with every term. The `block` holds them
+    all; or a sample, if they are streamed."""
 
-    A strict search gives no row special treatment as an outlier.
-    """
-
+    problem: Problem
+    totals: Totals
+    is_streamed: bool
     block: Block
     scaling: Scaling
     design: ScaledDesign
+    is_ordered: bool = True  # as for `Columns`
+
+    def again(
+        self, block: Block, robust: bool = True, whole: bool = False
+    ) -> "Reading":
+        """Dense, and scaled anew: by the `whole` block, or by a probe of it."""
+        probed = {"n_probed": len(block.y)} if whole else {}
+        intercept, totals = self.problem.intercept, self.totals
+        scaling, design = scaling_for(block, totals, intercept, False, robust, **probed)
+        return replace(self, block=block, scaling=scaling, design=design)
+
+    def measure(self, robust: bool = True) -> Measure:
+        precision, max_weight = self.problem.precision, self.totals.max_weight
+        measure = measure_for(self.scaling, precision, max_weight, robust)
+        return measure._replace(is_ordered=self.is_ordered)
+
+    def peak(self) -> float:
+        return float(self.design.A.column_peaks().max())
+
+
+class Ranked(NamedTuple):
+    reading: Reading
     rank: Rank
     rows: Indices  # positions in the design, of rows that may show the rank
-    is_strict: bool
 
 
-def _peak(design: ScaledDesign) -> float:
-    return float(design.A.column_peaks().max())
+def read(problem: Problem, may_stream: bool, n_singletons: int = 0) -> Reading:
+    """The table is to get so many extra rows of one entry, which make it sparser."""
+    source, intercept, (m, n) = problem.source, problem.intercept, problem.source.shape
 
-
-@dataclass
-class RankSearch:
-    """The block that it is given holds all rows; or a sample, if they are streamed."""
-
-    source: Source
-    totals: Totals
-    intercept: bool
-    precision: Floats
-    is_streamed: bool
-
-    def run(self, block: Block, is_sparse: bool, strict: bool) -> RankedDesign:
-        if strict:
-            return self._of_all(block, *self._scaling(block, strict), strict)
-        found = (self._of_sparse(block) if is_sparse else None) or self._of_dense(block)
-        may_hide = len(found.rank.dropped) and (
-            not found.scaling.is_sparse
-            or routes.can_afford_dense(*found.design.A.shape)
-        )
-        if may_hide and _peak(found.design) > OUTLIER:
-            # What looks like an outlier may be a column's only value beside dust. A
-            # column that either search finds independent is so.
-            other = self.run(found.block, is_sparse=False, strict=True)
-            return other if len(other.rank.kept) > len(found.rank.kept) else found
-        return found
-
-    def _scaling(
-        self, block: Block, strict: bool, n_probed: int = PROBE, is_sparse: bool = False
-    ) -> tuple[Scaling, ScaledDesign]:
-        robust = not strict
-        return scaling_for(
-            block, self.totals, self.intercept, is_sparse, robust, n_probed
+    def suits_sparse(X: object) -> bool:
+        return routes.may_be_sparse(n) and routes.is_sparse_enough(
+            share_of_nonzeros(X, intercept) * m / (m + n_singletons)
         )
 
-    def _measure(self, scaling: Scaling, strict: bool = False) -> Measure:
-        return measure_for(scaling, self.precision, self.totals.max_weight, not strict)
+    is_table = isinstance(source, Table)
+    is_sparse = isinstance(source, Table) and suits_sparse(source.X)
+    size = routes.stream_sample_size(m, n + 1, is_table)
+    is_streamed = bool(size) and may_stream and not is_sparse
+    block, totals = source.survey(size / m if is_streamed else 1)
+    if totals.count == 0:
+        raise NoRows
+    if not (is_table or is_streamed):  # chunks, now that they are loaded
+        is_sparse = suits_sparse(block.X)
+    scaled = scaling_for(block, totals, intercept, is_sparse, robust=True)
+    return Reading(problem, totals, is_streamed, block, *scaled)
 
-    def keeping_all(
-        self, block: Block, is_sparse: bool, count: bool
-    ) -> tuple[RankedDesign, int | None]:
-        """With every column kept, for when extra rows make them independent. If asked
-        to `count` the rank of a wide table, it gives that too, if it is beyond
-        doubt."""
-        scaling, design = self._scaling(block, False, is_sparse=is_sparse)
-        n, rows = design.A.n, rank_rows(*design.A.shape)
-        rank = Rank(np.arange(n), np.arange(0), DenseMatrix(np.empty((0, n))))
-        found = RankedDesign(block, scaling, design, rank, rows, False)
-        if not count:
-            return found, n
-        measure = self._measure(scaling)
-        A, squares = measure.weighted(design)
-        counted, is_sure = rank_by_rows(A, *measure.tolerances(A, squares))
-        return found, counted if is_sure else None
 
-    def _of_sparse(self, block: Block) -> RankedDesign | None:
-        """None if a dense copy must settle a close decision, or would be faster."""
-        scaling, design = self._scaling(block, False, is_sparse=True)
-        measure = self._measure(scaling)
-        A, squares = measure.weighted(design)
-        with suppress(np.linalg.LinAlgError):
-            lengths, tolerance = measure.tolerances(A, squares)
-            rank = None
-            if size := routes.rank_sample_size(A.m, 3 * A.n):
-                few = A.take(sample_of_rows(A, size))
-                rank = sparse_rank(
-                    few, *measure.tolerances(few, squares * few.m / A.m), True
-                )
-            if rank is None or not holds_on(A, rank, tolerance):
-                rank = sparse_rank(
-                    A, lengths, tolerance, routes.can_afford_dense(A.m, A.n)
-                )
-            if rank is not None:
-                return RankedDesign(block, scaling, design, rank, np.arange(0), False)
-        check_size(float(A.m) * A.n, "its ill-conditioned columns")
-        return None
+def find_rank(reading: Reading) -> Ranked:
+    found = _of_sparse(reading) if reading.scaling.is_sparse else _of_dense(reading)
+    reading, n_kept = found.reading, len(found.rank.kept)
+    is_affordable = not reading.scaling.is_sparse or routes.can_afford_dense(
+        *reading.design.A.shape
+    )
+    if len(found.rank.dropped) and is_affordable and reading.peak() > OUTLIER:
+        # What looks like an outlier may be a column's only value beside rounding noise.
+        # A column that either search finds independent is so.
+        other = find_rank_thoroughly(reading)
+        return other if len(other.rank.kept) > n_kept else found
+    return found
 
-    def _of_dense(self, block: Block) -> RankedDesign:
-        """From a sample and any rows that would change its answer, if they will do."""
-        scaling, design = self._scaling(block, strict=False)
-        wanted = np.arange(0)
-        for _ in range(_MAX_ROUNDS):
-            rows = rank_rows(*design.A.shape)
-            if len(wanted):
-                rows = np.union1d(rows, design.find(wanted))
-            if 2 * len(rows) > self.totals.count:
-                break
-            sample, measure = design.take(rows), self._measure(scaling)
-            rank, more = rank_of_sample(sample, measure, self.source, scaling)
-            if rank is not None:
-                return RankedDesign(block, scaling, design, rank, rows, False)
-            if not more:
-                break
-            wanted = np.concatenate([wanted, *(part.ids for part in more)])
-            if self.is_streamed:
-                block = join([block, *more])
-                scaling, design = self._scaling(block, strict=False)
-        return self._of_all(block, scaling, design, strict=False)
 
-    def _of_all(
-        self, block: Block, scaling: Scaling, design: ScaledDesign, strict: bool
-    ) -> RankedDesign:
-        if not self.is_streamed and _peak(design) > _LONG_TAIL:
-            # Which rows are outliers may decide the rank, so no sample may decide that.
-            scaling, design = self._scaling(block, strict, self.totals.count)
-        everything = self.source if self.is_streamed else design
-        worst = _STRICT_CONDITION if strict else ILL_CONDITIONED
-        rank = rank_of_all(everything, self._measure(scaling, strict), scaling, worst)
-        return RankedDesign(
-            block, scaling, design, rank, np.arange(len(design.y)), strict
+def find_rank_thoroughly(reading: Reading) -> Ranked:
+    """On every row and with none treated as an outlier. Each column that is at all
+    ill-conditioned is orthogonalised."""
+    return _of_all(reading.again(reading.block, robust=False), False)
+
+
+def _of_sparse(reading: Reading) -> Ranked:
+    measure, rank = reading.measure(), None
+    columns = measure.columns(*measure.weighted(reading.design))
+    A = columns.A.to_sparse()
+    if size := routes.rank_sample_size(A.m, 3 * A.n):
+        few = A.take(sample_of_rows(A, size))
+        squares = columns.squares * few.m / A.m
+        rank = sparse_rank(measure.columns(few, squares), must_be_clear=True)
+    if rank is None or not holds_on(A, rank, columns.tolerance):
+        rank = sparse_rank(columns, routes.can_afford_dense(A.m, A.n))
+    if rank is not None:
+        return Ranked(reading, rank, np.arange(0))
+    check_size(float(A.m) * A.n, "its ill-conditioned columns")
+    if reading.is_ordered:  # its transform will be dense, and so will the design
+        return _of_dense(reading.again(reading.block))
+    columns = columns._replace(A=DenseMatrix(A.to_array()))
+    return Ranked(reading, dense_rank(columns, ILL_CONDITIONED)[0], np.arange(0))
+
+
+def _of_dense(reading: Reading) -> Ranked:
+    """From a sample and any rows that would change its answer, if they will do."""
+    wanted = np.arange(0)
+    for _ in range(_MAX_ROUNDS):
+        design, source = reading.design, reading.problem.source
+        rows = rank_rows(*design.A.shape)
+        if len(wanted):
+            rows = np.union1d(rows, design.find(wanted))
+        if 2 * len(rows) > reading.totals.count:
+            break
+        rank, more = rank_of_sample(
+            design.take(rows), reading.measure(), source, reading.scaling
         )
+        if rank is not None:
+            return Ranked(reading, rank, rows)
+        if not more:
+            break
+        wanted = np.concatenate([wanted, *(part.ids for part in more)])
+        if reading.is_streamed:
+            reading = reading.again(join([reading.block, *more]))
+    return _of_all(reading, True)
+
+
+def _of_all(reading: Reading, robust: bool) -> Ranked:
+    if not reading.is_streamed and reading.peak() > _LONG_TAIL:
+        # Which rows are outliers may decide the rank, so no sample may decide that.
+        reading = reading.again(reading.block, robust, whole=True)
+    rows = reading.problem.source if reading.is_streamed else reading.design
+    worst = ILL_CONDITIONED if robust else _THOROUGH_CONDITION
+    rank = rank_of_all(rows, reading.measure(robust), reading.scaling, worst)
+    return Ranked(reading, rank, np.arange(len(reading.design.y)))

@@ -1,12 +1,12 @@
 """In: many rows. Out: their optima, found on the few that lie near the fit.
 
 driver.py runs the method, on rows that are held or streamed (rows.py). pilot.py finds a
-near fit, or sampled.py if that fails, and band.py keeps the rows near it (passes.pyx).
-resampling.py does the same for many sets of weights.
+near fit, or smoothing.py if that fails, and band.py keeps the rows near it
+(passes.pyx). resampling.py does the same for many sets of weights.
 """
 
-from .band import Marks
-from .driver import candidates, solve_screened
+from .band import Marks, first_candidates
+from .driver import solve_screened
 from .pilot import FINEST_TIE, Pilot, pilot_from, residuals
 from .resampling import Resampler
 from .rows import Held, Rows, Streamed
@@ -19,7 +19,7 @@ __all__ = [
     "Resampler",
     "Rows",
     "Streamed",
-    "candidates",
+    "first_candidates",
     "pilot_from",
     "residuals",
     "solve_screened",

@@ -12,9 +12,8 @@ import numpy as np
 
 from ...common.options import Costs, Floats, Indices
 from ...common.sampling import nudges
-from ..simplex import (
-    Vertex,
-)
+from ..matrix import DenseMatrix
+from ..simplex import Vertex
 from ..table import (
     Block,
     Rounding,
@@ -22,7 +21,7 @@ from ..table import (
     Scaling,
     positions,
 )
-from .passes import Folder, distances, dual_costs
+from .passes import Folder, distances, unpack_duals
 from .pilot import Pilot, perturbed, residuals
 
 
@@ -43,14 +42,47 @@ class Band(NamedTuple):
         length = np.sqrt(change @ change) + 8 * rounding.y_error
         return self.pilot.delta == 0 and bool(length < min(-self.low, self.high))
 
-    def sift(self, design: ScaledDesign, needed: Indices, _: Any = None) -> "Sifted":
+    def sift(self, design: ScaledDesign, needed: Indices) -> "Sifted":
         """Keep the rows in the band and those with the `needed` ids; fold the rest."""
         kept, above = np.zeros((2, len(design.y)), dtype=np.uint8)
         kept[positions(design.ids, needed)] = 1
-        folder = Folder(self.pilot.coef, design.w, design.costs, self[1:], kept, above)
+        folder = Folder(self.pilot.coef, design.w, design.costs, self, kept, above)
         linear = folder.fold(design.A.values, perturbed(design, self.pilot.delta).y)
         rows, marks = marks_of(kept, above)
         return Sifted(design.take(rows), linear, marks)
+
+
+class LeverageBand(NamedTuple):
+    """The rows whose residuals from the pilot are within their length times `root`."""
+
+    pilot: Pilot
+    root: DenseMatrix
+
+    def contains(self, vertex: Vertex, rounding: Rounding) -> bool:
+        return False
+
+    def residuals(self, design: ScaledDesign) -> Floats:
+        return perturbed(design, self.pilot.delta).y - design.A.dot(self.pilot.coef)
+
+    def sift(self, design: ScaledDesign, needed: Indices) -> "Sifted":
+        residual = self.residuals(design)
+        kept, above = (
+            np.abs(residual) <= design.A.lengths_times(self.root),
+            residual > 0,
+        )
+        kept[positions(design.ids, needed)] = True
+        rows, marks = marks_of(kept, above)
+        duals = marks._replace(dual=np.zeros(len(rows))).duals(design, design.costs)
+        return Sifted(design.take(rows), design.A.sums(duals), marks)
+
+
+def leverage_band(
+    pilot: Pilot, root: DenseMatrix, probe: ScaledDesign, share: float
+) -> LeverageBand:
+    """A band that holds `share` of the probe's rows in all."""
+    residual = LeverageBand(pilot, root).residuals(probe)
+    reach = np.quantile(np.abs(residual) / probe.A.lengths_times(root), share)
+    return LeverageBand(pilot, DenseMatrix(reach * root.values))
 
 
 def band_around(pilot: Pilot, probe: ScaledDesign, share: float) -> Band:
@@ -71,20 +103,24 @@ def band_around(pilot: Pilot, probe: ScaledDesign, share: float) -> Band:
 
 
 class Marks(NamedTuple):
-    """One bit for each row of a block, twice; and the dual costs of its kept rows."""
+    """One bit for each row of a block, twice; and the duals of its kept rows."""
 
     above: Any
     kept: Any
     n_kept: int
-    cost: Floats | None = None
+    dual: Floats | None = None
 
     def unpacked(self, m: int) -> tuple[Any, Any]:
-        above, kept = (np.unpackbits(bits, None, m, "little") for bits in self[:2])
-        return above, kept.view(bool)
+        above, kept = (
+            np.unpackbits(bits, count=m, bitorder="little").view(bool)
+            for bits in (self.above, self.kept)
+        )
+        return above, kept
 
-    def costs(self, m: int, w: Floats | None, costs: Costs) -> Floats:
-        """Every row's dual cost: for a folded row, that of its side."""
-        return dual_costs(self.above, self.kept, self.cost, w, m, *costs)
+    def duals(self, rows: ScaledDesign | Block, costs: Costs) -> Floats:
+        """Every row's dual: for a folded row, the cost of its side."""
+        m = len(rows.y)
+        return unpack_duals(self.above, self.kept, self.dual, rows.w, m, *costs)
 
 
 def _packed(flags: Any) -> Any:
@@ -109,19 +145,27 @@ def sift_block(
     block: Block, _: None, scaling: Scaling, costs: Costs, band: Any, needed: Indices
 ) -> Sifted:
     """`Band.sift` for the caller's rows. Where it can, it copies only the kept ones."""
-    is_plain = (
-        isinstance(band, Band) and scaling.transform is None and scaling.mending is None
-    )
+    is_plain = isinstance(band, Band) and scaling.transform is None
     if band.pilot.delta or not (is_plain and isinstance(block.X, np.ndarray)):
         return band.sift(scaling.load(block, costs), needed)
     kept, above = np.zeros((2, len(block.y)), dtype=np.uint8)
     kept[positions(block.ids, needed)] = 1
-    folder = Folder(
-        band.pilot.coef, scaling.weights(block), costs, band[1:], kept, above
-    )
+    folder = Folder(band.pilot.coef, scaling.weights(block), costs, band, kept, above)
     linear = folder.fold_in_place(block.X, block.y, scaling)
     rows, marks = marks_of(kept, above)
     return Sifted(scaling.load(block.take(rows), costs), linear, marks)
+
+
+def candidates(n: int) -> int:
+    """Of the rows on a fit, this many are searched for the n that pin it best."""
+    return 64 + 16 * n
+
+
+def first_candidates(ids: Indices, n: int) -> Indices:
+    """Their places among these ids: the same rows, however the fit was reached."""
+    if len(ids) <= candidates(n):
+        return np.arange(len(ids))
+    return np.sort(np.argpartition(nudges(ids), candidates(n))[: candidates(n)])
 
 
 def put_back(
@@ -129,14 +173,12 @@ def put_back(
     marks: Marks,
     vertices: list[Vertex],
     rounding: Rounding,
-    tied_below: float | None,
-    finest: float,
+    finest: float | None,
 ) -> Sifted:
     """Take back the folded rows that some vertex does not leave on their side.
 
-    If `tied_below` is given, rows on a vertex stay folded, if they are within `finest`
-    of it. Those on the first whose
-    nudges are below it are reported, as candidates for the rows that pin the fit.
+    If `finest` is given, rows on a vertex stay folded if they are that near to it. Some
+    of those on the first are reported, as candidates for the rows that pin the fit.
     """
     above, kept = marks.unpacked(len(design.y))
     side = 2.0 * above - 1
@@ -144,20 +186,20 @@ def put_back(
     for vertex in vertices:
         residual, limit = residuals(design, vertex, rounding)
         residual *= side
-        if tied_below is None:
-            wrong |= residual <= limit
-            continue
-        on_fit = np.abs(residual) <= limit
-        wrong |= residual < np.where(on_fit, -finest, 0)
-        if tied is None:
-            on_fit &= nudges(design.ids) < tied_below
-            tied = design.take(np.flatnonzero(on_fit & ~kept))
+        near = np.flatnonzero(residual <= limit)
+        if finest is not None:
+            is_on = residual[near] >= -np.minimum(limit[near], finest)
+            near, on_fit = near[~is_on], near[is_on & ~kept[near]]
+            if tied is None:
+                few = first_candidates(design.ids[on_fit], design.A.n)
+                tied = design.take(on_fit[few])
+        wrong[near] = True
     rows = np.flatnonzero(wrong & ~kept)
     # A fit that is far off must not bring in most of a large table.
     rows = rows[:: len(rows) // max(len(side) // 8, 4096) + 1]
     back = design.take(rows)
-    cost = np.where(above[rows], design.costs[0], -design.costs[1])
-    linear = back.A.sums(cost if back.w is None else cost * back.w)
+    dual = np.where(above[rows], design.costs[0], -design.costs[1])
+    linear = back.A.sums(dual if back.w is None else dual * back.w)
     linear[0] *= -1  # their rounding errors stay behind, so the magnitudes still add
     kept[rows] = True
     marks = Marks(marks.above, _packed(kept), marks.n_kept + len(rows))

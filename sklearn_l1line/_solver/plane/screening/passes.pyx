@@ -2,19 +2,18 @@
 
 from cpython.mem cimport PyMem_RawFree
 from libc.math cimport fabs, isfinite, sqrt
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport uint64_t
 
 import numpy as np
 
 from ...common.rounding cimport Total, value_of
 from ...common.runtime cimport lowest_bit, resize
-from ...common.sampling cimport nudge_of
 from ..matrix.kernels cimport (
     column_dots,
     copy_column,
     mark_band,
     multiply,
-    residual_costs,
+    residual_duals,
     squared_lengths,
 )
 
@@ -22,29 +21,34 @@ from ..matrix.kernels cimport (
 cdef enum:
     RUN = 256  # rows handled together, so that they stay in the nearest caches
 
+# The shares of a Newton step that are tried. The last is the point that it starts from.
+STEP_LENGTHS = 1, 0.5, 0.25, 0.125, 0.03, 0.008, 0.001, 0
+# With y scaled to about 1, a residual beyond this would swamp the sum of the others.
+cdef double FARTHEST = 1e6
 
-def dual_costs(
+
+def unpack_duals(
     const unsigned char[::1] above, const unsigned char[::1] kept,
-    const double[::1] kept_costs, const double[::1] w, Py_ssize_t m, double up,
+    const double[::1] kept_duals, const double[::1] w, Py_ssize_t m, double up,
     double down,
 ):
-    """The costs of m rows from one bit each: a kept row's own, or that of its side."""
+    """The duals of m rows from one bit each: a kept row's own, or its side's cost."""
     result = np.empty(8 * above.shape[0])
-    cdef double[::1] cost = result
+    cdef double[::1] dual = result
     cdef double[2] of_side = [-down, up]
     cdef Py_ssize_t i, byte, k = 0
     cdef uint64_t bits
     for byte in range(above.shape[0]):
         bits = above[byte]
         for i in range(8):
-            cost[8 * byte + i] = of_side[bits >> i & 1]
+            dual[8 * byte + i] = of_side[bits >> i & 1]
     if w is not None:
         for i in range(m):
-            cost[i] *= w[i]
+            dual[i] *= w[i]
     for byte in range(kept.shape[0]):
         bits = kept[byte]
         while bits:
-            cost[8 * byte + lowest_bit(bits)] = kept_costs[k]
+            dual[8 * byte + lowest_bit(bits)] = kept_duals[k]
             k, bits = k + 1, bits & (bits - 1)
     return result[:m]
 
@@ -67,9 +71,8 @@ def distances(design, const double[::1] coef, const double[::1] weight):
 cdef class Folder:
     """Sums of rows at the costs of their sides of a fit, a run of rows at a time.
 
-    A `band` is column weights, and the least and greatest of the `distances` in it. The
-    rows inside it and those already marked as `kept` are left out, and all marked so.
-    The rows `above` the fit are marked too.
+    The rows inside a `band` and those already marked as `kept` are left out, and all
+    marked so. The rows `above` the fit are marked too.
     """
 
     cdef const double[::1] coef, w, weight
@@ -85,7 +88,7 @@ cdef class Folder:
         self.weighted, self.banded = w is not None, band is not None
         self.up, self.down = costs
         if self.banded:
-            self.weight, self.low, self.high = band
+            self.weight, self.low, self.high = band.weight, band.low, band.high
         self.out = np.zeros((2, len(coef)))
         self.sums = <Total*>resize(NULL, len(coef) * sizeof(Total))
         for j in range(len(coef)):
@@ -98,16 +101,16 @@ cdef class Folder:
         self, const double* A, Py_ssize_t step, const double* y, Py_ssize_t start,
         Py_ssize_t size,
     ) noexcept nogil:
-        cdef double[RUN] r, cost, lengths
+        cdef double[RUN] r, dual, lengths
         cdef Py_ssize_t n = self.coef.shape[0]
         cdef const double* w = &self.w[start] if self.weighted else <const double*>NULL
         multiply(A, step, size, n, &self.coef[0], r)
-        residual_costs(y, w, size, self.up, self.down, r, cost)
+        residual_duals(y, w, size, self.up, self.down, r, dual)
         if self.banded:
             squared_lengths(A, step, size, n, &self.weight[0], lengths)
-            mark_band(r, lengths, size, self.low, self.high, cost, &self.kept[start],
+            mark_band(r, lengths, size, self.low, self.high, dual, &self.kept[start],
                       &self.above[start])
-        column_dots(A, step, size, n, cost, self.sums, &self.out[1, 0])
+        column_dots(A, step, size, n, dual, self.sums, &self.out[1, 0])
 
     cdef object result(self):
         cdef Py_ssize_t j
@@ -154,30 +157,42 @@ def fold(design, coef):
     return Folder(coef, design.w, design.costs).fold(design.A.values, design.y)[0]
 
 
-def draw(design, sieve, const double[::1] lengths, const double[::1] local):
-    """For sampled.py: whether each row is drawn, its chance of that, and its cost if it
-    is folded."""
-    cdef const double[::1] y = design.y, w = design.w
-    cdef const Py_ssize_t[::1] ids = design.ids
-    cdef Py_ssize_t i, m = y.shape[0], n = design.A.n
-    cdef bint is_weighted = w is not None, is_local = local is not None
-    cdef double[::1] cost = design.A.dot(sieve.pilot.coef) if is_local else np.zeros(m)
-    cdef double[::1] chance = np.empty(m)
-    cdef unsigned char[::1] is_drawn = np.empty(m, np.uint8)
-    cdef double[2] of_side = [-design.costs[1], design.costs[0]]
-    cdef double delta = sieve.pilot.delta, r, weight, own
-    # Half by leverage, and half by the row's part in the gradient.
-    cdef double by_leverage = sieve.size / 2 / n
-    cdef double by_gradient = sieve.size / 2 / sqrt(sieve.weight * n)
-    cdef int64_t offset = sieve.seed << 40
+def smoothed_slopes(
+    const double[::1] r, const double[::1] widths, double h, const double[::1] w,
+    double up, double down,
+):
+    """For smoothing.py: the first and second derivatives of each row's loss, as two
+    rows; and how many residuals lie within their width."""
+    cdef Py_ssize_t i, n_near = 0
+    cdef double[:, ::1] out = np.empty((2, r.shape[0]))
+    cdef double middle = (up - down) / 2, half = (up + down) / 2, own, inverse, weight
+    cdef bint is_weighted = w is not None
     with nogil:
-        for i in range(m):
-            weight = w[i] if is_weighted else 1
-            own = (lengths[i] * by_leverage + by_gradient) * lengths[i]
-            if is_local:
-                r = y[i] + delta * nudge_of(ids[i]) - cost[i]
-                cost[i] = of_side[r > 0] * weight
-                own += local[i] * local[i] / (fabs(r) + 1e-300)
-            chance[i] = min(own * weight, 1.0)
-            is_drawn[i] = nudge_of(ids[i] + offset) <= 2 * chance[i] - 1
-    return is_drawn.base.view(bool), chance.base, cost.base
+        for i in range(r.shape[0]):
+            own, weight = h * widths[i], w[i] if is_weighted else 1
+            inverse = 1 / sqrt(r[i] * r[i] + own * own)
+            out[0, i] = weight * (middle + half * r[i] * inverse)
+            out[1, i] = weight * half * own * own * inverse * inverse * inverse
+            n_near += fabs(r[i]) < own
+    return out.base, n_near
+
+
+def smoothed_losses(
+    const double[::1] r, const double[::1] change, const double[::1] widths, double h,
+    const double[::1] w, double up, double down,
+):
+    """The smoothed loss after each of the `STEP_LENGTHS` times a change of the fit."""
+    cdef double[8] lengths = STEP_LENGTHS, total = [0] * 8
+    cdef double middle = (up - down) / 2, half = (up + down) / 2
+    cdef double own, near, left, size, weight
+    cdef bint is_weighted = w is not None
+    cdef Py_ssize_t i, k
+    with nogil:
+        for i in range(r.shape[0]):
+            own, weight = h * widths[i], w[i] if is_weighted else 1
+            near = min(max(r[i], -FARTHEST), FARTHEST)
+            for k in range(8):
+                left = near - lengths[k] * change[i]
+                size = sqrt(left * left + own * own)
+                total[k] += weight * (middle * left + half * size)
+    return np.array(total)

@@ -3,19 +3,22 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ...common.options import Floats, Indices
 from ...common.sampling import nudges
-from ..direct import OptimalVertices
+from ..direct import Optima
 from ..interior import ALL_BUT_EXACT
-from ..matrix.algebra import inverse_root
+from ..matrix import SAFE_RIDGE, Cholesky, factorise_gram, least_squares
 from ..simplex import (
     SolveOptions,
     Vertex,
 )
 from ..table import (
+    EPSILON,
     Rounding,
     ScaledDesign,
+    positions,
 )
 from .passes import fold
 
@@ -23,27 +26,34 @@ from .passes import fold
 _MAX_STEPS, _MAX_STALLS, _PROGRESS = 12, 3, 0.85
 #: If a fit passes through over this share of the rows, a band could not hold them all.
 #: They are then given sides by a perturbation of y, this small beside the residuals.
-HEAVY_TIES, _PERTURBATION = 1 / 32, 1e-8
+_HEAVY_TIES, _PERTURBATION = 1 / 32, 1e-8
 #: With y scaled to about 1, a residual or its rounding must be below this for screening
 #: to count the row as on the fit. Other rows near it are left for the simplex to judge.
 FINEST_TIE = 1e-11
 #: On ill-conditioned columns, a residual that is within its rounding may be this large.
 _COARSEST_TIE = 1e-9
+#: The rounding of a tied row's residual is below this share of the perturbation.
+_BESIDE_DELTA = 1e-3
+#: Residuals enough to place a start at its quantile.
+_PROBED_RESIDUALS = 20_000
 
 
 class Pilot(NamedTuple):
-    """A fit to y plus `delta` times the nudges."""
+    """A fit to y plus `delta` times the perturbation."""
 
     coef: Floats
     #: The share of the rows that probably lie between it and the optimum.
     error: float = np.inf
     delta: float = 0.0
-    #: The extra rows that it passes through, and should keep to.
-    fixed: Indices = np.empty(0, dtype=np.intp)
+    #: The ids of the rows that it passes through. It should keep to the extra ones.
+    basis: Indices = np.empty(0, dtype=np.intp)
     #: Whether it was extrapolated from the fits at neighbouring quantiles.
     is_near: bool = False
-    #: The ids of a basis to start from, if that is all that is known.
-    basis: Indices = np.empty(0, dtype=np.intp)
+
+    def finest_tie(self) -> float | None:
+        """How near a fit a row may be left on its wrong side, if there may be many."""
+        finest = min(max(FINEST_TIE, _BESIDE_DELTA * self.delta), _COARSEST_TIE)
+        return finest if self.delta else None
 
 
 def perturbed(design: ScaledDesign, delta: float) -> ScaledDesign:
@@ -65,59 +75,61 @@ def residuals(
 ) -> tuple[Floats, Floats]:
     """The residuals, and a bound on the rounding of each."""
     residual, limit = design.A.residuals(design.y, vertex.coef, 2 * vertex.error)
-    if not rounding.literal:
+    if not rounding.is_literal:
         limit += rounding.y_error + rounding.x_error @ np.abs(vertex.coef)
     return residual, limit
 
 
-def pilot_from(
-    optima: OptimalVertices,
-    sample: ScaledDesign,
-    rounding: Rounding,
-    ties: float = HEAVY_TIES,
-) -> Pilot:
-    """A pilot at an exact optimum, perturbed if over the share `ties` of these rows lie
-    on it. The perturbation must stand out from their rounding."""
+def pilot_from(optima: Optima, sample: ScaledDesign, rounding: Rounding) -> Pilot:
+    """A pilot at an exact optimum, perturbed if many of these rows lie on it. The
+    perturbation must stand out from their rounding."""
     vertex, delta, (m, n) = optima.vertices[0], 0.0, sample.A.shape
     size, limit = np.abs(residuals(sample, vertex, rounding))
     is_on = size <= np.maximum(np.minimum(limit, _COARSEST_TIE), FINEST_TIE)
-    if np.count_nonzero(is_on) - n > ties * m:
+    if np.count_nonzero(is_on) - n > _HEAVY_TIES * m:
         typical = 1.0 if is_on.all() else float(np.median(size[~is_on]))
         delta = max(
             _PERTURBATION * typical,
             min(size[is_on].max() / _PERTURBATION**0.5, _PERTURBATION**0.5 * typical),
         )
-    fixed = -2 - vertex.basis[vertex.basis < -1]
-    return Pilot(vertex.coef + delta * optima.drift, np.inf, delta, fixed)
+    return Pilot(vertex.coef + delta * optima.drift, np.inf, delta, vertex.basis)
 
 
-def rough_start(sample: ScaledDesign, root: Floats, intercept: bool) -> Pilot | None:
-    """Least squares with the outliers of y cut off, raised to the quantile. None if the
-    fit may well pass through many rows: if y has many equal values, or is a plane."""
-    ordered = np.sort(sample.y)
-    m = len(ordered)
-    if (
-        4 * np.count_nonzero(ordered[1:] == ordered[:-1]) > m
-        and (ordered[m // 8 :] == ordered[: -(m // 8)]).any()
-    ):
+def rough_start(
+    design: ScaledDesign, factor: Cholesky | None, intercept: bool
+) -> tuple[Floats, Floats]:
+    """Least squares, raised to the quantile; and some of its residuals, in order."""
+    coef = least_squares(design.A, design.y, design.w, factor)
+    step = len(design.y) // _PROBED_RESIDUALS + 1
+    residual = np.sort((design.y - design.A.dot(coef))[::step])
+    if intercept and not design.linear.any():
+        rise = residual[int((len(residual) - 1) * design.costs[0] / 2)]
+        coef[0] += rise
+        residual -= rise
+    return coef, residual
+
+
+def smooth_start(
+    sample: ScaledDesign, factor: Cholesky, intercept: bool
+) -> Pilot | None:
+    """None if the fit may well pass through many rows: if y has many equal values, or
+    is a plane."""
+    ordered, m = np.sort(sample.y), len(sample.y)
+    has_repeats = 4 * np.count_nonzero(ordered[1:] == ordered[:-1]) > m
+    if has_repeats and (ordered[m // 8 :] == ordered[: -(m // 8)]).any():
         return None
-    low, high = ordered[m // 20], ordered[-1 - m // 20]
-    y = sample.y.clip(2 * low - high, 2 * high - low)
-    A = sample.A
-    coef = root @ (A.sums(y if sample.w is None else y * sample.w)[0] @ root)
-    residual = np.sort(sample.y - A.dot(coef))
-    if residual[3 * m // 4] - residual[m // 4] < ALL_BUT_EXACT:
-        return None
-    if intercept and not sample.linear.any():
-        coef[0] += residual[min(int(m * sample.costs[0] / 2), m - 1)]
-    return Pilot(coef)
+    coef, residual = rough_start(sample, factor, intercept)
+    spread = residual[3 * len(residual) // 4] - residual[len(residual) // 4]
+    return Pilot(coef) if spread >= ALL_BUT_EXACT else None
 
 
-def whitener(sample: ScaledDesign) -> Floats | None:
-    """T for which T T' inverts the sample's A' W A, with a slight ridge."""
+def whitener(sample: ScaledDesign) -> tuple[Cholesky, Floats]:
+    """The factor of the sample's A' W A, and T for which T T' inverts that."""
     G = sample.A.gram(sample.w)
-    G.T.flat[:: len(G) + 1] += 1e-12 * G.diagonal() + 1e-16 * G.diagonal().max()
-    return inverse_root(G)
+    # A column that the sample has missed must not look as if it decided everything.
+    G.T.flat[:: len(G) + 1] += EPSILON * G.diagonal().max()
+    factor = factorise_gram(G, SAFE_RIDGE)
+    return factor, lapack.dtrtri(factor.R.T)[0]
 
 
 def _extra_terms(
@@ -126,13 +138,14 @@ def _extra_terms(
     """The whitener confined to steps that keep to the fixed extra rows, and the other
     extra rows summed at their costs."""
     assert options.extra is not None
-    (_, y, above, below), A = options.extra[:4], options.extra.A.to_array()
-    cost = np.where(y > A @ pilot.coef, above, -np.where(np.isinf(below), 0, below))
-    cost[pilot.fixed] = 0
-    if len(pilot.fixed):
-        Q = np.linalg.qr((A[pilot.fixed] @ root).T)[0]
+    extra = options.extra
+    A, fixed = extra.A.to_array(), positions(extra.ids, pilot.basis)
+    dual = extra.above * np.sign(extra.y - A @ pilot.coef)
+    dual[fixed] = 0
+    if len(fixed):
+        Q = np.linalg.qr((A[fixed] @ root).T)[0]
         root = root - (root @ Q) @ Q.T
-    return root, cost @ A
+    return root, dual @ A
 
 
 def refine(
@@ -159,7 +172,7 @@ def refine(
         linear = linear + more
     # The share of the residuals, nearest zero, that gives their density.
     share = 0.3 if design.linear.any() else min(0.3, up / 2, down / 2)
-    share = HEAVY_TIES if pilot.delta else share
+    share = _HEAVY_TIES if pilot.delta else share
     k = min(int(share * len(sample.y)) + 4, len(sample.y) - 1)
     A, coef, factor, last = sample.A, pilot.coef, 1.0, None
     stalls = 0

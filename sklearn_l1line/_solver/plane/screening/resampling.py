@@ -1,10 +1,8 @@
 """Many fits of one design under random weights, each screened from the fit in hand."""
 
-import numpy as np
-
 from ...common.options import Floats
 from .. import routes
-from ..direct import OptimalVertices
+from ..direct import Goal, Optima
 from ..simplex import (
     SolveOptions,
 )
@@ -12,7 +10,7 @@ from ..table import (
     ScaledDesign,
 )
 from .band import band_around
-from .driver import solve_band, solve_screened
+from .driver import Ledger, solve_band, solve_screened
 from .pilot import Pilot, refine, whitener
 from .rows import Held
 
@@ -26,22 +24,19 @@ class Resampler:
     ) -> None:
         self.design, self.options, self.pilot = design, options, pilot
         m, n = design.A.shape
-        self.goal = 3 * n / m  # two or three of `refine`'s steps reach this
-        self.sample = Held(design).sample(options.spanning)
-        self.root = None if self.sample is None else whitener(self.sample)
-        if self.root is not None and routes.CONFIDENCE * self.goal < routes.WIDEST:
-            self.band = band_around(pilot, design, routes.CONFIDENCE * self.goal)
-        else:
-            self.root = None
+        self.work = routes.work_for(design.A)
+        self.wanted = 3 * n / m  # two or three of `refine`'s steps reach this error
+        share, self.near = routes.CONFIDENCE * self.wanted, None
+        if share < routes.WIDEST and (sample := Held(design).sample(options.spanning)):
+            self.near = sample, whitener(sample)[1], band_around(pilot, design, share)
 
-    def solve(self, factors: Floats) -> OptimalVertices:
+    def solve(self, factors: Floats) -> Optima:
         w = factors if self.design.w is None else factors * self.design.w
-        design, pilot, optima = self.design._replace(w=w), self.pilot, None
-        if self.sample is not None and self.root is not None:
-            pilot = refine(
-                design, self.sample, self.root, self.options, pilot, self.goal
-            )
-            band = self.band._replace(pilot=pilot)
-            optima = solve_band(Held(design), self.options, band, ties=False)[0]
-        guess = pilot._replace(error=np.inf)
-        return optima or solve_screened(Held(design), self.options, guess, ties=False)
+        rows, pilot, optima = Held(self.design._replace(w=w)), self.pilot, None
+        if self.near is not None:
+            sample, root, band = self.near
+            pilot = refine(rows.design, sample, root, self.options, pilot, self.wanted)
+            ledger = Ledger(self.work, self.work.of_plain_route(rows.count))
+            band = band._replace(pilot=pilot)
+            optima = solve_band(rows, self.options, Goal.ANY, band, ledger)
+        return optima or solve_screened(rows, self.options, Goal.ANY, pilot)

@@ -1,15 +1,16 @@
 """In: a linear program and a start. Out: an optimal vertex, and its dual solution.
 
 program.py states the program, and rules.py chooses the pivots. basis.pyx holds a
-vertex, and leaves rounding to tolerances.pyx, marginal costs to pricing.pyx and the
+vertex, and leaves rounding to tolerances.pyx, reduced costs to pricing.pyx and the
 length of a step to ratio.pyx. sprint.pyx makes most pivots more quickly, for those to
 prove.
 """
 
 from .basis import Basis
 from .program import (
-    MAX_PENALTY_STEPS,
-    PENALTY_STEP,
+    CAP_STEP,
+    MAX_CAP_STEPS,
+    NO_ROW,
     LinearProgram,
     SolveOptions,
     Vertex,
@@ -18,8 +19,9 @@ from .program import (
 from .rules import Simplex, Stop
 
 __all__ = [
-    "MAX_PENALTY_STEPS",
-    "PENALTY_STEP",
+    "CAP_STEP",
+    "MAX_CAP_STEPS",
+    "NO_ROW",
     "Basis",
     "LinearProgram",
     "Simplex",

@@ -4,18 +4,17 @@ A basis is n rows that the fit passes through. Each tableau column is computed w
 is needed, and every value anew from the data at each vertex, so no error builds up.
 
 Against cycling, y is perturbed by an infinitesimal multiple of a fixed scrambled
-vector, the nudges (Charnes's rule). A row on the fit takes the side, and the place in
-the ratio test, that its perturbed residual gives it; so every pivot lowers the
-perturbed objective, and no basis comes back.
+vector (Charnes's rule). A row on the fit takes the side, and the place in the ratio
+test, that its perturbed residual gives it; so every pivot lowers the perturbed
+objective, and no basis comes back.
 """
 
 import numpy as np
 
-from ...common.rounding cimport MAX_CYCLES
 from ..matrix.factor cimport Factor
 from ..matrix.kernels cimport dot, long_dot, sides
 from ..matrix.base cimport Matrix
-from .pricing cimport Prices
+from .pricing cimport Pricing
 from .ratio cimport RatioTest
 from .tolerances cimport System, set_basic
 
@@ -26,35 +25,37 @@ cdef class Basis:
     """The state of the simplex on a `LinearProgram` of full column rank.
 
     Slot k holds the row `rows[k]`, or (-1) keeps coefficient k at its trial value.
-    `cost` is each row's cost on its present side, and 0 for the basic rows. `nudged`
-    is the infinitesimal part of the residuals, and `drift` that of the coefficients.
+    `dual` is each row's dual value, the cost of its present side; but 0 for the basic
+    rows. `perturbed` is the infinitesimal part of the residuals, and `drift` that of
+    the coefficients.
     """
 
-    cdef readonly object rows, residual, nudged, cost, drift
+    cdef readonly object rows, residual, perturbed, dual, drift
     cdef readonly double objective
     cdef readonly Factor factor
     cdef readonly System vertex, edge
-    cdef readonly Prices prices
+    cdef readonly Pricing pricing
     cdef RatioTest ratio_test
-    cdef int cycles  # how often rounding has made the simplex cycle
+    cdef bint is_literal  # whether the floats count as exact
     cdef double y_error
-    cdef const double[::1] y, nudge
+    cdef const double[::1] y, perturbation
     cdef double[:, ::1] by_row, by_slot
 
     def __init__(self, program):
         cdef Matrix A = program.A
-        self.y, self.nudge = program.y, program.nudge
-        self.y_error, self.cycles = program.rounding.y_error, program.rounding.literal
+        self.y, self.perturbation = program.y, program.perturbation
+        self.y_error = program.rounding.y_error
+        self.is_literal = program.rounding.is_literal
         self.by_row = by_row = np.empty((4, A.m))
-        self.residual, self.nudged, self.cost = by_row[0], by_row[1], by_row[2]
+        self.residual, self.perturbed, self.dual = by_row[0], by_row[1], by_row[2]
         self.by_slot = by_slot = np.zeros((2, A.n))
         self.drift, self.rows = by_slot[0], np.full(A.n, -1, dtype=np.intp)
         self.factor = factor_for(A, self.rows)
         peaks = A.column_peaks()
         self.vertex = System(self.factor, program.rounding.x_error, peaks)
         self.edge = System(self.factor, program.rounding.x_error, peaks)
-        self.prices = Prices(self.factor, program)
-        self.ratio_test = RatioTest(program, self.residual, self.nudged, self.cost)
+        self.pricing = Pricing(self.factor, program)
+        self.ratio_test = RatioTest(program, self.residual, self.perturbed, self.dual)
 
     def start(self, rows, const double[::1] trial=None):
         """Take these rows as the basis. Slots of -1 need a `trial` solution."""
@@ -63,63 +64,56 @@ cdef class Basis:
         for k in range(self.factor.n):
             row = self.factor.rows[k]
             self.vertex.b[k] = self.y[row] if row >= 0 else trial[k]
-        self.refresh()
+        self.refactorise()
 
-    def refresh(self):
-        self.factor.refresh()
+    def refactorise(self):
+        self.factor.refactorise()
         self.survey()
 
     @property
     def is_fresh(self):
         return self.factor.age == 0
 
-    def note_cycle(self):
-        """Change the tolerances; or return False, if that has been tried too often."""
-        self.cycles += 1
-        if self.cycles <= MAX_CYCLES:
-            self.refresh()
-        return self.cycles <= MAX_CYCLES
-
     cdef int survey(self) except -1:
         """Find the coefficients, each row's side, the objective and the prices."""
         cdef Py_ssize_t k, m = self.factor.A.m, n = self.factor.n
         cdef double* r = &self.by_row[0, 0]
-        cdef double* cost = &self.by_row[2, 0]
+        cdef double* dual = &self.by_row[2, 0]
         cdef double unused = 0
-        self.vertex.solve(self.y_error, self.cycles)
+        self.vertex.solve(self.y_error, self.is_literal)
         if not self.vertex.evaluate(&self.y[0], r):
-            self.cycles = 1  # take the floats as exact from here on
+            self.is_literal = True
             return self.survey()
         cdef double zeros = sides(
-            r, r, &self.prices.above[0], &self.prices.below[0], m, cost
+            r, r, &self.pricing.above[0], &self.pricing.below[0], m, dual
         )
         for k in range(n):
             zeros -= self.factor.rows[k] >= 0
         if zeros:
             self.perturb()
-        set_basic(self.factor, cost, 0)
-        self.objective = long_dot(cost, r, m, &unused)
-        self.objective -= dot(&self.prices.linear[0], self.vertex.v, n, &unused)
-        self.prices.update(cost, self.vertex.unit)
+        set_basic(self.factor, dual, 0)
+        self.objective = long_dot(dual, r, m, &unused)
+        self.objective -= dot(&self.pricing.linear[0], self.vertex.v, n, &unused)
+        self.pricing.update(dual, self.vertex.unit)
         for k in range(n):
-            if self.prices.is_doubtful(k):
-                self.factor.keep_shares()
-                self.prices.update_by_rows(k, cost, self.rise_along(k), self.edge)
+            if self.pricing.is_doubtful(k):
+                self.factor.keep_tableau_rows()
+                self.pricing.update_by_rows(k, dual, self.tableau_column(k), self.edge)
         return 0
 
     cpdef int perturb(self) except -1:
-        """Find `drift` and `nudged`, and give the rows on the fit their sides."""
+        """Find `drift` and `perturbed`, and give the rows on the fit their sides."""
         cdef Py_ssize_t i, row, m = self.factor.A.m
-        cdef double* nudged = &self.by_row[1, 0]
+        cdef double* perturbed = &self.by_row[1, 0]
         for i in range(self.factor.n):
             row = self.factor.rows[i]
-            self.by_slot[1, i] = self.nudge[row] if row >= 0 else 0
+            self.by_slot[1, i] = self.perturbation[row] if row >= 0 else 0
         self.factor.solve(&self.by_slot[1, 0], &self.by_slot[0, 0])
-        self.factor.A.times(&self.by_slot[0, 0], nudged)
+        self.factor.A.times(&self.by_slot[0, 0], perturbed)
         for i in range(m):
-            nudged[i] = self.nudge[i] - nudged[i]
-        sides(&self.by_row[0, 0], nudged, &self.prices.above[0], &self.prices.below[0],
-              m, &self.by_row[2, 0])
+            perturbed[i] = self.perturbation[i] - perturbed[i]
+        sides(&self.by_row[0, 0], perturbed, &self.pricing.above[0],
+              &self.pricing.below[0], m, &self.by_row[2, 0])
         set_basic(self.factor, &self.by_row[2, 0], 0)
         return 0
 
@@ -128,7 +122,7 @@ cdef class Basis:
         cdef Py_ssize_t j
         for j in range(self.factor.n):
             self.edge.b[j] = j == k
-        self.edge.solve(0, self.cycles)
+        self.edge.solve(0, self.is_literal)
         return self.edge
 
     def edges(self, slots):
@@ -146,14 +140,14 @@ cdef class Basis:
                 )
         return SparseMatrix.of(found)
 
-    cdef double* rise_along(self, Py_ssize_t k) except NULL:
-        """The tableau's column k: the rise of the fit at each row along that edge."""
+    cdef double* tableau_column(self, Py_ssize_t k) except NULL:
+        """The change of the fit at each row along slot k's edge."""
         self.find_edge(k).evaluate(NULL, &self.by_row[3, 0])
         return &self.by_row[3, 0]
 
     def moved_rows(self, Py_ssize_t k):
         """The rows outside the basis at which the fit changes along slot k's edge."""
-        self.rise_along(k)
+        self.tableau_column(k)
         return np.flatnonzero(self.by_row[3])
 
     def pivot(self, Py_ssize_t k, double turn, double need):
@@ -162,7 +156,7 @@ cdef class Basis:
         Return False, with nothing changed, if there are not enough rows to meet.
         """
         cdef Py_ssize_t row = self.ratio_test.entering_row(
-            self.rise_along(k), turn, need
+            self.tableau_column(k), turn, need
         )
         if row >= 0:
             self.vertex.b[k] = self.y[row]

@@ -2,18 +2,18 @@ from ..matrix.factor cimport Factor
 from .tolerances cimport System
 
 
-cdef class Prices:
-    cdef readonly object duals
+cdef class Pricing:
+    cdef readonly object prices
     cdef Factor factor
     cdef const double[::1] above, below, linear, abs_linear, sum_error
     cdef double[:, ::1] space
-    cdef double* dual
+    cdef double* price
     cdef double* error
 
-    cdef int update(self, const double* cost, double unit) except -1
+    cdef int update(self, const double* dual, double unit) except -1
     cdef bint is_doubtful(self, Py_ssize_t k) noexcept
     cdef void update_by_rows(
-        self, Py_ssize_t k, const double* cost, const double* rise, System edge
+        self, Py_ssize_t k, const double* dual, const double* column, System edge
     ) noexcept
     cdef bint is_rising(self, Py_ssize_t k) noexcept
-    cdef double gain(self, Py_ssize_t k) noexcept
+    cdef double reduced_cost(self, Py_ssize_t k) noexcept

@@ -10,10 +10,12 @@ from ...common.sampling import nudges
 from ..matrix import Matrix
 from ..table import ExtraRows, Rounding, ScaledDesign
 
-#: A constraint's infinite cost is stood in for by this many times all other costs, and
-#: again by as many for as long as the optimum breaks it. One that breaks none is the
-#: exact optimum under the constraints.
-PENALTY_STEP, MAX_PENALTY_STEPS = 1e3, 10
+#: The cost of an extra row may be infinite, or so large as to swamp the data's. It is
+#: then capped at this many times all other costs, and raised as many times for as long
+#: as the optimum pays it. An optimum that pays no capped cost is the exact one.
+CAP_STEP, MAX_CAP_STEPS = 1e3, 10
+#: In a basis, a slot that no row has taken.
+NO_ROW = -1
 
 
 class SolveOptions(NamedTuple):
@@ -21,24 +23,25 @@ class SolveOptions(NamedTuple):
 
     rule: Rule
     #: In the first pivots, the coefficient that enters is the one of the highest
-    #: priority with the largest marginal cost times its emphasis.
+    #: priority with the steepest reduced cost times its emphasis.
     priority: list[float]
     emphasis: Floats
     rounding: Rounding
-    #: The ids of a few rows on which the columns are already independent.
+    #: The ids of a few rows that span them all.
     spanning: Indices
     extra: ExtraRows | None
     #: Whether column 0 is the intercept, which ranks last in ties.
     intercept: bool
-    #: Whether there is one slope, so that ties go to the flattest vertex.
-    is_line: bool
     #: From the design's coefficients to the caller's, if the columns were
     #: orthogonalised.
     transform: Matrix | None
-    #: The change in the constraints' total slack for a unit of each coefficient.
+    #: The change in the limits' total slack, for a unit of each coefficient.
     slack: Floats | None
-    #: Whether constraints may stay broken, at the first cost that stands in for theirs.
-    is_rough: bool = False
+
+    @property
+    def is_line(self) -> bool:
+        """Whether there is one slope, so that ties go to the flattest vertex."""
+        return len(self.emphasis) == 1 + self.intercept and self.transform is None
 
 
 class LinearProgram(NamedTuple):
@@ -49,40 +52,61 @@ class LinearProgram(NamedTuple):
     y: Floats
     above: Floats
     below: Floats
-    nudge: Floats  # the perturbation of y
+    perturbation: Floats  # of y
+    ids: Indices
+    n_data: int
     linear: Floats
     rounding: Rounding
     usual_span: float  # the mean of above + below over the rows of data
 
     def take(self, rows: Indices) -> "LinearProgram":
-        by_row = (values[rows] for values in self[1:5])
-        return LinearProgram(self.A.take(rows), *by_row, *self[5:])  # type: ignore[call-arg, arg-type]
+        return self._replace(
+            A=self.A.take(rows),
+            y=self.y[rows],
+            above=self.above[rows],
+            below=self.below[rows],
+            perturbation=self.perturbation[rows],
+            ids=self.ids[rows],
+        )
 
 
 class Vertex(NamedTuple):
-    """A fit that passes through n rows. Extra rows count after the design's."""
+    """A fit that passes through n rows, which are named by their ids."""
 
     coef: Floats
     error: Floats  # a bound, for each coefficient
-    basis: Indices  # -1 in a slot that no row has taken
+    basis: Indices
     on_fit: Indices
 
 
 def program_for(
-    design: ScaledDesign, options: SolveOptions, penalty: float = PENALTY_STEP
+    design: ScaledDesign, options: SolveOptions, cap: float = CAP_STEP
 ) -> LinearProgram:
-    w = np.ones(len(design.y)) if design.w is None else design.w
-    rows = [design.y, design.costs[0] * w, design.costs[1] * w, nudges(design.ids)]
-    usual = sum(design.costs) * design.total_weight() / max(len(w), 1)
-    A, extra = design.A, options.extra
-    if extra is not None:
-        is_limit = np.isinf(extra.below)
-        others = w.sum() + design.linear[1].max() + extra.above.sum()
-        below = np.where(is_limit, penalty * others, extra.below)
-        more = extra.y, extra.above, below, extra.nudge
-        rows = [np.concatenate(pair) for pair in zip(rows, more, strict=True)]
-        A = A.above(extra.A)
-    y, above, below, nudge = rows
-    return LinearProgram(
-        A, y, above, below, nudge, design.linear, options.rounding, usual
+    m, (up, down) = len(design.y), design.costs
+    w = np.ones(m) if design.w is None else design.w
+    weight = design.total_weight()
+    program = LinearProgram(
+        design.A,
+        design.y,
+        above=up * w,
+        below=down * w,
+        perturbation=nudges(design.ids),
+        ids=design.ids,
+        n_data=m,
+        linear=design.linear,
+        rounding=options.rounding,
+        usual_span=(up + down) * weight / max(m, 1),
+    )
+    if (extra := options.extra) is None:
+        return program
+    of_data = weight + design.linear[1].max()
+    above = np.minimum(extra.above, cap * of_data)
+    below = np.where(extra.is_limit(), cap * (of_data + above.sum()), above)
+    return program._replace(
+        A=design.A.above(extra.A),
+        y=np.concatenate([program.y, extra.y]),
+        above=np.concatenate([program.above, above]),
+        below=np.concatenate([program.below, below]),
+        perturbation=np.concatenate([program.perturbation, extra.perturbation]),
+        ids=np.concatenate([program.ids, extra.ids]),
     )

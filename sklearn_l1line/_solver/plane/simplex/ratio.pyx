@@ -13,32 +13,34 @@ from ..matrix.kernels cimport edge_ratios
 
 
 cdef class RatioTest:
-    """It reads the basis's arrays of residuals, perturbed residuals and costs."""
+    """It reads the basis's arrays of residuals, perturbed residuals and dual values."""
 
-    def __init__(self, program, residual, nudged, cost):
+    def __init__(self, program, residual, perturbed, dual):
         self.above, self.below = program.above, program.below
-        self.residual, self.nudged, self.cost = residual, nudged, cost
-        self.space = np.empty(3 * len(cost))
+        self.residual, self.perturbed, self.dual = residual, perturbed, dual
+        self.space = np.empty(3 * len(dual))
 
-    cdef Py_ssize_t entering_row(self, double* rise, double turn, double need) noexcept:
+    cdef Py_ssize_t entering_row(
+        self, double* column, double turn, double need
+    ) noexcept:
         """The row at which the rate has risen by `need`, or -1 if it never does.
 
-        The fit moves by `turn` times `rise`, which is overwritten. Rows on the fit are
-        met first, in the order that the perturbation gives.
+        The fit moves by `turn` times the tableau `column`, which is overwritten. Rows
+        on the fit are met first, in the order that the perturbation gives.
         """
-        cdef Py_ssize_t i, row = -1, m = self.cost.shape[0]
+        cdef Py_ssize_t i, row = -1, m = self.dual.shape[0]
         cdef double* keys = &self.space[0]
-        cdef double* weight = rise
+        cdef double* weight = column
         cdef double key, span
         with nogil:
-            edge_ratios(&self.residual[0], &self.cost[0], &self.above[0],
+            edge_ratios(&self.residual[0], &self.dual[0], &self.above[0],
                         &self.below[0], m, turn, weight, keys)
             key = early_select(keys, weight, m, need, keys + m)
             if key == 0:
                 for i in range(m):
                     if keys[i] == 0:
                         span = self.above[i] + self.below[i]
-                        keys[i] = fabs(self.nudged[i]) * span / weight[i]
+                        keys[i] = fabs(self.perturbed[i]) * span / weight[i]
                     else:
                         keys[i], weight[i] = INFINITY, 0
                 key = weighted_select(keys, weight, m, need, keys + m)

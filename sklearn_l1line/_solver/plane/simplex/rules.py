@@ -1,11 +1,13 @@
 """The Barrodale-Roberts simplex for several features: its starts and pivot rules."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from ...common.enums import Rule, Status
 from ...common.options import Floats, Indices
 from .basis import Basis
-from .program import LinearProgram, SolveOptions, Vertex
+from .program import NO_ROW, LinearProgram, SolveOptions, Vertex
 from .sprint import Sprint
 
 #: Restarts granted to method (iii) before BR pivots take over: each costs n pivots.
@@ -32,20 +34,19 @@ class Simplex:
         self.lowest = np.inf
         self.lowest_rows: Indices | None = None
         # The size of the last sprint's perturbation, and its y in that unit.
-        self.blur, self.blurred = 0.0, program.nudge
+        self.blur, self.blurred = 0.0, program.perturbation
 
     def vertex(self) -> Vertex:
-        basis, system = self.basis, self.basis.vertex
-        on_fit = np.flatnonzero(basis.residual == 0)
-        return Vertex(
-            system.values.copy(), system.errors.copy(), basis.rows.copy(), on_fit
-        )
+        rows, system, ids = self.basis.rows, self.basis.vertex, self.program.ids
+        basis = np.where(rows == NO_ROW, NO_ROW, ids[rows])
+        on_fit = ids[self.basis.residual == 0]
+        return Vertex(system.values.copy(), system.errors.copy(), basis, on_fit)
 
-    def costs(self) -> Floats:
-        """The dual solution: the basic rows take the costs that balance the others."""
-        cost, rows = self.basis.cost.copy(), self.basis.rows
-        cost[rows[rows >= 0]] = -self.basis.prices.duals[rows >= 0]
-        return cost
+    def duals(self) -> Floats:
+        """The dual solution: the basic rows take the values that balance the others."""
+        dual, rows = self.basis.dual.copy(), self.basis.rows
+        dual[rows[rows >= 0]] = -self.basis.pricing.prices[rows >= 0]
+        return dual
 
     def pivot(self, slot: int, turn: float, *needs: float) -> bool:
         """Take the first of the steps that there are enough rows for."""
@@ -61,8 +62,8 @@ class Simplex:
         return Stop(Status.OUTSIDE if folded else Status.UNPROVEN)
 
     def start(self, rows: Indices, trial: Floats) -> None:
-        """Reach a vertex. Each slot of -1 starts at the trial solution, and takes a row
-        by one weighted median."""
+        """Reach a vertex. Each slot with no row starts at the trial solution, and takes
+        one by a weighted median."""
         self.basis.start(rows, trial)
         self._fill_slots()
 
@@ -70,10 +71,10 @@ class Simplex:
         basis, options = self.basis, self.options
         waiting = np.flatnonzero(basis.rows < 0).tolist()
         while waiting:
-            gain = np.abs(basis.prices.duals * options.emphasis).tolist()
-            slot = max(waiting, key=lambda k: (options.priority[k], gain[k]))
+            slopes = np.abs(basis.pricing.prices * options.emphasis).tolist()
+            slot = max(waiting, key=lambda k: (options.priority[k], slopes[k]))
             waiting.remove(slot)
-            turn, _, need = basis.prices.release(slot)
+            turn, _, need = basis.pricing.release(slot)
             if not (self.pivot(slot, turn, need, 0) or self.pivot(slot, -turn, 0)):
                 raise self.stuck()
 
@@ -85,21 +86,26 @@ class Simplex:
             return True
         return False
 
+    def go_back_to_lowest(self) -> None:
+        if self.lowest_rows is not None and not self.basis.objective <= self.lowest:
+            with suppress(np.linalg.LinAlgError):
+                self.basis.start(self.lowest_rows)
+
     def sprint(self, budget: int) -> bool:
         """Go from the present basis to a vertex, and most of the way to the optimum, by
         up to about so many quick pivots. Return False if that was too few."""
         basis, program, limit = self.basis, self.program, self.n_pivots + budget
         for share in _PERTURBATIONS:
-            if basis.prices.steepest() is None and basis.rows.min() >= 0:
+            if basis.pricing.steepest() is None and basis.rows.min() >= 0:
                 break
             basis.perturb()
             sizes = np.abs(basis.residual[:: len(program.y) // 200 + 1])
             sizes = np.sort(sizes[sizes > 0])
             typical = sizes[len(sizes) // 2] if len(sizes) else 1.0
-            y = basis.residual + share * typical * basis.nudged
+            y = basis.residual + share * typical * basis.perturbed
             self.blur, self.blurred = share * typical, y / (share * typical)
             rows, trial = basis.rows.copy(), basis.vertex.values.copy()
-            quick = Sprint(basis.factor, program, y, basis.cost, program.usual_span)
+            quick = Sprint(basis.factor, program, y, basis.dual, program.usual_span)
             try:
                 is_done = quick.run(limit - self.n_pivots)
                 self.n_pivots += quick.n_pivots
@@ -112,37 +118,38 @@ class Simplex:
         self._fill_slots()
         return self.n_pivots < limit
 
-    def without_fine_residuals(self, n_data: int) -> LinearProgram:
+    def without_fine_residuals(self) -> LinearProgram:
         """After a sprint, the program with y moved onto the fit wherever it is nearer
-        than the perturbation. Its nudges keep those rows on the sides that the sprint
-        gave them, so the sprint's optimum is its optimum."""
+        than the sprint's perturbation. Its own keeps those rows on the sides that the
+        sprint gave them, so the two have the same optimum."""
         self.basis.perturb()
         residual, program = self.basis.residual, self.program
-        is_fine = np.abs(residual) <= self.blur * np.abs(self.basis.nudged).clip(1)
-        is_fine[n_data:] = False
-        return program._replace(y=program.y - residual * is_fine, nudge=self.blurred)
+        is_fine = np.abs(residual) <= self.blur * np.abs(self.basis.perturbed).clip(1)
+        is_fine[program.n_data :] = False
+        return program._replace(
+            y=program.y - residual * is_fine, perturbation=self.blurred
+        )
 
-    def descend(self, rule: Rule) -> None:
-        """Pivot to an optimum.
+    def descend(self, rule: Rule, patience: int) -> None:
+        """Pivot to an optimum, which should take under `patience` pivots a column.
 
         The rules are those of the line. In exact arithmetic BR pivots cannot cycle;
-        when rounding makes them, or keeps them from ending, the tolerances change.
+        if rounding makes them, or keeps them from ending, this stops.
         """
         basis = self.basis
         seen: set[int] = set()
         stalls = restarts = 0
         while True:
-            slot = basis.prices.steepest()
+            slot = basis.pricing.steepest()
             if slot is None:
                 if basis.is_fresh:
                     return
-                basis.refresh()
+                basis.refactorise()
                 continue
 
             improved = self._improves()
             key = hash(frozenset(basis.rows.tolist()))
-            # A solve takes a few pivots for each column, so fifty is as bad as a cycle.
-            cycled = key in seen or len(seen) > 100 + 50 * self.n
+            cycled = key in seen or len(seen) > 100 + patience * self.n
             seen.add(key)
             stalls = 0 if improved else stalls + 1
             if (rule == Rule.WM and (cycled or stalls > self.n)) or (
@@ -150,16 +157,13 @@ class Simplex:
             ):
                 rule, seen = Rule.BR, {key}
             elif cycled:
-                if not basis.note_cycle():
-                    raise Stop(Status.UNPROVEN)
-                rule, seen = Rule.BR, set()
-                continue
+                raise Stop(Status.UNPROVEN)
 
             if rule == Rule.RESTART:
                 restarts += 1
-                self.start(np.full(self.n, -1), basis.vertex.values.copy())
+                self.start(np.full(self.n, NO_ROW), basis.vertex.values.copy())
                 continue
-            turn, own, need = basis.prices.release(slot)
+            turn, own, need = basis.pricing.release(slot)
             needs = [need]
             if rule == Rule.WM or (rule == Rule.BRSL and improved):
                 needs.insert(0, need + own)

@@ -1,13 +1,13 @@
 """Many pivots at a small part of the cost of careful ones.
 
 basis.pyx works out every value anew at each vertex, with a bound on its error. Here
-residuals and duals are only updated, on just the rows that move, with fixed tolerances
+residuals and prices are only updated, on just the rows that move, with fixed tolerances
 and a finite perturbation. The outcome is a proposal: basis.pyx then proves it, or goes
 on from it.
 
 Each pivot takes about the steepest edge (Forrest and Goldfarb, 1992). An edge's length
 is that of the change of the fit at all rows, which no choice of columns affects. It is
-estimated from the duals of a few random costs, which are updated as the true ones are.
+estimated from the prices of a few random duals, which are updated as the true ones are.
 """
 
 from libc.math cimport INFINITY, fabs
@@ -31,9 +31,9 @@ cdef enum:
     FIRST_PROBED = 3
     FEWEST_PROBED = 10
 
-# Shares that are taken for rounding: of a row's costs, in its marginal cost; and of the
-# largest rise along an edge, in another.
-cdef double LEAST_GAIN = 1e-9, LEAST_RISE = 1e-10
+# Shares that are taken for rounding: of a row's costs, in its reduced cost; and of the
+# largest entry of an edge, in a pivot.
+cdef double LEAST_DESCENT = 1e-9, LEAST_PIVOT = 1e-10
 # A pivot that comes out this differently in two ways shows that the factor is worn.
 cdef double DRIFT = 1e-6
 
@@ -52,12 +52,12 @@ cdef class Sprint:
     cdef int[:, ::1] lists
     cdef double* residual
     cdef double* side
-    cdef double* rise
-    cdef double* dual
+    cdef double* column
+    cdef double* price
     cdef double usual, reach
     cdef Py_ssize_t n_moved, n_met, n_probes
 
-    def __init__(self, Factor factor, program, y, cost, double usual):
+    def __init__(self, Factor factor, program, y, dual, double usual):
         self.factor, self.A, self.y, self.usual = factor, factor.A, y, usual
         self.above, self.below = program.above, program.below
         self.linear = program.linear[0]
@@ -65,18 +65,18 @@ cdef class Sprint:
         self.space = np.empty(4 * self.A.m)
         self.lists = np.empty((2, self.A.m + 1), np.intc)
         self.residual, self.side = &self.by_row[0, 0], &self.by_row[1, 0]
-        self.rise, self.dual = &self.by_row[2, 0], &self.by_slot[0, 0]
-        np.copysign(1, cost, out=self.by_row.base[1])
+        self.column, self.price = &self.by_row[2, 0], &self.by_slot[0, 0]
+        np.copysign(1, dual, out=self.by_row.base[1])
         self.survey()
 
-    cdef inline double cost(self, Py_ssize_t i) noexcept:
+    cdef inline double dual(self, Py_ssize_t i) noexcept:
         return self.above[i] if self.side[i] > 0 else self.below[i] * self.side[i]
 
     cdef int survey(self) except -1:
-        """Find the residuals, sides and duals anew."""
+        """Find the residuals, sides and prices anew."""
         cdef Py_ssize_t i, k, row, m = self.A.m, n = self.A.n
         cdef double* b = &self.by_slot[1, 0]
-        cdef double* cost = &self.space[0]
+        cdef double* dual = &self.space[0]
         for k in range(n):
             b[k] = self.y[row] if (row := self.factor.rows[k]) >= 0 else 0
         self.factor.solve(b, &self.by_slot[2, 0])
@@ -90,50 +90,51 @@ cdef class Sprint:
             if (row := self.factor.rows[k]) >= 0:
                 self.side[row] = self.residual[row] = 0
         for i in range(m):
-            cost[i] = self.cost(i)
-        self.A.add_sums(cost, b, &self.by_slot[2, 0])
-        return self.factor.solve_transposed(b, self.dual)
+            dual[i] = self.dual(i)
+        self.A.add_sums(dual, b, &self.by_slot[2, 0])
+        return self.factor.solve_transposed(b, self.price)
 
     cdef int probe(self) except -1:
         cdef Py_ssize_t i, p, m = self.A.m
-        cdef double[::1] costs
+        cdef double[::1] duals
         cdef const double[::1] sums
         cdef double[::1] sizes = np.sqrt(
             np.add(self.above, self.below).clip(0, self.usual)
         )
         self.probes, self.n_probes = np.empty((N_PROBES, self.A.n)), N_PROBES
         for p in range(N_PROBES):
-            costs = nudges(np.arange((p + 1) * m, (p + 2) * m))
+            duals = nudges(np.arange((p + 1) * m, (p + 2) * m))
             for i in range(m):
-                costs[i] *= sizes[i]
-            sums = self.A.quick_sums(costs.base)
+                duals[i] *= sizes[i]
+            sums = self.A.quick_sums(duals.base)
             self.factor.solve_transposed(&sums[0], &self.probes[p, 0])
         return 0
 
     cdef Py_ssize_t steepest(self, double* turn, double* need) noexcept:
         """The slot to release, or -1 at an optimum. Those without a row come first."""
         cdef Py_ssize_t k, p, row, best = -1
-        cdef double gain, span, length, slope, most = 0
+        cdef double descent, span, length, slope, most = 0
         cdef bint is_held = False
         for k in range(self.A.n):
             if (row := self.factor.rows[k]) < 0:
-                gain, span, most, is_held = fabs(self.dual[k]), 0, most * is_held, True
+                descent, span = fabs(self.price[k]), 0
+                most, is_held = most * is_held, True
             elif is_held:
                 continue
             else:
-                gain = max(
-                    self.dual[k] - self.below[row], -self.dual[k] - self.above[row]
+                descent = max(
+                    self.price[k] - self.below[row], -self.price[k] - self.above[row]
                 )
                 span = min(self.above[row] + self.below[row], self.usual)
-                gain -= LEAST_GAIN * (span + 1e-3 * self.usual + fabs(gain))
-                if not gain > 0:
+                descent -= LEAST_DESCENT * (span + 1e-3 * self.usual + fabs(descent))
+                if not descent > 0:
                     continue
             length = span + 1e-9 * self.usual
             for p in range(self.n_probes):
                 length += self.probes[p, k] * self.probes[p, k]
-            if (slope := gain * gain / length) >= most:
-                best, most, need[0] = k, slope, gain
-                turn[0] = 1 if self.dual[k] > 0 else -1
+            if (slope := descent * descent / length) >= most:
+                best, most, need[0] = k, slope, descent
+                turn[0] = 1 if self.price[k] > 0 else -1
         return best
 
     cdef double meet(self, double turn, double least, double reach) noexcept:
@@ -142,7 +143,7 @@ cdef class Sprint:
         cdef Py_ssize_t i, k, size = 0, m = self.A.m
         cdef double* keys = &self.space[0]
         cdef double* weights = keys + m
-        cdef const double* rise = self.rise
+        cdef const double* column = self.column
         cdef const double* residual = self.residual
         cdef const double* side = self.side
         cdef const int* moved = &self.lists[0, 0]
@@ -150,11 +151,11 @@ cdef class Sprint:
         cdef double z, total = 0
         for k in range(self.n_moved):
             i = met[size] = moved[k]
-            z = turn * side[i] * rise[i]
+            z = turn * side[i] * column[i]
             size += (z > least) & (fabs(residual[i]) <= reach * z)
         for k in range(size):
             i = met[k]
-            z = fabs(rise[i])
+            z = fabs(column[i])
             keys[k] = max(side[i] * residual[i], 0.0) / z
             weights[k] = (self.above[i] + self.below[i]) * z
             total += weights[k]
@@ -182,19 +183,21 @@ cdef class Sprint:
                 best = k
         return best
 
-    cdef void carry(self, double* duals, Py_ssize_t k, const double* shares) noexcept:
-        """Bring duals to the basis that has a row of these shares in slot k."""
-        cdef double own = duals[k] / shares[k]
-        add_multiple(shares, self.A.n, -own, duals)
-        duals[k] = own
+    cdef void carry(
+        self, double* prices, Py_ssize_t k, const double* tableau_row
+    ) noexcept:
+        """Bring prices to the basis in which that row has entered slot k."""
+        cdef double own = prices[k] / tableau_row[k]
+        add_multiple(tableau_row, self.A.n, -own, prices)
+        prices[k] = own
 
     cdef int step(
-        self, Py_ssize_t k, double turn, Py_ssize_t place, const double* shares
+        self, Py_ssize_t k, double turn, Py_ssize_t place, const double* tableau_row
     ) except -1:
         """Go to the row at that place among those met, and pass the nearer ones."""
         cdef Py_ssize_t i, j, n = self.A.n, row = self.lists[1, place]
         cdef Py_ssize_t leaving = self.factor.rows[k]
-        cdef double length = self.space[place], cost = self.cost(row)
+        cdef double length = self.space[place], dual = self.dual(row)
         cdef double* sums = &self.by_slot[1, 0]
         cdef double* change = &self.by_slot[3, 0]
         cdef bint has_passed = False
@@ -207,28 +210,28 @@ cdef class Sprint:
         if has_passed:
             self.factor.solve_transposed(sums, change)
         for j in range(n):
-            self.dual[j] += (change[j] if has_passed else 0) - cost * shares[j]
+            self.price[j] += (change[j] if has_passed else 0) - dual * tableau_row[j]
         if 8 * self.n_moved > self.A.m:
-            add_multiple(self.rise, self.A.m, -turn * length, self.residual)
+            add_multiple(self.column, self.A.m, -turn * length, self.residual)
         else:
             for j in range(self.n_moved):
                 i = self.lists[0, j]
-                self.residual[i] -= turn * length * self.rise[i]
+                self.residual[i] -= turn * length * self.column[i]
         self.side[row] = self.residual[row] = 0
         if leaving >= 0:
             self.side[leaving], self.residual[leaving] = -turn, -turn * length
-            self.dual[k] += self.cost(leaving)
-        self.carry(self.dual, k, shares)
+            self.price[k] += self.dual(leaving)
+        self.carry(self.price, k, tableau_row)
         for j in range(self.n_probes):
-            self.carry(&self.probes[j, 0], k, shares)
+            self.carry(&self.probes[j, 0], k, tableau_row)
         return 0
 
     def run(self, Py_ssize_t budget):
         """Return whether an optimum was reached within so many pivots."""
         cdef Py_ssize_t j, k, place, row, n = self.A.n
         cdef double* edge = &self.by_slot[2, 0]
-        cdef const double* shares
-        cdef double turn = 1, need = 0, size
+        cdef const double* tableau_row
+        cdef double turn = 1, need = 0, size, pivot
         cdef Vector entries
         while (k := self.steepest(&turn, &need)) >= 0:
             if self.n_pivots >= budget and self.factor.rows[k] >= 0:
@@ -242,23 +245,24 @@ cdef class Sprint:
                 size = max(size, fabs(edge[j]))
             entries = nonzeros_of(edge, n, 1e-15 * size)
             if 8 * self.n_moved > self.A.m:
-                memset(self.rise, 0, self.A.m * sizeof(double))
+                memset(self.column, 0, self.A.m * sizeof(double))
             else:
                 for j in range(self.n_moved):
-                    self.rise[self.lists[0, j]] = 0
-            self.n_moved = self.A.times_few(entries, self.rise, &self.lists[0, 0])
-            place = self.entering_row(turn, need, LEAST_RISE * size)
+                    self.column[self.lists[0, j]] = 0
+            self.n_moved = self.A.times_few(entries, self.column, &self.lists[0, 0])
+            place = self.entering_row(turn, need, LEAST_PIVOT * size)
             if place < 0 and self.factor.rows[k] < 0:
-                place = self.entering_row(turn, 0, LEAST_RISE * size)
+                place = self.entering_row(turn, 0, LEAST_PIVOT * size)
                 if place < 0:
                     turn = -turn
-                    place = self.entering_row(turn, 0, LEAST_RISE * size)
+                    place = self.entering_row(turn, 0, LEAST_PIVOT * size)
             if place < 0:
                 return False
             row = self.lists[1, place]
-            shares = self.factor.express(row)
-            if fabs(shares[k] - self.rise[row]) <= DRIFT * fabs(shares[k]):
-                self.step(k, turn, place, shares)
+            tableau_row = self.factor.express(row)
+            pivot = tableau_row[k]
+            if fabs(pivot - self.column[row]) <= DRIFT * fabs(pivot):
+                self.step(k, turn, place, tableau_row)
                 self.factor.replace(k, row, edge)
                 self.n_pivots += 1
                 if self.n_pivots == FIRST_PROBED and n >= FEWEST_PROBED:
@@ -267,6 +271,6 @@ cdef class Sprint:
                     continue
             elif self.factor.age == 0:
                 return False
-            self.factor.refresh()
+            self.factor.refactorise()
             self.survey()
         return True

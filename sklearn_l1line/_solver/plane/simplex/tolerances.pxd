@@ -14,7 +14,7 @@ cdef class System:
     cdef double* row_error
     cdef double unit, b_error, from_input, worst_row
 
-    cdef int solve(self, double b_error, int cycles) except -1
+    cdef int solve(self, double b_error, bint is_literal) except -1
     cdef bint is_zero(
         self, Py_ssize_t i, double value, double of_errors, double of_values
     ) noexcept

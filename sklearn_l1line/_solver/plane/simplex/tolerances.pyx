@@ -37,9 +37,9 @@ cdef class System:
         self.v, self.v_error = &self.space[0, 0], &self.space[1, 0]
         self.b, self.row_error = &self.space[2, 0], &self.space[3, 0]
 
-    cdef int solve(self, double b_error, int cycles) except -1:
-        """Solve by iterative refinement. After one cycle of the simplex the data count
-        as exact, and each further one widens the tolerances four times."""
+    cdef int solve(self, double b_error, bint is_literal) except -1:
+        """Solve by iterative refinement. If it `is_literal`, the data count as
+        exact."""
         cdef Py_ssize_t j, attempt, n = self.A.n
         cdef double* miss = &self.space[4, 0]
         cdef double* size = &self.space[5, 0]
@@ -47,7 +47,7 @@ cdef class System:
         cdef double worst = 0
         # One rounding for each term of a row, and a few to spare.
         cdef Py_ssize_t terms = self.A.terms_in_a_row()
-        self.unit = (8 + terms) * UNIT * (1 << 2 * max(cycles - 1, 0))
+        self.unit = (8 + terms) * UNIT
         self.factor.solve(self.b, self.v)
         for attempt in range(4):
             settled = attempt > 0
@@ -63,7 +63,7 @@ cdef class System:
             for j in range(n):
                 self.v[j] -= size[j]
         self.b_error, self.from_input, self.worst_row = b_error, 0, 0
-        if cycles == 0:
+        if not is_literal:
             self.from_input = b_error
             for j in range(n):
                 self.from_input += self.x_error[j] * fabs(self.v[j])
@@ -89,10 +89,10 @@ cdef class System:
         cdef double limit = 2 * self.unit * of_values + self.from_input
         if fabs(value) <= limit + self.worst_row:
             return True
-        cdef const double* shares = self.factor.shares_of(i)
-        if shares == NULL:
+        cdef const double* tableau_row = self.factor.tableau_row(i)
+        if tableau_row == NULL:
             return True
-        dot(shares, self.row_error, self.A.n, &limit)
+        dot(tableau_row, self.row_error, self.A.n, &limit)
         return fabs(value) <= limit
 
     cdef bint residual_past_outliers(
@@ -100,19 +100,20 @@ cdef class System:
     ) noexcept:
         """A huge y in the basis leaves the coefficients few digits for other rows. If
         row i is a combination of the other basic rows, take its residual from them."""
-        cdef const double* shares = self.factor.shares_of(i)
+        cdef const double* tableau_row = self.factor.tableau_row(i)
         cdef double* errors = &self.space[5, 0]
         cdef double limit = self.b_error
         cdef Py_ssize_t k
-        if shares == NULL:
+        if tableau_row == NULL:
             return False
-        self.factor.share_errors(i, self.unit, &self.x_error[0], errors)
+        self.factor.tableau_row_errors(i, self.unit, &self.x_error[0], errors)
         for k in range(self.A.n):
-            if fabs(shares[k]) > errors[k]:
+            if fabs(tableau_row[k]) > errors[k]:
                 if fabs(self.b[k]) > HUGE_Y:
                     return False
-                y -= shares[k] * self.b[k]
-                limit += errors[k] * fabs(self.b[k]) + fabs(shares[k]) * self.b_error
+                y -= tableau_row[k] * self.b[k]
+                limit += errors[k] * fabs(self.b[k])
+                limit += fabs(tableau_row[k]) * self.b_error
         out[0] = y if fabs(y) > limit else 0
         return True
 

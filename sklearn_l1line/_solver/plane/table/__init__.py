@@ -1,37 +1,44 @@
 """In: the caller's rows and restrictions. Out: the same in the engine's units.
 
-source.py reads rows in blocks, in memory or in chunks, and repeats.py merges those that
-repeat. scaling.py centres and scales the columns (columns.pyx), which gives the design
-of design.py. restrictions.py turns a penalty and constraints into extra rows.
+problem.py holds what is asked, and source.py reads its rows in blocks, in memory or in
+chunks. repeats.py and empty.py make a table smaller. scaling.py centres and scales the
+columns (columns.pyx), which gives the design of design.py. extra.py turns a penalty and
+limits into extra rows.
 """
 
 from .columns import COMPUTED_ERROR
 from .design import Rounding, ScaledDesign, merge, positions
 from .empty import used_columns
-from .repeats import merge_repeats
-from .restrictions import ExtraRows, Restrictions, extra_rows
-from .scaling import (
-    EPSILON,
-    OUTLIER,
-    PROBE,
-    Mending,
-    Scaling,
-    scaling_for,
-    share_of_nonzeros,
+from .extra import (
+    CEILING,
+    FLOOR,
+    PENALTY,
+    ExtraRows,
+    ScaledRows,
+    extra_rows,
+    own_row_ids,
 )
-from .source import Block, Source, Table, Totals, join
+from .problem import Problem, Restrictions
+from .repeats import merge_repeats
+from .scaling import EPSILON, OUTLIER, NullSpace, Scaling, scaling_for, share_of_nonzeros
+from .source import Block, NoRows, Source, Table, Totals, join
 
 __all__ = [
+    "CEILING",
     "COMPUTED_ERROR",
     "EPSILON",
+    "FLOOR",
     "OUTLIER",
-    "PROBE",
+    "PENALTY",
     "Block",
     "ExtraRows",
-    "Mending",
+    "NullSpace",
+    "NoRows",
+    "Problem",
     "Restrictions",
     "Rounding",
     "ScaledDesign",
+    "ScaledRows",
     "Scaling",
     "Source",
     "Table",
@@ -40,6 +47,7 @@ __all__ = [
     "join",
     "merge",
     "merge_repeats",
+    "own_row_ids",
     "positions",
     "scaling_for",
     "share_of_nonzeros",

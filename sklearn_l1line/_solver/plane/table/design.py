@@ -61,6 +61,6 @@ class Rounding(NamedTuple):
     """How far the data may be from what was meant, in the engine's units."""
 
     x_error: Floats  # of one value of each column
-    sum_error: Floats  # of the sum of all rows times their costs
+    sum_error: Floats  # of the sum of all rows times their duals
     y_error: float
-    literal: bool  # take every float as exact instead
+    is_literal: bool  # take every float as exact instead

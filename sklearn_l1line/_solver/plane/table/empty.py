@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ...common.options import Floats, Indices, Regression
-from .restrictions import Restrictions
+from .problem import Restrictions
 from .source import Table
 
 #: So many empty columns stay in the fit. The first features name the alternates that
@@ -33,7 +33,7 @@ class UsedColumns(NamedTuple):
         is_unique = False
         if limits is not None:
             _put_at_rest(solutions[:, 1:], limits)
-            is_open = (limits.lower < limits.upper) & (limits.alpha == 0)
+            is_open = (limits.lower < limits.upper) & ~limits.is_penalised()
             is_open[self.features] = False
             is_unique = fit.is_unique and not is_open.any()
         solutions[:, np.append(0, 1 + self.features)] = fit.solutions
@@ -44,8 +44,9 @@ def _put_at_rest(coef: Floats, limits: Restrictions) -> None:
     """Give coefficients of 0 the values that they have if no row depends on them: the
     nearest to 0 under a penalty, and otherwise a bound, the lower if there is one."""
     np.clip(coef, limits.lower, limits.upper, out=coef)
+    is_free = ~limits.is_penalised()
     for bound in (limits.upper, limits.lower):
-        np.copyto(coef, bound, where=np.isfinite(bound) & (limits.alpha == 0))
+        np.copyto(coef, bound, where=np.isfinite(bound) & is_free)
 
 
 def used_columns(table: Table, limits: Restrictions | None) -> UsedColumns | None:
@@ -55,7 +56,7 @@ def used_columns(table: Table, limits: Restrictions | None) -> UsedColumns | Non
         return None
     used = X.indices[: X.nnz]
     if limits is not None:
-        used = np.append(used, limits.C.entry_columns)
+        used = np.concatenate([used, limits.C.entry_columns, limits.D.entry_columns])
     used = np.unique(used)
     empty = np.setdiff1d(np.arange(min(len(used) + _STAYING, n)), used)
     features = np.union1d(used, empty[:_STAYING])

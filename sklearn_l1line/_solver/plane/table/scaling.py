@@ -30,13 +30,13 @@ def power_of_two(sizes: Any) -> Any:
     return np.ldexp(1.0, np.frexp(sizes)[1].clip(-999, 999))
 
 
-class Mending(NamedTuple):
-    """Columns that are computed from the others, which they match but for rounding.
-    Positions are among the scaling's terms, and sizes in the caller's units."""
+class NullSpace(NamedTuple):
+    """Columns of the design that stand for moves along null vectors, and so are 0.
+    Positions are among the scaling's terms."""
 
     columns: Indices
-    shares: SparseMatrix  # of the columns as they are, in each as it is to be
-    change: Floats  # the most by which that changes one of its values
+    #: The most by which a unit of that term of the caller's does change a prediction.
+    change: Floats
 
 
 class Scaling(NamedTuple):
@@ -55,29 +55,31 @@ class Scaling(NamedTuple):
     terms: Indices
     is_sparse: bool
     transform: Matrix | None = None
-    is_mixed: Any = (
-        None  # for each of the transform's columns, whether it does anything
-    )
-    mending: Mending | None = None
+    #: For each of the transform's columns, whether it does anything.
+    is_mixed: Any = None
+    null_space: NullSpace | None = None
 
     def columns(self, X: Any) -> Matrix:
         """The design's A for these rows. FloatingPointError if one is not finite."""
         units = self.terms, self.centre, self.scale
+        null = np.arange(0) if self.null_space is None else self.null_space.columns
         if self.is_sparse:
             A = copy_sparse_columns(SparseMatrix.of(X), *units)
-        else:
-            A = DenseMatrix(copy_columns(X := as_dense(X), *units))
-        if self.mending is not None:
-            scale = self.scale[self.terms]
-            A = A.product(
-                self.mending.shares.scaled_rows(scale).scaled_columns(1 / scale)
-            )
-        if self.transform is None:
-            return A
-        if self.is_sparse:
-            return A.product(self.transform, is_exact=True)
-        self._transform_in_place(A.values, X)
-        return A
+            if self.transform is None:
+                return A
+            is_seen = np.ones(A.n)
+            is_seen[null] = 0
+            return A.product(self.transform.scaled_columns(is_seen), is_exact=True)
+        values = copy_columns(X := as_dense(X), *units)
+        if self.transform is not None and self.is_mixed.any():
+            self._transform_in_place(values, X)
+        values[:, null] = 0
+        return DenseMatrix(values)
+
+    def seen(self) -> Indices:
+        """The positions among the terms that are not in the null space."""
+        places = np.arange(len(self.terms))
+        return places if self.null_space is None else np.delete(places, self.null_space.columns)
 
     def _transform_in_place(self, A: Floats, X: Floats) -> None:
         """About a million times more accurately than a plain product. The leading bits
@@ -88,10 +90,8 @@ class Scaling(NamedTuple):
         bits = (52 - len(T).bit_length()) // 2
         shift = np.abs(T).max(axis=0) * 2.0 ** (54 - bits)
         T_high = (T + shift) - shift
-        T_low, step = (
-            T - T_high,
-            max(2**15 // len(T), 256),
-        )  # rows that stay in the cache
+        T_low = T - T_high
+        step = max(2**15 // len(T), 256)  # rows that stay in the cache
         for start in range(0, len(A), step):
             rows = slice(start, start + step)
             high, low = split_columns(
@@ -120,20 +120,22 @@ class Scaling(NamedTuple):
             scale=scale, noise=ratio * self.noise, error=ratio * self.error
         )
 
-    def rounding(self, totals: Totals, literal: bool) -> Rounding:
+    def rounding(self, totals: Totals, is_literal: bool) -> Rounding:
         noise, error = self.noise[self.terms], self.error[self.terms]
         if self.transform is not None:
-            worst, mixed = (
-                self.transform.sums(noise + error + EPSILON)[1],
-                self.is_mixed,
-            )
+            worst = self.transform.sums(noise + error + EPSILON)[1]
+            mixed = self.is_mixed
             product = 2.0**-20 * EPSILON * self.transform.sums(np.ones(len(worst)))[1]
             worst = np.where(worst < _COARSEST_ORTHOGONAL, worst, product)
             noise, error = np.where(mixed, worst, noise), np.where(mixed, 0, error)
+        if self.null_space is not None:
+            noise[self.null_space.columns] = error[self.null_space.columns] = 0
         # Equal values round alike, so their errors can add up. Noise is independent.
         weight = totals.weight / self.w_scale
         in_sums = 2 * weight * error + 4 * np.sqrt(weight) * noise
-        return Rounding(noise + error, in_sums * (not literal), self.y_error, literal)
+        return Rounding(
+            noise + error, in_sums * (not is_literal), self.y_error, is_literal
+        )
 
     def to_design(self, solution: Floats) -> Floats:
         """A trial solution [intercept, *coef] as the design's coefficients."""
@@ -156,15 +158,15 @@ class Scaling(NamedTuple):
             gradients[0] -= self.centre[self.terms] @ gradients
         return gradients
 
-    def from_design(self, coef: Floats) -> Floats:
-        """[the fit at the centre less `y_centre`, *coef], in the caller's units."""
-        solution = np.zeros(len(self.centre))
+    def from_design(self, coefs: Floats) -> Floats:
+        """For each row, [the fit at the centre less `y_centre`, *coef] in the caller's
+        units."""
+        solutions = np.zeros((len(coefs), len(self.centre)))
         if self.transform is not None:  # its terms cancel, so the sum needs more digits
-            column = SparseMatrix.of(coef[:, np.newaxis])
-            product = self.transform.to_sparse().product(column, is_exact=True)
-            coef = product.to_array()[:, 0]
-        solution[self.terms] = coef
-        return solution * (self.y_scale / self.scale) + 0.0
+            T = self.transform.to_sparse()
+            coefs = T.product(SparseMatrix.of(coefs.T), is_exact=True).to_array().T
+        solutions[:, self.terms] = coefs
+        return solutions * (self.y_scale / self.scale) + 0.0
 
 
 def _sorted_columns(y: Floats, X: Any) -> Floats:

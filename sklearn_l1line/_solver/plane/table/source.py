@@ -16,6 +16,10 @@ from ..matrix.storage import (
 T = TypeVar("T")
 
 
+class NoRows(Exception):
+    """No row has weight."""
+
+
 class Block(NamedTuple):
     """Some rows, all of positive weight. `ids` are their row numbers, rising."""
 

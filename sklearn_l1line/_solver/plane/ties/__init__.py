@@ -1,9 +1,12 @@
 """In: a simplex at an optimum. Out: the canonical vertex, and a few others.
 
-walks.py says where to go and has each vertex checked, face.pyx makes the pivots, and
-edges.pyx holds what they change.
+walks.py says where to go and has each vertex checked, face.pyx makes the pivots
+(tournament.pyx), and edges.pyx holds what they change. line.py serves one slope, and
+found.py keeps the results of either.
 """
 
-from .walks import MAX_ALTERNATES, Ties
+from .found import MAX_ALTERNATES
+from .line import walk_line
+from .walks import walk_plane
 
-__all__ = ["MAX_ALTERNATES", "Ties"]
+__all__ = ["MAX_ALTERNATES", "walk_line", "walk_plane"]

@@ -3,7 +3,7 @@ from ..matrix.vectors cimport Vector
 
 cdef class Edges:
     cdef Py_ssize_t size, n
-    cdef double[::1] peaks, rises
+    cdef double[::1] peaks, tableau_row
     cdef Py_ssize_t[::1] crossing
     cdef unsigned char[::1] is_left
     cdef const Py_ssize_t[::1] place
@@ -13,7 +13,7 @@ cdef class Edges:
     cdef Py_ssize_t first(self, Py_ssize_t k, double* value) except -2
     cdef Py_ssize_t cross(self, Vector row, Py_ssize_t k) except -1
     cdef int subtract(self, Py_ssize_t j, double factor, Py_ssize_t k) except -1
-    cdef int reverse(self, Py_ssize_t k, double rise, Vector row) except -1
+    cdef int reverse(self, Py_ssize_t k, double change, Vector row) except -1
 
 
 # A sum below this share of its terms is rounding; and so, in a design of values near 1,

@@ -13,11 +13,12 @@ from ..matrix.kernels cimport add_multiple, peak_of
 from ..matrix.sparse cimport SparseMatrix
 from ..matrix.vectors cimport Lists, nonzeros_of, with_room
 
+from .. import routes
 from ..matrix import DenseMatrix
 
 # To drop an entry that is rounding leaves an error as large in the others, and over a
 # hundred pivots such errors multiply. So dense edges drop only what is below this.
-cdef double DUST = 1e-14
+cdef double DROP = 1e-14
 
 
 cdef class Edges:
@@ -27,7 +28,7 @@ cdef class Edges:
 
     def __init__(self, Py_ssize_t size, Py_ssize_t n):
         self.size, self.n = size, n
-        self.peaks, self.rises = np.zeros((2, size + 1))
+        self.peaks, self.tableau_row = np.zeros((2, size + 1))
         self.crossing = np.zeros(size + 1, np.intp)
         self.is_left = np.zeros(size + 1, np.uint8)
 
@@ -50,15 +51,15 @@ cdef class Edges:
 
     cdef Py_ssize_t cross(self, Vector row, Py_ssize_t k) except -1:
         """List in `crossing` the edges other than k that move the fit at a row, each
-        with its rise in `rises`. Return their number."""
+        with its change in `tableau_row`. Return their number."""
         raise NotImplementedError
 
     cdef int subtract(self, Py_ssize_t j, double factor, Py_ssize_t k) except -1:
         """Take a multiple of edge k off edge j."""
         raise NotImplementedError
 
-    cdef int reverse(self, Py_ssize_t k, double rise, Vector row) except -1:
-        """End a pivot: edge k, which had this rise at a row, is now the way back."""
+    cdef int reverse(self, Py_ssize_t k, double change, Vector row) except -1:
+        """End a pivot: edge k, which had this change at a row, is now the way back."""
         raise NotImplementedError
 
 
@@ -125,7 +126,7 @@ cdef class SparseEdges(Edges):
 
     cdef Py_ssize_t cross(self, Vector row, Py_ssize_t k) except -1:
         cdef Py_ssize_t i, j, p, column, n_seen = 1, count = 0
-        cdef double rise, magnitude = 0
+        cdef double change, magnitude = 0
         self.stamp += 1
         self.stamps[k] = self.stamp
         for i in range(row.size + 1):
@@ -136,9 +137,9 @@ cdef class SparseEdges(Edges):
                     continue
                 self.stamps[j], n_seen = self.stamp, n_seen + 1
                 if not self.is_left[j]:
-                    rise = row.dot(self.vectors[j], &magnitude)
-                    self.crossing[count], self.rises[count] = j, rise
-                    count += fabs(rise) > cancelled(magnitude + self.peaks[j])
+                    change = row.dot(self.vectors[j], &magnitude)
+                    self.crossing[count], self.tableau_row[count] = j, change
+                    count += fabs(change) > cancelled(magnitude + self.peaks[j])
         return count
 
     cdef int subtract(self, Py_ssize_t j, double factor, Py_ssize_t k) except -1:
@@ -147,15 +148,15 @@ cdef class SparseEdges(Edges):
         )
         return self.enlist(j, &self.changes[0] + 1, self.changes[0])
 
-    cdef int reverse(self, Py_ssize_t k, double rise, Vector row) except -1:
+    cdef int reverse(self, Py_ssize_t k, double change, Vector row) except -1:
         cdef Vector edge = self.vectors[k]
         cdef Py_ssize_t p
         for p in range(edge.size):
-            edge.value[p] /= -fabs(rise)
+            edge.value[p] /= -fabs(change)
         return 0
 
 
-def own_entries(SparseMatrix edges, Py_ssize_t n):
+cdef object own_entries(SparseMatrix edges, Py_ssize_t n):
     """For each edge, where it has an entry in a column that no other changes; or -1."""
     cdef Py_ssize_t[::1] counts = edges.column_counts()
     cdef Py_ssize_t[::1] own = np.full(edges.m, -1)
@@ -182,10 +183,9 @@ cdef class DenseEdges(Edges):
     cdef double[::1] own_values, spread
     cdef Py_ssize_t start
 
-    def __init__(self, SparseMatrix edges, Py_ssize_t n):
+    def __init__(self, SparseMatrix edges, Py_ssize_t n, places):
         cdef Py_ssize_t k, p
         Edges.__init__(self, edges.m, n)
-        places = own_entries(edges, n)
         own = np.where(places < 0, -1, edges.entry_columns[places])
         self.own = own.astype(np.intp)
         self.own_values = edges.entries[places] * (places >= 0)
@@ -231,7 +231,7 @@ cdef class DenseEdges(Edges):
                 self.spread[self.columns[p]] = self.block[k, p]
         if self.own[k] >= 0:
             self.spread[self.own[k]] = self.own_values[k]
-        return nonzeros_of(&self.spread[0], self.spread.shape[0], DUST * self.peaks[k])
+        return nonzeros_of(&self.spread[0], self.spread.shape[0], DROP * self.peaks[k])
 
     cdef Py_ssize_t first(self, Py_ssize_t k, double* value) except -2:
         cdef double* edge = &self.block[k, 0]
@@ -250,7 +250,7 @@ cdef class DenseEdges(Edges):
     cdef Py_ssize_t cross(self, Vector row, Py_ssize_t k) except -1:
         cdef Py_ssize_t j, p, count = 0, size = 0
         cdef Vector shared = with_room(row.size)
-        cdef double rise
+        cdef double change
         for p in range(row.size):  # the same row, but by lane
             shared.index[size] = self.lanes[row.index[p]]
             shared.value[size] = row.value[p]
@@ -258,11 +258,11 @@ cdef class DenseEdges(Edges):
         for j in range(self.size):
             if j == k or self.is_left[j]:
                 continue
-            rise = self.own_values[j] * row.entry(self.own[j])
+            change = self.own_values[j] * row.entry(self.own[j])
             for p in range(size):
-                rise += shared.value[p] * self.block[j, shared.index[p]]
-            self.crossing[count], self.rises[count] = j, rise
-            count += fabs(rise) > DUST * self.peaks[j]
+                change += shared.value[p] * self.block[j, shared.index[p]]
+            self.crossing[count], self.tableau_row[count] = j, change
+            count += fabs(change) > DROP * self.peaks[j]
         return count
 
     cdef int share(self, Py_ssize_t k) except -1:
@@ -282,13 +282,24 @@ cdef class DenseEdges(Edges):
         add_multiple(&self.block[k, 0], self.block.shape[1], -factor, &self.block[j, 0])
         return 0
 
-    cdef int reverse(self, Py_ssize_t k, double rise, Vector row) except -1:
+    cdef int reverse(self, Py_ssize_t k, double change, Vector row) except -1:
         cdef Py_ssize_t p
         for p in range(self.block.shape[1]):
-            self.block[k, p] /= -fabs(rise)
-        self.own_values[k] /= -fabs(rise)
+            self.block[k, p] /= -fabs(change)
+        self.own_values[k] /= -fabs(change)
         if row.size == 1 and self.own[k] < 0 and (p := self.lanes[row.index[0]]) >= 0:
             self.own[k], self.own_values[k] = row.index[0], self.block[k, p]
             self.block[:, p] = 0
             self.lanes[row.index[0]] = self.columns[p] = -1
         return 0
+
+
+def hold_edges(SparseMatrix edges, Py_ssize_t n, bint may_be_dense):
+    """These edges, held in the faster way."""
+    if may_be_dense and routes.may_be_dense_edges(edges.m):
+        places = own_entries(edges, n)
+        n_own = np.count_nonzero(places >= 0)
+        n_shared = np.count_nonzero(edges.column_counts()) - n_own
+        if routes.are_dense_edges(edges.m, n_shared, edges.n_entries - n_own):
+            return DenseEdges(edges, n, places)
+    return SparseEdges(edges, n)

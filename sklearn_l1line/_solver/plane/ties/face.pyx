@@ -5,7 +5,6 @@ that cost nothing span what is left, the optimal face. The walk keeps those edge
 (edges.pyx), and touches only the rows that move.
 """
 
-cimport cython
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport INFINITY, fabs
 
@@ -15,41 +14,7 @@ from ...common.runtime cimport allow_interrupt
 from ..matrix.base cimport Matrix
 from ..matrix.vectors cimport Vector
 from .edges cimport Edges, cancelled
-
-
-@cython.final
-cdef class Tournament:
-    """The least of n entrants, whose three keys are compared in turn and may change.
-    A first key of infinity keeps one out. Match t is between the winners of 2 t and
-    2 t + 1, and entrant k stands at n + k."""
-
-    cdef double[:, ::1] keys
-    cdef Py_ssize_t[::1] winners
-    cdef Py_ssize_t n
-
-    def __init__(self, Py_ssize_t n):
-        self.n, self.keys = n, np.full((n + 1, 3), INFINITY)
-        self.winners = np.r_[np.full(n, n), np.arange(n), n, n]
-
-    cdef inline Py_ssize_t winner(self, Py_ssize_t j, Py_ssize_t k) noexcept:
-        cdef Py_ssize_t p
-        for p in range(3):
-            if self.keys[j, p] != self.keys[k, p]:
-                return j if self.keys[j, p] < self.keys[k, p] else k
-        return min(j, k)
-
-    cdef void enter(self, Py_ssize_t k, double a, double b, double c) noexcept:
-        cdef Py_ssize_t before, t = self.n + k
-        self.keys[k, 0], self.keys[k, 1], self.keys[k, 2] = a, b, c
-        while (t := t // 2) > 0:
-            before = self.winners[t]
-            self.winners[t] = self.winner(self.winners[2 * t], self.winners[2 * t + 1])
-            if self.winners[t] == before != k:
-                break
-
-    cdef Py_ssize_t best(self) noexcept:
-        """The entrant, or -1 if all are out."""
-        return self.winners[1] if self.keys[self.winners[1], 0] < INFINITY else -1
+from .tournament cimport Tournament
 
 
 cdef class Face:
@@ -68,12 +33,11 @@ cdef class Face:
     cdef readonly object rows
     cdef public Py_ssize_t n_pivots
     cdef public bint has_moved
-    cdef readonly bint is_spent
     cdef Matrix A
     cdef Edges edges
     cdef Tournament waiting
     cdef const double[::1] x_error, sign
-    cdef double[::1] residual, nudged, side, rise
+    cdef double[::1] residual, perturbed, side, column
     cdef double[::1] totals  # what each edge adds to all entries, the early ones most
     cdef Py_ssize_t[::1] released, firsts
     cdef int[::1] moved
@@ -84,48 +48,51 @@ cdef class Face:
         overwritten."""
         self.A, self.edges, self.x_error = A, edges, x_error
         self.released = self.rows = rows.copy()
-        self.residual, self.nudged, self.side = state
-        self.rise, self.moved = np.zeros(A.m), np.empty(A.m + 1, np.intc)
-        self.firsts, self.waiting = rows.copy(), Tournament(edges.size)
+        self.residual, self.perturbed, self.side = state
+        self.column, self.moved = np.zeros(A.m), np.empty(A.m + 1, np.intc)
+        self.firsts, self.waiting = np.empty_like(rows), Tournament(edges.size)
+
+    @property
+    def is_spent(self):
+        return bool(self.edges.is_left.base.any())
 
     cdef int offer(self, Py_ssize_t k) except -1:
         """Queue an edge if it improves the first entry that it changes. The earliest go
         first, since they would undo work on later ones; of those, the steepest; and of
         those, the one that leaves the least to be undone later."""
         cdef double value = 0
-        cdef Py_ssize_t column = self.edges.first(k, &value)
+        cdef Py_ssize_t entry = self.edges.first(k, &value)
         cdef double peak = self.edges.peaks[k]
-        self.firsts[k] = self.edges.place[column] if column >= 0 else PY_SSIZE_T_MAX
-        if column >= 0 and (value := self.sign[column] * value) < 0:
+        self.firsts[k] = self.edges.place[entry] if entry >= 0 else PY_SSIZE_T_MAX
+        if entry >= 0 and (value := self.sign[entry] * value) < 0:
             self.waiting.enter(k, self.firsts[k], value / peak, self.totals[k] / peak)
         else:
             self.waiting.enter(k, INFINITY, 0, 0)
         return 0
 
-    cdef int find_rise(self, Vector edge) except -1:
-        """List the rows that an edge moves, each with its `rise`."""
+    cdef int find_column(self, Vector edge, double peak) except -1:
+        """Find an edge's tableau `column`, and list the rows that it moves."""
         cdef Py_ssize_t i, k, count = 0
-        cdef double peak = 0, least = 0
+        cdef double least = 0
         for k in range(self.n_moved):
-            self.rise[self.moved[k]] = 0
+            self.column[self.moved[k]] = 0
         for k in range(edge.size):
             if edge.index[k] < self.A.n:
-                peak = max(peak, fabs(edge.value[k]))
                 least = max(least, self.x_error[edge.index[k]] * fabs(edge.value[k]))
         least = 4 * least + cancelled(peak)
-        for k in range(self.A.times_few(edge, &self.rise[0], &self.moved[0])):
+        for k in range(self.A.times_few(edge, &self.column[0], &self.moved[0])):
             i = self.moved[count] = self.moved[k]
-            if fabs(self.rise[i]) > least:
+            if fabs(self.column[i]) > least:
                 count += 1
             else:
-                self.rise[i] = 0
+                self.column[i] = 0
         self.n_moved = count
         return 0
 
     cdef bint is_rounding(self, Py_ssize_t i, Vector edge) except -1:
         cdef double magnitude = 0
         self.A.row(i).dot(edge, &magnitude)
-        return fabs(self.rise[i]) <= cancelled(magnitude)
+        return fabs(self.column[i]) <= cancelled(magnitude)
 
     cdef Py_ssize_t advance(self, Vector edge) except -2:
         """Move the fit to the first row that it meets, and return that row, or -1."""
@@ -135,26 +102,26 @@ cdef class Face:
             row, step = -1, INFINITY
             for k in range(self.n_moved):
                 i = self.moved[k]
-                if self.side[i] * self.rise[i] > 0:
-                    ratio = max(self.residual[i] / self.rise[i], 0.0)
+                if self.side[i] * self.column[i] > 0:
+                    ratio = max(self.residual[i] / self.column[i], 0.0)
                     if row < 0 or (
-                        self.nudged[i] / self.rise[i] < tiny
+                        self.perturbed[i] / self.column[i] < tiny
                         if fabs(ratio - step) <= cancelled(step) else ratio < step
                     ):
-                        row, step, tiny = i, ratio, self.nudged[i] / self.rise[i]
+                        row, step, tiny = i, ratio, self.perturbed[i] / self.column[i]
             if row < 0:
                 return -1
             if not self.is_rounding(row, edge):
                 break
-            self.rise[row] = 0
+            self.column[row] = 0
         self.has_moved |= step > 0
         for k in range(self.n_moved):
             i = self.moved[k]
-            change = step * self.rise[i]
+            change = step * self.column[i]
             self.residual[i] -= change
             self.residual[i] *= fabs(self.residual[i]) > cancelled(fabs(change))
-            self.nudged[i] -= tiny * self.rise[i]
-        self.nudged[row] = 0
+            self.perturbed[i] -= tiny * self.column[i]
+        self.perturbed[row] = 0
         return row
 
     cdef int exchange(self, Py_ssize_t k, Py_ssize_t row) except -1:
@@ -165,14 +132,14 @@ cdef class Face:
         for i in range(self.edges.cross(entering, k)):
             j = self.edges.crossing[i]
             if self.firsts[j] < self.firsts[k]:
-                self.edges.is_left[j] = self.is_spent = True
+                self.edges.is_left[j] = True
             else:
-                factor = self.edges.rises[i] / self.rise[row]
+                factor = self.edges.tableau_row[i] / self.column[row]
                 self.edges.subtract(j, factor, k)
                 self.totals[j] -= factor * self.totals[k]
                 self.offer(j)
-        self.edges.reverse(k, self.rise[row], entering)
-        self.totals[k] /= -fabs(self.rise[row])
+        self.edges.reverse(k, self.column[row], entering)
+        self.totals[k] /= -fabs(self.column[row])
         self.offer(k)
         self.released[k] = row
         self.n_pivots += 1
@@ -194,7 +161,7 @@ cdef class Face:
         """The first row at which the fit changes along edge k."""
         cdef Py_ssize_t i, first = self.released[k]
         cdef Vector edge = self.edges.vector(k)
-        self.find_rise(edge)
+        self.find_column(edge, self.edges.peaks[k])
         for i in self.moved[:self.n_moved]:
             if i < first and not self.is_rounding(i, edge):
                 first = i
@@ -211,7 +178,7 @@ cdef class Face:
         for k in range(self.edges.size):
             self.offer(k)
         while (k := self.waiting.best()) >= 0 and self.n_pivots < budget:
-            self.find_rise(edge := self.edges.vector(k))
+            self.find_column(edge := self.edges.vector(k), self.edges.peaks[k])
             if (row := self.advance(edge)) < 0:
                 return k
             self.exchange(k, row)

@@ -13,12 +13,11 @@ from ...common.enums import Status
 from ...common.options import Floats, Indices
 from .. import routes
 from ..matrix import SparseMatrix
-from ..simplex import Simplex, Stop, Vertex
-from .edges import DenseEdges, SparseEdges, own_entries
+from ..simplex import Simplex, Stop
+from .edges import DenseEdges, SparseEdges, hold_edges
 from .face import Face
+from .found import Found
 
-#: The most alternate solutions that are listed.
-MAX_ALTERNATES = 8
 #: A change of a coefficient below this share of its terms is rounding.
 _NEGLIGIBLE = 1e-11
 #: After this many pivots for each edge, the edges are worked out anew, lest errors grow
@@ -32,63 +31,55 @@ _TRUSTED = {SparseEdges: 30, DenseEdges: 300}
 _CROSSING = 1e-10
 
 
-class Ties:
+class _Walk:
     """Moves among the optima of a simplex that has reached one.
 
-    `is_endless` tells that they go on without end, as they can when a constraint bounds
-    a dependent column on one side only.
+    That vertex's duals say once and for all which slots are free, and on which side
+    each row must stay. To price each vertex anew would let rounding change the face on
+    the way, and the walk could cycle.
     """
 
-    def __init__(self, simplex: Simplex, n_data: int) -> None:
-        self.simplex, self.basis, self.options = simplex, simplex.basis, simplex.options
-        self.A, self.n_data, self.is_endless = simplex.program.A, n_data, False
-        self._noted: set[int] = set()
-        self.n_pivots = 0
+    def __init__(self, simplex: Simplex) -> None:
+        self.simplex, self.options, self.found = (
+            simplex,
+            simplex.options,
+            Found(simplex),
+        )
+        self.basis = basis = simplex.basis
+        self.slots, turns = basis.pricing.free_slots()
+        self.side = np.copysign(1, basis.dual)
+        self.side[basis.rows] = 0
+        self.side[basis.rows[self.slots]] = -turns
+        self.ranking, self.stride = self._ranking(), _WORN * len(self.slots) + 100
         self.ray = np.empty((2, 0), dtype=np.intp)  # the last that was met
+        self.face, self.trusted = self._fresh_face()
 
     def _ranking(self) -> SparseMatrix | None:
         """What an edge is multiplied by: it keeps its own entries, and gains the change
-        of the constraints' slack, and then that of the caller's coefficients if those
-        are not the design's."""
+        of the limits' slack, and then that of the caller's coefficients if those are
+        not the design's."""
         n, slack, T = self.simplex.n, self.options.slack, self.options.transform
         if slack is None and T is None:
             return None
         slack = np.zeros(n) if slack is None else slack
-        more = [SparseMatrix.of(slack[np.newaxis])] + [T] * (T is not None)
+        more = [SparseMatrix.of(slack[np.newaxis]), *([] if T is None else [T])]
         return SparseMatrix.units(np.arange(n), np.ones(n), n).above(*more).transposed()
 
-    def _fix_face(self) -> None:
-        """The optimal vertex's duals say once and for all which slots are free, and on
-        which side each row must stay. To price each vertex anew would let rounding
-        change the face on the way, and the walk could cycle."""
-        basis = self.basis
-        self.slots, turns = basis.prices.free_slots()
-        self.side = np.copysign(1, basis.cost)
-        self.side[basis.rows] = 0
-        self.side[basis.rows[self.slots]] = -turns
-        self.ranking, self.stride = self._ranking(), _WORN * len(self.slots) + 100
-        self._renew()
-
-    def _holder(self, edges: SparseMatrix) -> type:
-        """Only sparse edges drop what cancels, as a transform's huge entries need."""
-        if self.options.transform is not None or not routes.may_be_dense_edges(edges.m):
-            return SparseEdges
-        n_own = int(np.count_nonzero(own_entries(edges, self.simplex.n) >= 0))
-        n_shared = int(np.count_nonzero(edges.column_counts())) - n_own
-        is_dense = routes.are_dense_edges(edges.m, n_shared, edges.n_entries - n_own)
-        return DenseEdges if is_dense else SparseEdges
-
-    def _renew(self) -> None:
-        """Work out the edges from the simplex's vertex."""
+    def _fresh_face(self) -> tuple[Face, int]:
+        """The edges from the simplex's vertex, and the pivots that they stand."""
         basis, released = self.basis, self.basis.rows[self.slots]
         edges = basis.edges(self.slots).scaled_rows(-self.side[released])
         if self.ranking is not None:
             edges = edges.product(self.ranking, _NEGLIGIBLE)
         basis.perturb()
-        state = basis.residual.copy(), basis.nudged.copy(), self.side
-        held = self._holder(edges)(edges, self.simplex.n)
-        self.trusted = _TRUSTED[type(held)]
-        self.face = Face(self.A, held, released, state, self.options.rounding.x_error)
+        state = basis.residual.copy(), basis.perturbed.copy(), self.side
+        # Only sparse edges drop what cancels, as a transform's huge entries need.
+        held = hold_edges(edges, self.simplex.n, self.options.transform is None)
+        A, x_error = self.simplex.program.A, self.options.rounding.x_error
+        return Face(A, held, released, state, x_error), _TRUSTED[type(held)]
+
+    def _renew(self) -> None:
+        self.face, self.trusted = self._fresh_face()
 
     def _jump(self) -> bool:
         """Bring the simplex to the walk's basis, unless that is no vertex of the
@@ -99,10 +90,8 @@ class Ties:
         with suppress(np.linalg.LinAlgError):
             basis.start(rows)
             crossed = np.minimum(self.side * basis.residual, 0)
-            if (
-                -crossed @ (program.above + program.below)
-                <= _CROSSING * program.usual_span
-            ):
+            loss = -crossed @ (program.above + program.below)
+            if loss <= _CROSSING * program.usual_span:
                 return True
         basis.start(before)
         return False
@@ -118,10 +107,11 @@ class Ties:
                 self._jump()
             self._renew()
         face, before = self.face, self.face.n_pivots
+        n_data = self.simplex.program.n_data
         edge = face.walk(place, signs, budget := self.stride)
-        self.n_pivots += face.n_pivots - before
+        self.found.n_pivots += face.n_pivots - before
         if edge is not None and (
-            before == face.n_pivots == 0 or face.first_moved_row(edge) >= self.n_data
+            before == face.n_pivots == 0 or face.first_moved_row(edge) >= n_data
         ):
             self.ray = face.entries(edge)
             return face.first_moved_row(edge), False
@@ -147,104 +137,51 @@ class Ties:
         self._renew()
         return None, False
 
-    def _check_ray(self, first_moved_row: int) -> None:
-        """An edge that no row stops is a ray of optima if it moves no row of data."""
-        if self.options.slack is None or first_moved_row < self.n_data:
-            raise self.simplex.stuck()
-        self.is_endless = True
-
-    def _go_to(self, order: Indices, sign: int, confirm: bool) -> None:
+    def go_to(self, order: Indices, sign: int, confirm: bool) -> None:
         """Pivot to the first optimum in an order. If there is none, go to the first of
-        those at which the constraints have the least slack in all."""
+        those at which the limits have the least slack in all."""
         n = self.simplex.n
         place = np.full(n if self.ranking is None else self.ranking.n, -1)
-        place[order + (self.options.transform is not None) * (n + 1)] = np.arange(
-            1, n + 1
-        )
+        first = 0 if self.options.transform is None else n + 1
+        place[first + order] = np.arange(1, n + 1)
         signs = np.full(len(place), float(sign))
         signs[n : n + 1], seen = 1, set()
-        ranked = np.flatnonzero(place[self.ray[0]] > 0)
-        if len(ranked) and self.ray[1, ranked[place[self.ray[0, ranked]].argmin()]] == (
-            sign < 0
-        ):
-            place[n] = 0  # it shows already that there is no first optimum
+        entries, is_positive = self.ray[:, place[self.ray[0]] > 0]
+        if len(entries) and is_positive[place[entries].argmin()] == (sign < 0):
+            place[n] = 0  # the last ray shows already that there is no first optimum
         for _ in range(routes.most_pivots(n)):
-            ray, is_there = (
-                self._walk(place, signs, confirm)
-                if self.stride
-                else self._step(place, signs)
-            )
+            if self.stride:
+                ray, is_there = self._walk(place, signs, confirm)
+            else:
+                ray, is_there = self._step(place, signs)
             if is_there:
                 return
             if ray is None:
                 # To come back shows that only rounding orders the vertices on the way.
-                if (
-                    key := (
-                        self.stride,
-                        place[n:].tobytes(),
-                        np.sort(self.basis.rows).tobytes(),
-                    )
-                ) in seen:
+                rows = np.sort(self.basis.rows)
+                key = self.stride, place[n:].tobytes(), rows.tobytes()
+                if key in seen:
                     return
                 seen.add(key)
             else:
-                self._check_ray(ray)
+                self.found.note_ray(ray)
                 if place[n] == 0:
                     break
                 place[n] = 0
         raise Stop(Status.UNPROVEN)
 
-    def _note(self, found: list[Vertex]) -> None:
-        """Add the present vertex, unless it is there already."""
-        vertex = self.simplex.vertex()
-        key = hash(vertex.on_fit.tobytes())
-        if key in self._noted:
-            return
-        # Rounding may have changed which other rows count as on it.
-        is_basic = np.zeros(self.A.shape[0], dtype=bool)
-        is_basic[self.basis.rows] = True
-        recent = found[-MAX_ALTERNATES - 1 :]
-        if all(is_basic[other.on_fit].sum() < self.simplex.n for other in recent):
-            found.append(vertex)
-        self._noted.add(key)
 
-    def _of_plane(self) -> list[Vertex]:
-        """The canonical vertex; then, for each coefficient in turn, the one where it is
-        largest."""
-        n, last = self.simplex.n, int(self.options.intercept)
-        order, found = (np.arange(n) + last) % n, list[Vertex]()
-        self._fix_face()
-        self._go_to(order, 1, confirm=True)
-        self._note(found)
-        for j in range(min(max(n - last, 1), MAX_ALTERNATES)):
-            order[: j + 1] = order[j], *sorted(order[:j])
-            self._go_to(order, -1, confirm=False)
-            self._note(found)
-            if len(found) == 1 and not self.is_endless:
-                break  # first in an order and in its reverse: the only one
-        return found
-
-    def _of_line(self) -> list[Vertex]:
-        """Every optimal vertex, flattest first, by following each free edge."""
-        basis, found = self.basis, list[Vertex]()
-        waiting, seen = [basis.rows.copy()], {frozenset(basis.rows.tolist())}
-        while waiting:
-            basis.start(rows := waiting.pop())
-            self._note(found)
-            for slot in basis.prices.free_slots()[0].tolist():
-                basis.start(rows)
-                if not basis.pivot(slot, basis.prices.release(slot)[0], 0):
-                    self._check_ray(basis.moved_rows(slot).min(initial=rows[slot]))
-                elif (key := frozenset(basis.rows.tolist())) not in seen:
-                    seen.add(key)
-                    waiting.append(basis.rows.copy())
-
-        def flatness(vertex: Vertex) -> tuple[float, float, float]:
-            slope = vertex.coef[-1] * (abs(vertex.coef[-1]) > vertex.error[-1])
-            slope = float(f"{slope:.12e}")  # slopes equal but for rounding are equal
-            return abs(slope), -slope, vertex.coef[0]
-
-        return sorted(found, key=flatness)
-
-    def vertices(self) -> list[Vertex]:
-        return self._of_line() if self.options.is_line else self._of_plane()
+def walk_plane(simplex: Simplex, n_alternates: int) -> Found:
+    """The canonical vertex; then, for so many coefficients in turn, the one where that
+    is largest."""
+    walk, last = _Walk(simplex), int(simplex.options.intercept)
+    order, found = (np.arange(simplex.n) + last) % simplex.n, walk.found
+    walk.go_to(order, 1, confirm=True)
+    found.note_vertex()
+    for j in range(min(max(simplex.n - last, 1), n_alternates)):
+        order[: j + 1] = order[j], *sorted(order[:j])
+        walk.go_to(order, -1, confirm=False)
+        found.note_vertex()
+        if len(found.vertices) == 1 and not found.is_endless:
+            break  # first in an order and in its reverse: the only one
+    return found

@@ -20,9 +20,9 @@ cdef enum:
 
 def tally_dense(
     const double[:, :] X, const double[::1] coef, const double[::1] centre,
-    const double[::1] cost,
+    const double[::1] dual,
 ):
-    """X coef for each row; then, as two rows, (X - centre)' cost and the sums of its
+    """X coef for each row; then, as two rows, (X - centre)' dual and the sums of its
     terms' absolute values."""
     cdef Py_ssize_t run, start, size, i, j, m = X.shape[0], n = X.shape[1]
     fitted, result = np.zeros(m), np.zeros((2, n))
@@ -31,7 +31,7 @@ def tally_dense(
     with nogil:
         if X.strides[1] == sizeof(double) and n >= 8:
             for i in range(m):
-                f[i] = tally_row(&X[i, 0], &coef[0], &centre[0], n, cost[i], &out[0, 0],
+                f[i] = tally_row(&X[i, 0], &coef[0], &centre[0], n, dual[i], &out[0, 0],
                                  &out[1, 0])
         else:
             for run in range((m + RUN - 1) // RUN):
@@ -39,29 +39,29 @@ def tally_dense(
                 size = min(m - start, <Py_ssize_t>RUN)
                 for j in range(n):
                     tally_column(<const char*>&X[start, j], X.strides[0], size, coef[j],
-                                 centre[j], &cost[start], &f[start], &out[0, j],
+                                 centre[j], &dual[start], &f[start], &out[0, j],
                                  &out[1, j])
     return fitted, result
 
 
-def clip_costs(const double[::1] cost, const double[::1] w, double up, double down):
-    """A copy of the costs, each brought within its row's two side costs."""
-    result = np.empty(cost.shape[0])
+def clip_duals(const double[::1] dual, const double[::1] w, double up, double down):
+    """A copy of the duals, each brought within its row's two side costs."""
+    result = np.empty(dual.shape[0])
     cdef double[::1] out = result
     cdef Py_ssize_t i
     cdef double weight
-    for i in range(cost.shape[0]):
+    for i in range(dual.shape[0]):
         weight = 1 if w is None else w[i]
-        out[i] = min(max(cost[i], -down * weight), up * weight)
+        out[i] = min(max(dual[i], -down * weight), up * weight)
     return result
 
 
 def tally_residuals(
     const double[::1] y, const double[::1] fitted, double intercept,
-    const double[::1] cost, const double[::1] w, double up, double down,
+    const double[::1] dual, const double[::1] w, double up, double down,
 ):
-    """The loss, its excess over cost times residual, the weighted sum of |y|, and the
-    sums of the costs and of their absolute values."""
+    """The loss, its excess over dual times residual, the weighted sum of |y|, and the
+    sums of the duals and of their absolute values."""
     cdef Py_ssize_t run, start, size, k, m = y.shape[0]
     cdef double[5] part
     cdef Total[5] sums
@@ -71,7 +71,7 @@ def tally_residuals(
     for run in range((m + RUN - 1) // RUN):
         start = run * RUN
         size = min(m - start, <Py_ssize_t>RUN)
-        tally_rows(&y[start], &fitted[start], intercept, &cost[start],
+        tally_rows(&y[start], &fitted[start], intercept, &dual[start],
                    &w[start] if weighted else <const double*>NULL, size, up, down, part)
         for k in range(5):
             accumulate(sums + k, part[k])

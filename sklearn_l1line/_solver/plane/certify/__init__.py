@@ -1,0 +1,10 @@
+"""In: an answer, its duals and the caller's data. Out: a verdict, with its reason.
+
+verdict.py decides, from the sums of certificate.py (tally.pyx). objective.py finds the
+loss that is reported.
+"""
+
+from .objective import as_predicted
+from .verdict import Verdict, certify
+
+__all__ = ["Verdict", "as_predicted", "certify"]

@@ -1,0 +1,128 @@
+"""The check of a fit against the caller's data, by weak duality.
+
+Give each row a dual value u between -below and above, its two costs. Then for any fit,
+the row's loss is at least u times its residual. If u times each column of X sums to
+zero, the sum of those products is the same for every fit, and so it is a lower bound on
+the loss. A fit whose loss reaches the bound is optimal.
+
+The simplex only proposes the duals. They are clipped, summed and compared here, on X
+and y as they were given, with none of its arithmetic or tolerances.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...common.options import Costs, Floats
+from ..matrix import Matrix, SparseMatrix
+from ..table import (
+    EPSILON,
+    Block,
+    ExtraRows,
+    Scaling,
+)
+from .tally import clip_duals, tally_dense, tally_residuals
+
+#: The share of the loss by which it may exceed the bound; and the share of a column's
+#: terms that may fail to cancel. Both are far above rounding, and far below the effect
+#: of one row on the wrong side, for up to a billion rows.
+TOLERANCE = 1e-9
+#: The same for a column that was left out as dependent. It may lie off the others' span
+#: by half its digits, while a column left out wrongly is off by 1 / sqrt(rows) or more.
+_DROPPED_TOLERANCE = 1e-4
+#: An extra row holds to the tolerance of its terms, up to this many times their usual
+#: size. Larger ones get only so many of their roundings.
+_USUAL_TERMS, _ROUNDINGS = 1e3, 64
+#: A dual that should be zero is only so to this share of all the duals.
+_LEAST_DUAL = 1e-12
+#: Residuals this small beside the spread of y may be all that a nearly exact fit has.
+#: They are a few thousand roundings, too few to find the best fit among.
+EXACT = 1e-12
+
+
+class Tally(NamedTuple):
+    """Sums over rows, which add up over blocks."""
+
+    loss: float
+    gap: float  # the loss less the bound
+    y_size: float  # the weighted sum of |y|
+    #: The duals times each term's column, and the same for absolute values.
+    balance: Floats
+
+
+def tally(
+    block: Block,
+    dual: Floats,
+    solution: Floats,
+    costs: Costs,
+    scaling: Scaling,
+    columns: Matrix | None = None,
+) -> Tally:
+    """`solution` is [intercept, *coef]. The columns are centred, and orthogonalised if
+    the scaling does so: sums that vanish for those do so for the given ones, and only
+    then is a small sum a small effect on the loss. `columns` are the scaling's for
+    these rows, if they are at hand."""
+    X, coef, centre = block.X, solution[1:], scaling.centre[1:]
+    dual = clip_duals(dual, block.w, *costs)
+    balance = np.empty((2, len(solution)))
+    if isinstance(X, np.ndarray):
+        fitted, balance[:, 1:] = tally_dense(X, coef, centre, dual)
+    else:
+        X = SparseMatrix.of(X)
+        fitted, balance[:, 1:] = X.dot(coef), X.sums(dual)
+        balance[0, 1:] -= centre * dual.sum()
+    sums = tally_residuals(block.y, fitted, solution[0], dual, block.w, *costs)
+    balance[:, 0] = sums[3:]
+    if scaling.transform is not None:
+        columns = scaling.columns(block.X) if columns is None else columns
+        terms = scaling.terms[seen := scaling.seen()]
+        balance[:, terms] = columns.sums(dual)[:, seen] * scaling.scale[terms]
+    return Tally(sums[0], sums[1], sums[2], balance)
+
+
+def extra_residuals(extra: ExtraRows, solution: Floats, scaling: Scaling) -> Floats:
+    """Those of the extra rows, with 0 for any that is only rounding."""
+    A = extra.A
+    residual, terms = A.residuals(extra.y, solution, solution)
+    # The size that a row's terms would have if its coefficients were as y calls for.
+    usual = scaling.y_scale * A.with_entries(A.entries**2).dot(np.ones(A.n))
+    usual /= A.with_entries(np.abs(A.entries)).dot(scaling.scale) + 1e-300
+    allowed = TOLERANCE * (np.minimum(terms, _USUAL_TERMS * usual) + np.abs(extra.y))
+    allowed += EXACT * usual + _ROUNDINGS * EPSILON * terms
+    return np.where(np.abs(residual) <= allowed, 0, residual)
+
+
+def tally_extra(
+    extra: ExtraRows, dual: Floats, solution: Floats, scaling: Scaling
+) -> Tally:
+    """The same for the penalty and the limits, of which none may be broken."""
+    dual = dual.clip(-extra.below, extra.above)
+    residual = extra_residuals(extra, solution, scaling)
+    loss, balance = extra.above @ np.abs(residual), extra.A.sums(dual)
+    if (T := scaling.transform) is not None:
+        sums, sizes = balance[:, scaling.terms] / scaling.scale[scaling.terms]
+        terms = scaling.terms[seen := scaling.seen()]
+        balance[0, terms] = T.sums(sums.copy())[0, seen] * scaling.scale[terms]
+        balance[1, terms] = T.sums(sizes.copy())[1, seen] * scaling.scale[terms]
+    return Tally(loss, loss - dual @ residual, 0, balance)
+
+
+def add(tallies: list[Tally]) -> Tally:
+    sums: list[Any] = [sum(values) for values in zip(*tallies, strict=True)]
+    return Tally(*sums)
+
+
+def is_balanced(
+    total: Tally, scaling: Scaling, precision: Floats, intercept: bool
+) -> bool:
+    """Whether the duals times each column sum to zero, so that the bound holds."""
+    sums, sizes = total.balance
+    offset = np.abs(scaling.centre) / scaling.scale * (scaling.whole == 0)
+    tolerance = _DROPPED_TOLERANCE + 30 * np.sqrt(precision * (1 + offset))
+    # A row that a column rests on may happen to have a dual near zero.
+    allowed = tolerance * (sizes + scaling.scale * scaling.w_scale)
+    # Centring leaves the rounding that each value had beside its offset.
+    floor = _LEAST_DUAL * scaling.scale + 4 * EPSILON * np.abs(scaling.centre)
+    exact = scaling.terms[scaling.seen()]
+    allowed[exact] = (TOLERANCE * sizes + floor * sizes[0])[exact]
+    return bool((np.abs(sums) <= allowed)[not intercept :].all())

@@ -1,0 +1,53 @@
+"""The loss of an answer, where a plain sum would not give its digits."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...common.options import Costs, Floats
+from ..presolve import Presolved
+from ..screening import FINEST_TIE, residuals
+from ..simplex import Vertex
+from ..table import EPSILON, Block, Rounding, ScaledDesign, Table
+
+
+def _as_predicted(block: Block, _: Any, solution: Floats, costs: Costs) -> Floats:
+    residual = block.y - (block.X @ solution[1:] + solution[0])
+    size = abs(block.X) @ np.abs(solution[1:]) + abs(solution[0])
+    by_row = np.array([residual * np.where(residual > 0, costs[0], -costs[1]), size])
+    sums = by_row.sum(axis=1) if block.w is None else by_row @ block.w
+    return sums * [1, 4 * EPSILON * np.sqrt(len(solution))]
+
+
+def as_predicted(
+    presolved: Presolved, solution: Floats, costs: Costs
+) -> tuple[float, float]:
+    """Where large terms cancel, the order of their sum matters. This gives the loss in
+    the order that `predict` takes, and the most that any order could change it by."""
+    task = partial(_as_predicted, solution=solution, costs=costs)
+    source = presolved.problem.source
+    if isinstance(source, Table) and not presolved.is_streamed:
+        parts = [task(Block(source.X, source.y, source.w, presolved.block.ids), None)]
+    else:
+        parts = source.sweep(task)
+    loss, rounding = np.sum(parts, axis=0).tolist()
+    return loss, rounding
+
+
+def _vertex_loss(
+    design: ScaledDesign, _: None, vertex: Vertex, rounding: Rounding
+) -> float:
+    residual, limit = residuals(design, vertex, rounding)
+    if len(vertex.on_fit) > len(vertex.coef) and not rounding.is_literal:
+        residual[np.abs(residual) <= np.minimum(limit, FINEST_TIE)] = 0
+    residual[design.find(vertex.on_fit)] = 0
+    residual *= np.where(residual > 0, design.costs[0], -design.costs[1])
+    return float((residual if design.w is None else residual * design.w).sum())
+
+
+def vertex_loss(presolved: Presolved, vertex: Vertex, costs: Costs) -> float:
+    """The loss at the exact vertex, where the rows on it have none."""
+    task = partial(_vertex_loss, vertex=vertex, rounding=presolved.options.rounding)
+    scaling = presolved.scaling
+    return sum(presolved.rows(costs).sweep(task)) * scaling.y_scale * scaling.w_scale

@@ -1,0 +1,173 @@
+"""Whether an answer is proven optimal; and if not, which part of the proof failed."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...common.enums import Status
+from ...common.options import Costs, Floats, Reason
+from ..direct import Optima
+from ..postsolve import Answer
+from ..presolve import Presolved
+from ..screening import Marks
+from ..table import EPSILON, Block, Scaling, positions
+from . import certificate
+from .certificate import EXACT, TOLERANCE, Tally
+from .objective import as_predicted, vertex_loss
+
+#: Rounding below this share of the loss leaves it all the digits that matter.
+_SHARP = 1e-11
+#: The most by which a loss may exceed the optimum through the rounding of large terms,
+#: before it counts as blunted; and before the proof fails, however large they are.
+_BLUNT, _WORST = 1e-5, 1e-3
+#: A change of the predictions by this share of y's spread is of no practical account.
+_UNSEEN = 1e-8
+#: Columns far from zero were rounded as they were stored. That is allowed for as if no
+#: term varied more than so many times the spread of y.
+_LARGEST_TERM = 1e3
+#: A vertex whose scaled coefficients are known to this much hides no real descent.
+_SHARP_VERTEX = 1e-7
+
+
+class Verdict(NamedTuple):
+    reason: Reason
+    #: The loss of the predictions.
+    objective: float
+    #: That and the penalty; infinite if a limit is broken.
+    total: float
+
+
+class _Proof(NamedTuple):
+    """The sums over all rows, and the allowances for their rounding."""
+
+    tally: Tally
+    loss: float  # of the data alone
+    of_y: float
+    of_input: float  # of y and of X's offsets
+    of_terms: float  # of the predictions, if their terms are large
+
+
+def _tally_block(
+    block: Block, marks: Marks | None, solution: Floats, costs: Costs, scaling: Scaling
+) -> Tally:
+    with np.errstate(all="ignore"):
+        if marks is None or marks.dual is None:  # nothing was fitted
+            dual = np.where(block.y > 0, np.inf, -np.inf)
+        else:
+            dual = marks._replace(dual=marks.dual * scaling.w_scale).duals(block, costs)
+        return certificate.tally(block, dual, solution, costs, scaling)
+
+
+def _tally_data(
+    presolved: Presolved, optima: Optima, solution: Floats, costs: Costs
+) -> Tally:
+    scaling, source = presolved.scaling, presolved.problem.source
+    if not isinstance(optima.duals, np.ndarray):
+        task = partial(_tally_block, solution=solution, costs=costs, scaling=scaling)
+        return certificate.add(source.sweep(task, optima.duals))
+    dual = optima.duals * scaling.w_scale
+    if presolved.is_streamed:
+        return certificate.tally(source.whole(), dual, solution, costs, scaling)
+    block, columns = presolved.block, presolved.design.A
+    return certificate.tally(block, dual, solution, costs, scaling, columns)
+
+
+def _proof(
+    presolved: Presolved, optima: Optima, solution: Floats, costs: Costs
+) -> _Proof:
+    scaling, weight = presolved.scaling, presolved.totals.weight
+    total = data = _tally_data(presolved, optima, solution, costs)
+    if (extra := presolved.extra) is not None:
+        dual = optima.extra_duals * presolved.dual_units
+        more = certificate.tally_extra(extra, dual, solution, scaling)
+        total = certificate.add([data, more])
+    sizes, offsets = np.abs(solution), np.abs(scaling.centre)
+    of_y = of_input = 4 * EPSILON * data.y_size
+    if scaling.transform is None:
+        usual = np.minimum(sizes, _LARGEST_TERM * scaling.y_scale / scaling.scale)
+        of_input += 4 * EPSILON * weight * float(usual @ offsets)
+    has_large_terms = EPSILON * weight * (sizes @ (offsets + scaling.scale)) > (
+        _SHARP * data.loss + of_y
+    )
+    if total.gap <= TOLERANCE * total.loss + of_input and not has_large_terms:
+        return _Proof(total, data.loss, of_y, of_input, 0)
+    # Huge terms may have cancelled by luck in the tally, and not in `predict`.
+    loss, of_terms = as_predicted(presolved, solution, costs)
+    excess = max(loss - data.loss, 0)
+    total = total._replace(loss=total.loss + excess, gap=total.gap + excess)
+    if (null := scaling.null_space) is not None:
+        # The caller's columns lie so far from those that were fitted.
+        of_terms += 2 * weight * (sizes[scaling.terms[null.columns]] @ null.change)
+    return _Proof(total, loss, of_y, of_input, of_terms)
+
+
+def _broken_limit(presolved: Presolved, solution: Floats) -> Reason | None:
+    if (extra := presolved.all_extra) is None or not extra.is_limit().any():
+        return None
+    residual = certificate.extra_residuals(extra, solution, presolved.scaling)
+    broken = extra.ids[extra.is_limit() & (residual < 0)]
+    if len(broken) == 0:
+        return None
+    is_solved_for = presolved.extra and len(positions(presolved.extra.ids, broken))
+    return Reason.BROKEN_LIMIT if is_solved_for else Reason.FAR_LIMIT
+
+
+def _reason(presolved: Presolved, optima: Optima, proof: _Proof) -> Reason:
+    problem, total, spread = presolved.problem, proof.tally, presolved.spread
+    if optima.status != Status.OPTIMAL:
+        return Reason.STALLED
+    if not certificate.is_balanced(
+        total, presolved.scaling, problem.precision, problem.intercept
+    ):
+        return Reason.UNBALANCED
+    gap = total.gap - (TOLERANCE * total.loss + EXACT * spread + proof.of_input)
+    if not gap <= proof.of_terms:
+        return Reason.GAP
+    if gap > _WORST * total.loss + _BLUNT * spread:
+        return Reason.CANCELLATION
+    if gap > _BLUNT * total.loss:
+        return Reason.BLUNTED
+    # On ill-conditioned columns, an edge that seems to cost nothing might descend for a
+    # very long way. The duals cannot show that, but a fit on orthogonal columns can.
+    if presolved.is_ill_conditioned:
+        is_single = len(optima.vertices) == 1 and not optima.is_endless
+        if not (is_single and optima.vertices[0].error.max() < _SHARP_VERTEX):
+            return Reason.ILL_CONDITIONED
+    return Reason.PROVEN
+
+
+def _is_coarse(
+    presolved: Presolved, optima: Optima, answer: Answer, loss: float
+) -> bool:
+    """Whether rows were tied by an allowance large enough to change this loss."""
+    rounding, vertex = presolved.options.rounding, answer.vertex
+    has_ties = max(len(vertex.on_fit), len(optima.tied.y)) > len(vertex.coef)
+    allowance = rounding.y_error + rounding.x_error @ np.abs(vertex.coef)
+    is_large = 0 < _BLUNT * loss < allowance * presolved.spread
+    return bool(has_ties and is_large and not rounding.is_literal)
+
+
+def certify(
+    presolved: Presolved, optima: Optima, answer: Answer, costs: Costs
+) -> Verdict:
+    if not np.isfinite(answer.solutions).all():
+        return Verdict(Reason.OVERFLOW, np.nan, np.inf)
+    solution = answer.solutions[0]
+    proof = _proof(presolved, optima, solution, costs)
+    if broken := _broken_limit(presolved, solution):
+        return Verdict(broken, proof.loss, np.inf)
+    reason, objective = _reason(presolved, optima, proof), proof.loss
+    total = proof.tally.loss if proof.tally.loss < np.inf else np.inf  # not NaN
+    is_blurred = proof.of_input > _SHARP * proof.loss or proof.tally.gap > total / 2
+    if reason.is_proven and is_blurred and len(answer.vertex.coef):
+        exact = vertex_loss(presolved, answer.vertex, costs)
+        if reason == Reason.PROVEN and _is_coarse(presolved, optima, answer, exact):
+            reason = Reason.COARSE
+        # It stands for the loss of the predictions only if nobody could tell them apart.
+        unseen = 2 * proof.of_y + min(2 * proof.of_input, _UNSEEN * presolved.spread)
+        if abs(exact - objective) <= unseen:
+            objective = exact
+        else:
+            objective = as_predicted(presolved, solution, costs)[0]
+    return Verdict(reason, float(objective), total)

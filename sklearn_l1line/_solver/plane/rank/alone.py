@@ -1,0 +1,84 @@
+"""The rank alone, for a fit that needs no more: one in which every column stays.
+
+That of a wide table is the rank of its rows. A sparse table's rows are eliminated as
+far as that makes no fill, which for two factors is to the end.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import structural_rank
+
+from .. import routes
+from ..matrix import SparseMatrix
+from ..matrix.lu import Elimination
+from ..table import Problem
+from .measure import Columns
+from .search import Reading, find_rank, read
+from .sparse import find_matches
+
+#: An entry that is alone in its row or column counts for certain, if it is this large
+#: beside the column's values.
+_SURE_ENTRY = 1e-3
+#: Among rows of length 1, a null vector that misses by less holds but for float64's
+#: rounding.
+_EXACT = 1e-11
+
+
+class Count(NamedTuple):
+    rank: int
+    #: Whether no row was nearly dependent, so that the columns' order cannot matter.
+    is_sure: bool
+
+
+def _makes_no_fill(A: SparseMatrix) -> bool:
+    """A row of two entries, less a multiple of another, has two again. Full columns are
+    eliminated last, and have nothing to fill."""
+    is_thin = ~routes.are_full(A.column_counts(), A.m)
+    return bool(A.with_entries(np.ones(A.n_entries)).dot(1.0 * is_thin).max() <= 2)
+
+
+def count_by_rows(reading: Reading) -> Count:
+    """For a very large table, this may be an upper bound."""
+    measure = reading.measure()
+    A, squares, lengths, tolerance, _ = measure.columns(*measure.weighted(reading.design))
+    share = (tolerance / np.where(lengths > tolerance, lengths, np.inf)).max()
+    is_affordable, eliminated = routes.can_afford_rank(A.m, A.n), 0
+    if isinstance(A, SparseMatrix):
+        if not is_affordable and _makes_no_fill(A):
+            return Count(Elimination(A, np.sqrt(share)).run().rank, True)
+        found = Elimination(A, _SURE_ENTRY)
+        found.eliminate_singletons()  # most rows of a text have a word of their own
+        eliminated, (rows, columns) = found.rank, found.rest()
+        A = A.take(rows).columns(columns)
+    if A.m == 0:
+        return Count(eliminated, True)
+    if not routes.can_afford_rank(A.m, A.n):
+        most = structural_rank(A.values) if A.is_sparse else min(A.shape)
+        return Count(eliminated + most, True)
+    B = A.transposed() if A.n > A.m else A
+    lengths = B.column_lengths()
+    tolerance = np.full(B.n, share * lengths.max())
+    matches = find_matches(Columns(B, squares, lengths, tolerance), rounds=1)
+    if matches is None:
+        return Count(eliminated + B.n, not is_affordable)
+    is_clear = matches.is_clear and matches.basis is None
+    is_clear &= bool((matches.misses < _EXACT).all())
+    rank = eliminated + B.n - matches.null_vectors.m
+    return Count(rank, is_clear or not is_affordable)
+
+
+def count_rank(problem: Problem) -> int:
+    """That of X, with the intercept. No table is too large for it."""
+    reading = replace(read(problem, may_stream=True), is_ordered=False)
+    A, is_wide = reading.design.A, problem.source.shape[1] >= reading.totals.count
+    is_hard = isinstance(A, SparseMatrix) and not routes.can_afford_factor(A.n)
+    if is_wide or (is_hard and _makes_no_fill(A.to_sparse())):
+        count = count_by_rows(reading)
+        if count.is_sure:
+            return count.rank
+    try:
+        return len(find_rank(reading).rank.kept)
+    except MemoryError:
+        return count_by_rows(reading).rank

@@ -1,0 +1,115 @@
+"""Dependent columns that must stay, with their dependence made exact.
+
+If extra rows keep a dependent column in the fit, the coefficients can move along a null
+vector of X. That should change no prediction. But if the null vector holds only to
+rounding, as for float32 splines that sum to one, a very long move turns the rounding
+into a feature, or loosens a limit. So the vector's shares are cleaned, and the move along
+it takes the dependent column's place: as a coefficient that only the extra rows see.
+"""
+
+import numpy as np
+
+from ...common.options import Floats
+from ..matrix import DenseMatrix, Matrix, SparseMatrix
+from ..table import NullSpace, Scaling
+from .measure import ILL_CONDITIONED, Rank
+
+#: A null vector that misses by this share of its terms may do so by its shares' error
+#: alone.
+_EXACT = 1e-12
+#: A column that needs larger shares of the others than this is no victim of rounding,
+#: but the end of a run of ever more nearly dependent ones, such as high powers.
+_LARGEST_SHARE = 100
+#: Shares come from least squares, whose condition magnifies the null vector's miss. These
+#: are the guesses at how many times.
+_SHARE_ERRORS = 1e3, 30, 1, 0
+#: Cleaning may make the miss this many times larger. More shows a wrong guess.
+_WORSE = 10
+
+
+def _cleaned(shares: Floats, own: int, scale: Floats, error: float) -> Floats:
+    """Shares that are 0, or in the caller's units of one size, but for their `error`
+    are made exactly so. Bounds, differences and the penalty see no more than that. The
+    column's `own` share stays 1."""
+    size = np.where(np.abs(shares) > error, np.abs(shares), 0) / scale
+    size[own] = 1 / scale[own]
+    order = np.argsort(size)
+    reach = (error / scale)[order]
+    is_new = np.diff(size[order]) > np.where(
+        size[order[:-1]], reach[1:] + reach[:-1], 0
+    )
+    group = np.empty(len(size), dtype=np.intp)
+    group[order] = np.r_[0, is_new.cumsum()]
+    weight = (scale / scale.max()) ** 2 + 1e-300  # by how well each is known
+    common = np.bincount(group, weight * size) / np.bincount(group, weight)
+    common[group[own]] = size[own]
+    return np.sign(shares) * common[group] * scale
+
+
+def _clean(A: Matrix, scaling: Scaling, found: Floats, own: int, miss: float) -> Floats:
+    """A null vector, cleaned for the largest error that does not spoil it."""
+    first, scale = int(scaling.terms[0] == 0), scaling.scale[scaling.terms]
+    shares = found.copy()
+    for times in _SHARE_ERRORS:
+        error = times * miss / np.sqrt(A.m)
+        shares[first:] = _cleaned(found[first:], own - first, scale[first:], error)
+        if np.linalg.norm(A.dot(shares)) <= _WORSE * miss:
+            break
+    return shares
+
+
+def has_faint_shares(rank: Rank) -> bool:
+    """Whether some column takes only a faint part in a null vector, as a spline does
+    that barely reaches one row. Its bound then stops a move along the vector only after
+    so long a way that the rounding of the other columns counts too."""
+    N = rank.null_vectors.to_sparse()
+    shares = np.abs(N.entries) / N.row_peaks().repeat(N.row_counts())
+    return bool(((shares > _EXACT) & (shares < 1 / ILL_CONDITIONED)).any())
+
+
+def _null_space(
+    A: Matrix, scaling: Scaling, rank: Rank, every: bool
+) -> tuple[NullSpace, SparseMatrix] | None:
+    """That of the inexact null vectors, or of `every` one; and those as rows."""
+    N, n_kept = rank.null_vectors, len(rank.kept)
+    if N.m == 0 or (n_kept in (0, A.m) and not every):  # any column fits so few rows
+        return None
+    misses = A.combined(N).column_lengths()
+    sizes = N.residuals(0 * misses, np.zeros(A.n), A.column_lengths())[1]
+    is_inexact = (misses > _EXACT * sizes) & (N.row_peaks() <= _LARGEST_SHARE)
+    if len(chosen := np.flatnonzero(is_inexact | every)) == 0:
+        return None
+    vectors, own = N.take(chosen).to_sparse(), rank.dropped[chosen]
+    least = _EXACT * vectors.row_peaks().repeat(vectors.row_counts())
+    vectors = vectors.with_entries(vectors.entries * (np.abs(vectors.entries) > least))
+    source, cleaned = np.arange(vectors.m), list[SparseMatrix]()
+    for k in np.flatnonzero(is_inexact[chosen]):
+        found = vectors.take(np.array([k])).to_array()[0]
+        shares = _clean(A, scaling, found, own[k], misses[chosen[k]])
+        source[k] = vectors.m + len(cleaned)
+        cleaned.append(SparseMatrix.of(shares[np.newaxis]))
+    vectors = vectors.above(*cleaned).take(source)
+    worst = A.combined(vectors).column_peaks() * scaling.scale[scaling.terms[own]]
+    return NullSpace(own, worst), vectors
+
+
+def with_null_space(scaling: Scaling, A: Matrix, rank: Rank, every: bool) -> Scaling:
+    """The scaling of all A's columns, with the rank's transform of the independent ones,
+    and with moves along null vectors in place of the inexact others, or of `every`
+    one."""
+    found = _null_space(A, scaling, rank, every)
+    if found is None and rank.transform is None:
+        return scaling
+    # The transform's columns are collected as rows.
+    T = identity = SparseMatrix.units(np.arange(A.n), np.ones(A.n), A.n)
+    source, is_mixed = np.arange(A.n), np.zeros(A.n, dtype=bool)
+    if rank.transform is not None:
+        source[rank.kept], is_mixed[rank.kept] = T.m + np.arange(len(rank.kept)), rank.is_mixed
+        T = T.above(rank.transform.to_sparse().transposed().product(identity.take(rank.kept)))
+    if found is not None:
+        null_space, vectors = found
+        source[null_space.columns] = T.m + np.arange(vectors.m)
+        T, scaling = T.above(vectors), scaling._replace(null_space=null_space)
+    T = T.take(source).transposed()
+    transform = T if A.is_sparse else DenseMatrix(T.to_array())
+    return scaling._replace(transform=transform, is_mixed=is_mixed)

@@ -1,0 +1,68 @@
+"""The rank of a table with its extra rows stacked below it.
+
+A column that depends on others in X can be dropped only if the penalty and the limits,
+too, cannot tell it from them. And X's own condition matters little along directions
+that extra rows hold.
+"""
+
+import numpy as np
+
+from ...common.options import Floats
+from .. import routes
+from ..matrix import DenseMatrix, SparseMatrix
+from ..matrix.storage import check_size
+from .dense import dense_rank
+from .measure import ILL_CONDITIONED, Columns, Rank
+from .sparse import sparse_rank
+
+#: The error of an extra row's entries, as a share of them: they are typed, or come from
+#: a few operations.
+_ROUNDING = 1e-12
+#: Long rows are cut into pieces of so many entries, which fill a factor but little.
+_PIECE = 32
+
+
+def rank_of(columns: Columns) -> Rank:
+    A = columns.A
+    if A.is_sparse:
+        if rank := sparse_rank(columns, routes.can_afford_dense(A.m, A.n)):
+            return rank
+        check_size(float(A.m) * A.n, "its ill-conditioned columns")
+        columns = columns._replace(A=DenseMatrix(A.to_array()))
+    return dense_rank(columns, ILL_CONDITIONED)[0]
+
+
+def _stretched(E: SparseMatrix) -> SparseMatrix:
+    """With the same null vectors, but no long row (Grcar, 1990). Each piece of such a
+    row is set equal to a new variable, and the row then sums those. They come first."""
+    if len(long := routes.long_rows(E.row_counts(), E.n)) == 0:
+        return E
+    rows, short = E.take(long), E.take(np.delete(np.arange(E.m), long))
+    starts = np.union1d(rows.row_starts, np.arange(0, rows.n_entries, _PIECE))
+    starts, k = starts.astype(np.intc), len(starts) - 1
+    pieces = SparseMatrix(rows.entries, rows.entry_columns, starts, E.n)
+    new = SparseMatrix.units(np.arange(k), -pieces.row_peaks(), k)
+    firsts = starts.searchsorted(rows.row_starts).astype(np.intc)
+    sums = SparseMatrix(pieces.row_peaks(), new.entry_columns, firsts, k + E.n)
+    links = new.transposed().above(pieces.transposed()).transposed()
+    return _stretched(short.shifted(k, k + E.n).above(links, sums))
+
+
+def stacked_rank(columns: Columns, factors: Floats, E: SparseMatrix) -> Rank:
+    """Of the columns times their `factors`, above the extra rows E. Each of those
+    is made as long as a typical column, so that neither part drowns the other."""
+    A = columns.A.scaled_columns(factors)
+    lengths = (factors * columns.lengths)[columns.lengths > columns.tolerance]
+    typical = np.median(lengths) if len(lengths) else 1.0
+    E = E.scaled_rows(typical / (E.row_peaks() + 1e-300))
+    E = _stretched(E) if A.is_sparse else E
+    n_new, tolerance = E.n - A.n, _ROUNDING * E.column_lengths()
+    tolerance[n_new:] += factors * columns.tolerance
+    A = (A.to_sparse().shifted(n_new, E.n) if n_new else A).above(E)
+    rank = rank_of(Columns(A, columns.squares, A.column_lengths(), tolerance))
+    if n_new == 0:
+        return rank
+    kept, dropped = (own[own >= n_new] - n_new for own in (rank.kept, rank.dropped))
+    return Rank(
+        columns, kept, dropped, rank.null_vectors.columns(np.arange(n_new, E.n))
+    )

@@ -1,0 +1,49 @@
+"""In: a presolved problem and its costs. Out: the optimal vertices, and the duals."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..common.enums import Start, Status
+from ..common.options import Costs, Indices
+from .direct import Goal, Optima, solve_directly
+from .matrix import least_squares
+from .presolve import Presolved
+from .screening import Held, Pilot, solve_screened
+from .simplex import Vertex
+
+
+class Hint(NamedTuple):
+    """What a similar problem has shown. It changes the time, and nothing else."""
+
+    pilot: Pilot | None = None
+    #: The ids of its basic rows.
+    basis: Indices | None = None
+
+
+def _with_no_terms(presolved: Presolved) -> Optima:
+    """Each row's dual is then the cost of its side."""
+    none, no_rows, extra = np.empty(0), np.arange(0), presolved.options.extra
+    vertex, tied = Vertex(none, none, no_rows, no_rows), presolved.design.take(no_rows)
+    extra_duals = np.zeros(len(extra.y) if extra else 0)
+    return Optima(Status.OPTIMAL, 0, [vertex], tied, None, extra_duals, none)
+
+
+def solve(presolved: Presolved, costs: Costs, goal: Goal, hint: Hint) -> Optima:
+    rows, options, method = presolved.rows(costs), presolved.options, presolved.method
+    if rows.design.A.n == 0:
+        return _with_no_terms(presolved)
+    if method.start == Start.AUTO:
+        # On many rows, even a few pivots take longer than screening.
+        is_few = isinstance(rows, Held) and not rows.suits_even_sample()
+        if hint.basis is not None and is_few:
+            return solve_directly(rows.design, options, goal, basis=hint.basis)
+        return solve_screened(rows, options, goal, hint.pilot)
+    design, scaling = rows.whole(), presolved.scaling
+    if method.start == Start.L2:
+        trial = least_squares(design.A, design.y, design.w)
+    else:
+        trial = scaling.to_design(
+            np.array(method.trial or np.zeros(len(scaling.scale)))
+        )
+    return solve_directly(design, options, goal, trial, by_rule=True)

@@ -1,0 +1,158 @@
+"""The penalty and the limits, as extra rows (Barrodale and Roberts, 1978).
+
+A term of the penalty is a row with y = 0 and the same cost on both sides. The limit
+a' coef <= b is a row a with y = b, which costs nothing above the fit and infinity below.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...common.options import Floats, Indices
+from ...common.sampling import nudges
+from ..matrix import SparseMatrix
+from .problem import Restrictions
+from .scaling import Scaling, power_of_two
+
+#: No column's scale is so small that its bound lies within this share of y's of zero,
+#: where the two could not be told apart.
+_NEAREST_BOUND = 1e-6
+#: Nor is it under this share of that of the columns which extra rows compare it with.
+_SMALLEST_SHARE = 1e-3
+#: The two rows of an equality are perturbed so many times farther apart, or an interior
+#: point would have no room between them.
+_LOOSER = 1e3
+#: A limit so large stands for infinity in any unit, as it does in other LP solvers.
+_TYPED_INFINITY = 1e20
+#: An entry that a transform cancels to this share of its terms is 0.
+_DROP = 1e-12
+#: The rows that a feature can have to itself.
+PENALTY, FLOOR, CEILING = range(3)
+
+
+class ExtraRows(NamedTuple):
+    """They are never sampled or folded. Their `ids` rise, and follow those of the data.
+    In the caller's units, A has a column for each term."""
+
+    A: SparseMatrix
+    y: Floats
+    above: Floats
+    below: Floats
+    perturbation: Floats
+    ids: Indices
+
+    def take(self, rows: Indices) -> "ExtraRows":
+        return ExtraRows(self.A.take(rows), *(values[rows] for values in self[1:]))
+
+    def with_penalty(self, terms: Indices, costs: Floats) -> "ExtraRows":
+        """With a further row for each of these terms."""
+        ids = self.ids[-1] + 1 + terms
+        more = np.zeros(len(terms)), costs, costs, nudges(ids), ids
+        A = self.A.above(SparseMatrix.units(terms, np.ones(len(terms)), self.A.n))
+        return ExtraRows(A, *map(np.append, self[1:], more))
+
+    def is_limit(self) -> Any:
+        return np.isinf(self.below)
+
+    def singletons(self) -> tuple[Indices, Indices, Floats]:
+        """The rows with one entry; its column; and the entry."""
+        rows = np.flatnonzero(self.A.row_counts() == 1)
+        places = self.A.row_starts[rows]
+        return rows, self.A.entry_columns[places], self.A.entries[places]
+
+    def holds_every_feature(self) -> bool:
+        """Whether each has a row of its own."""
+        return np.count_nonzero(np.bincount(self.singletons()[1])) == self.A.n - 1
+
+    def without_far_limits(self, scaling: Scaling, far: float) -> "ExtraRows | None":
+        """A fit on a limit would have a term `far` times the spread of y, or more. None
+        if no row is left."""
+        if far == np.inf or not self.y.max() > 0:
+            return self
+        sizes = np.abs(self.A.entries)
+        effects = self.A.with_entries(scaling.scale[self.A.entry_columns] / sizes)
+        is_far = self.y * effects.row_peaks() > far * scaling.y_scale
+        is_far |= self.y >= _TYPED_INFINITY * self.A.row_peaks()
+        return None if is_far.all() else self.take(np.flatnonzero(~is_far))
+
+    def scales(self, scaling: Scaling, is_empty: Any) -> Floats:
+        """The scaling's, for the table with these rows stacked below it. A column that
+        is nearly empty must not be blown up, or it would swamp the others of its extra
+        rows. One that `is_empty` has no scale of its own at all."""
+        scale, least = scaling.scale.copy(), np.zeros(self.A.n)
+        rows, terms, entries = self.singletons()
+        if self.y[rows].any():
+            bounds = np.zeros(self.A.n)
+            np.maximum.at(bounds, terms, np.abs(self.y[rows] / entries))
+            np.divide(_NEAREST_BOUND * scaling.y_scale, bounds, least, where=bounds > 0)
+        if len(rows) < self.A.m:
+            shared = self.A.take(np.flatnonzero(self.A.row_counts() > 1))
+            sizes = shared.scaled_rows(1 / shared.row_peaks()).column_peaks()
+            if (is_known := (sizes > 0) & ~is_empty).any():
+                usual = sizes * np.median(scale[is_known] / sizes[is_known])
+                is_set = is_empty & (sizes > 0)
+                scale[is_set] = power_of_two(usual[is_set] / 2)
+                least = np.maximum(least, _SMALLEST_SHARE * usual)
+        return np.where(scale < least, power_of_two(least), scale)
+
+    def columns(self, scaling: Scaling) -> SparseMatrix:
+        """A in the engine's units, but for the size of each row."""
+        A = self.A.scaled_columns(1 / scaling.scale)
+        A = A if len(scaling.terms) == A.n else A.columns(scaling.terms)
+        return A if scaling.transform is None else A.product(scaling.transform, _DROP)
+
+    def scaled(self, scaling: Scaling) -> "ScaledRows":
+        A, is_limit = self.columns(scaling), self.is_limit()
+        sizes = power_of_two(A.row_peaks())
+        units = scaling.w_scale / sizes
+        rows = self._replace(
+            A=A.scaled_rows(1 / sizes),
+            y=self.y / scaling.y_scale / sizes,
+            above=self.above / units,
+            below=self.below / units,
+        )
+        slack = -A.sums(1.0 * is_limit)[0] if is_limit.any() else None
+        return ScaledRows(rows, units, slack)
+
+
+class ScaledRows(NamedTuple):
+    """Extra rows in the engine's units."""
+
+    rows: ExtraRows
+    #: What takes each row's dual back to the caller's units.
+    units: Floats
+    #: The change in the limits' total slack, for a unit of each coefficient.
+    slack: Floats | None
+
+
+def own_row_ids(limits: Restrictions, n_rows: int, features: Indices, kind: Any) -> Any:
+    """After the rows of data come those of D, of C, and then three places for each
+    feature. So a row has one id in every working set."""
+    return n_rows + limits.D.m + limits.C.m + 3 * features + kind
+
+
+def extra_rows(limits: Restrictions, n_rows: int, weight: float) -> ExtraRows:
+    """For a table of so many rows, with this total weight."""
+    D, C, n = limits.D, limits.C, len(limits.lower)
+    values = np.column_stack([np.zeros(n), -limits.lower, limits.upper])
+    is_there = np.isfinite(values)
+    is_there[:, PENALTY] = limits.is_penalised()
+    own, kinds = is_there.nonzero()
+    singletons = SparseMatrix.units(own, np.where(kinds == FLOOR, -1.0, 1.0), n)
+    A = D.above(C, singletons).shifted(1, 1 + n)
+    y = np.concatenate([np.zeros(D.m), limits.b, values[is_there]])
+    factors = limits.factors[own] * (kinds == PENALTY)
+    # The engine's loss is twice the pinball loss, and a sum where alpha's is a mean.
+    above = np.concatenate([np.ones(D.m), np.zeros(C.m), factors])
+    is_limit = above == 0
+    above *= min(2 * limits.alpha * weight, 1e300)
+    features = own if limits.features is None else limits.features[own]
+    ids = own_row_ids(limits, n_rows, features, kinds)
+    ids = np.concatenate([n_rows + np.arange(D.m + C.m), ids])
+    # The perturbation only ever loosens a limit, and so leaves them feasible.
+    perturbation = nudges(ids)
+    np.abs(perturbation, out=perturbation, where=is_limit)
+    if C.m > 1:
+        keys = C.dot(nudges(np.arange(n))) + limits.b
+        perturbation[D.m : D.m + C.m][np.isin(-keys, keys)] *= _LOOSER
+    return ExtraRows(A, y, above, np.where(is_limit, np.inf, above), perturbation, ids)
