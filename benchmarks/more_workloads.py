@@ -298,3 +298,25 @@ def word_counts_positive(rng, m):
 def more_columns_than_rows(rng, m):
     X = rng.normal(size=(m // 50 + 20, m // 10 + 40))
     return X, _linear(rng, X, 5), {}
+
+
+@kind
+def extreme_quantile(rng, m):
+    """The largest losses, whose spread grows with two of the features."""
+    X = rng.lognormal(0, 0.7, (m, 12))
+    y = _linear(rng, X, noise=1 + X[:, 0] * X[:, 1])
+    return X, y, {"quantile": 0.999}
+
+
+@kind
+def decaying_weights(rng, m):
+    """The coefficients drift, and a row's weight halves in every 0.2% of the record."""
+    X, age = rng.normal(size=(m, 15)), np.arange(m)[::-1] / m
+    y = _linear(rng, X) + 5 * age * X[:, 0]
+    return X, y, {}, 0.5 ** (500 * age)
+
+
+@kind
+def mostly_zeros(rng, m):
+    X = rng.normal(size=(m, 5))
+    return X, np.abs(_linear(rng, X)) * (rng.random(m) < 0.3), {}

@@ -56,6 +56,8 @@ class Optima(NamedTuple):
     drift: Floats
     #: Whether the optima go on without end.
     is_endless: bool = False
+    #: The steps of an interior point.
+    n_steps: int = 0
 
 
 def _resting_rows(extra: ExtraRows, n_data: int) -> Indices:
@@ -83,9 +85,10 @@ def _takes_basis(simplex: Simplex, rows: Indices, trial: Floats) -> bool:
     )
 
 
-def _start(simplex: Simplex, trial: Floats | None, basis: Indices | None) -> None:
+def _start(simplex: Simplex, trial: Floats | None, basis: Indices | None) -> int:
     """Reach about the optimum by quick pivots, or by an interior point if they would
-    take longer. Pivots that have taken as long as it would yield to it."""
+    take longer. Pivots that have taken as long as it would yield to it. Return its
+    steps."""
     program, extra, watch = simplex.program, simplex.options.extra, routes.Stopwatch()
     (m, n), normal = program.A.shape, None
     n_slots, is_started = min(n, program.n_data), False
@@ -107,9 +110,9 @@ def _start(simplex: Simplex, trial: Floats | None, basis: Indices | None) -> Non
         is_near = simplex.sprint(budget + n)
         watch.lap("simplex: %d quick pivots on %d x %d", simplex.n_pivots, m, n)
         if is_near:
-            return
+            return 0
     normal, spare = normal or analyse(program.A), routes.rows_in_doubt(budget)
-    for rows, near in interior_starts(program, normal, trial, spare):
+    for rows, near, n_steps in interior_starts(program, normal, trial, spare):
         watch = routes.Stopwatch()
         if _takes_basis(simplex, rows, near):
             break
@@ -117,6 +120,7 @@ def _start(simplex: Simplex, trial: Floats | None, basis: Indices | None) -> Non
         simplex.basis.start(np.full(n, NO_ROW), near)
     simplex.sprint(routes.most_pivots(n))
     watch.lap("simplex: %d quick pivots on %d x %d", simplex.n_pivots, m, n)
+    return n_steps
 
 
 def _descended(simplex: Simplex, patience: int = _AFTER_SPRINT) -> Simplex:
@@ -189,11 +193,12 @@ def solve_directly(
     """Solve from a `basis` of ids, a `trial` solution or, by default, zero. Quick
     pivots or an interior point go most of the way, unless all go `by_rule`."""
     simplex, status = Simplex(program_for(design, options), options), Status.OPTIMAL
+    n_steps = 0
     try:
         if by_rule and trial is not None:
             simplex.start(np.full(simplex.n, NO_ROW), trial)
         else:
-            _start(simplex, trial, basis)
+            n_steps = _start(simplex, trial, basis)
         watch = routes.Stopwatch()
         simplex = _descended(simplex, _FROM_AFAR if by_rule else _AFTER_SPRINT)
         if goal != Goal.ROUGH:
@@ -209,5 +214,5 @@ def solve_directly(
     m, tied = len(design.y), design.take(design.find(vertices[0].on_fit))
     drift = simplex.basis.drift
     return Optima(
-        status, n_iter, vertices, tied, duals[:m], duals[m:], drift, is_endless
+        status, n_iter, vertices, tied, duals[:m], duals[m:], drift, is_endless, n_steps
     )

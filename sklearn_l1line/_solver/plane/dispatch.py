@@ -72,8 +72,9 @@ def _fit(
         return [each._replace(support=rows[each.support]) for each in fits]
     if suits_working_set(problem):
         fits = [fit_working_set(problem, costs, method) for costs in all_costs]
-        rank = count_rank(problem)
-        return [each._replace(rank=rank) for each in fits]
+        whole = [each.rank for each, has_all in fits if has_all]
+        rank = whole[0] if whole else count_rank(problem)
+        return [each._replace(rank=rank) for each, _ in fits]
     return _fit_quantiles(problem, all_costs, method)
 
 

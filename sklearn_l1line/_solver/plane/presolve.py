@@ -15,6 +15,7 @@ from .rank import (
     Ranked,
     Reading,
     count_by_rows,
+    count_of,
     find_rank,
     find_rank_thoroughly,
     with_null_space,
@@ -150,7 +151,7 @@ def _allows_huge(problem: Problem, scaling: Scaling) -> bool:
 def _restricted(ranked: Ranked, extra: ExtraRows, columns: Columns) -> _Choice:
     """A column is dropped only if the extra rows, too, cannot tell it from others."""
     reading, own, rows = ranked
-    scaling, A, rank = reading.scaling, reading.design.A, len(own.kept)
+    scaling, A, rank = reading.scaling, reading.design.A, count_of(own)
     stacked_scaling, is_thorough = _stacked_scaling(reading, extra), columns == Columns.ORTHOGONAL
     factors = (scaling.scale / stacked_scaling.scale)[scaling.terms]
     is_sound = len(own.dropped) == 0 and own.transform is None

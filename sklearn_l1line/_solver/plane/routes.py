@@ -146,6 +146,9 @@ def pilot_goal(m: int, n: int, is_near: bool) -> float:
 HOPELESS = 2
 #: About the smoothed Newton steps that make a pilot.
 USUAL_NEWTON_STEPS = 8
+#: Their Gram matrix of dense rows is made from about so many for each column, which
+#: leaves it an error of a tenth or so.
+DRAWN_FOR_GRAM = 150
 
 
 def smoothed_band(m: int, n: int) -> int:
@@ -211,12 +214,18 @@ class Work(NamedTuple):
         by_pivots = expected_pivots(self.n, m, self.n) * self.of_pivot(m)
         return 2e5 + min(by_pivots, steps * self.of_newton_step(m))
 
-    def of_round(self, m: int, n_pivots: int) -> float:
-        """One of a working set, which takes some ten passes besides its pivots."""
-        return 10 * self.of_pass(m) + n_pivots * self.of_pivot(m)
+    def of_solve(self, m: int, n_pivots: int, n_steps: int) -> float:
+        """With ten passes or so before and after."""
+        by_pivots, by_steps = n_pivots * self.of_pivot(m), n_steps * self.of_newton_step(m)
+        return 10 * self.of_pass(m) + by_pivots + by_steps
+
+    def of_smoothed_step(self, m: int) -> float:
+        """Of dense rows, only a few go into its Gram matrix."""
+        n_read = m if self.is_sparse else min(m, DRAWN_FOR_GRAM * self.n)
+        return 3e5 + m * (20 + self.in_a_row) + n_read * (self.in_a_row + self.gram) + self.factor
 
     def of_smoothing(self, m: int) -> float:
-        steps = USUAL_NEWTON_STEPS * (2e5 + self.of_newton_step(m))
+        steps = self.of_newton_step(m) + USUAL_NEWTON_STEPS * self.of_smoothed_step(m)
         return steps + self.of_plain_route(smoothed_band(m, self.n))
 
     def suits_smoothing(self, m: int) -> bool:
@@ -232,8 +241,7 @@ def work_for(A: Any) -> Work:
 
 
 def work_for_table(X: Any) -> Work:
-    """The same for the caller's table. Its factor is taken to be dense, since columns
-    that overlap are what a working set is for."""
+    """The same for the caller's table, as if its factor were dense."""
     m, n = X.shape
     in_a_row = getattr(X, "nnz", m * n) / m
     gram = min(in_a_row**2, gram_work(1, n))
@@ -280,6 +288,8 @@ def are_dense_edges(n_edges: int, n_shared: int, entries: int) -> bool:
 #: LAPACK is some 25 times faster than a sparse loop. So a column is eliminated sparsely
 #: if its neighbours are under this share of the columns that are left.
 WIDEST_SPARSE = 0.2
+#: The Gram matrix of fewer full columns is made in the same pass as the sparse ones'.
+FEWEST_FOR_BLAS = 9
 
 
 def are_full(counts: Any, m: int) -> Any:

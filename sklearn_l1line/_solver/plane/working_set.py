@@ -16,6 +16,7 @@ from ..common.options import Costs, Floats, Indices, Method, Regression
 from . import routes
 from .direct import Goal, Optima
 from .fit import USUAL, fit
+from .matrix import SparseMatrix, analyse
 from .matrix.storage import ByColumn
 from .presolve import Columns, Presolved, Strategy, presolve
 from .solve import Hint, solve
@@ -136,18 +137,27 @@ class _WorkingSet:
         self.add(basis, added)
 
 
+def _work_of_all(table: Table) -> routes.Work:
+    X, (m, n) = table.X, table.shape
+    if not isinstance(X, np.ndarray) and n < m and routes.can_afford_factor(n):
+        return analyse(SparseMatrix.of(X)).work
+    return routes.work_for_table(X)
+
+
 def _approach(columns: _WorkingSet, costs: Costs) -> int:
     """Rough fits, until no column is pulled beyond doubt; or until they have cost what
     one on all columns would, which are then chosen. Return the pivots."""
     (m, n), n_iter, watch = columns.table.shape, 0, routes.Stopwatch()
-    budget = routes.work_for_table(columns.table.X).of_plain_route(m + n)
-    while budget > 0:
+    budget, last = _work_of_all(columns.table).of_plain_route(m + n), 0.0
+    while budget > last:  # the next round will take no less than the last
         part, features = columns.part()
         presolved = presolve(part, Method(), _ROUGH, hold=True)
         optima = solve(presolved, costs, Goal.ROUGH, Hint(basis=columns.basis))
         watch.lap("working set: %d of %d columns", len(features), n)
         n_iter += optima.n_iter
-        budget -= routes.work_for(presolved.design.A).of_round(m, optima.n_iter)
+        work = routes.work_for(presolved.design.A)
+        last = work.of_solve(m + len(features), optima.n_iter, optima.n_steps)
+        budget -= last
         if optima.status != Status.OPTIMAL:
             columns.basis = None
             return n_iter
@@ -161,8 +171,8 @@ def _approach(columns: _WorkingSet, costs: Costs) -> int:
     return n_iter
 
 
-def fit_working_set(problem: Problem, costs: Costs, method: Method) -> Regression:
-    """The result's rank is that of the last set."""
+def fit_working_set(problem: Problem, costs: Costs, method: Method) -> tuple[Regression, bool]:
+    """The fit, with the rank of the last set; and whether that had all the columns."""
     columns = _WorkingSet(problem, costs)
     n_iter = _approach(columns, costs)
     while True:
@@ -185,4 +195,4 @@ def fit_working_set(problem: Problem, costs: Costs, method: Method) -> Regressio
     solutions = np.zeros((len(found.solutions), 1 + len(columns.chosen)))
     if len(solutions):
         solutions[:, np.append(0, 1 + features)] = found.solutions
-    return found._replace(solutions=solutions, n_iter=n_iter)
+    return found._replace(solutions=solutions, n_iter=n_iter), bool(columns.chosen.all())

@@ -128,10 +128,10 @@ class _Iterate:
 
 def interior_starts(
     program: LinearProgram, normal: Normal, trial: Floats | None, spare: float
-) -> Iterator[tuple[Indices, Floats]]:
+) -> Iterator[tuple[Indices, Floats, int]]:
     """Bases that are optimal or nearly so, each with a fit for any slots that it
-    leaves. The first may leave `spare` rows in doubt. If that will not do, the next
-    leaves none."""
+    leaves, and the steps so far. The first may leave `spare` rows in doubt. If that
+    will not do, the next leaves none."""
     watch = Stopwatch()
     if trial is None:
         weights = np.minimum(program.above, program.below)
@@ -141,13 +141,13 @@ def interior_starts(
     iterate = _Iterate(program, normal, trial)
     limit, gaps = _DIVERGED * iterate.gap, list[float]()
 
-    def start() -> tuple[Indices, Floats]:
+    def start() -> tuple[Indices, Floats, int]:
         dense = program.A.n - (normal.pattern.L.m if normal.pattern else 0)
         text = "interior point: %d steps, with %d of %d columns dense"
         watch.lap(text, len(gaps), dense, program.A.n)
         coef, weights = iterate.coef, np.nan_to_num(iterate.point.weights).clip(1e-300)
         coef = coef if np.abs(coef).max() < 1e30 else np.zeros(len(coef))
-        return crossover(program.A, weights), coef
+        return crossover(program.A, weights), coef, len(gaps)
 
     for count in range(_MAX_STEPS):
         try:

@@ -10,13 +10,13 @@ from scipy.linalg import blas, lapack
 from ...common.options import Floats, Indices
 
 #: Rows in one call of BLAS: enough for its full speed.
-_STEP = 2048
+STEP = 2048
 
 
 def gram(A: Floats, weights: Floats | None = None) -> Floats:
     """The lower triangle of A' diag(weights) A."""
     G = np.zeros((A.shape[1],) * 2, order="F")
-    step = min(max(2**18 // max(len(G), 1), 512), _STEP)  # so that it stays in cache
+    step = min(max(2**18 // max(len(G), 1), 512), STEP)  # so that it stays in cache
     for start in range(0, len(A), step):
         part = A[start : start + step]
         if weights is not None:
@@ -51,7 +51,7 @@ def triangle(A: Floats) -> Floats:
         return np.asfortranarray(A)
     # Enough rows for BLAS, and a few billion operations at most, so that Ctrl-C is
     # heard.
-    R, step = A[:0], min(max(2**32 // n**2, 64), 2 * _STEP)
+    R, step = A[:0], min(max(2**32 // n**2, 64), 2 * STEP)
     for start in range(0, m, step):
         part = A[start : start + step]
         if len(R) == n > step:

@@ -24,17 +24,18 @@ cdef inline Py_ssize_t find(
 
 def add_products(
     SparseMatrix thin, const double[:, ::1] full, const double[::1] d, SparseMatrix L,
-    double[::1] diagonal, schur,
+    double[::1] diagonal, schur, bint adds_full,
 ):
     """Add A' diag(d) A to `L`, to the `diagonal` beside it, and to the lower triangle
-    of `schur`. A is `thin` and then `full`, and the caller adds the block of `full`
-    alone. The rows are read once, in their order."""
+    of `schur`. A is `thin` and then `full`, and the block of `full` alone is left
+    out unless it `adds_full`. The rows are read once, in their order."""
     cdef double* factor = <double*>L.data
     cdef double* block = <double*>address_of(schur)
     cdef const int* indices = thin.indices
     cdef const double* data = thin.data
     cdef Py_ssize_t i, j, p, q, end, place, last
     cdef Py_ssize_t n_full = full.shape[1], size = L.n - L.m
+    cdef double* corner = block + (size - n_full) * (size + 1)
     cdef double* out
     cdef double own
     with nogil:
@@ -57,6 +58,10 @@ def add_products(
                         out[indices[q]] += own * data[q]
                     out += thin.n
                 for q in range(n_full):
+                    out[q] += own * full[i, q]
+            for p in range(n_full * adds_full):
+                own, out = d[i] * full[i, p], corner + p * size
+                for q in range(p, n_full):
                     out[q] += own * full[i, q]
 
 

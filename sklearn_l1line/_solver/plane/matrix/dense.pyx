@@ -108,21 +108,12 @@ cdef class DenseMatrix(Matrix):
                     out[0, i] = y[i] - out[0, i]
         return result
 
-    def lengths_times(self, Matrix R):
-        cdef Py_ssize_t i, k, run, start, size, m = self.m, n = self.n
-        cdef double[::1] out = np.full(m, 1e-300)
-        cdef double[RUN] part
-        with nogil:
-            for run in range((m + RUN - 1) // RUN):
-                start = run * RUN
-                size = min(m - start, <Py_ssize_t>RUN)
-                for k in range(R.n):
-                    kernels.multiply(
-                        self.data + start, m, size, n, R.data + k * n, part
-                    )
-                    for i in range(size):
-                        out[start + i] += part[i] * part[i]
-        return np.sqrt(out)
+    def lengths_times(self, R):
+        squares, step = np.empty(self.m), algebra.STEP
+        for start in range(0, self.m, step):
+            part = blas.dgemm(1.0, self.values[start:start + step], R.values)
+            np.einsum("ij,ij->i", part, part, out=squares[start:start + step])
+        return np.sqrt(squares + 1e-300)
 
     def column_peaks(self):
         result = np.zeros(self.n)

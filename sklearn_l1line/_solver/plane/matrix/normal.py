@@ -185,9 +185,10 @@ def _schur(
     L = pattern.L.with_entries(np.zeros(pattern.L.n_entries))
     S, diagonal = np.zeros((n - k, n - k), order="F"), np.zeros(n)
     short = d if long is None else np.delete(d, long.rows)
-    if n_full := full.shape[1]:
+    n_full = full.shape[1]
+    if by_blas := n_full >= routes.FEWEST_FOR_BLAS:
         S[-n_full:, -n_full:] = gram(full, short)
-    add_products(pattern.thin, full, short, L, diagonal, S)
+    add_products(pattern.thin, full, short, L, diagonal, S, not by_blas)
     diagonal[k:] = S.diagonal()
     pivots = eliminate(L, diagonal, ridge, S, not pattern.is_cross_dense)
     if pattern.is_cross_dense:

@@ -16,11 +16,6 @@ from ...common.runtime cimport address_of, lowest_bit
 from .kernels cimport add_multiple, length_of_mix
 from .vectors cimport vector_of
 
-# The share of its terms below which a sum is mere rounding.
-cdef double ROUNDING = 1e-15
-# So few combinations of the columns are not worth a transposed copy.
-cdef Py_ssize_t FEW_PRODUCTS = 4
-
 
 cdef class SparseMatrix(Matrix):
     """Row i has the `entries` from `row_starts[i]` on, in their `entry_columns`, which
@@ -373,9 +368,7 @@ cdef class SparseMatrix(Matrix):
     def combined(self, Matrix shares):
         """A column for each row of `shares`: its combination of A's columns. This takes
         a time that goes by the columns used, and leaves out what is mere rounding."""
-        if self.by_column is None and shares.m <= FEW_PRODUCTS:
-            return self.product(shares.to_sparse().transposed(), ROUNDING)
-        product = shares.to_sparse().product(self.transposed(), ROUNDING, sort=False)
+        product = shares.to_sparse().product(self.transposed(), 1e-15, sort=False)
         return product.transposed()
 
     def sorted(self):

@@ -7,7 +7,7 @@ alone.py only counts the rank.
 """
 
 from .alone import count_by_rows, count_rank
-from .dense import rank_rows, spanning_rows
+from .dense import count_of, rank_rows, spanning_rows
 from .measure import Rank
 from .null_space import has_faint_shares, with_null_space
 from .search import Ranked, Reading, find_rank, find_rank_thoroughly, read
@@ -18,7 +18,7 @@ __all__ = [
     "Ranked",
     "Reading",
     "count_by_rows",
-    "count_rank",
+    "count_of", "count_rank",
     "find_rank",
     "find_rank_thoroughly",
     "has_faint_shares", "with_null_space",

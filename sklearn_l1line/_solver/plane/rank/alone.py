@@ -14,6 +14,7 @@ from .. import routes
 from ..matrix import SparseMatrix
 from ..matrix.lu import Elimination
 from ..table import Problem
+from .dense import count_of
 from .measure import Columns
 from .search import Reading, find_rank, read
 from .sparse import find_matches
@@ -79,6 +80,6 @@ def count_rank(problem: Problem) -> int:
         if count.is_sure:
             return count.rank
     try:
-        return len(find_rank(reading).rank.kept)
+        return count_of(find_rank(reading).rank)
     except MemoryError:
         return count_by_rows(reading).rank

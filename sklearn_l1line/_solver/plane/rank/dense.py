@@ -29,37 +29,40 @@ def _by_pivoting(R: Floats, tolerance: Floats) -> tuple[Indices, Indices, Floats
     return kept[rising], dropped, null_vectors, inverse[np.ix_(rising, rising)]
 
 
-def dense_rank(columns: Columns, worst: float) -> tuple[Rank, bool]:
-    """The rank, and whether the kept columns are well clear of dependence. Those beyond
-    the condition `worst` are orthogonalised."""
-    A, squares, lengths, tolerance, is_ordered = columns
-    rank = Rank(columns, np.arange(A.n), np.arange(0), DenseMatrix(np.empty((0, A.n))))
+def _conditions(columns: Columns, kept: Indices, inverse: Floats) -> tuple[Floats, bool]:
+    """Of the kept columns, from the inverse of their triangle; and `Rank.is_clear`."""
+    scaled = columns.lengths[kept, np.newaxis] * inverse
+    nearness = columns.tolerance[kept] @ np.abs(inverse)
+    return np.sqrt(np.einsum("ij,ij->j", scaled, scaled)), bool((nearness < 1 / CLEAR).all())
 
-    def conditions(inverse: Floats) -> tuple[Floats, bool]:
-        scaled = lengths[rank.kept, np.newaxis] * inverse
-        condition = np.sqrt(np.einsum("ij,ij->j", scaled, scaled))
-        nearness = np.einsum("i,ij->j", tolerance[rank.kept], np.abs(inverse))
-        return condition, bool(((condition < worst) & (nearness < 1 / CLEAR)).all())
 
+def dense_rank(columns: Columns, worst: float = ILL_CONDITIONED) -> Rank:
+    """Columns beyond the condition `worst` are orthogonalised."""
+    A, every = columns.A, np.arange(columns.A.n)
     # Cholesky is much the faster, and accurate enough to confirm a clear case.
-    inverse = inverse_root(A.gram()) if A.m >= A.n else None
-    if inverse is not None and conditions(inverse)[1]:
-        return rank, True
-    R = triangle(A.to_array())
-    kept, dropped, null_vectors, inverse = (in_order if is_ordered else _by_pivoting)(
-        R, tolerance
-    )
+    if A.m >= A.n and (inverse := inverse_root(A.gram())) is not None:
+        condition, is_clear = _conditions(columns, every, inverse)
+        if is_clear and (condition < worst).all():
+            return Rank(columns, every, every[:0], DenseMatrix(np.empty((0, A.n))))
+    R, search = triangle(A.to_array()), in_order if columns.is_ordered else _by_pivoting
+    kept, dropped, null_vectors, inverse = search(R, columns.tolerance)
+    condition, is_clear = _conditions(columns, kept, inverse)
     columns = columns._replace(A=DenseMatrix(R))
-    rank = Rank(columns, kept, dropped, DenseMatrix(null_vectors))
-    condition, is_clear = conditions(inverse)
-    if (condition >= worst).any():
-        mixed = condition >= min(worst, MIXED)
-        # Its new length is that of a column of values near 1.
-        T = np.where(mixed, inverse * 0.7 * np.sqrt(squares), np.eye(len(mixed)))
-        rank = rank._replace(
-            transform=DenseMatrix(np.asfortranarray(T)), is_mixed=mixed
-        )
-    return rank, is_clear
+    rank = Rank(columns, kept, dropped, DenseMatrix(null_vectors), is_clear=is_clear)
+    if not (condition >= worst).any():
+        return rank
+    mixed = condition >= min(worst, MIXED)
+    # Its new length is that of a column of values near 1.
+    T = np.where(mixed, inverse * 0.7 * np.sqrt(columns.squares), np.eye(len(mixed)))
+    return rank._replace(transform=DenseMatrix(np.asfortranarray(T)), is_mixed=mixed)
+
+
+def count_of(rank: Rank) -> int:
+    """The rank of X. Near the tolerance, the order of the columns decides it."""
+    columns = rank.columns
+    if rank.is_clear or columns.is_ordered or columns.A.is_sparse:
+        return len(rank.kept)
+    return len(in_order(columns.A.to_array(), columns.tolerance)[0])
 
 
 def _block_triangle(
@@ -87,7 +90,8 @@ def rank_of_sample(
     """The rank, if a sample of the rows settles it. Otherwise None, with any rows that
     would change the sample's answer; such as the few that have a rare dummy."""
     A, squares = measure.weighted(design)
-    rank, is_clear = dense_rank(measure.columns(A, squares), ILL_CONDITIONED)
+    rank = dense_rank(measure.columns(A, squares))
+    is_clear = rank.is_clear and rank.transform is None
     if not is_clear or len(rank.dropped) == 0:
         return rank if is_clear else None, []
     allowed = np.abs(rank.null_vectors.values) @ rank.columns.tolerance
@@ -107,10 +111,10 @@ def rank_of_all(
 ) -> Rank:
     """The rank from every row. Columns beyond the condition `worst` get a transform."""
     if isinstance(rows, ScaledDesign):
-        return dense_rank(measure.columns(*measure.weighted(rows)), worst)[0]
+        return dense_rank(measure.columns(*measure.weighted(rows)), worst)
     parts = rows.sweep(partial(_block_triangle, scaling=scaling, measure=measure))
     R = DenseMatrix(np.asfortranarray(np.vstack([part[0] for part in parts])))
-    return dense_rank(measure.columns(R, sum(part[1] for part in parts)), worst)[0]
+    return dense_rank(measure.columns(R, sum(part[1] for part in parts)), worst)
 
 
 def rank_rows(m: int, n: int) -> Indices:

@@ -15,6 +15,8 @@ TOLERANCE = 1e-10
 #: The same for a column of lower precision, in units of its machine epsilon: it is 1e-6
 #: for float32.
 _ROUNDINGS = 8
+#: A null vector that misses by more is one of columns with a lower precision.
+LOW_PRECISION = 10 * TOLERANCE
 #: A column that earlier ones match to one part in this many is ill-conditioned. Beyond
 #: it, the simplex's error bounds swallow real residuals, and normal equations fail.
 ILL_CONDITIONED = 1e4
@@ -58,6 +60,9 @@ class Rank(NamedTuple):
     #: leaves alone those that are not `is_mixed`.
     transform: Matrix | None = None
     is_mixed: Any = None
+    #: Whether the kept columns are well clear of dependence. If they are not, the others
+    #: are the end of a run of ever more nearly dependent ones, such as high powers.
+    is_clear: bool = True
 
 
 class Measure(NamedTuple):

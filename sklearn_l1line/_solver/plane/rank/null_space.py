@@ -12,7 +12,7 @@ import numpy as np
 from ...common.options import Floats
 from ..matrix import DenseMatrix, Matrix, SparseMatrix
 from ..table import NullSpace, Scaling
-from .measure import ILL_CONDITIONED, Rank
+from .measure import ILL_CONDITIONED, LOW_PRECISION, Rank
 
 #: A null vector that misses by this share of its terms may do so by its shares' error
 #: alone.
@@ -46,10 +46,10 @@ def _cleaned(shares: Floats, own: int, scale: Floats, error: float) -> Floats:
     return np.sign(shares) * common[group] * scale
 
 
-def _clean(A: Matrix, scaling: Scaling, found: Floats, own: int, miss: float) -> Floats:
+def _clean(A: Matrix, scaling: Scaling, found: Floats, own: int) -> Floats:
     """A null vector, cleaned for the largest error that does not spoil it."""
     first, scale = int(scaling.terms[0] == 0), scaling.scale[scaling.terms]
-    shares = found.copy()
+    shares, miss = found.copy(), np.linalg.norm(A.dot(found))
     for times in _SHARE_ERRORS:
         error = times * miss / np.sqrt(A.m)
         shares[first:] = _cleaned(found[first:], own - first, scale[first:], error)
@@ -58,13 +58,21 @@ def _clean(A: Matrix, scaling: Scaling, found: Floats, own: int, miss: float) ->
     return shares
 
 
+def _misses(rank: Rank) -> Floats:
+    """The length of the columns times each null vector, as a share of its terms'."""
+    A, N = rank.columns.A, rank.null_vectors
+    sizes = N.residuals(np.zeros(N.m), np.zeros(A.n), rank.columns.lengths)[1]
+    return A.combined(N).column_lengths() / (sizes + 1e-300)
+
+
 def has_faint_shares(rank: Rank) -> bool:
-    """Whether some column takes only a faint part in a null vector, as a spline does
-    that barely reaches one row. Its bound then stops a move along the vector only after
-    so long a way that the rounding of the other columns counts too."""
+    """Whether the null vectors are exact, but some column takes only a faint part in
+    one, as a spline does that barely reaches a row. Its bound then stops a move along
+    the vector only so far out that the rounding of the other columns counts too."""
     N = rank.null_vectors.to_sparse()
     shares = np.abs(N.entries) / N.row_peaks().repeat(N.row_counts())
-    return bool(((shares > _EXACT) & (shares < 1 / ILL_CONDITIONED)).any())
+    is_faint = (shares > _EXACT) & (shares < 1 / ILL_CONDITIONED)
+    return bool(is_faint.any() and (_misses(rank) <= _EXACT).all())
 
 
 def _null_space(
@@ -74,9 +82,10 @@ def _null_space(
     N, n_kept = rank.null_vectors, len(rank.kept)
     if N.m == 0 or (n_kept in (0, A.m) and not every):  # any column fits so few rows
         return None
-    misses = A.combined(N).column_lengths()
-    sizes = N.residuals(0 * misses, np.zeros(A.n), A.column_lengths())[1]
-    is_inexact = (misses > _EXACT * sizes) & (N.row_peaks() <= _LARGEST_SHARE)
+    # Small misses are usual at the end of a run, and from a sparse factor's ridge.
+    is_sharp = rank.is_clear and not N.is_sparse
+    is_inexact = _misses(rank) > (_EXACT if is_sharp else LOW_PRECISION)
+    is_inexact &= N.row_peaks() <= _LARGEST_SHARE
     if len(chosen := np.flatnonzero(is_inexact | every)) == 0:
         return None
     vectors, own = N.take(chosen).to_sparse(), rank.dropped[chosen]
@@ -85,7 +94,7 @@ def _null_space(
     source, cleaned = np.arange(vectors.m), list[SparseMatrix]()
     for k in np.flatnonzero(is_inexact[chosen]):
         found = vectors.take(np.array([k])).to_array()[0]
-        shares = _clean(A, scaling, found, own[k], misses[chosen[k]])
+        shares = _clean(A, scaling, found, own[k])
         source[k] = vectors.m + len(cleaned)
         cleaned.append(SparseMatrix.of(shares[np.newaxis]))
     vectors = vectors.above(*cleaned).take(source)

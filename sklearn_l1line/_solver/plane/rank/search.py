@@ -129,7 +129,7 @@ def _of_sparse(reading: Reading) -> Ranked:
     if reading.is_ordered:  # its transform will be dense, and so will the design
         return _of_dense(reading.again(reading.block))
     columns = columns._replace(A=DenseMatrix(A.to_array()))
-    return Ranked(reading, dense_rank(columns, ILL_CONDITIONED)[0], np.arange(0))
+    return Ranked(reading, dense_rank(columns), np.arange(0))
 
 
 def _of_dense(reading: Reading) -> Ranked:

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...common.options import Floats, Indices
-from ...common.sampling import sample_rows
+from ...common.sampling import nudges, sample_rows
 from .. import routes
 from ..matrix import Cholesky, Matrix, SparseMatrix, analyse
 from ..matrix.echelon import by_last_column
-from .measure import CLEAR, ILL_CONDITIONED, MIXED, Columns, Rank
+from .measure import CLEAR, ILL_CONDITIONED, LOW_PRECISION, MIXED, Columns, Rank
 
 #: The ridge that lets Cholesky pass a dependent column: just above its rounding.
 _RIDGE = 1e-14
@@ -53,13 +53,15 @@ def _allowed(rows: SparseMatrix, tolerance: Floats) -> Floats:
 
 
 def _refined(
-    A: Matrix, factor: Cholesky, basis: SparseMatrix, rows: SparseMatrix, misses: Floats
+    columns: Columns, factor: Cholesky, basis: SparseMatrix, rows: SparseMatrix, misses: Floats
 ) -> tuple[SparseMatrix, Floats]:
     """Null vectors and their misses, without the bias of the ridge. It puts about miss^2 /
     ridge into the shares of columns that have no part in them."""
-    size = basis.column_peaks()
+    A, size = columns.A, basis.column_peaks()
     peaks = rows.scaled_columns(1 / (size + 1e-300)).row_peaks()
-    biased = np.flatnonzero((misses / peaks) ** 2 > _RIDGE * _NEGLIGIBLE / 10)
+    # Out of order, the shares matter only to a null vector that is to be cleaned.
+    least = np.sqrt(_RIDGE * _NEGLIGIBLE / 10) if columns.is_ordered else LOW_PRECISION
+    biased = np.flatnonzero(misses > least * peaks)
     if len(biased) == 0:
         return rows, misses
     source, misses, parts = np.arange(rows.m), misses.copy(), []
@@ -99,7 +101,7 @@ def find_matches(columns: Columns, rounds: int = _MAX_ROUNDS) -> Matches | None:
         left = rest.column_lengths()
         holds = left <= _allowed(rows, tolerance)
         held = rows.take(np.flatnonzero(holds))
-        held, missed = _refined(A, factor, basis, held, left[holds])
+        held, missed = _refined(columns, factor, basis, held, left[holds])
         null_vectors.append(held)
         misses.append(missed)
         owners.append(live[factor.order()[weak[holds]]])
@@ -196,8 +198,10 @@ def holds_on(A: Matrix, rank: Rank, tolerance: Floats) -> bool:
     """Whether the rank of a sample is that of all these rows, beyond doubt; and its
     transform suits them."""
     null_vectors = rank.null_vectors.to_sparse()
-    misses = A.combined(null_vectors).column_lengths()
-    if not (CLEAR * misses <= _allowed(null_vectors, tolerance)).all():
+    # One mix of them all, each in units of what it may miss, takes a single pass. Only
+    # by a fluke could their misses cancel on every row.
+    mix = (2 + nudges(np.arange(null_vectors.m))) / (_allowed(null_vectors, tolerance) + 1e-100)
+    if null_vectors.m and CLEAR * np.linalg.norm(A.dot(null_vectors.quick_sums(mix))) > 1:
         return False
     if rank.transform is None:
         return True

@@ -12,7 +12,7 @@ from .. import routes
 from ..matrix import DenseMatrix, SparseMatrix
 from ..matrix.storage import check_size
 from .dense import dense_rank
-from .measure import ILL_CONDITIONED, Columns, Rank
+from .measure import Columns, Rank
 from .sparse import sparse_rank
 
 #: The error of an extra row's entries, as a share of them: they are typed, or come from
@@ -29,7 +29,7 @@ def rank_of(columns: Columns) -> Rank:
             return rank
         check_size(float(A.m) * A.n, "its ill-conditioned columns")
         columns = columns._replace(A=DenseMatrix(A.to_array()))
-    return dense_rank(columns, ILL_CONDITIONED)[0]
+    return dense_rank(columns)
 
 
 def _stretched(E: SparseMatrix) -> SparseMatrix:

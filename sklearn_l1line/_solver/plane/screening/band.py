@@ -53,36 +53,44 @@ class Band(NamedTuple):
 
 
 class LeverageBand(NamedTuple):
-    """The rows whose residuals from the pilot are within their length times `root`."""
+    """The rows whose residuals from the pilot are within its likely error there.
+
+    That goes by a row's leverage: its length times `root`. It is also large where few
+    rows lie near the fit, which its length times `local_root` tells. The square of that
+    is how far the fit gives way to a unit of force, so a `force` times it takes in about
+    so many rows, however thinly they lie.
+    """
 
     pilot: Pilot
     root: DenseMatrix
+    local_root: DenseMatrix
+    force: float
+    factors: tuple[float, float] = (1.0, 1.0)  # of the two lengths
 
     def contains(self, vertex: Vertex, rounding: Rounding) -> bool:
         return False
 
-    def residuals(self, design: ScaledDesign) -> Floats:
-        return perturbed(design, self.pilot.delta).y - design.A.dot(self.pilot.coef)
+    def measure(self, design: ScaledDesign) -> tuple[Floats, Floats, Floats]:
+        """The residuals, and both lengths."""
+        A, y = design.A, perturbed(design, self.pilot.delta).y
+        lengths = A.lengths_times(self.root), A.lengths_times(self.local_root)
+        return y - A.dot(self.pilot.coef), *lengths
+
+    def fitted_to(self, probe: ScaledDesign, share: float) -> "LeverageBand":
+        """Such that the two lengths count alike, and hold `share` of these rows."""
+        residual, plain, local = self.measure(probe)
+        first, second = 1 / np.median(plain), 1 / np.median(local)
+        reach = np.quantile(np.abs(residual) / (first * plain + second * local), share)
+        return self._replace(factors=(reach * first, reach * second))
 
     def sift(self, design: ScaledDesign, needed: Indices) -> "Sifted":
-        residual = self.residuals(design)
-        kept, above = (
-            np.abs(residual) <= design.A.lengths_times(self.root),
-            residual > 0,
-        )
+        (residual, plain, local), (first, second) = self.measure(design), self.factors
+        local *= np.maximum(self.force * local, second)
+        kept, above = np.abs(residual) <= first * plain + local, residual > 0
         kept[positions(design.ids, needed)] = True
         rows, marks = marks_of(kept, above)
         duals = marks._replace(dual=np.zeros(len(rows))).duals(design, design.costs)
         return Sifted(design.take(rows), design.A.sums(duals), marks)
-
-
-def leverage_band(
-    pilot: Pilot, root: DenseMatrix, probe: ScaledDesign, share: float
-) -> LeverageBand:
-    """A band that holds `share` of the probe's rows in all."""
-    residual = LeverageBand(pilot, root).residuals(probe)
-    reach = np.quantile(np.abs(residual) / probe.A.lengths_times(root), share)
-    return LeverageBand(pilot, DenseMatrix(reach * root.values))
 
 
 def band_around(pilot: Pilot, probe: ScaledDesign, share: float) -> Band:

@@ -22,7 +22,7 @@ from ..direct import Goal, Optima, solve_directly
 from ..matrix import Normal, analyse
 from ..simplex import SolveOptions
 from ..table import ScaledDesign, merge
-from .band import Band, LeverageBand, Sifted, band_around, leverage_band, put_back
+from .band import Band, LeverageBand, Sifted, band_around, put_back
 from .pilot import (
     Pilot,
     pilot_from,
@@ -51,6 +51,8 @@ class Ledger:
 
     work: routes.Work
     limit: float
+    #: That of sparse rows and the extra ones, from which `work` was estimated.
+    normal: Normal | None = None
     spent: float = 0.0
     n_iter: int = 0
 
@@ -75,7 +77,7 @@ class Ledger:
         if not self.spend(expected):
             return None
         optima = solve_directly(design, options, goal, _trial(guess), basis)
-        self.spent += max(optima.n_iter * self.work.of_pivot(m) - expected, 0)
+        self.spent += self.work.of_solve(m, optima.n_iter, optima.n_steps) - expected
         self.n_iter += optima.n_iter
         return optima if optima.status == Status.OPTIMAL else None
 
@@ -224,27 +226,16 @@ def _by_even_sample(
     return optima, pilot
 
 
-def _solve_part(
-    rows: Held, options: SolveOptions, goal: Goal, guess: Pilot | None, ledger: Ledger
-) -> Optima | None:
-    """The rows of a sample or a band, which may be worth screening in their turn."""
-    optima, pilot = _by_even_sample(rows, options, goal, guess, ledger)
-    return optima or ledger.solve(rows.design, options, goal, pilot)
-
-
 def _by_smoothing(
-    rows: Rows, options: SolveOptions, goal: Goal, normal: Normal, ledger: Ledger
+    rows: Rows, options: SolveOptions, goal: Goal, ledger: Ledger
 ) -> Optima | None:
     watch, m, probe = routes.Stopwatch(), rows.count, rows.probe()
-    smoother, size = Smoother(rows, options, normal), routes.smoothed_band(m, probe.A.n)
-    while size < routes.WIDEST * m and ledger.spend(ledger.work.of_newton_step(m)):
-        smoother.advance()
-        watch.lap('step %d %d', smoother.n_shrinkages, smoother.n_near)
-        if smoother.is_ready(size):
-            watch.lap("screening: a smoothed pilot, near %d rows", smoother.n_near)
-            band = leverage_band(
-                smoother.pilot(), smoother.root(probe), probe, size / m
-            )
+    smoother, size = Smoother(rows, options, ledger.normal), routes.smoothed_band(m, probe.A.n)
+    while size < routes.WIDEST * m and ledger.spend(ledger.work.of_smoothed_step(m)):
+        is_ready = smoother.advance(size)
+        watch.lap("screening: a smoothed step")
+        if is_ready:
+            band = smoother.band(size, probe)
             optima = solve_band(rows, options, goal, band, ledger)
             verdict = "enough" if optima else "too narrow"
             watch.lap("screening: a band of %d rows by leverage, %s", size, verdict)
@@ -254,24 +245,42 @@ def _by_smoothing(
     return None
 
 
+def _by_shortcuts(
+    rows: Rows, options: SolveOptions, goal: Goal, guess: Pilot | None, ledger: Ledger
+) -> tuple[Optima | None, Pilot | None]:
+    """The optima if one finds them; and a pilot, if a near one was found."""
+    work, limit, m = ledger.work, ledger.limit, rows.count
+    may_smooth = work.suits_smoothing(m) or not rows.is_in_memory
+    own_limit = work.of_smoothing(m) if may_smooth else work.of_plain_route(m)
+    ledger.limit = min(limit, ledger.spent + own_limit)
+    optima, pilot = _by_even_sample(rows, options, goal, guess, ledger)
+    ledger.limit = limit
+    if optima is None and may_smooth:
+        optima = _by_smoothing(rows.for_many_passes(), options, goal, ledger)
+    return optima, pilot
+
+
+def _solve_part(
+    rows: Held, options: SolveOptions, goal: Goal, guess: Pilot | None, ledger: Ledger
+) -> Optima | None:
+    """The rows of a sample or a band, which may be worth screening in their turn."""
+    optima, pilot = _by_shortcuts(rows, options, goal, guess, ledger)
+    return optima or ledger.solve(rows.design, options, goal, pilot)
+
+
 def solve_screened(
     rows: Rows, options: SolveOptions, goal: Goal, guess: Pilot | None = None
 ) -> Optima:
     """Solve by the fastest route. A `guess` is a fit that is probably near."""
-    A, m, optima = rows.design.A, rows.count, None
-    work = routes.work_for(A)
-    if A.is_sparse and not work.suits_smoothing(m):  # nor will it, with the fill known
-        return solve_directly(rows.design, options, goal, _trial(guess))
-    normal = analyse(A.above(options.extra.A) if A.is_sparse and options.extra else A)
-    work = normal.work
-    plain = work.of_plain_route(m) * (1 if rows.is_in_memory else _LOADING)
-    may_smooth = work.suits_smoothing(m) or not rows.is_in_memory
-    ledger = Ledger(work, work.of_smoothing(m) if may_smooth else plain)
+    A, m = rows.design.A, rows.count
+    work, normal, optima = routes.work_for(A), None, None
+    if A.is_sparse and work.suits_smoothing(m):  # or it won't, with the fill known
+        normal = analyse(A.above(options.extra.A) if options.extra else A)
+        work = normal.work
+    limit = work.of_plain_route(m) * (1 if rows.is_in_memory else _LOADING)
+    ledger = Ledger(work, limit, normal)
     with suppress(np.linalg.LinAlgError):  # a pilot's equations may overflow
-        optima, guess = _by_even_sample(rows, options, goal, guess, ledger)
-        if optima is None and may_smooth:
-            rows, ledger.limit = rows.for_many_passes(), plain
-            optima = _by_smoothing(rows, options, goal, normal, ledger)
+        optima, guess = _by_shortcuts(rows, options, goal, guess, ledger)
     if optima is None:
         optima = solve_directly(rows.whole(), options, goal, _trial(guess))
         ledger.n_iter += optima.n_iter

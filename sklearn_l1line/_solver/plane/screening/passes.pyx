@@ -1,7 +1,7 @@
 """The passes over a design that screening makes."""
 
 from cpython.mem cimport PyMem_RawFree
-from libc.math cimport fabs, isfinite, sqrt
+from libc.math cimport isfinite, sqrt
 from libc.stdint cimport uint64_t
 
 import numpy as np
@@ -18,13 +18,15 @@ from ..matrix.kernels cimport (
 )
 
 
+cdef extern from "smoothing_kernels.h" nogil:
+    double derive(const double*, const double*, const double*, Py_ssize_t, double,
+                  double, double, double, double*, double*)
+    double loss_after(const double*, const double*, const double*, const double*,
+                      Py_ssize_t, double, double, double, double)
+
+
 cdef enum:
     RUN = 256  # rows handled together, so that they stay in the nearest caches
-
-# The shares of a Newton step that are tried. The last is the point that it starts from.
-STEP_LENGTHS = 1, 0.5, 0.25, 0.125, 0.03, 0.008, 0.001, 0
-# With y scaled to about 1, a residual beyond this would swamp the sum of the others.
-cdef double FARTHEST = 1e6
 
 
 def unpack_duals(
@@ -158,41 +160,55 @@ def fold(design, coef):
 
 
 def smoothed_slopes(
-    const double[::1] r, const double[::1] widths, double h, const double[::1] w,
-    double up, double down,
+    design, const double[::1] r, const double[::1] widths, double h, double caution
 ):
-    """For smoothing.py: the first and second derivatives of each row's loss, as two
-    rows; and how many residuals lie within their width."""
-    cdef Py_ssize_t i, n_near = 0
+    """`derive`: the duals and the bends as two rows, and the count."""
+    cdef const double[::1] w = design.w
+    cdef const double* weights = <const double*>NULL if w is None else &w[0]
     cdef double[:, ::1] out = np.empty((2, r.shape[0]))
-    cdef double middle = (up - down) / 2, half = (up + down) / 2, own, inverse, weight
-    cdef bint is_weighted = w is not None
+    cdef double up = design.costs[0], down = design.costs[1], n_near
     with nogil:
-        for i in range(r.shape[0]):
-            own, weight = h * widths[i], w[i] if is_weighted else 1
-            inverse = 1 / sqrt(r[i] * r[i] + own * own)
-            out[0, i] = weight * (middle + half * r[i] * inverse)
-            out[1, i] = weight * half * own * own * inverse * inverse * inverse
-            n_near += fabs(r[i]) < own
-    return out.base, n_near
+        n_near = derive(&r[0], &widths[0], weights, r.shape[0], h, (up - down) / 2,
+                        (up + down) / 2, caution, &out[0, 0], &out[1, 0])
+    return out.base, int(n_near)
 
 
 def smoothed_losses(
-    const double[::1] r, const double[::1] change, const double[::1] widths, double h,
-    const double[::1] w, double up, double down,
+    design, const double[::1] r, const double[::1] change, const double[::1] widths,
+    double h, const double[::1] lengths,
 ):
-    """The smoothed loss after each of the `STEP_LENGTHS` times a change of the fit."""
-    cdef double[8] lengths = STEP_LENGTHS, total = [0] * 8
-    cdef double middle = (up - down) / 2, half = (up + down) / 2
-    cdef double own, near, left, size, weight
-    cdef bint is_weighted = w is not None
-    cdef Py_ssize_t i, k
+    """`loss_after`, for each of the lengths."""
+    cdef const double[::1] w = design.w
+    cdef const double* weights = <const double*>NULL if w is None else &w[0]
+    cdef double[::1] losses = np.zeros(lengths.shape[0])
+    cdef double up = design.costs[0], down = design.costs[1]
+    cdef Py_ssize_t run, start, k, m = r.shape[0]
     with nogil:
-        for i in range(r.shape[0]):
-            own, weight = h * widths[i], w[i] if is_weighted else 1
-            near = min(max(r[i], -FARTHEST), FARTHEST)
-            for k in range(8):
-                left = near - lengths[k] * change[i]
-                size = sqrt(left * left + own * own)
-                total[k] += weight * (middle * left + half * size)
-    return np.array(total)
+        for run in range((m + RUN - 1) // RUN):
+            start = run * RUN
+            for k in range(lengths.shape[0]):
+                losses[k] += loss_after(
+                    &r[start], &change[start], &widths[start],
+                    weights + start if weights else weights,
+                    min(m - start, <Py_ssize_t>RUN), h, (up - down) / 2,
+                    (up + down) / 2, lengths[k],
+                )
+    return losses.base
+
+
+def draw_rows(const double[::1] bends, const double[::1] widths, double size):
+    """About `size` rows, each with a chance that goes by its bend times its width
+    squared; and their bends, raised to stand for all."""
+    cdef Py_ssize_t i, count = 0, m = bends.shape[0]
+    cdef Py_ssize_t[::1] rows = np.empty(m, np.intp)
+    cdef double[::1] raised = np.empty(m)
+    cdef double chance, total = 1e-300, due = 0.5
+    for i in range(m):
+        total += bends[i] * widths[i] * widths[i]
+    for i in range(m):
+        chance = min(bends[i] * widths[i] * widths[i] * (size / total), 1.0)
+        due += chance
+        if due >= 1:
+            rows[count], raised[count] = i, bends[i] / chance
+            count, due = count + 1, due - 1
+    return rows.base[:count], raised.base[:count]

@@ -12,12 +12,15 @@ kinks. So each keeps an estimate of its dual, and bends the more, the further th
 from its side's cost (Chan, Golub and Mulet, 1999).
 """
 
-from functools import partial
+from functools import partial, reduce
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import blas
 
 from ...common.options import Floats
+from .. import routes
 from ..interior import ALL_BUT_EXACT
 from ..matrix import (
     SAFE_RIDGE,
@@ -29,7 +32,8 @@ from ..matrix import (
 )
 from ..simplex import SolveOptions
 from ..table import ScaledDesign
-from .passes import STEP_LENGTHS, smoothed_losses, smoothed_slopes
+from .band import LeverageBand
+from .passes import draw_rows, smoothed_losses, smoothed_slopes
 from .pilot import Pilot, perturbed, rough_start
 from .rows import Rows
 
@@ -37,18 +41,33 @@ from .rows import Rows
 _SHRINKAGE = 0.4
 #: They shrink so often before a band is tried, which leaves them 1% of a residual.
 _FEWEST_SHRINKAGES = 5
+#: They shrink no further once they reach only so many rows for each column.
+_FEWEST_NEAR = 3
+#: A band is tried if it holds so many times the rows that the last step crossed.
+_SETTLED = 16
 #: y is perturbed by this share of a typical residual. That spreads any rows which are
 #: tied on the fit over a width that a few more steps resolve, and moves the others by
 #: less than a band's width.
 _PERTURBATION = 1e-2
 #: A limit's cost is stood in for by this many times its dual.
 _RESERVE = 3
+#: Where a few rows decide the fit, a step can overshoot them all. So each row bends the
+#: loss by at least its leverage times a caution, as a share of what would prevent that.
+#: The caution starts here, and grows after a step that had to be shortened.
+_CAUTION = 2
+#: For dense rows, whose Gram matrix is then at hand, a step is revised so many times
+#: for the extra rows that it crosses.
+_REVISIONS = 6
+#: The shares of a step that are tried. The last is the point that it starts from.
+_LENGTHS = np.array([1, 0.5, 0.25, 0.06, 0.005, 0])
+#: With y scaled to about 1, a residual beyond this would swamp the sum of the others.
+_FARTHEST = 1e6
 
 
-class _Fixed(NamedTuple):
-    """What no step changes, for a block of rows."""
+class _State(NamedTuple):
+    """Of a block of rows. Those in memory keep it; chunks work it out in each pass."""
 
-    y: Floats
+    residual: Floats
     widths: Floats  # for a typical width of 1
 
 
@@ -56,31 +75,42 @@ class _Point(NamedTuple):
     """All that a block needs for a pass."""
 
     coef: Floats
-    width: float
     delta: float
     root: DenseMatrix  # a row times it is as long as its `widths`
+    width: float
+    caution: float  # for each unit of a row's weight times its `widths` squared
+    drawn: float  # the share of the rows that a dense Gram matrix is made from
 
-    def fixed(self, design: ScaledDesign, kept: _Fixed | None) -> _Fixed:
-        y = kept.y if kept else perturbed(design, self.delta).y
-        return kept or _Fixed(y, design.A.lengths_times(self.root))
+    def state(self, design: ScaledDesign, kept: _State | None) -> _State:
+        if kept is not None:
+            return kept
+        residual = perturbed(design, self.delta).y - design.A.dot(self.coef)
+        residual.clip(-_FARTHEST, _FARTHEST, out=residual)
+        return _State(residual, design.A.lengths_times(self.root))
 
     def derivatives(
-        self, design: ScaledDesign, kept: _Fixed | None
+        self, design: ScaledDesign, kept: _State | None
     ) -> tuple[Floats, Floats, int]:
         """Minus the gradient; `_curvature`; and the rows within their widths."""
-        y, widths = self.fixed(design, kept)
-        residual = y - design.A.dot(self.coef)
+        residual, widths = self.state(design, kept)
         (duals, bends), n_near = smoothed_slopes(
-            residual, widths, self.width, design.w, *design.costs
+            design, residual, widths, self.width, self.caution
         )
-        return design.A.quick_sums(duals), _curvature(design, bends), n_near
+        pull = design.A.quick_sums(duals)
+        if not design.A.is_sparse and self.drawn < 1:
+            rows, bends = draw_rows(bends, widths, self.drawn * design.A.m)
+            return pull, design.A.take(rows).gram(bends), n_near
+        return pull, _curvature(design, bends), n_near
 
-    def losses(self, design: ScaledDesign, kept: _Fixed | None, step: Floats) -> Floats:
-        y, widths = self.fixed(design, kept)
-        residual, change = y - design.A.dot(self.coef), design.A.dot(step)
-        return smoothed_losses(
-            residual, change, widths, self.width, design.w, *design.costs
-        )
+    def losses(
+        self, design: ScaledDesign, kept: _State | None, step: Floats
+    ) -> tuple[Floats, int, Floats | None]:
+        """After each share of the step; the rows that all of it crosses; and the change
+        of the fit, for a kept state."""
+        (residual, widths), change = self.state(design, kept), design.A.dot(step)
+        losses = smoothed_losses(design, residual, change, widths, self.width, _LENGTHS)
+        n_crossed = np.count_nonzero((residual > 0) != (residual > change))
+        return losses, int(n_crossed), None if kept is None else change
 
 
 def _curvature(design: ScaledDesign, weights: Floats | None) -> Floats:
@@ -95,32 +125,39 @@ def _curvature(design: ScaledDesign, weights: Floats | None) -> Floats:
 class Smoother:
     """`normal` is that of sparse rows with the extra ones below them."""
 
-    def __init__(self, rows: Rows, options: SolveOptions, normal: Normal) -> None:
+    def __init__(self, rows: Rows, options: SolveOptions, normal: Normal | None) -> None:
         self.rows, self.normal, n = rows, normal, rows.design.A.n
         extra = options.extra
         self.E = extra.A if extra else SparseMatrix.of(np.empty((0, n)))
-        self.y, self.above = (extra.y, extra.above) if extra else np.empty((2, 0))
-        self.above = np.minimum(self.above, rows.weight + np.abs(rows.linear[0]).max())
+        self.y, above = (extra.y, extra.above) if extra else np.empty((2, 0))
+        self.above = np.minimum(above, rows.weight + np.abs(rows.linear[0]).max())
         self.is_limit, self.duals = self.above == 0, np.zeros(self.E.m)
-        weights = np.where(self.is_limit, 1, self.above)
-        self.factor = self._factorise(rows.sweep(_curvature), weights)
+        curvature = reduce(add, rows.sweep(_curvature))
+        self.factor = self._factorise(curvature, np.where(self.is_limit, 1, self.above))
 
         own = self.factor if rows.is_in_memory else None
         coef, residual = rough_start(rows.design, own, options.intercept)
         sizes = np.abs(residual[np.abs(residual) > ALL_BUT_EXACT])
         typical = float(np.median(sizes)) if len(sizes) else 1.0
-        # The leverages of all rows, each times its weight, sum to n.
-        root = self.factor.thin_root().scaled_rows(np.full(n, np.sqrt(rows.weight / n)))
-        self.point = _Point(coef, typical, _PERTURBATION * typical, root)
-        self.kept = rows.sweep(self.point.fixed) if rows.is_in_memory else None
+        usual = n / rows.weight  # the leverage of a unit of weight
+        root = DenseMatrix(self.factor.thin_root().values / np.sqrt(usual))
+        self.point = _Point(
+            coef,
+            delta=_PERTURBATION * typical,
+            root=root,
+            width=typical,
+            caution=_CAUTION * usual,
+            drawn=routes.DRAWN_FOR_GRAM * n / rows.count,
+        )
+        self.kept = rows.sweep(self.point.state) if rows.is_in_memory else None
         self.widths = np.minimum(self.E.lengths_times(root), 1)
-        self.n_shrinkages, self.n_near = 0, rows.count
+        self.n_shrinkages = 0
 
-    def _factorise(self, curvatures: list[Floats], of_extra: Floats) -> Cholesky:
-        if self.rows.design.A.is_sparse:
-            return self.normal.factorise(np.append(curvatures[0], of_extra), SAFE_RIDGE)
-        G = np.sum(curvatures, axis=0) + np.tril(self.E.gram(of_extra))
-        return factorise_gram(G, SAFE_RIDGE)
+    def _factorise(self, curvature: Floats, of_extra: Floats) -> Cholesky:
+        if self.normal is None:
+            return factorise_gram(curvature + self.E.gram(of_extra), SAFE_RIDGE)
+        d = np.append(curvature, of_extra) if self.E.m else curvature
+        return self.normal.factorise(d, SAFE_RIDGE)
 
     def _extra_costs(self, residual: Floats) -> tuple[Floats, Floats, Floats]:
         """The middle of each extra row's range of duals, half that range, and its
@@ -133,45 +170,53 @@ class Smoother:
         widths = self.point.width * self.widths / np.sqrt(np.maximum(below, 1))
         return (self.above - below) / 2, (self.above + below) / 2, widths
 
-    def advance(self) -> None:
-        """Take the longest share of a Newton step that descends."""
+    def _step(self, pull: Floats, curvature: Floats) -> tuple[Floats, Floats]:
+        """Newton's, and the extra rows' loss after each share of it."""
+        start, step = self.y - self.E.dot(self.point.coef), np.zeros(self.E.n)
+        for k in range(1 + _REVISIONS * (self.normal is None and self.E.m > 0)):
+            residual = start - self.E.dot(step)
+            middle, half, widths = self._extra_costs(residual)
+            size = np.hypot(residual, widths)
+            duals = middle + half * residual / size
+            expected = (self.duals - middle).clip(-half, half)
+            bends = (half - expected * residual / size) / size
+            self.factor = self._factorise(curvature, bends)
+            left = pull - blas.dsymv(1.0, curvature, step, lower=1) if k else pull
+            more = self.factor.solve(left + self.E.quick_sums(duals))
+            step, self.duals = step + more, duals - bends * self.E.dot(more)
+        after = start - np.outer(_LENGTHS, self.E.dot(step))
+        return step, after @ middle + np.hypot(after, widths) @ half
+
+    def advance(self, size: int) -> bool:
+        """Take the longest share of a step that descends. Return whether a band of
+        `size` rows is now likely to do."""
         point, linear = self.point, self.rows.linear[0]
-        residual = self.y - self.E.dot(point.coef)
-        middle, half, widths = self._extra_costs(residual)
-        size = np.hypot(residual, widths)
-        duals = middle + half * residual / size
-        expected = (self.duals - middle).clip(-half, half)
-        bends = (half - expected * residual / size) / size
-
         parts = self.rows.sweep(point.derivatives, self.kept)
-        pulls, curvatures, counts = zip(*parts, strict=True)
-        self.factor = self._factorise(list(curvatures), bends)
-        step = self.factor.solve(sum(pulls) + self.E.quick_sums(duals) + linear)
-
-        lengths, change = np.array(STEP_LENGTHS), self.E.dot(step)
-        left = residual - np.outer(lengths, change)
-        losses = (
-            left @ middle + np.hypot(left, widths) @ half - lengths * (linear @ step)
-        )
-        losses += sum(self.rows.sweep(partial(point.losses, step=step), self.kept))
-        length = lengths[np.argmax(losses <= losses[-1])]
-        self.duals, self.n_near = duals - length * bends * change, sum(counts)
-        self.point = point._replace(coef=point.coef + length * step)
-        if length == 1:
+        pull, curvature, n_near = (reduce(add, own) for own in zip(*parts, strict=True))
+        step, losses = self._step(pull + linear, curvature)
+        losses -= _LENGTHS * (linear @ step)
+        parts = self.rows.sweep(partial(point.losses, step=step), self.kept)
+        of_rows, counts, changes = zip(*parts, strict=True)
+        losses += sum(of_rows)
+        length = _LENGTHS[np.argmax(losses <= losses[-1])]
+        for state, change in zip(self.kept or [], changes, strict=False):
+            blas.daxpy(change, state.residual, a=-length)  # in place
+        self.point = point = point._replace(coef=point.coef + length * step)
+        if length < 1:
+            self.point = point._replace(caution=point.caution / max(length, _LENGTHS[-2]))
+            return False
+        caution = max(point.caution / 4, _CAUTION * self.E.n / self.rows.weight)
+        self.point = point._replace(caution=caution)
+        is_narrow = n_near <= size / 2 and self.n_shrinkages >= _FEWEST_SHRINKAGES
+        is_narrowest = n_near <= _FEWEST_NEAR * self.E.n
+        if not is_narrowest:
             self.point = self.point._replace(width=_SHRINKAGE * point.width)
             self.n_shrinkages += 1
+        return (is_narrow or is_narrowest) and sum(counts) <= size / _SETTLED
 
-    def is_ready(self, size: int) -> bool:
-        """Whether a band of so many rows would be well wider than the smoothing."""
-        return self.n_shrinkages > _FEWEST_SHRINKAGES and 2 * self.n_near <= size
-
-    def pilot(self) -> Pilot:
-        return Pilot(self.point.coef, delta=self.point.delta)
-
-    def root(self, probe: ScaledDesign) -> DenseMatrix:
-        """The pilot's error at a row goes by the row's length times this. Half of it is
-        its leverage, and half its leverage under the last weights, which is large where
-        few rows lie near the fit."""
-        roots = self.point.root, self.factor.thin_root()
-        parts = [R.values / np.median(probe.A.lengths_times(R)) for R in roots]
-        return DenseMatrix(np.asfortranarray(np.hstack(parts)))
+    def band(self, size: int, probe: ScaledDesign) -> LeverageBand:
+        """One of about so many rows."""
+        pilot, share = Pilot(self.point.coef, delta=self.point.delta), size / self.rows.count
+        force = share * self.rows.weight / self.E.n / 2
+        band = LeverageBand(pilot, self.point.root, self.factor.thin_root(), force)
+        return band.fitted_to(probe, share)
