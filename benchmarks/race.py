@@ -38,7 +38,12 @@ TALL = [
     *["monotone_spline", "marketing_mix", "spectral_unmixing", "decay_rates"],
     *["calibration_powers", "wide_bumps_counts", "wide_bumps_bounded", "daily_rain"],
     *["convex_dose", "random_fourier", "nystroem", "binned_scorecard", "hourly_load"],
-    *["positive_skewed_splines", "extreme_quantile", "decaying_weights", "mostly_zeros"],
+    *[
+        "positive_skewed_splines",
+        "extreme_quantile",
+        "decaying_weights",
+        "mostly_zeros",
+    ],
 ]
 #: Seconds that we may take beyond twice the LP solver's, and that it may take at all.
 GRACE, PATIENCE = 0.02, 30

@@ -3,6 +3,8 @@
 from . import datasets
 from ._batch import LineFits, fit_lines
 from ._coef_table import coef_table
+from ._cv import L1LineRegressorCV
+from ._differences import Differences
 from ._display import LineDisplay
 from ._incremental import IncrementalLine
 from ._inference.table import CoefTable
@@ -19,8 +21,10 @@ __version__ = "0.3.0"
 
 __all__ = [
     "CoefTable",
+    "Differences",
     "IncrementalLine",
     "L1LineRegressor",
+    "L1LineRegressorCV",
     "LineDisplay",
     "LineFit",
     "LineFits",

@@ -11,17 +11,19 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
+from ._cv import L1LineRegressorCV
 from ._dask import load
 from ._inference.bootstrap import bootstrap
 from ._inference.doubts import doubts_from, warn_of
 from ._inference.evidence import evidence_of
+from ._inference.figures import Fitted
 from ._inference.pipeline import Steps, split
 from ._inference.rank import rank
 from ._inference.sample import Estimates, Fit, Sample, lengths, sample_of, shortened
 from ._inference.sandwich import sandwich
-from ._inference.table import CoefTable, Fitted
+from ._inference.table import CoefTable
 from ._inference.workers import Workers
-from ._input.constraints import check_restrictions
+from ._input.constraints import check_alpha, check_restrictions
 from ._input.containers import is_dask
 from ._input.groups import check_groups
 from ._input.training import check_has_target, read_features, read_training
@@ -40,18 +42,19 @@ _SAME_LOSS = 1e-7
 def _last_step(model: Any) -> tuple[L1LineRegressor, Steps | None]:
     """The estimator, and the steps of a pipeline that come before it."""
     model, transformer = split(model)
-    if not isinstance(model, L1LineRegressor):
+    if not isinstance(model, L1LineRegressor | L1LineRegressorCV):
         raise TypeError(
             "coef_table needs a fitted L1LineRegressor, or a Pipeline that ends in one;"
             f" got {type(model).__name__}. For a search, pass its best_estimator_."
         )
     check_is_fitted(model)
-    n = model.n_features_in_
-    if check_restrictions(model.alpha, model.positive, model.constraints, n):
+    if isinstance(model, L1LineRegressorCV) or check_restrictions(
+        model, check_alpha(model.alpha), model.n_features_in_, None
+    ):
         raise ValueError(
             "The model is penalised or constrained, which biases its coefficients, so "
-            "these intervals would be wrong. Refit with alpha=0, positive=False and no "
-            "constraints."
+            "these intervals would be wrong. Refit L1LineRegressor with alpha=0, "
+            "positive=False and no constraints."
         )
     return model, transformer
 

@@ -10,6 +10,7 @@ import warnings
 
 import numpy as np
 from campaign import main
+from curves import check_curve
 from features import build
 from oracles import RULES, SCALES, loss, lp_minimum, lp_restricted, penalised_loss
 from scipy import sparse
@@ -19,6 +20,8 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_l1line import L1LineRegressor
 
+#: From this number on, the designs are curves with open coefficients.
+FIRST_CURVE = 100_000
 FAST = {"presolve": False}
 
 
@@ -181,6 +184,8 @@ def check_restricted(rng, X, y, w, options):
 
 def check(number):
     """Check one design, and return what kind of check it got."""
+    if number >= FIRST_CURVE:
+        return check_curve(np.random.default_rng(number - FIRST_CURVE))
     rng, X, y, w, options, _ = problem(number)
     restricted = number % 5 == 0 and len(y) < 3000
     return (check_restricted if restricted else check_free)(rng, X, y, w, options)

@@ -168,7 +168,7 @@ def lp_minimum(X, y, w=None, quantile=0.5, fit_intercept=True):
     return -result.fun
 
 
-def lp_restricted(X, y, w, quantile, fit_intercept, alpha, low, high, C=None, b=None):
+def lp_restricted(X, y, w, quantile, fit_intercept, alpha, low, high, C=None, b=None, D=None):
     """The least loss plus penalty with low <= coef <= high and C coef <= b, by linprog
     on the primal problem; None if nothing is feasible. It is on the scale of
     `objective_`: twice the weighted sum of the pinball loss."""
@@ -176,20 +176,21 @@ def lp_restricted(X, y, w, quantile, fit_intercept, alpha, low, high, C=None, b=
     w = np.ones(m) if w is None else np.asarray(w, dtype=float)
     X, eye = sparse.csr_array(X), sparse.eye_array(m)
     ones = np.full((m, 1), float(fit_intercept))
-    # The variables: intercept, coef, a bound on |coef|, and both parts of each
+    # The variables: intercept, coef, a bound on |D coef|, and both parts of each
     # residual.
-    A_eq = sparse.hstack([ones, X, sparse.csr_array((m, n)), eye, -eye])
-    unit = sparse.eye_array(n)
-    rows = [[unit, -unit], [-unit, -unit]] + ([] if C is None else [[C, None]])
+    D = sparse.eye_array(n) if D is None else sparse.csr_array(D)
+    unit = sparse.eye_array(p := D.shape[0])
+    A_eq = sparse.hstack([ones, X, sparse.csr_array((m, p)), eye, -eye])
+    rows = [[D, -unit], [-D, -unit]] + ([] if C is None else [[C, None]])
     A_ub = sparse.block_array(rows)
     k = A_ub.shape[0]
     A_ub = sparse.hstack([sparse.csr_array((k, 1)), A_ub, sparse.csr_array((k, 2 * m))])
     cost = np.r_[
-        np.zeros(1 + n), np.full(n, alpha * w.sum()), quantile * w, (1 - quantile) * w
+        np.zeros(1 + n), np.full(p, alpha * w.sum()), quantile * w, (1 - quantile) * w
     ]
     limits = zip(np.broadcast_to(low, n), np.broadcast_to(high, n), strict=True)
-    bounds = [(None, None), *limits, *[(0, None)] * (n + 2 * m)]
-    b_ub = np.r_[np.zeros(2 * n), [] if C is None else b]
+    bounds = [(None, None), *limits, *[(0, None)] * (p + 2 * m)]
+    b_ub = np.r_[np.zeros(2 * p), [] if C is None else b]
     result = linprog(2 * cost, A_ub, b_ub, A_eq, y, bounds)
     if result.status == 4:  # its simplex has given up
         result = linprog(2 * cost, A_ub, b_ub, A_eq, y, bounds, method="highs-ipm")
@@ -214,11 +215,12 @@ def lp_rank_interval(X, y, w, quantile, j, level=0.95, inflation=1):
     return ends
 
 
-def penalised_loss(model, X, y, w=None):
+def penalised_loss(model, X, y, w=None, D=None):
     """The loss of a model's predictions, plus its penalty, as `lp_restricted` has
     it."""
     w = np.ones(len(y)) if w is None else w
-    penalty = 2 * model.alpha * w.sum() * np.abs(model.coef_).sum()
+    terms = model.coef_ if D is None else D @ model.coef_
+    penalty = 2 * model.alpha * w.sum() * np.abs(terms).sum()
     return loss(y - model.predict(X), w, model.quantile) + penalty
 
 

@@ -6,13 +6,13 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils.validation import check_is_fitted
 
+from .._base import BaseRegressor
 from .._coef_table import coef_table
 from .._dask import load
 from .._inference.table import band_of
 from .._input.conversion import as_floats, as_table
 from .._input.training import read_features
 from .._input.validation import Weights, as_vector, check_length
-from .._regressor import L1LineRegressor
 from .._solver.common.options import Floats, Indices
 from .axis import Axis
 
@@ -102,7 +102,7 @@ class LineDisplay:
     @classmethod
     def from_estimator(
         cls,
-        estimator: L1LineRegressor,
+        estimator: BaseRegressor,
         X: Any,
         y: Any,
         *,
@@ -117,7 +117,7 @@ class LineDisplay:
 
         Parameters
         ----------
-        estimator : L1LineRegressor
+        estimator : L1LineRegressor or L1LineRegressorCV
             Fitted on one feature, at one quantile or several.
         X : array-like of shape (n_samples, 1)
             The feature. Supporting points are marked if this is the training data.
@@ -140,7 +140,7 @@ class LineDisplay:
         LineDisplay
             The display, with its artists.
         """
-        if not isinstance(estimator, L1LineRegressor):
+        if not isinstance(estimator, BaseRegressor):
             raise TypeError(
                 f"LineDisplay needs an L1LineRegressor; got {type(estimator).__name__}."
                 " For a pipeline, pass its last step and the transformed X."

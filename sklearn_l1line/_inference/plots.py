@@ -1,14 +1,12 @@
 """Pictures of a table of coefficients. `terms` are places among its names."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._solver.common.options import Floats, Indices
+from .figures import Figures
 from .text import title_of
-
-if TYPE_CHECKING:
-    from .table import CoefTable
 
 _PANELS_IN_A_ROW = 3
 
@@ -25,7 +23,7 @@ def plain_text(name: str) -> str:
     return name.replace("$", r"\$")  # or matplotlib would read it as mathematics
 
 
-def _ends(table: "CoefTable", at: Any) -> tuple[Floats, tuple[float, float]]:
+def _ends(table: Figures, at: Any) -> tuple[Floats, tuple[float, float]]:
     """The intervals' ends cut to the limits of an axis, and those limits."""
     ends = np.array([table.low[at], table.high[at]])
     finite = np.r_[ends[np.isfinite(ends)], table.coef[at]]
@@ -34,7 +32,7 @@ def _ends(table: "CoefTable", at: Any) -> tuple[Floats, tuple[float, float]]:
     return ends.clip(*limits), limits
 
 
-def plot_intervals(table: "CoefTable", ax: Any, terms: Indices) -> Any:
+def plot_intervals(table: Figures, ax: Any, terms: Indices) -> Any:
     rows = np.arange(len(terms))
     if ax is None:
         size = 6.4, 1.2 + 0.3 * len(rows)
@@ -48,7 +46,7 @@ def plot_intervals(table: "CoefTable", ax: Any, terms: Indices) -> Any:
     return ax
 
 
-def plot_paths(table: "CoefTable", axes: Any, terms: Indices) -> Any:
+def plot_paths(table: Figures, axes: Any, terms: Indices) -> Any:
     n = len(terms)
     if axes is None:
         width, height = min(n, _PANELS_IN_A_ROW), -(-n // _PANELS_IN_A_ROW)

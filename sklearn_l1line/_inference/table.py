@@ -1,7 +1,7 @@
 """The result of `coef_table`."""
 
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -9,28 +9,11 @@ from scipy import special
 from .._input.training import read_features
 from .._input.validation import check_flag
 from .._solver.common.options import Floats
-from .doubts import Doubt, warn_of
+from .doubts import warn_of
+from .figures import Figures, Fitted  # older pickles look for Fitted here
 from .plots import plot_intervals, plot_paths
 from .text import COLUMNS, as_html, as_text
 from .wald import WaldTest, contrasts_of, places_of, wald_test
-
-
-class Fitted(NamedTuple):
-    """What bands and tests need. Version 0.2 stored the first five fields."""
-
-    model: Any  # a copy, so that refitting the caller's changes nothing here
-    transformer: Any
-    intercept: bool
-    #: For each quantile, a root of the covariance; zero for a dropped column.
-    roots: list[Floats]
-    #: For each term, the value of t at the table's level, and its degrees of freedom.
-    critical: Any
-    df: Any = None
-    n_groups: int = 0
-    n_resamples: int = 0
-    #: As in `Estimates`; None if it is not known.
-    n_shared: int | None = None
-    doubts: tuple[Doubt, ...] = ()
 
 
 def _from_version_2(table: dict[str, Any]) -> Fitted:
@@ -68,37 +51,13 @@ def band_of(fitted: Fitted, X: Any) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CoefTable:
+class CoefTable(Figures):
     """A model's coefficients, each with its confidence interval and p-value.
 
     Make one with :func:`coef_table`. The intercept comes first, if the model has one.
     For a sequence of quantiles, each array has a leading axis. What the method does not
     give, or cannot estimate, is NaN. In print, "!" marks the terms that it warned of.
     """
-
-    #: "intercept", and the names of the features.
-    names: list[str]
-    #: The model's own coefficients.
-    coef: Floats
-    #: Their standard errors.
-    std_error: Floats
-    #: The lower end of each interval.
-    low: Floats
-    #: The upper end of each interval.
-    high: Floats
-    #: The two-sided p-value of the coefficient being 0.
-    p_value: Floats
-    #: The covariance matrix of the coefficients.
-    covariance: Floats
-    #: The quantile, or an array of them.
-    quantile: float | Floats
-    #: The method that was used. "auto" that had nothing to widen is "sandwich".
-    method: str
-    #: The confidence level of the intervals.
-    confidence_level: float
-    #: The number of rows with a positive weight.
-    n_obs: int
-    _fitted: Fitted = field(kw_only=True)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["_fitted"].df is None:

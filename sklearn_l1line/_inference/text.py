@@ -2,19 +2,16 @@
 
 import re
 from html import escape
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._solver.common.options import Floats
-
-if TYPE_CHECKING:
-    from .table import CoefTable
+from .figures import Figures
 
 COLUMNS = ("coef", "std_error", "low", "high", "p_value")
 
 
-def title_of(table: "CoefTable") -> str:
+def title_of(table: Figures) -> str:
     which = "" if table.coef.ndim > 1 else f"quantile {table.quantile:g}, "
     groups = f" in {count:,} groups" if (count := table._fitted.n_groups) else ""
     level = f"{100 * table.confidence_level:g}%"
@@ -29,7 +26,7 @@ def _lined_up(values: Floats, digits: int) -> list[str]:
     return [whole.rjust(left) + rest.ljust(right) for whole, rest in parts]
 
 
-def _cells(table: "CoefTable") -> tuple[list[list[str]], list[str]]:
+def _cells(table: Figures) -> tuple[list[list[str]], list[str]]:
     """A header and a row for each quantile and term; and a note for each mark."""
     shown = [name for name in COLUMNS if name != "std_error" or table.method != "rank"]
     columns = [["", *table.names * np.size(table.quantile)]]
@@ -48,7 +45,7 @@ def _cells(table: "CoefTable") -> tuple[list[list[str]], list[str]]:
     return [list(row) for row in zip(*columns, strict=True)], notes
 
 
-def as_text(table: "CoefTable") -> str:
+def as_text(table: Figures) -> str:
     (rows, notes), n_heads = _cells(table), table.coef.ndim
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = (
@@ -61,7 +58,7 @@ def as_text(table: "CoefTable") -> str:
     return "\n".join([title_of(table), *lines, *notes])
 
 
-def as_html(table: "CoefTable") -> str:
+def as_html(table: Figures) -> str:
     def line(row: list[str], n_heads: int) -> str:
         tags = ["th"] * n_heads + ["td"] * (len(row) - n_heads)
         cells = (f"<{t}>{escape(c)}</{t}>" for t, c in zip(tags, row, strict=True))

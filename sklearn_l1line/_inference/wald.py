@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import linalg, special
@@ -19,11 +19,9 @@ from .._input.containers import (
 from .._input.conversion import as_floats
 from .._solver.common.options import Floats, Indices
 from .doubts import listed
+from .figures import Figures, Fitted
 from .sample import lengths
 from .sandwich import most_contrasts
-
-if TYPE_CHECKING:
-    from .table import CoefTable, Fitted
 
 #: Among contrasts of length 1, one that the others match this closely adds nothing.
 _DEPENDENT = 1e-11
@@ -109,7 +107,7 @@ def _rows_for(terms: Any, names: list[str]) -> Floats:
     return 1.0 * (places_of(terms, names)[:, np.newaxis] == np.arange(len(names)))
 
 
-def contrasts_of(table: "CoefTable", terms: Any) -> Floats:
+def contrasts_of(table: Figures, terms: Any) -> Floats:
     """Independent rows, which span those that `terms` asks for."""
     is_dropped, n = ~table._fitted.roots[0].any(axis=1), len(table.names)
     if terms is None:
@@ -165,7 +163,7 @@ def _statistic(values: Floats, root: Floats) -> float:
     return float(np.mean((values / sizes @ U / singular) ** 2))
 
 
-def _allowing_for_noise(fitted: "Fitted", k: int, df: int) -> tuple[float, int]:
+def _allowing_for_noise(fitted: Fitted, k: int, df: int) -> tuple[float, int]:
     """A factor for F, and its second degrees of freedom. A covariance from few groups
     or resamples is noisy, and the more so in some mix of many contrasts (Hotelling,
     1931)."""
@@ -186,7 +184,7 @@ def _warn(message: str) -> None:
 
 
 @np.errstate(under="ignore")
-def wald_test(table: "CoefTable", C: Floats, across_quantiles: bool) -> WaldTest:
+def wald_test(table: Figures, C: Floats, across_quantiles: bool) -> WaldTest:
     fitted, is_used = table._fitted, C.any(axis=0)
     values = np.atleast_2d(table.coef)[:, is_used] @ C[:, is_used].T
     roots = [C[:, is_used] @ root[is_used] for root in fitted.roots]

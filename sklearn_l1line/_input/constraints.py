@@ -1,15 +1,15 @@
-"""`alpha`, `positive` and `constraints`, checked and in one form."""
+"""`alpha`, `penalty`, `positive` and `constraints`, checked and in one form."""
 
 from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint
 
+from .._differences import Differences, matrix_of
 from .._solver.common.options import Floats
 from .._solver.plane import Restrictions, SparseMatrix, is_feasible
-from .sparse import canonical_csr
+from .penalty import as_matrix, check_penalty
 from .validation import check_flag
 
 
@@ -30,11 +30,7 @@ def _limits(constraint: Any, size: int, unit: str) -> Floats:
 
 def _one_sided(constraint: LinearConstraint, n_features: int) -> tuple[Any, Floats]:
     """C and b, for ``C @ coef <= b``."""
-    A = constraint.A
-    if sparse.issparse(A):
-        A = canonical_csr(A, "A matrix in constraints").copy()
-        A.eliminate_zeros()
-    A = SparseMatrix.of(A)
+    A = as_matrix(constraint.A, "A matrix in constraints")
     if A.shape[1] != n_features:
         raise ValueError(
             f"A LinearConstraint in constraints has {A.shape[1]} columns, but X has "
@@ -49,20 +45,18 @@ def _one_sided(constraint: LinearConstraint, n_features: int) -> tuple[Any, Floa
     return A.with_entries(-A.entries).above(A).take(rows), b[rows]
 
 
-def check_restrictions(
-    alpha: Any, positive: Any, constraints: Any, n_features: int
-) -> Restrictions | None:
-    """None if the fit is free."""
-    if type(alpha) is not float and not isinstance(alpha, Real):
-        raise TypeError(f"alpha must be a number, 0 or more; got {alpha!r}.")
-    if not 0 <= float(alpha) < np.inf:
-        raise ValueError(f"alpha must be finite, and 0 or more; got {alpha!r}.")
-    if not (check_flag("positive", positive) or alpha or constraints is not None):
-        return None
-    lower = np.full(n_features, 0.0 if positive else -np.inf)
-    upper, parts = np.full(n_features, np.inf), []
-    several = isinstance(constraints, list | tuple)
-    for item in constraints if several else [constraints] * (constraints is not None):
+def _gathered(
+    constraints: Any, n_features: int
+) -> tuple[Floats, Floats, SparseMatrix, Floats]:
+    """The lower and upper bounds, C and b."""
+    lower, upper = np.full(n_features, -np.inf), np.full(n_features, np.inf)
+    C, b = SparseMatrix.of(np.empty((0, n_features))), np.empty(0)
+    if not isinstance(constraints, list | tuple):
+        constraints = [] if constraints is None else [constraints]
+    parts = []
+    for item in constraints:
+        if isinstance(item, Differences):
+            item = LinearConstraint(matrix_of(item, n_features), lb=0)
         if isinstance(item, Bounds):
             low, high = _limits(item, n_features, "features")
             lower, upper = np.maximum(lower, low), np.minimum(upper, high)
@@ -70,16 +64,37 @@ def check_restrictions(
             parts.append(_one_sided(item, n_features))
         else:
             raise TypeError(
-                "constraints must be a scipy.optimize.Bounds or LinearConstraint, or a "
-                f"list of them; got {item!r}."
+                "constraints must be a scipy.optimize.Bounds or LinearConstraint, a "
+                f"Differences, or a list of them; got {item!r}."
             )
-    C = SparseMatrix.of(np.empty((0, n_features))).above(*(part[0] for part in parts))
-    b = np.concatenate([np.empty(0), *(part[1] for part in parts)])
-    D = C.take(np.arange(0))
-    limits = Restrictions(float(alpha), np.ones(n_features), D, lower, upper, C, b)
-    if np.isinf(
-        np.concatenate([b, lower[lower > 0], upper[upper < 0]])
-    ).any() or not is_feasible(limits):
+    C = C.above(*(part[0] for part in parts))
+    return lower, upper, C, np.concatenate([b, *(part[1] for part in parts)])
+
+
+def check_alpha(alpha: Any) -> float:
+    if type(alpha) is not float and not isinstance(alpha, Real):
+        raise TypeError(f"alpha must be a number, 0 or more; got {alpha!r}.")
+    if not 0 <= float(alpha) < np.inf:
+        raise ValueError(f"alpha must be finite, and 0 or more; got {alpha!r}.")
+    return float(alpha)
+
+
+def check_restrictions(
+    model: Any, alpha: float, n_features: int, names: list[Any] | None
+) -> Restrictions | None:
+    """Those of an estimator at this alpha; None if the fit is free. `names` are those
+    of the columns of X."""
+    positive = check_flag("positive", model.positive)
+    if not (positive or alpha) and model.constraints is None and model.penalty is None:
+        return None
+    factors, D = check_penalty(model.penalty, n_features, names)
+    if not (alpha and (D.m or factors.any())):
+        alpha, D = 0.0, D.take(np.arange(0))
+    lower, upper, C, b = _gathered(model.constraints, n_features)
+    lower = np.maximum(lower, 0.0) if positive else lower
+    limits = Restrictions(alpha, factors, D, lower, upper, C, b)
+    demands = np.concatenate([b, lower[lower > 0], upper[upper < 0]])
+    if np.isinf(demands).any() or not is_feasible(limits):
         raise ValueError(
             "The constraints are infeasible: no coefficients satisfy them all"
             f"{' and positive=True' if positive else ''}. Loosen or remove one."

@@ -97,7 +97,7 @@ def read_features(model: Any, X: Any) -> Any:
 def check_has_target(y: Any) -> None:
     if y is None:
         raise ValueError(
-            "L1LineRegressor requires y to be passed, but the target y is None."
+            "The estimator requires y to be passed, but the target y is None."
         )
 
 

@@ -45,7 +45,7 @@ _NO_WEIGHT = (
 )
 _DEPENDENT = "Drop nearly dependent columns, or set alpha a little above 0."
 #: For each way in which a proof can fail, its cause and the advice. None is a line's.
-_UNPROVEN = {
+_UNPROVEN: dict[Reason | None, tuple[str, str]] = {
     None: (
         "rounding error kept the simplex from reaching an optimum",
         "Centre or rescale x and y, whose values span too many orders of magnitude.",

@@ -9,7 +9,7 @@ from .common.enums import Status
 from .common.options import Costs, Indices, Method, Regression
 from .line.screening.quantiles import solve_lines
 from .line.solution import Solution
-from .plane import Problem, Table, fit_plane
+from .plane import Path, Problem, Table
 
 
 def from_line(found: Solution, rows: Indices | None) -> Regression:
@@ -74,4 +74,4 @@ def solve_regression(
             return _by_line_engine(table, all_costs, method)
         if status := _check(table):
             return [Regression(status)] * len(all_costs)
-    return fit_plane(problem, all_costs, method)
+    return Path(problem, method, alternates=True).at(problem.alpha, all_costs)

@@ -193,6 +193,8 @@ def test_long_ids_stay_apart(container):
     w = np.arange(300) > 0  # so the first row may lack its label
     model = L1LineRegressor().fit(X, y, w)
     ids = container([None, *(10**18 + level[1:]).tolist()])
+    if getattr(ids, "dtype", None) is np.dtype(float):
+        pytest.skip("This version of the container has itself merged the ids.")
     tables = [coef_table(model, X, y, sample_weight=w, groups=g) for g in (ids, level)]
     assert_close(*(table.std_error for table in tables))
 

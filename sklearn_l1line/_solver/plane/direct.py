@@ -91,12 +91,12 @@ def _start(simplex: Simplex, trial: Floats | None, basis: Indices | None) -> int
     steps."""
     program, extra, watch = simplex.program, simplex.options.extra, routes.Stopwatch()
     (m, n), normal = program.A.shape, None
-    n_slots, is_started = min(n, program.n_data), False
+    expected, is_started = routes.expected_pivots(min(n, program.n_data), m, n), False
     if basis is not None and len(rows := positions(program.ids, basis)) == n:
         with suppress(np.linalg.LinAlgError):
             simplex.basis.start(rows)
             n_slots, is_started = simplex.basis.pricing.count_descending(), True
-    expected = routes.expected_pivots(n_slots, m, n)
+            expected = routes.expected_pivots(n_slots, m, n) * routes.WARM_SHARE
     budget = routes.work_for(program.A).interior_in_pivots(m)
     if expected > budget:
         normal = analyse(program.A)
@@ -112,15 +112,15 @@ def _start(simplex: Simplex, trial: Floats | None, basis: Indices | None) -> int
         if is_near:
             return 0
     normal, spare = normal or analyse(program.A), routes.rows_in_doubt(budget)
-    for rows, near, n_steps in interior_starts(program, normal, trial, spare):
+    for start in interior_starts(program, normal, trial, spare):
         watch = routes.Stopwatch()
-        if _takes_basis(simplex, rows, near):
+        if _takes_basis(simplex, start.rows, start.coef):
             break
     else:
-        simplex.basis.start(np.full(n, NO_ROW), near)
+        simplex.basis.start(np.full(n, NO_ROW), start.coef)
     simplex.sprint(routes.most_pivots(n))
     watch.lap("simplex: %d quick pivots on %d x %d", simplex.n_pivots, m, n)
-    return n_steps
+    return start.n_steps
 
 
 def _descended(simplex: Simplex, patience: int = _AFTER_SPRINT) -> Simplex:

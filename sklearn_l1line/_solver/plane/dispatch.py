@@ -1,28 +1,31 @@
-"""The way in: a problem and its costs in, certified fits out.
+"""The way in: a problem in, certified fits out; at several quantiles and alphas.
 
-A table is first made smaller, if it can be. In a sequence of quantiles, each is then
-screened from the fits below it (Chernozhukov, Fernandez-Val and Melly, 2022).
+A table is first made smaller, if it can be. It is then presolved once, and each fit
+starts from those before it: from the basis at the last alpha, or from the fits at the
+quantiles below (Chernozhukov, Fernandez-Val and Melly, 2022).
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import special
 
 from ..common.enums import Start, Status
 from ..common.options import Costs, Method, Regression
-from .direct import Goal
+from .direct import Goal, Optima
 from .fit import USUAL, fit
 from .presolve import presolve
-from .rank import count_rank
 from .screening import Pilot, pilot_from
 from .solve import Hint
 from .table import NoRows, Problem, Table, merge_repeats, used_columns
 from .threads import one_blas_thread
-from .working_set import fit_working_set, suits_working_set
+from .working_set import WorkingSets, suits_working_set
 
 #: Extrapolation over more than this many steps would mostly magnify noise.
 _FARTHEST_GUESS = 3
+
+#: From the costs and an alpha to a fit.
+Fitter = Callable[[Costs, float], Regression]
 
 
 def _guess(below: list[tuple[Costs, Pilot]], costs: Costs) -> Pilot | None:
@@ -37,58 +40,67 @@ def _guess(below: list[tuple[Costs, Pilot]], costs: Costs) -> Pilot | None:
     return near._replace(coef=near.coef + ratio * (near.coef - far.coef), is_near=True)
 
 
-def _fit_quantiles(
-    problem: Problem, all_costs: Sequence[Costs], method: Method
-) -> list[Regression]:
-    presolved = presolve(problem, method, USUAL)
-    options, in_order = presolved.options, sorted(set(all_costs))
-    found: dict[Costs, Regression] = {}
-    below: list[tuple[Costs, Pilot]] = []
-    for costs in in_order:
-        hint = Hint(_guess(below, costs))
-        found[costs], best = fit(presolved, costs, Goal.ALTERNATES, hint)
-        is_usable = best.presolved is presolved and best.optima.status == Status.OPTIMAL
-        is_wanted = method.start == Start.AUTO and costs != in_order[-1]
-        if is_usable and is_wanted and presolved.design.A.n:
-            rows = presolved.rows(costs)
+class _AllColumns:
+    """A `Fitter`. `pilots` has the last fit at each of the costs, but for the `latest`,
+    which is made one only if another follows."""
+
+    def __init__(self, problem: Problem, method: Method, goal: Goal) -> None:
+        self.presolved, self.goal = presolve(problem, method, USUAL), goal
+        self.pilots: dict[Costs, Pilot] = {}
+        self.latest: tuple[Costs, Optima] | None = None
+
+    def _hint(self, costs: Costs) -> Hint:
+        if self.latest is not None:
+            (own, optima), options = self.latest, self.presolved.options
+            rows = self.presolved.rows(own)
             sample = rows.sample(options.spanning) or rows.design
-            below.append((costs, pilot_from(best.optima, sample, options.rounding)))
-    return [found[costs] for costs in all_costs]
+            self.pilots[own] = pilot_from(optima, sample, options.rounding)
+        if (pilot := self.pilots.get(costs)) is not None:
+            return Hint(pilot, pilot.basis)
+        return Hint(_guess(list(self.pilots.items()), costs))
+
+    def __call__(self, costs: Costs, alpha: float) -> Regression:
+        presolved = self.presolved.at(alpha)
+        found, best = fit(presolved, costs, self.goal, self._hint(costs))
+        is_usable = best.presolved is presolved and best.optima.status == Status.OPTIMAL
+        is_wanted = presolved.method.start == Start.AUTO and presolved.design.A.n
+        self.latest = (costs, best.optima) if is_usable and is_wanted else None
+        return found
 
 
-def _fit(
-    problem: Problem, all_costs: Sequence[Costs], method: Method
-) -> list[Regression]:
+def _fitter(problem: Problem, method: Method, goal: Goal) -> Fitter:
     table, limits = problem.source, problem.restrictions
     if isinstance(table, Table) and (used := used_columns(table, limits)):
         part = problem.on(used.table, used.features)
         if part.restrictions is not None:  # it is a whole problem from here on
             part = part._replace(restrictions=part.restrictions._replace(features=None))
-        fits = _fit(part, all_costs, method.on(used.features))
-        return [used.widened(each, limits) for each in fits]
+        of_used = _fitter(part, method.on(used.features), goal)
+        return lambda costs, alpha: used.widened(of_used(costs, alpha), limits)
     if isinstance(table, Table) and (merged := merge_repeats(table)):
-        distinct, rows = merged
-        fits = _fit(problem._replace(source=distinct), all_costs, method)
-        return [each._replace(support=rows[each.support]) for each in fits]
-    if suits_working_set(problem):
-        fits = [fit_working_set(problem, costs, method) for costs in all_costs]
-        whole = [each.rank for each, has_all in fits if has_all]
-        rank = whole[0] if whole else count_rank(problem)
-        return [each._replace(rank=rank) for each, _ in fits]
-    return _fit_quantiles(problem, all_costs, method)
+        of_distinct = _fitter(problem._replace(source=merged.table), method, goal)
+        return lambda costs, alpha: merged.renumbered(of_distinct(costs, alpha))
+    kind = WorkingSets if suits_working_set(problem) else _AllColumns
+    return kind(problem, method, goal)
 
 
-def fit_plane(
-    problem: Problem, all_costs: Sequence[Costs], method: Method
-) -> list[Regression]:
-    """A fit at each of the costs."""
-    try:
-        with (
-            np.errstate(all="ignore"),
-            one_blas_thread,
-        ):  # results are checked, not steps
-            return _fit(problem, all_costs, method)
-    except NoRows:
-        return [Regression(Status.EMPTY)] * len(all_costs)
-    except FloatingPointError:  # out of range, if no bad value is found
-        return [Regression(Status.INVALID)] * len(all_costs)
+class Path:
+    """Fits of a problem at its own alpha, or if that is above 0, at any larger one."""
+
+    def __init__(self, problem: Problem, method: Method, alternates: bool) -> None:
+        self.problem, self.method = problem, method
+        self.goal = Goal.ALTERNATES if alternates else Goal.CANONICAL
+        self.fitter: Fitter | None = None
+
+    def at(self, alpha: float, all_costs: Sequence[Costs]) -> list[Regression]:
+        """A fit at each of the costs."""
+        try:
+            # Results are checked, and not the steps to them.
+            with np.errstate(all="ignore"), one_blas_thread:
+                if self.fitter is None:
+                    self.fitter = _fitter(self.problem, self.method, self.goal)
+                fits = {c: self.fitter(c, alpha) for c in sorted(set(all_costs))}
+        except NoRows:
+            return [Regression(Status.EMPTY)] * len(all_costs)
+        except FloatingPointError:  # out of range, if no bad value is found
+            return [Regression(Status.INVALID)] * len(all_costs)
+        return [fits[costs] for costs in all_costs]

@@ -34,7 +34,7 @@ def _can_meet(limits: Restrictions) -> bool:
         if _is_met(C, b, coef):
             return True
         slack = b - C.dot(coef)
-        worst = slack.argmin(keepdims=True)
+        worst = slack.argmin(axis=0, keepdims=True)
         row = C.take(worst).to_array()[0]
         coef = coef + row * slack[worst] / (row @ row + 1e-300)
     none = C.take(np.arange(0))

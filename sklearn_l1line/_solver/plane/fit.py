@@ -17,7 +17,8 @@ _LARGE_TERMS = {Reason.BLUNTED, Reason.CANCELLATION, Reason.OVERFLOW}
 #: Under limits the exact optimum can have terms of 1e15 times y, which cancel. With
 #: this much error allowed for in X, the predictions keep four digits or more.
 _DAMPING = 1e-12
-#: Each strategy in its turn is tried if the best verdict so far is one that it may cure.
+#: Each strategy in its turn is tried if the best verdict so far is one that it may
+#: cure.
 RETRIES = [
     (Strategy("with the far limits", far=float("inf")), {Reason.FAR_LIMIT}),
     (Strategy("floats as exact", is_literal=True), _FAILURES | {Reason.COARSE}),

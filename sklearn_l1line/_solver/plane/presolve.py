@@ -9,7 +9,6 @@ import numpy as np
 from ..common.enums import Scale, Start
 from ..common.options import Costs, Floats, Indices, Method
 from . import routes
-from .matrix import DenseMatrix, Matrix, SparseMatrix
 from .rank import (
     Rank,
     Ranked,
@@ -18,13 +17,13 @@ from .rank import (
     count_of,
     find_rank,
     find_rank_thoroughly,
-    with_null_space,
     has_faint_shares,
     rank_of,
     rank_rows,
     read,
     spanning_rows,
     stacked_rank,
+    with_null_space,
 )
 from .screening import Held, Rows, Streamed
 from .simplex import SolveOptions
@@ -84,7 +83,8 @@ class Presolved(NamedTuple):
     is_streamed: bool
     method: Method
     options: SolveOptions
-    #: The extra rows in the caller's units: all, and those that the solve has.
+    #: The extra rows in the caller's units: with the far limits, and as they are
+    #: solved.
     all_extra: ExtraRows | None
     extra: ExtraRows | None
     #: What takes the duals of those back to the caller's units.
@@ -104,6 +104,21 @@ class Presolved(NamedTuple):
     def has_dropped(self) -> bool:
         n_terms = self.problem.source.shape[1] + self.problem.intercept
         return len(self.scaling.terms) < n_terms
+
+    def at(self, alpha: float) -> "Presolved":
+        """Under a larger penalty, which the same columns and scaling will do for."""
+        limits, extra, scaled = (
+            self.problem.restrictions,
+            self.extra,
+            self.options.extra,
+        )
+        if not (limits and extra and scaled) or alpha == limits.alpha:
+            return self
+        return self._replace(
+            problem=self.problem.at(alpha),
+            extra=extra.times(alpha / limits.alpha),
+            options=self.options._replace(extra=scaled.times(alpha / limits.alpha)),
+        )
 
     def rows(self, costs: Costs) -> Rows:
         design = self.design._replace(costs=costs)
@@ -152,7 +167,10 @@ def _restricted(ranked: Ranked, extra: ExtraRows, columns: Columns) -> _Choice:
     """A column is dropped only if the extra rows, too, cannot tell it from others."""
     reading, own, rows = ranked
     scaling, A, rank = reading.scaling, reading.design.A, count_of(own)
-    stacked_scaling, is_thorough = _stacked_scaling(reading, extra), columns == Columns.ORTHOGONAL
+    stacked_scaling, is_thorough = (
+        _stacked_scaling(reading, extra),
+        columns == Columns.ORTHOGONAL,
+    )
     factors = (scaling.scale / stacked_scaling.scale)[scaling.terms]
     is_sound = len(own.dropped) == 0 and own.transform is None
     needs_transform = is_thorough
@@ -198,8 +216,8 @@ def _choose(reading: Reading, extra: ExtraRows | None, columns: Columns) -> _Cho
     ranked = find_rank_thoroughly(reading) if is_thorough else find_rank(reading)
     if extra is not None:
         return _restricted(ranked, extra, columns)
-    reading, rank, rows = ranked
-    return _Choice(reading, _keeping(reading.scaling, rank), rows, len(rank.kept))
+    reading, own, rows = ranked
+    return _Choice(reading, _keeping(reading.scaling, own), rows, len(own.kept))
 
 
 def _damped(reading: Reading, extra: ExtraRows, share: float) -> ExtraRows:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from ..common.enums import Status
 from ..common.options import Floats, Indices, Method, costs_of
@@ -21,7 +21,7 @@ from .fit import USUAL, Attempt, fit
 from .matrix import Matrix, SparseMatrix
 from .matrix.algebra import inverse_root
 from .presolve import Presolved, presolve
-from .screening import Held, Pilot, Resampler, pilot_from, residuals, solve_screened
+from .screening import Held, Pilot, Resampler, is_worth_screening, pilot_from, residuals, solve_screened
 from .simplex import SolveOptions, Vertex
 from .solve import Hint
 from .table import ExtraRows, NoRows, Problem, ScaledDesign
@@ -50,7 +50,7 @@ def _solve_near(
 ) -> Optima:
     """A problem that differs little from the start's is a few pivots from its
     vertex."""
-    if start.vertex is None or Held(design).suits_even_sample():
+    if start.vertex is None or is_worth_screening(Held(design)):
         return solve_screened(Held(design), options, Goal.ANY, guess)
     return solve_directly(design, options, Goal.ANY, basis=start.vertex.basis)
 
@@ -78,19 +78,20 @@ def refitter_for(problem: Problem) -> "Refitter":
         options=presolved.options,
         A=design.A,
         root=root,
-        unroot=np.linalg.inv(root),
+        unroot=linalg.inv(root),
         gradients=gradients,
     )
 
 
 @dataclass(frozen=True)
 class Refitter:
-    """Residuals, predictions and moves are in units of about the spread of y. The fields
-    from `presolved` on are not for the caller."""
+    """Residuals, predictions and moves are in units of about the spread of y. The
+    fields from `presolved` on are not for the caller."""
 
     m: int
     n: int
-    #: The numbers of the m rows of positive weight, and their weights, the largest near 1.
+    #: The numbers of the m rows of positive weight, and their weights, the largest near
+    #: 1.
     rows: Indices
     weights: Floats
     is_weighted: bool

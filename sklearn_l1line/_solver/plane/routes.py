@@ -183,6 +183,12 @@ def expected_pivots(n_slots: int, m: int, n: int) -> float:
     return n_slots * (2 + 0.6 * math.log2(max(m / n, 1)))
 
 
+#: From the basis of a similar problem, the pivots are about this share of those.
+WARM_SHARE = 0.5
+#: Such a start beats smoothing on up to so many times the rows that a cold one does.
+WARM_GAIN = 4
+
+
 class Work(NamedTuple):
     """What each method takes on m rows of one table."""
 
@@ -216,13 +222,21 @@ class Work(NamedTuple):
 
     def of_solve(self, m: int, n_pivots: int, n_steps: int) -> float:
         """With ten passes or so before and after."""
-        by_pivots, by_steps = n_pivots * self.of_pivot(m), n_steps * self.of_newton_step(m)
+        by_pivots, by_steps = (
+            n_pivots * self.of_pivot(m),
+            n_steps * self.of_newton_step(m),
+        )
         return 10 * self.of_pass(m) + by_pivots + by_steps
 
     def of_smoothed_step(self, m: int) -> float:
         """Of dense rows, only a few go into its Gram matrix."""
         n_read = m if self.is_sparse else min(m, DRAWN_FOR_GRAM * self.n)
-        return 3e5 + m * (20 + self.in_a_row) + n_read * (self.in_a_row + self.gram) + self.factor
+        return (
+            3e5
+            + m * (20 + self.in_a_row)
+            + n_read * (self.in_a_row + self.gram)
+            + self.factor
+        )
 
     def of_smoothing(self, m: int) -> float:
         steps = self.of_newton_step(m) + USUAL_NEWTON_STEPS * self.of_smoothed_step(m)

@@ -9,7 +9,7 @@ from ..common.options import Costs, Indices
 from .direct import Goal, Optima, solve_directly
 from .matrix import least_squares
 from .presolve import Presolved
-from .screening import Held, Pilot, solve_screened
+from .screening import Pilot, is_worth_screening, solve_screened
 from .simplex import Vertex
 
 
@@ -34,9 +34,7 @@ def solve(presolved: Presolved, costs: Costs, goal: Goal, hint: Hint) -> Optima:
     if rows.design.A.n == 0:
         return _with_no_terms(presolved)
     if method.start == Start.AUTO:
-        # On many rows, even a few pivots take longer than screening.
-        is_few = isinstance(rows, Held) and not rows.suits_even_sample()
-        if hint.basis is not None and is_few:
+        if hint.basis is not None and not is_worth_screening(rows):
             return solve_directly(rows.design, options, goal, basis=hint.basis)
         return solve_screened(rows, options, goal, hint.pilot)
     design, scaling = rows.whole(), presolved.scaling

@@ -2,9 +2,9 @@
 
 A coefficient is at rest at the penalty's 0, or on a bound. It stays there at every
 optimum if its column times the duals of all other rows, its pull, is less than what the
-penalty or the bound can hold. So a fit on some columns is the fit on all, ties included,
-once that is so for each of the others. This is also their share of the certificate.
-Until then the fits are rough, and each starts from the last one's basis.
+penalty or the bound can hold. So a fit on some columns is the fit on all, ties
+included, once that is so for each of the others. This is also their share of the
+certificate. Until then the fits are rough, and each starts from the last one's basis.
 """
 
 from typing import Any
@@ -19,6 +19,7 @@ from .fit import USUAL, fit
 from .matrix import SparseMatrix, analyse
 from .matrix.storage import ByColumn
 from .presolve import Columns, Presolved, Strategy, presolve
+from .rank import count_rank
 from .solve import Hint, solve
 from .table import CEILING, FLOOR, PENALTY, Problem, Restrictions, Table, own_row_ids
 from .ties import MAX_ALTERNATES
@@ -28,6 +29,8 @@ _ROUGH = Strategy("rough", Columns.UNCHECKED)
 _MARGIN = 1e-7
 #: The rounding of a pull, as a share of the column's length times that of the duals.
 _ROUNDING = 1e-13
+#: Which columns are chosen, and the ids of a basis on them.
+_Start = tuple[Any, Indices | None]
 
 
 def _resting(limits: Restrictions) -> Any:
@@ -47,7 +50,7 @@ def suits_working_set(problem: Problem) -> bool:
 class _WorkingSet:
     """The `chosen` columns, and the ids of the last fit's `basis`."""
 
-    def __init__(self, problem: Problem, costs: Costs) -> None:
+    def __init__(self, problem: Problem) -> None:
         table, limits = problem.source, problem.restrictions
         assert isinstance(table, Table) and limits is not None
         self.problem, self.table, self.limits = problem, table, limits
@@ -56,11 +59,6 @@ class _WorkingSet:
         if not np.isfinite(self.lengths).all():
             raise FloatingPointError
         self.shared = limits.D.above(limits.C)
-        penalty = 2 * limits.alpha * limits.factors
-        penalty *= m if table.w is None else table.w.sum()
-        # The pulls that a coefficient at rest can withstand.
-        self.most = np.where(limits.upper == 0, np.inf, penalty)
-        self.least = np.where(limits.lower == 0, -np.inf, -penalty)
         is_resting = _resting(limits)
         # The first independent features name the alternates.
         self.always = ~is_resting | (is_resting.cumsum() <= MAX_ALTERNATES)
@@ -69,17 +67,31 @@ class _WorkingSet:
         self.resting_rows = own_row_ids(limits, m, np.arange(n), kinds)
         self.chosen, self.value = self.always.copy(), np.inf
         self.basis: Indices | None = None
-        self.chosen[
-            self._likeliest(self._first_excess(costs), routes.FIRST_COLUMNS)
-        ] = True
+
+    def begin(self, costs: Costs, alpha: float, start: _Start | None) -> None:
+        self.problem, self.value = self.problem.at(alpha), np.inf
+        self.chosen, self.basis = start or (self.always.copy(), None)
+        if start is None:
+            excess = self._first_excess(costs)
+            self.chosen[self._likeliest(excess, routes.FIRST_COLUMNS)] = True
+
+    def _beyond_hold(self, pull: Floats) -> Floats:
+        """By how much the pulls exceed what a coefficient at rest can withstand."""
+        limits, w = self.limits, self.table.w
+        weight = self.table.shape[0] if w is None else w.sum()
+        penalty = 2 * self.problem.alpha * weight * limits.factors
+        most = np.where(limits.upper == 0, np.inf, penalty)
+        least = np.where(limits.lower == 0, -np.inf, -penalty)
+        return np.maximum(pull - most, least - pull)
 
     def _first_excess(self, costs: Costs) -> Floats:
         """That under a constant fit."""
         y, w = self.table.y, 1.0 if self.table.w is None else self.table.w
         level = np.sort(y)[int(costs[0] / 2 * (len(y) - 1))] * self.problem.intercept
         dual = w * np.where(y == level, 0, np.where(y > level, costs[0], -costs[1]))
-        pull = self.X.sums(dual - dual.mean() * self.problem.intercept)
-        return np.maximum(pull - self.most, self.least - pull)
+        return self._beyond_hold(
+            self.X.sums(dual - dual.mean() * self.problem.intercept)
+        )
 
     def _likeliest(self, excess: Floats, count: int) -> Indices:
         left = np.flatnonzero(~self.chosen)
@@ -110,8 +122,7 @@ class _WorkingSet:
         pull, size = self.shared.sums(dual[m:])
         pull += self.X.sums(dual[:m])
         size += self.lengths * np.linalg.norm(dual[:m])
-        excess = np.maximum(pull - self.most, self.least - pull)
-        return excess, _ROUNDING * size + _MARGIN * np.abs(pull), value
+        return self._beyond_hold(pull), _ROUNDING * size + _MARGIN * np.abs(pull), value
 
     def add(self, basis: Indices, added: Indices) -> None:
         self.chosen[added] = True
@@ -149,7 +160,8 @@ def _approach(columns: _WorkingSet, costs: Costs) -> int:
     one on all columns would, which are then chosen. Return the pivots."""
     (m, n), n_iter, watch = columns.table.shape, 0, routes.Stopwatch()
     budget, last = _work_of_all(columns.table).of_plain_route(m + n), 0.0
-    while budget > last:  # the next round will take no less than the last
+    # The next round will take no less than the last.
+    while budget > last and not columns.chosen.all():
         part, features = columns.part()
         presolved = presolve(part, Method(), _ROUGH, hold=True)
         optima = solve(presolved, costs, Goal.ROUGH, Hint(basis=columns.basis))
@@ -167,32 +179,53 @@ def _approach(columns: _WorkingSet, costs: Costs) -> int:
             columns.add(optima.vertices[0].basis, wanted)
             return n_iter
         columns.revise(optima.vertices[0].basis, excess, len(wanted), value)
-    columns.chosen[:], columns.basis = True, None
+    if not columns.chosen.all():
+        columns.chosen[:], columns.basis = True, None
     return n_iter
 
 
-def fit_working_set(problem: Problem, costs: Costs, method: Method) -> tuple[Regression, bool]:
-    """The fit, with the rank of the last set; and whether that had all the columns."""
-    columns = _WorkingSet(problem, costs)
-    n_iter = _approach(columns, costs)
+def _finish(
+    columns: _WorkingSet, costs: Costs, method: Method, goal: Goal
+) -> Regression:
+    """Whole fits, until no column is pulled. The rank is that of the last set."""
+    n_iter = 0
     while True:
         part, features = columns.part()
         presolved = presolve(part, method.on(features), USUAL, hold=True)
-        found, best = fit(presolved, costs, Goal.ALTERNATES, Hint(basis=columns.basis))
+        found, best = fit(presolved, costs, goal, Hint(basis=columns.basis))
         n_iter += found.n_iter
-        if columns.chosen.all():
-            break
         if found.status == Status.OPTIMAL:
             excess, rounding, _ = columns.excess(best.presolved, best.optima)
             wanted = np.flatnonzero(~columns.chosen & (excess >= -rounding))
+            columns.add(best.optima.vertices[0].basis, wanted)
             if len(wanted) == 0:
                 break
-            columns.add(best.optima.vertices[0].basis, wanted)
-        elif columns.limits.C.m:  # perhaps these columns alone cannot meet the limits
+        elif columns.limits.C.m and not columns.chosen.all():
+            # Perhaps these columns alone cannot meet the limits.
             columns.chosen[:], columns.basis = True, None
         else:
             break
     solutions = np.zeros((len(found.solutions), 1 + len(columns.chosen)))
     if len(solutions):
         solutions[:, np.append(0, 1 + features)] = found.solutions
-    return found._replace(solutions=solutions, n_iter=n_iter), bool(columns.chosen.all())
+    return found._replace(solutions=solutions, n_iter=n_iter)
+
+
+class WorkingSets:
+    """Fits of one problem. Each starts from the last one with the same costs."""
+
+    def __init__(self, problem: Problem, method: Method, goal: Goal) -> None:
+        self.columns, self.method, self.goal = _WorkingSet(problem), method, goal
+        self.starts: dict[Costs, _Start] = {}
+        self.rank: int | None = None
+
+    def __call__(self, costs: Costs, alpha: float) -> Regression:
+        columns = self.columns
+        columns.begin(costs, alpha, self.starts.get(costs))
+        n_iter = _approach(columns, costs)
+        found = _finish(columns, costs, self.method, self.goal)
+        self.starts[costs] = columns.chosen, columns.basis
+        if self.rank is None:
+            has_all = columns.chosen.all()
+            self.rank = found.rank if has_all else count_rank(columns.problem)
+        return found._replace(n_iter=n_iter + found.n_iter, rank=self.rank)

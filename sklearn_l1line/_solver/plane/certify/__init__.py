@@ -6,5 +6,3 @@ loss that is reported.
 
 from .objective import as_predicted
 from .verdict import Verdict, certify
-
-__all__ = ["Verdict", "as_predicted", "certify"]

@@ -15,12 +15,7 @@ import numpy as np
 
 from ...common.options import Costs, Floats
 from ..matrix import Matrix, SparseMatrix
-from ..table import (
-    EPSILON,
-    Block,
-    ExtraRows,
-    Scaling,
-)
+from ..table import EPSILON, Block, ExtraRows, Scaling
 from .tally import clip_duals, tally_dense, tally_residuals
 
 #: The share of the loss by which it may exceed the bound; and the share of a column's
@@ -30,7 +25,7 @@ TOLERANCE = 1e-9
 #: The same for a column that was left out as dependent. It may lie off the others' span
 #: by half its digits, while a column left out wrongly is off by 1 / sqrt(rows) or more.
 _DROPPED_TOLERANCE = 1e-4
-#: An extra row holds to the tolerance of its terms, up to this many times their usual
+#: An extra row holds to a share of its terms, up to this many times their usual
 #: size. Larger ones get only so many of their roundings.
 _USUAL_TERMS, _ROUNDINGS = 1e3, 64
 #: A dual that should be zero is only so to this share of all the duals.
@@ -87,7 +82,8 @@ def extra_residuals(extra: ExtraRows, solution: Floats, scaling: Scaling) -> Flo
     # The size that a row's terms would have if its coefficients were as y calls for.
     usual = scaling.y_scale * A.with_entries(A.entries**2).dot(np.ones(A.n))
     usual /= A.with_entries(np.abs(A.entries)).dot(scaling.scale) + 1e-300
-    allowed = TOLERANCE * (np.minimum(terms, _USUAL_TERMS * usual) + np.abs(extra.y))
+    tolerance = np.where(extra.is_limit(), TOLERANCE, EXACT)
+    allowed = tolerance * (np.minimum(terms, _USUAL_TERMS * usual) + np.abs(extra.y))
     allowed += EXACT * usual + _ROUNDINGS * EPSILON * terms
     return np.where(np.abs(residual) <= allowed, 0, residual)
 
@@ -98,13 +94,13 @@ def tally_extra(
     """The same for the penalty and the limits, of which none may be broken."""
     dual = dual.clip(-extra.below, extra.above)
     residual = extra_residuals(extra, solution, scaling)
-    loss, balance = extra.above @ np.abs(residual), extra.A.sums(dual)
+    loss, balance = float(extra.above @ np.abs(residual)), extra.A.sums(dual)
     if (T := scaling.transform) is not None:
         sums, sizes = balance[:, scaling.terms] / scaling.scale[scaling.terms]
         terms = scaling.terms[seen := scaling.seen()]
         balance[0, terms] = T.sums(sums.copy())[0, seen] * scaling.scale[terms]
         balance[1, terms] = T.sums(sizes.copy())[1, seen] * scaling.scale[terms]
-    return Tally(loss, loss - dual @ residual, 0, balance)
+    return Tally(loss, loss - float(dual @ residual), 0, balance)
 
 
 def add(tallies: list[Tally]) -> Tally:

@@ -98,7 +98,7 @@ def _proof(
     total = total._replace(loss=total.loss + excess, gap=total.gap + excess)
     if (null := scaling.null_space) is not None:
         # The caller's columns lie so far from those that were fitted.
-        of_terms += 2 * weight * (sizes[scaling.terms[null.columns]] @ null.change)
+        of_terms += 2 * weight * float(sizes[scaling.terms[null.columns]] @ null.change)
     return _Proof(total, loss, of_y, of_input, of_terms)
 
 
@@ -164,7 +164,8 @@ def certify(
         exact = vertex_loss(presolved, answer.vertex, costs)
         if reason == Reason.PROVEN and _is_coarse(presolved, optima, answer, exact):
             reason = Reason.COARSE
-        # It stands for the loss of the predictions only if nobody could tell them apart.
+        # It stands for the loss of the predictions only if nobody could tell them
+        # apart.
         unseen = 2 * proof.of_y + min(2 * proof.of_input, _UNSEEN * presolved.spread)
         if abs(exact - objective) <= unseen:
             objective = exact

@@ -4,5 +4,3 @@ newton.py takes the steps of an interior point method, and steps.pyx has their l
 """
 
 from .newton import ALL_BUT_EXACT, interior_starts
-
-__all__ = ["ALL_BUT_EXACT", "interior_starts"]

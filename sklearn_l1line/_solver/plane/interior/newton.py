@@ -11,6 +11,7 @@ be exact: the simplex continues from that basis, and proves the result.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,6 +50,14 @@ _USUAL_STEPS, _CAUTION = 15, 0.7
 #: The basis stands out once its lightest row is this many times heavier than any other.
 #: With a smaller ratio, the pivots that remain cost more than the steps saved.
 _SEPARATION = 10
+
+
+class Start(NamedTuple):
+    """A basis, a fit for any slots that it leaves, and the steps that they took."""
+
+    rows: Indices
+    coef: Floats
+    n_steps: int
 
 
 class _Iterate:
@@ -128,10 +137,9 @@ class _Iterate:
 
 def interior_starts(
     program: LinearProgram, normal: Normal, trial: Floats | None, spare: float
-) -> Iterator[tuple[Indices, Floats, int]]:
-    """Bases that are optimal or nearly so, each with a fit for any slots that it
-    leaves, and the steps so far. The first may leave `spare` rows in doubt. If that
-    will not do, the next leaves none."""
+) -> Iterator[Start]:
+    """Bases that are optimal or nearly so. The first may leave `spare` rows in doubt.
+    If that will not do, the next leaves none."""
     watch = Stopwatch()
     if trial is None:
         weights = np.minimum(program.above, program.below)
@@ -141,13 +149,13 @@ def interior_starts(
     iterate = _Iterate(program, normal, trial)
     limit, gaps = _DIVERGED * iterate.gap, list[float]()
 
-    def start() -> tuple[Indices, Floats, int]:
+    def start() -> Start:
         dense = program.A.n - (normal.pattern.L.m if normal.pattern else 0)
         text = "interior point: %d steps, with %d of %d columns dense"
         watch.lap(text, len(gaps), dense, program.A.n)
         coef, weights = iterate.coef, np.nan_to_num(iterate.point.weights).clip(1e-300)
         coef = coef if np.abs(coef).max() < 1e30 else np.zeros(len(coef))
-        return crossover(program.A, weights), coef, len(gaps)
+        return Start(crossover(program.A, weights), coef, len(gaps))
 
     for count in range(_MAX_STEPS):
         try:

@@ -15,18 +15,3 @@ from .bases import crossover, factor_for, solve
 from .dense import DenseMatrix
 from .normal import SAFE_RIDGE, Cholesky, Normal, analyse, factorise_gram, least_squares
 from .sparse import SparseMatrix
-
-__all__ = [
-    "SAFE_RIDGE",
-    "Cholesky",
-    "DenseMatrix",
-    "Matrix",
-    "Normal",
-    "SparseMatrix",
-    "analyse",
-    "crossover",
-    "factor_for",
-    "factorise_gram",
-    "least_squares",
-    "solve",
-]

@@ -1,24 +1,4 @@
-"""What the engine asks of a matrix.
-
-Besides the methods below, each kind has:
-
-values             the NumPy or SciPy array.
-take(rows)         those rows, in that order.
-columns(which)     those columns.
-above(other)       its rows, and then the other's.
-scaled_rows(f)     each row times its factor; and `scaled_columns(f)`.
-transposed()       A'.
-product(right)     A times another matrix; and `combined(shares)`, times its transpose.
-to_array()         a dense NumPy array, which may be its own.
-to_sparse()        a `SparseMatrix`.
-column_peaks()     the largest absolute value of each column; and `row_peaks()`.
-block(start, stop) a run of rows, as a NumPy or SciPy array.
-column_lengths()   the root of each column's sum of squares.
-quick_dot(v)       A v; and `quick_sums(dual)`, A' cost: by the fastest way, for where
-                   their rounding decides nothing.
-residuals(y, v, e) y - A v and |A| e.
-gram(weights)      the lower triangle, at least, of A' diag(weights) A.
-"""
+"""What the engine's loops ask of a matrix. base.pyi lists what Python may ask."""
 
 from cpython.mem cimport PyMem_RawFree
 
@@ -61,7 +41,7 @@ cdef class Matrix:
     cdef int add_sums(
         self, const double* dual, double* sums, double* magnitudes
     ) except -1 nogil:
-        """sums += A' cost, with compensation; and magnitudes += |A|' |cost|."""
+        """sums += A' dual, with compensation; and magnitudes += |A|' |dual|."""
         cdef Py_ssize_t j
         # Threads share a matrix, so each call has workspace of its own.
         cdef Total* totals = <Total*>resize(NULL, (self.n + 1) * sizeof(Total))
@@ -92,7 +72,7 @@ cdef class Matrix:
         raise NotImplementedError
 
     def sums(self, const double[::1] dual):
-        """A' cost and |A|' |cost|, as the two rows of an array."""
+        """A' dual and |A|' |dual|, as the two rows of an array."""
         result = np.zeros((2, self.n))
         cdef double* out = <double*>address_of(result)
         with nogil:

@@ -7,6 +7,7 @@ from .algebra import pivot_rows
 from .base import Matrix
 from .dense_factor import DenseFactor
 from .factor import Factor
+from .sparse import SparseMatrix
 from .sparse_factor import SparseFactor, independent_rows
 
 
@@ -17,7 +18,7 @@ def factor_for(A: Matrix, rows: Indices) -> Factor:
 def crossover(A: Matrix, weights: Floats) -> Indices:
     """Independent rows with about the largest weights; -1 for any that are lacking."""
     n, order = A.n, np.argsort(-weights)
-    if A.is_sparse:
+    if isinstance(A, SparseMatrix):
         return independent_rows(A, order[:n])
     for size in (n + n // 4 + 8, len(order)):
         rows = order[:size]

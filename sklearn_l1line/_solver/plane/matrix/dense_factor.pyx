@@ -87,6 +87,11 @@ cdef class DenseFactor(Factor):
         self.inverse.add_magnitudes(of_b, of_v)
         return 0
 
+    cdef double error_at(self, Py_ssize_t i, const double* of_b) noexcept:
+        cdef double error = 0
+        dot(self.tableau_row(i), of_b, self.n, &error)
+        return error
+
     cdef int add_dual_errors(self, const double* of_g, double* of_duals) except -1:
         cdef Py_ssize_t k
         for k in range(self.n):

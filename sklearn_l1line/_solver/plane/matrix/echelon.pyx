@@ -11,8 +11,9 @@ from .vectors cimport Vector
 
 def by_last_column(SparseMatrix null_vectors, double drop):
     """The last column of each; how large its share is beside the largest; and the
-    null vectors, each with 1 for its own last column and 0 for the others'. A share below
-    `drop` times the largest is rounding. Any that is no new null vector is left out."""
+    null vectors, each with 1 for its own last column and 0 for the others'. A share
+    below `drop` times the largest is rounding. Any that is no new null vector is left
+    out."""
     cdef list found = [None] * null_vectors.n
     cdef int[::1] changes = np.empty(null_vectors.n + 1, np.intc)
     cdef Vector row, other

@@ -16,6 +16,7 @@ cdef class Factor:
     cdef int solve(self, const double* b, double* v) except -1
     cdef int solve_transposed(self, const double* g, double* duals) except -1
     cdef int add_errors(self, const double* of_b, double* of_v) except -1
+    cdef double error_at(self, Py_ssize_t i, const double* of_b) noexcept
     cdef int add_dual_errors(self, const double* of_g, double* of_duals) except -1
     cdef const double* tableau_row(self, Py_ssize_t i) noexcept
     cdef void tableau_row_errors(

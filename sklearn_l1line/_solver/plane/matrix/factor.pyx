@@ -62,6 +62,10 @@ cdef class Factor:
         """Add what errors of these sizes in b could do to the v of `solve`."""
         raise NotImplementedError
 
+    cdef double error_at(self, Py_ssize_t i, const double* of_b) noexcept:
+        """What the errors that `add_errors` was last given could do to row i times v.
+        Those of v's entries may largely cancel there, as in a difference."""
+
     cdef int add_dual_errors(self, const double* of_g, double* of_duals) except -1:
         """The same for `solve_transposed`."""
         raise NotImplementedError
@@ -77,5 +81,6 @@ cdef class Factor:
         """The error of each entry of that tableau row."""
 
     cdef int keep_tableau_rows(self) except -1:
-        """Expect `tableau_row` to be asked for the same rows many times at each basis."""
+        """Expect `tableau_row` to be asked for the same rows many times at each
+        basis."""
         return 0

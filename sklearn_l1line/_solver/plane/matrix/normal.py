@@ -108,7 +108,7 @@ class Cholesky(NamedTuple):
     def pivots(self) -> Floats:
         """For each column in `order`, the share of its square that earlier ones
         leave."""
-        first = [] if self.first is None else self.first.pivots
+        first = np.empty(0) if self.first is None else self.first.pivots
         return np.concatenate([first, self.R.diagonal() ** 2]) / self.diagonal
 
     def matches(self, places: Indices, is_idle: Any, drop: float) -> SparseMatrix:
@@ -198,7 +198,7 @@ def _schur(
         for row in G:
             forward(L, row)
         scaled, weights = G[:, :k] / pivots, np.bincount(long.twin_of, d[long.rows])
-        M = np.linalg.inv(scaled @ G[:, :k].T + np.diag(1 / weights))
+        M: Any = np.linalg.inv(scaled @ G[:, :k].T + np.diag(1 / weights))
         woodbury, left = Woodbury(G, scaled, M), M @ G[:, k:]
         diagonal[k:] += (left * G[:, k:]).sum(axis=0)
         if k < n:
@@ -263,5 +263,8 @@ def least_squares(
     sizes = np.sort(np.abs(y[:: len(y) // 500 + 1]))
     limit = 3 * sizes[19 * len(sizes) // 20] or 1.0
     y = y.clip(-limit, limit)
-    coef = factor.solve(A.quick_sums(y if w is None else y * w))
+    coef = np.zeros(A.n)
+    for _ in range(2):  # the second undoes the ridge, so that an exact fit shows
+        residual = y - A.quick_dot(coef) if coef.any() else y
+        coef = coef + factor.solve(A.quick_sums(residual if w is None else residual * w))
     return coef if np.abs(coef).max() < 1e30 else np.zeros(A.n)

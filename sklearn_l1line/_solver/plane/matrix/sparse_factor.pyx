@@ -34,19 +34,20 @@ def independent_rows(SparseMatrix A, rows):
 
 cdef class SparseFactor(Factor):
     """Row t of `updates` is the tableau row of the row that entered at exchange t, its
-    own slot's entry first. With no inverse at hand, errors are estimated by solving for a few
-    patterns of random signs, which are most unlikely all to cancel."""
+    own slot's entry first. With no inverse at hand, errors are estimated by solving for
+    a few patterns of random signs, which are most unlikely all to cancel."""
 
     cdef SparseMatrix B, lower, lower_by_column, upper, upper_by_column
     cdef Builder updates
-    cdef double[::1] pivots, x, trial
+    cdef double[::1] pivots, x
+    cdef double[:, ::1] trials  # those of the last `add_errors`, and a spare one
     cdef Py_ssize_t[::1] row_at, column_at
     cdef double[::1] signs
     cdef double spent  # about the nanoseconds that the updates have added to solves
 
     def __init__(self, SparseMatrix A, rows):
         Factor.__init__(self, A, rows)
-        self.x, self.trial = np.empty((2, self.n))
+        self.x, self.trials = np.empty(self.n), np.empty((N_TRIALS + 1, self.n))
         self.signs = 1.7 * nudges(np.arange(N_TRIALS * self.n))  # of variance 1
 
     cdef int list_rows(self) except -1:
@@ -140,9 +141,10 @@ cdef class SparseFactor(Factor):
         return 0
 
     cdef int add_estimate(self, const double* given, double* out, bint dual) except -1:
-        cdef double* trial = &self.trial[0]
+        cdef double* trial
         cdef Py_ssize_t j, k
         for k in range(N_TRIALS):
+            trial = &self.trials[<Py_ssize_t>N_TRIALS if dual else k, 0]
             for j in range(self.n):
                 trial[j] = self.signs[k * self.n + j] * given[j]
             if dual:
@@ -155,6 +157,17 @@ cdef class SparseFactor(Factor):
 
     cdef int add_errors(self, const double* of_b, double* of_v) except -1:
         return self.add_estimate(of_b, of_v, False)
+
+    cdef double error_at(self, Py_ssize_t i, const double* of_b) noexcept:
+        cdef SparseMatrix A = self.A
+        cdef Py_ssize_t k, p
+        cdef double own, error = 0
+        for k in range(N_TRIALS):
+            own = 0
+            for p in range(A.starts[i], A.starts[i + 1]):
+                own += A.data[p] * self.trials[k, A.indices[p]]
+            error += 2 * fabs(own)
+        return error
 
     cdef int add_dual_errors(self, const double* of_g, double* of_duals) except -1:
         return self.add_estimate(of_g, of_duals, True)

@@ -12,19 +12,3 @@ from .measure import Rank
 from .null_space import has_faint_shares, with_null_space
 from .search import Ranked, Reading, find_rank, find_rank_thoroughly, read
 from .stacked import rank_of, stacked_rank
-
-__all__ = [
-    "Rank",
-    "Ranked",
-    "Reading",
-    "count_by_rows",
-    "count_of", "count_rank",
-    "find_rank",
-    "find_rank_thoroughly",
-    "has_faint_shares", "with_null_space",
-    "rank_of",
-    "rank_rows",
-    "read",
-    "spanning_rows",
-    "stacked_rank",
-]

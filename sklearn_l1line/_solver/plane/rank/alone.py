@@ -43,7 +43,9 @@ def _makes_no_fill(A: SparseMatrix) -> bool:
 def count_by_rows(reading: Reading) -> Count:
     """For a very large table, this may be an upper bound."""
     measure = reading.measure()
-    A, squares, lengths, tolerance, _ = measure.columns(*measure.weighted(reading.design))
+    A, squares, lengths, tolerance, _ = measure.columns(
+        *measure.weighted(reading.design)
+    )
     share = (tolerance / np.where(lengths > tolerance, lengths, np.inf)).max()
     is_affordable, eliminated = routes.can_afford_rank(A.m, A.n), 0
     if isinstance(A, SparseMatrix):

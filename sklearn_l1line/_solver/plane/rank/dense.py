@@ -14,7 +14,9 @@ from .in_order import in_order
 from .measure import CLEAR, ILL_CONDITIONED, MIXED, Columns, Measure, Rank
 
 
-def _by_pivoting(R: Floats, tolerance: Floats) -> tuple[Indices, Indices, Floats, Floats]:
+def _by_pivoting(
+    R: Floats, tolerance: Floats
+) -> tuple[Indices, Indices, Floats, Floats]:
     """`in_order`, for the first column and then always the most independent one. The
     results are put back in the given order."""
     sizes = np.where(tolerance > 0, tolerance, 1)
@@ -29,11 +31,15 @@ def _by_pivoting(R: Floats, tolerance: Floats) -> tuple[Indices, Indices, Floats
     return kept[rising], dropped, null_vectors, inverse[np.ix_(rising, rising)]
 
 
-def _conditions(columns: Columns, kept: Indices, inverse: Floats) -> tuple[Floats, bool]:
+def _conditions(
+    columns: Columns, kept: Indices, inverse: Floats
+) -> tuple[Floats, bool]:
     """Of the kept columns, from the inverse of their triangle; and `Rank.is_clear`."""
     scaled = columns.lengths[kept, np.newaxis] * inverse
     nearness = columns.tolerance[kept] @ np.abs(inverse)
-    return np.sqrt(np.einsum("ij,ij->j", scaled, scaled)), bool((nearness < 1 / CLEAR).all())
+    return np.sqrt(np.einsum("ij,ij->j", scaled, scaled)), bool(
+        (nearness < 1 / CLEAR).all()
+    )
 
 
 def dense_rank(columns: Columns, worst: float = ILL_CONDITIONED) -> Rank:
@@ -75,8 +81,8 @@ def _block_triangle(
 def _exceptions(
     block: Block, _: None, scaling: Scaling, measure: Measure, rank: Rank, limit: Floats
 ) -> tuple[Block, Floats]:
-    """For each dropped column, the row that breaks its null vector most, if any does; and
-    by how many times its `limit`."""
+    """For each dropped column, the row that breaks its null vector most, if any does;
+    and by how many times its `limit`."""
     A = measure.weighted(scaling.load(block))[0]
     miss = np.abs(A.product(rank.null_vectors.transposed()).values)
     excess = miss.max(axis=0) / limit

@@ -66,10 +66,10 @@ cdef class Columns:
         self.inverse[k, k], self.ends[k], self.k = 1 / diagonal, self.end, k + 1
 
     cdef Py_ssize_t culprit(self, double miss, const double[::1] leeway) noexcept:
-        """Which column of a null vector to drop: the last that the others match to within
-        its `leeway`. A sound column can complete a null vector among earlier ones that
-        were barely independent, with a tiny share in it; it must not be the one to
-        go."""
+        """Which column of a null vector to drop: the last that the others match to
+        within its `leeway`. A sound column can complete a null vector among earlier
+        ones that were barely independent, with a tiny share in it; it must not be the
+        one to go."""
         cdef Py_ssize_t t, best = self.k
         cdef double fit, most = 0
         self.mix[self.k] = 1

@@ -60,8 +60,9 @@ class Rank(NamedTuple):
     #: leaves alone those that are not `is_mixed`.
     transform: Matrix | None = None
     is_mixed: Any = None
-    #: Whether the kept columns are well clear of dependence. If they are not, the others
-    #: are the end of a run of ever more nearly dependent ones, such as high powers.
+    #: Whether the kept columns are well clear of dependence. If they are not, the
+    #: others are the end of a run of ever more nearly dependent ones, such as high
+    #: powers.
     is_clear: bool = True
 
 

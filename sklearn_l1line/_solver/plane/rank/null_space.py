@@ -3,8 +3,9 @@
 If extra rows keep a dependent column in the fit, the coefficients can move along a null
 vector of X. That should change no prediction. But if the null vector holds only to
 rounding, as for float32 splines that sum to one, a very long move turns the rounding
-into a feature, or loosens a limit. So the vector's shares are cleaned, and the move along
-it takes the dependent column's place: as a coefficient that only the extra rows see.
+into a feature, or loosens a limit. So the vector's shares are cleaned, and the move
+along it takes the dependent column's place: as a coefficient that only the extra rows
+see.
 """
 
 import numpy as np
@@ -20,8 +21,8 @@ _EXACT = 1e-12
 #: A column that needs larger shares of the others than this is no victim of rounding,
 #: but the end of a run of ever more nearly dependent ones, such as high powers.
 _LARGEST_SHARE = 100
-#: Shares come from least squares, whose condition magnifies the null vector's miss. These
-#: are the guesses at how many times.
+#: Shares come from least squares, whose condition magnifies the null vector's miss.
+#: These are the guesses at how many times.
 _SHARE_ERRORS = 1e3, 30, 1, 0
 #: Cleaning may make the miss this many times larger. More shows a wrong guess.
 _WORSE = 10
@@ -103,9 +104,9 @@ def _null_space(
 
 
 def with_null_space(scaling: Scaling, A: Matrix, rank: Rank, every: bool) -> Scaling:
-    """The scaling of all A's columns, with the rank's transform of the independent ones,
-    and with moves along null vectors in place of the inexact others, or of `every`
-    one."""
+    """The scaling of all A's columns, with the rank's transform of the independent
+    ones, and with moves along null vectors in place of the inexact others, or of
+    `every` one."""
     found = _null_space(A, scaling, rank, every)
     if found is None and rank.transform is None:
         return scaling
@@ -113,8 +114,13 @@ def with_null_space(scaling: Scaling, A: Matrix, rank: Rank, every: bool) -> Sca
     T = identity = SparseMatrix.units(np.arange(A.n), np.ones(A.n), A.n)
     source, is_mixed = np.arange(A.n), np.zeros(A.n, dtype=bool)
     if rank.transform is not None:
-        source[rank.kept], is_mixed[rank.kept] = T.m + np.arange(len(rank.kept)), rank.is_mixed
-        T = T.above(rank.transform.to_sparse().transposed().product(identity.take(rank.kept)))
+        source[rank.kept], is_mixed[rank.kept] = (
+            T.m + np.arange(len(rank.kept)),
+            rank.is_mixed,
+        )
+        T = T.above(
+            rank.transform.to_sparse().transposed().product(identity.take(rank.kept))
+        )
     if found is not None:
         null_space, vectors = found
         source[null_space.columns] = T.m + np.arange(vectors.m)

@@ -53,10 +53,14 @@ def _allowed(rows: SparseMatrix, tolerance: Floats) -> Floats:
 
 
 def _refined(
-    columns: Columns, factor: Cholesky, basis: SparseMatrix, rows: SparseMatrix, misses: Floats
+    columns: Columns,
+    factor: Cholesky,
+    basis: SparseMatrix,
+    rows: SparseMatrix,
+    misses: Floats,
 ) -> tuple[SparseMatrix, Floats]:
-    """Null vectors and their misses, without the bias of the ridge. It puts about miss^2 /
-    ridge into the shares of columns that have no part in them."""
+    """Null vectors and their misses, without the bias of the ridge. It puts about
+    miss^2 / ridge into the shares of columns that have no part in them."""
     A, size = columns.A, basis.column_peaks()
     peaks = rows.scaled_columns(1 / (size + 1e-300)).row_peaks()
     # Out of order, the shares matter only to a null vector that is to be cleaned.
@@ -87,7 +91,7 @@ def find_matches(columns: Columns, rounds: int = _MAX_ROUNDS) -> Matches | None:
     owners = [dead]
     basis = SparseMatrix.units(live, 1 / lengths[live], A.n)
     B = (A.columns(live) if len(dead) else A).scaled_columns(basis.entries)
-    is_settled = B.n == 0
+    is_settled: Any = B.n == 0
     for turn in range(rounds * (not is_settled)):
         factor = analyse(B, long_rows=False).factorise(np.ones(A.m), _RIDGE)
         pivots = factor.pivots()
@@ -140,12 +144,23 @@ def _ending_last(found: Matches, lengths: Floats) -> tuple[Indices, SparseMatrix
     drop = max(_NEGLIGIBLE, CLEAR * (found.misses / null_vectors.row_peaks()).max())
     last, shares, reduced = by_last_column(null_vectors, min(drop, 0.01))
     least = max(CLEAR * drop, _LEAST_SHARE)
-    is_clear = len(last) == len(found.misses) and (shares > least).all()
-    if (
-        not is_clear
-    ):  # to drop an earlier column of a null vector does no harm to the fit
+    is_clear = len(last) == len(found.misses) and bool((shares > least).all())
+    if not is_clear:
+        # To drop an earlier column of a null vector does no harm to the fit.
         last, _, reduced = by_last_column(null_vectors, min(least, 0.01))
     return last, reduced.scaled_columns(1 / size).scaled_rows(size[last]), is_clear
+
+
+def _one_owner_each(N: SparseMatrix, owners: Indices) -> SparseMatrix:
+    """The null vectors with 1 for their own columns, and 0 for those of the others, of
+    which refinement has left traces."""
+    is_own = N.entry_columns == owners.repeat(N.row_counts())
+    N = N.scaled_rows(1 / N.with_entries(N.entries * is_own).dot(np.ones(N.n)))
+    if (M := N.columns(owners)).n_entries == N.m:
+        return N
+    # M is so near the identity that 2 I - M inverts it.
+    is_diagonal = M.entry_columns == np.arange(M.m).repeat(M.row_counts())
+    return M.with_entries(2.0 * is_diagonal - M.entries).product(N, _DROP)
 
 
 def sparse_rank(columns: Columns, must_be_clear: bool) -> Rank | None:
@@ -158,11 +173,12 @@ def sparse_rank(columns: Columns, must_be_clear: bool) -> Rank | None:
         return None
     is_clear = found.is_clear
     if not columns.is_ordered and found.null_vectors.m:
-        N, dropped, kept = found.null_vectors, found.owners, np.delete(kept, found.owners)
-        is_own = N.entry_columns == dropped.repeat(N.row_counts())
-        null_vectors = N.scaled_rows(1 / N.with_entries(N.entries * is_own).dot(np.ones(A.n)))
+        dropped, kept = found.owners, np.delete(kept, found.owners)
+        null_vectors = _one_owner_each(found.null_vectors, dropped)
         found = found._replace(basis=found.basis and found.basis.columns(kept))
-    while columns.is_ordered and found.null_vectors.m and (is_clear or not must_be_clear):
+    while (
+        columns.is_ordered and found.null_vectors.m and (is_clear or not must_be_clear)
+    ):
         last, more, is_sure = _ending_last(found, lengths[kept])
         places = kept[more.entry_columns].astype(np.intc)
         null_vectors = null_vectors.above(
@@ -200,8 +216,13 @@ def holds_on(A: Matrix, rank: Rank, tolerance: Floats) -> bool:
     null_vectors = rank.null_vectors.to_sparse()
     # One mix of them all, each in units of what it may miss, takes a single pass. Only
     # by a fluke could their misses cancel on every row.
-    mix = (2 + nudges(np.arange(null_vectors.m))) / (_allowed(null_vectors, tolerance) + 1e-100)
-    if null_vectors.m and CLEAR * np.linalg.norm(A.dot(null_vectors.quick_sums(mix))) > 1:
+    mix = (2 + nudges(np.arange(null_vectors.m))) / (
+        _allowed(null_vectors, tolerance) + 1e-100
+    )
+    if (
+        null_vectors.m
+        and CLEAR * np.linalg.norm(A.dot(null_vectors.quick_sums(mix))) > 1
+    ):
         return False
     if rank.transform is None:
         return True

@@ -6,21 +6,7 @@ near fit, or smoothing.py if that fails, and band.py keeps the rows near it
 """
 
 from .band import Marks, first_candidates
-from .driver import solve_screened
+from .driver import is_worth_screening, solve_screened
 from .pilot import FINEST_TIE, Pilot, pilot_from, residuals
 from .resampling import Resampler
 from .rows import Held, Rows, Streamed
-
-__all__ = [
-    "FINEST_TIE",
-    "Held",
-    "Marks",
-    "Pilot",
-    "Resampler",
-    "Rows",
-    "Streamed",
-    "first_candidates",
-    "pilot_from",
-    "residuals",
-    "solve_screened",
-]

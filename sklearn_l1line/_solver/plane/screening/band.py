@@ -14,13 +14,7 @@ from ...common.options import Costs, Floats, Indices
 from ...common.sampling import nudges
 from ..matrix import DenseMatrix
 from ..simplex import Vertex
-from ..table import (
-    Block,
-    Rounding,
-    ScaledDesign,
-    Scaling,
-    positions,
-)
+from ..table import Block, Rounding, ScaledDesign, Scaling, positions
 from .passes import Folder, distances, unpack_duals
 from .pilot import Pilot, perturbed, residuals
 
@@ -57,8 +51,8 @@ class LeverageBand(NamedTuple):
 
     That goes by a row's leverage: its length times `root`. It is also large where few
     rows lie near the fit, which its length times `local_root` tells. The square of that
-    is how far the fit gives way to a unit of force, so a `force` times it takes in about
-    so many rows, however thinly they lie.
+    is how far the fit gives way to a unit of force, so a `force` times it takes in
+    about so many rows, however thinly they lie.
     """
 
     pilot: Pilot

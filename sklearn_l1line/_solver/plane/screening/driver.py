@@ -23,14 +23,7 @@ from ..matrix import Normal, analyse
 from ..simplex import SolveOptions
 from ..table import ScaledDesign, merge
 from .band import Band, LeverageBand, Sifted, band_around, put_back
-from .pilot import (
-    Pilot,
-    pilot_from,
-    refine,
-    sampling_error,
-    smooth_start,
-    whitener,
-)
+from .pilot import Pilot, pilot_from, refine, sampling_error, smooth_start, whitener
 from .rows import Held, Rows
 from .smoothing import Smoother
 
@@ -230,7 +223,10 @@ def _by_smoothing(
     rows: Rows, options: SolveOptions, goal: Goal, ledger: Ledger
 ) -> Optima | None:
     watch, m, probe = routes.Stopwatch(), rows.count, rows.probe()
-    smoother, size = Smoother(rows, options, ledger.normal), routes.smoothed_band(m, probe.A.n)
+    smoother, size = (
+        Smoother(rows, options, ledger.normal),
+        routes.smoothed_band(m, probe.A.n),
+    )
     while size < routes.WIDEST * m and ledger.spend(ledger.work.of_smoothed_step(m)):
         is_ready = smoother.advance(size)
         watch.lap("screening: a smoothed step")
@@ -266,6 +262,13 @@ def _solve_part(
     """The rows of a sample or a band, which may be worth screening in their turn."""
     optima, pilot = _by_shortcuts(rows, options, goal, guess, ledger)
     return optima or ledger.solve(rows.design, options, goal, pilot)
+
+
+def is_worth_screening(rows: Rows) -> bool:
+    """Whether the rows are so many that even a few pivots on all would take longer."""
+    if not isinstance(rows, Held) or rows.suits_even_sample():
+        return True
+    return routes.work_for(rows.design.A).suits_smoothing(rows.count // routes.WARM_GAIN)
 
 
 def solve_screened(

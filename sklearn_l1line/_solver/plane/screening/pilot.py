@@ -10,16 +10,8 @@ from ...common.sampling import nudges
 from ..direct import Optima
 from ..interior import ALL_BUT_EXACT
 from ..matrix import SAFE_RIDGE, Cholesky, factorise_gram, least_squares
-from ..simplex import (
-    SolveOptions,
-    Vertex,
-)
-from ..table import (
-    EPSILON,
-    Rounding,
-    ScaledDesign,
-    positions,
-)
+from ..simplex import SolveOptions, Vertex
+from ..table import EPSILON, Rounding, ScaledDesign, positions
 from .passes import fold
 
 #: Steps end after so many, or once a few in a row have kept this share of the error.

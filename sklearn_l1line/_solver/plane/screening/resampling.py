@@ -3,12 +3,8 @@
 from ...common.options import Floats
 from .. import routes
 from ..direct import Goal, Optima
-from ..simplex import (
-    SolveOptions,
-)
-from ..table import (
-    ScaledDesign,
-)
+from ..simplex import SolveOptions
+from ..table import ScaledDesign
 from .band import band_around
 from .driver import Ledger, solve_band, solve_screened
 from .pilot import Pilot, refine, whitener

@@ -9,14 +9,7 @@ import numpy as np
 from ...common.options import Costs, Indices
 from ...common.sampling import sample_rows
 from .. import routes
-from ..table import (
-    Block,
-    ScaledDesign,
-    Scaling,
-    Source,
-    Table,
-    Totals,
-)
+from ..table import Block, ScaledDesign, Scaling, Source, Table, Totals
 from .band import Sifted, sift_block
 
 T = TypeVar("T")
@@ -81,11 +74,7 @@ class Streamed:
     """Each pass reads the caller's rows anew. Their `design` is a large sample."""
 
     def __init__(
-        self,
-        source: Source,
-        scaling: Scaling,
-        totals: Totals,
-        sample: ScaledDesign,
+        self, source: Source, scaling: Scaling, totals: Totals, sample: ScaledDesign
     ) -> None:
         self.source, self.scaling = source, scaling
         self.design, self.linear = sample, sample.linear

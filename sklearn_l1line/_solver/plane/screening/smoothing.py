@@ -125,7 +125,9 @@ def _curvature(design: ScaledDesign, weights: Floats | None) -> Floats:
 class Smoother:
     """`normal` is that of sparse rows with the extra ones below them."""
 
-    def __init__(self, rows: Rows, options: SolveOptions, normal: Normal | None) -> None:
+    def __init__(
+        self, rows: Rows, options: SolveOptions, normal: Normal | None
+    ) -> None:
         self.rows, self.normal, n = rows, normal, rows.design.A.n
         extra = options.extra
         self.E = extra.A if extra else SparseMatrix.of(np.empty((0, n)))
@@ -195,15 +197,17 @@ class Smoother:
         pull, curvature, n_near = (reduce(add, own) for own in zip(*parts, strict=True))
         step, losses = self._step(pull + linear, curvature)
         losses -= _LENGTHS * (linear @ step)
-        parts = self.rows.sweep(partial(point.losses, step=step), self.kept)
-        of_rows, counts, changes = zip(*parts, strict=True)
+        trials = self.rows.sweep(partial(point.losses, step=step), self.kept)
+        of_rows, counts, changes = zip(*trials, strict=True)
         losses += sum(of_rows)
         length = _LENGTHS[np.argmax(losses <= losses[-1])]
         for state, change in zip(self.kept or [], changes, strict=False):
             blas.daxpy(change, state.residual, a=-length)  # in place
         self.point = point = point._replace(coef=point.coef + length * step)
         if length < 1:
-            self.point = point._replace(caution=point.caution / max(length, _LENGTHS[-2]))
+            self.point = point._replace(
+                caution=point.caution / max(length, _LENGTHS[-2])
+            )
             return False
         caution = max(point.caution / 4, _CAUTION * self.E.n / self.rows.weight)
         self.point = point._replace(caution=caution)
@@ -216,7 +220,10 @@ class Smoother:
 
     def band(self, size: int, probe: ScaledDesign) -> LeverageBand:
         """One of about so many rows."""
-        pilot, share = Pilot(self.point.coef, delta=self.point.delta), size / self.rows.count
+        pilot, share = (
+            Pilot(self.point.coef, delta=self.point.delta),
+            size / self.rows.count,
+        )
         force = share * self.rows.weight / self.E.n / 2
         band = LeverageBand(pilot, self.point.root, self.factor.thin_root(), force)
         return band.fitted_to(probe, share)

@@ -17,16 +17,3 @@ from .program import (
     program_for,
 )
 from .rules import Simplex, Stop
-
-__all__ = [
-    "CAP_STEP",
-    "MAX_CAP_STEPS",
-    "NO_ROW",
-    "Basis",
-    "LinearProgram",
-    "Simplex",
-    "SolveOptions",
-    "Stop",
-    "Vertex",
-    "program_for",
-]

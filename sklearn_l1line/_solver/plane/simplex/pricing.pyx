@@ -68,9 +68,8 @@ cdef class Pricing:
         if row < 0:
             return False
         cdef double span = self.above[row] + self.below[row]
-        return 2 * self.error[k] > DOUBTFUL * span and (
-            fabs(self.price[k]) <= self.error[k] + span
-        )
+        cdef double error = self.error[k]
+        return 2 * error > DOUBTFUL * span and fabs(self.reduced_cost(k)) <= error
 
     cdef void update_by_rows(
         self, Py_ssize_t k, const double* dual, const double* column, System edge

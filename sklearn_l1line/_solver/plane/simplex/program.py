@@ -102,11 +102,14 @@ def program_for(
     of_data = weight + design.linear[1].max()
     above = np.minimum(extra.above, cap * of_data)
     below = np.where(extra.is_limit(), cap * (of_data + above.sum()), above)
+    # A heavy row of the penalty is perturbed so much the less, as if it were as many
+    # light ones. Along a chain of differences, the perturbations add up.
+    perturbation = extra.perturbation / np.maximum(2 * above / program.usual_span, 1)
     return program._replace(
         A=design.A.above(extra.A),
         y=np.concatenate([program.y, extra.y]),
         above=np.concatenate([program.above, above]),
         below=np.concatenate([program.below, below]),
-        perturbation=np.concatenate([program.perturbation, extra.perturbation]),
+        perturbation=np.concatenate([program.perturbation, perturbation]),
         ids=np.concatenate([program.ids, extra.ids]),
     )

@@ -17,6 +17,9 @@ _LEAST_FALL = 1e-13
 #: Sprints perturb y by these shares of a typical residual, each from where the last has
 #: ended. A larger one is quicker among ties, but may go wrong among small residuals.
 _PERTURBATIONS = 1e-6, 1e-9, 1e-9
+#: With y scaled to about 1, a residual below this may be 0 at one vertex and not at the
+#: next, by the tolerances alone.
+_ROUNDING = 1e-13
 
 
 class Stop(Exception):
@@ -105,7 +108,7 @@ class Simplex:
             y = basis.residual + share * typical * basis.perturbed
             self.blur, self.blurred = share * typical, y / (share * typical)
             rows, trial = basis.rows.copy(), basis.vertex.values.copy()
-            quick = Sprint(basis.factor, program, y, basis.dual, program.usual_span)
+            quick = Sprint(basis.factor, program, y, basis.dual)
             try:
                 is_done = quick.run(limit - self.n_pivots)
                 self.n_pivots += quick.n_pivots
@@ -120,11 +123,12 @@ class Simplex:
 
     def without_fine_residuals(self) -> LinearProgram:
         """After a sprint, the program with y moved onto the fit wherever it is nearer
-        than the sprint's perturbation. Its own keeps those rows on the sides that the
-        sprint gave them, so the two have the same optimum."""
+        than the sprint's perturbation, or than rounding. Its own perturbation keeps those
+        rows on the sides that the sprint gave them, so the two have the same optimum."""
         self.basis.perturb()
         residual, program = self.basis.residual, self.program
-        is_fine = np.abs(residual) <= self.blur * np.abs(self.basis.perturbed).clip(1)
+        blur = self.blur * np.abs(self.basis.perturbed).clip(1)
+        is_fine = np.abs(residual) <= np.maximum(blur, _ROUNDING)
         is_fine[program.n_data :] = False
         return program._replace(
             y=program.y - residual * is_fine, perturbation=self.blurred

@@ -57,8 +57,9 @@ cdef class Sprint:
     cdef double usual, reach
     cdef Py_ssize_t n_moved, n_met, n_probes
 
-    def __init__(self, Factor factor, program, y, dual, double usual):
-        self.factor, self.A, self.y, self.usual = factor, factor.A, y, usual
+    def __init__(self, Factor factor, program, y, dual):
+        self.factor, self.A, self.y = factor, factor.A, y
+        self.usual = program.usual_span
         self.above, self.below = program.above, program.below
         self.linear = program.linear[0]
         self.by_row, self.by_slot = np.zeros((3, self.A.m)), np.zeros((4, self.A.n))

@@ -81,19 +81,15 @@ cdef class System:
         """Whether a value computed from row i and v is mere rounding. The last two are
         the row's magnitudes: its absolute products with v's errors, and with v.
 
-        The true tolerance writes the row as a combination of the basic rows, at a
-        cost of n^2; cheap bounds on either side of it settle nearly all cases.
+        The true tolerance writes the row as a combination of the basic rows, which is
+        slow; cheap bounds on either side of it settle nearly all cases.
         """
         if fabs(value) > self.from_input + 2 * of_errors:
             return False
         cdef double limit = 2 * self.unit * of_values + self.from_input
         if fabs(value) <= limit + self.worst_row:
             return True
-        cdef const double* tableau_row = self.factor.tableau_row(i)
-        if tableau_row == NULL:
-            return True
-        dot(tableau_row, self.row_error, self.A.n, &limit)
-        return fabs(value) <= limit
+        return fabs(value) <= limit + self.factor.error_at(i, self.row_error)
 
     cdef bint residual_past_outliers(
         self, Py_ssize_t i, double y, double* out

@@ -20,36 +20,12 @@ from .extra import (
 )
 from .problem import Problem, Restrictions
 from .repeats import merge_repeats
-from .scaling import EPSILON, OUTLIER, NullSpace, Scaling, scaling_for, share_of_nonzeros
+from .scaling import (
+    EPSILON,
+    OUTLIER,
+    NullSpace,
+    Scaling,
+    scaling_for,
+    share_of_nonzeros,
+)
 from .source import Block, NoRows, Source, Table, Totals, join
-
-__all__ = [
-    "CEILING",
-    "COMPUTED_ERROR",
-    "EPSILON",
-    "FLOOR",
-    "OUTLIER",
-    "PENALTY",
-    "Block",
-    "ExtraRows",
-    "NullSpace",
-    "NoRows",
-    "Problem",
-    "Restrictions",
-    "Rounding",
-    "ScaledDesign",
-    "ScaledRows",
-    "Scaling",
-    "Source",
-    "Table",
-    "Totals",
-    "extra_rows",
-    "join",
-    "merge",
-    "merge_repeats",
-    "own_row_ids",
-    "positions",
-    "scaling_for",
-    "share_of_nonzeros",
-    "used_columns",
-]

@@ -1,7 +1,8 @@
 """The penalty and the limits, as extra rows (Barrodale and Roberts, 1978).
 
 A term of the penalty is a row with y = 0 and the same cost on both sides. The limit
-a' coef <= b is a row a with y = b, which costs nothing above the fit and infinity below.
+a' coef <= b is a row a with y = b, which costs nothing above the fit and infinity
+below.
 """
 
 from typing import Any, NamedTuple
@@ -26,6 +27,8 @@ _LOOSER = 1e3
 _TYPED_INFINITY = 1e20
 #: An entry that a transform cancels to this share of its terms is 0.
 _DROP = 1e-12
+#: The cost of a penalty stays finite, which tells it from a limit.
+_LARGEST_COST = 1e200
 #: The rows that a feature can have to itself.
 PENALTY, FLOOR, CEILING = range(3)
 
@@ -42,14 +45,33 @@ class ExtraRows(NamedTuple):
     ids: Indices
 
     def take(self, rows: Indices) -> "ExtraRows":
-        return ExtraRows(self.A.take(rows), *(values[rows] for values in self[1:]))
+        return ExtraRows(
+            self.A.take(rows),
+            y=self.y[rows],
+            above=self.above[rows],
+            below=self.below[rows],
+            perturbation=self.perturbation[rows],
+            ids=self.ids[rows],
+        )
 
     def with_penalty(self, terms: Indices, costs: Floats) -> "ExtraRows":
         """With a further row for each of these terms."""
         ids = self.ids[-1] + 1 + terms
-        more = np.zeros(len(terms)), costs, costs, nudges(ids), ids
-        A = self.A.above(SparseMatrix.units(terms, np.ones(len(terms)), self.A.n))
-        return ExtraRows(A, *map(np.append, self[1:], more))
+        return ExtraRows(
+            self.A.above(SparseMatrix.units(terms, np.ones(len(terms)), self.A.n)),
+            y=np.append(self.y, np.zeros(len(terms))),
+            above=np.append(self.above, costs),
+            below=np.append(self.below, costs),
+            perturbation=np.append(self.perturbation, nudges(ids)),
+            ids=np.append(self.ids, ids),
+        )
+
+    def times(self, factor: float) -> "ExtraRows":
+        """With the penalty so many times as large."""
+        above = np.minimum(self.above * factor, _LARGEST_COST)
+        return self._replace(
+            above=above, below=np.where(self.is_limit(), np.inf, above)
+        )
 
     def is_limit(self) -> Any:
         return np.isinf(self.below)
@@ -145,7 +167,8 @@ def extra_rows(limits: Restrictions, n_rows: int, weight: float) -> ExtraRows:
     # The engine's loss is twice the pinball loss, and a sum where alpha's is a mean.
     above = np.concatenate([np.ones(D.m), np.zeros(C.m), factors])
     is_limit = above == 0
-    above *= min(2 * limits.alpha * weight, 1e300)
+    above *= min(2 * limits.alpha * weight, _LARGEST_COST)
+    np.minimum(above, _LARGEST_COST, out=above)
     features = own if limits.features is None else limits.features[own]
     ids = own_row_ids(limits, n_rows, features, kinds)
     ids = np.concatenate([n_rows + np.arange(D.m + C.m), ids])

@@ -12,7 +12,7 @@ from .source import Source
 class Restrictions(NamedTuple):
     """The limits ``lower <= coef <= upper`` and ``C @ coef <= b``; and a penalty on the
     mean pinball loss, `alpha` times the sums of ``factors * abs(coef)`` and of
-    ``abs(D @ coef)``."""
+    ``abs(D @ coef)``. D has no rows if `alpha` is 0."""
 
     alpha: float
     factors: Floats
@@ -46,6 +46,15 @@ class Problem(NamedTuple):
     #: The machine epsilon of each term as the caller stored it, the intercept first.
     precision: Floats
     restrictions: Restrictions | None = None
+
+    @property
+    def alpha(self) -> float:
+        return self.restrictions.alpha if self.restrictions else 0.0
+
+    def at(self, alpha: float) -> "Problem":
+        """With another `alpha`. Both must be above 0, or both 0."""
+        limits = self.restrictions and self.restrictions._replace(alpha=alpha)
+        return self._replace(restrictions=limits)
 
     def on(self, source: Source, features: Indices) -> "Problem":
         """The problem on some features, whose columns are those of `source`."""

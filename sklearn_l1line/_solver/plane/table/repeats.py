@@ -4,14 +4,24 @@ Categories with a y of counts or ratings make few distinct rows. Such a table is
 the hardest to screen, since the fit passes through thousands of rows at once.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...common.options import Floats, Indices
+from ...common.options import Floats, Indices, Regression
 from ...common.sampling import sample_rows
 from .. import routes
 from .source import Block, Table
+
+
+class Merged(NamedTuple):
+    """The distinct rows, and their numbers."""
+
+    table: Table
+    rows: Indices
+
+    def renumbered(self, fit: Regression) -> Regression:
+        return fit._replace(support=self.rows[fit.support])
 
 
 def _keys(X: Any, y: Floats) -> Floats:
@@ -30,9 +40,9 @@ def _are_copies(table: Table, originals: Indices) -> bool:
     return np.array_equal(table.y, table.y[originals]) and not any(table.sweep(differs))
 
 
-def merge_repeats(table: Table) -> tuple[Table, Indices] | None:
-    """The distinct rows and their numbers, if they are few. Rows with weights are left
-    as they are, since rounding the sums of those could break a tie."""
+def merge_repeats(table: Table) -> Merged | None:
+    """None unless the distinct rows are few. Rows with weights are left as they are,
+    since rounding the sums of those could break a tie."""
     X, y, m = table.X, table.y, len(table.y)
     if table.w is not None or m < routes.MIN_MERGED_ROWS:
         return None
@@ -51,4 +61,4 @@ def merge_repeats(table: Table) -> tuple[Table, Indices] | None:
         return None
     first.sort()
     weights = np.bincount(originals)[first].astype(float)
-    return Table(X[first], y[first], weights), first
+    return Merged(Table(X[first], y[first], weights), first)

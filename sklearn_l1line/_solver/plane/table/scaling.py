@@ -79,7 +79,11 @@ class Scaling(NamedTuple):
     def seen(self) -> Indices:
         """The positions among the terms that are not in the null space."""
         places = np.arange(len(self.terms))
-        return places if self.null_space is None else np.delete(places, self.null_space.columns)
+        return (
+            places
+            if self.null_space is None
+            else np.delete(places, self.null_space.columns)
+        )
 
     def _transform_in_place(self, A: Floats, X: Floats) -> None:
         """About a million times more accurately than a plain product. The leading bits

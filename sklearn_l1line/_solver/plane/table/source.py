@@ -8,10 +8,7 @@ import numpy as np
 from ...common.options import Floats, Indices
 from ...common.sampling import sample_rows
 from .. import routes
-from ..matrix.storage import (
-    stack_rows,
-    take_rows,
-)
+from ..matrix.storage import stack_rows, take_rows
 
 T = TypeVar("T")
 
@@ -82,11 +79,7 @@ class Table:
     table, `first` numbers its top row."""
 
     def __init__(
-        self,
-        X: Any,
-        y: Floats,
-        w: Floats | None,
-        first: int | None = None,
+        self, X: Any, y: Floats, w: Floats | None, first: int | None = None
     ) -> None:
         self.X, self.y, self.w, self.first, self.shape = X, y, w, first or 0, X.shape
         block_cells = routes.BLOCK_CELLS if first is None else routes.CHUNK_BLOCK_CELLS

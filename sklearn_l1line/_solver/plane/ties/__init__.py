@@ -8,5 +8,3 @@ found.py keeps the results of either.
 from .found import MAX_ALTERNATES
 from .line import walk_line
 from .walks import walk_plane
-
-__all__ = ["MAX_ALTERNATES", "walk_line", "walk_plane"]

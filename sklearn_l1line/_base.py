@@ -1,0 +1,159 @@
+"""What the two estimators share: one fit, its attributes, `predict` and `score`."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.metrics import d2_pinball_score, r2_score
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from ._dask import load
+from ._input.constraints import check_restrictions
+from ._input.containers import column_names, is_dask
+from ._input.conversion import as_floats
+from ._input.training import Training, note_columns, read_features
+from ._input.validation import (
+    DROP,
+    PivotRule,
+    ScaleOption,
+    StartOption,
+    check_flag,
+    check_method,
+    check_quantiles,
+    check_status,
+    warn_unproven,
+)
+from ._solver.common.enums import Status
+from ._solver.common.options import Costs, Floats, Method, Regression, costs_of
+from ._solver.plane import Problem
+
+
+class Task(NamedTuple):
+    """An estimator's parameters and data, checked, as the solver takes them."""
+
+    problem: Problem
+    all_costs: list[Costs]
+    method: Method
+
+
+def check_fits(fits: Sequence[Regression], data: Training) -> None:
+    """Raise or warn, on behalf of the caller of `fit`, unless all are optimal."""
+    worst = max(fits, key=lambda fit: fit.status)
+    if worst.status == Status.UNPROVEN:
+        warn_unproven(worst.reason, stacklevel=3)
+    elif worst.status:
+        if worst.status == Status.INVALID:
+            data.check_values()
+        check_status(worst.status, DROP)
+
+
+def uncrossed(fitted: Floats, quantiles: Sequence[float]) -> Floats:
+    """Each row's predictions, rearranged to rise with the quantile."""
+    if fitted.ndim == 1:
+        return fitted
+    _, first, place = np.unique(quantiles, return_index=True, return_inverse=True)
+    return np.sort(fitted[:, first], axis=1)[:, place]
+
+
+class BaseRegressor(RegressorMixin, BaseEstimator):
+    quantile: float | Sequence[float]
+    fit_intercept: bool
+    pivot_rule: PivotRule
+    start: StartOption
+    scale: ScaleOption
+
+    def _task(self, data: Training, alpha: float) -> Task:
+        all_costs = [costs_of(q) for q in check_quantiles(self.quantile)[0]]
+        intercept = check_flag("fit_intercept", self.fit_intercept)
+        n = data.source.shape[1]
+        method = check_method(self.pivot_rule, self.start, self.scale, 1 + n)
+        limits = check_restrictions(self, alpha, n, column_names(data.header))
+        problem = Problem(data.source, intercept, data.precision, limits)
+        return Task(problem, all_costs, method)
+
+    def _store(self, fits: list[Regression], header: Any) -> None:
+        note_columns(self, header)
+        self._quantiles, several = check_quantiles(self.quantile)
+
+        def each(values: list[Any], stack: bool = True) -> Any:
+            return (np.array(values) if stack else values) if several else values[0]
+
+        self.intercept_ = each([float(fit.solutions[0, 0]) for fit in fits])
+        self.coef_ = each([fit.solutions[0, 1:] for fit in fits])
+        self.objective_ = each([fit.objective for fit in fits])
+        self.is_unique_ = each([bool(fit.is_unique) for fit in fits])
+        self.n_iter_ = each([fit.n_iter for fit in fits])
+        self.support_ = each([fit.support for fit in fits], stack=False)
+        self.alternate_solutions_ = each(
+            [fit.solutions[1:].copy() for fit in fits], stack=False
+        )
+        self.rank_ = min(fit.rank for fit in fits)
+
+    def predict(self, X: Any) -> Floats:
+        """Predict with the fitted coefficients.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            As in :meth:`fit`. Dates may be in any unit or zone. A Dask frame that has
+            been shuffled gives its rows in an order that changes from run to run; to
+            keep each prediction with its row, see :ref:`dask`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,) or (n_samples, n_quantiles)
+            The predictions. For a sequence of quantiles, each row's values are
+            rearranged so that a higher quantile never has a lower one.
+        """
+        check_is_fitted(self)
+        if is_dask(X):
+            from ._dask.table import predict_by_chunks
+
+            fitted = predict_by_chunks(self, X)
+        else:
+            table = read_features(self, X)
+            with np.errstate(under="ignore"):
+                fitted = table @ self.coef_.T + self.intercept_
+        return uncrossed(fitted, self._quantiles)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return R²; or for a sequence of quantiles, the mean of their D² scores.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            As in :meth:`fit`.
+        y : array-like of shape (n_samples,)
+            The true values: numbers, dates or durations.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Weights for the score.
+
+        Returns
+        -------
+        float
+            ``r2_score``, or the mean of ``d2_pinball_score``. 1 is a perfect fit.
+        """
+        if is_dask(X):
+            from ._dask.table import predict_beside
+
+            check_is_fitted(self)
+            fitted, y, sample_weight = predict_beside(self, X, y, sample_weight)
+            fitted = uncrossed(fitted, self._quantiles)
+        else:
+            X, y, sample_weight = load(X, y, sample_weight)
+            fitted, y = self.predict(X), as_floats(y, "y")
+        w = None if sample_weight is None else as_floats(sample_weight, "sample_weight")
+        if fitted.ndim == 1:
+            return float(r2_score(y, fitted, sample_weight=w))
+        scores = [
+            d2_pinball_score(y, column, sample_weight=w, alpha=quantile)
+            for column, quantile in zip(fitted.T, self._quantiles, strict=True)
+        ]
+        return float(np.mean(scores))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags

@@ -1,0 +1,99 @@
+"""Fits at many alphas, and the range of alphas that is worth trying."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._base import Task
+from .._solver.common.enums import Status
+from .._solver.common.options import Floats, Regression
+from .._solver.plane import Path, Problem, Table
+from .._solver.regression import solve_regression
+
+#: The search for the range starts so many times below and above the alphas at which the
+#: penalty on a coefficient weighs as much as its column. Differences of order k need up
+#: to about the k-th power of their number.
+_BELOW, _ABOVE = 1e-8, 1e12
+#: The penalty hardly matters if it raises the loss by this share. Overfitting lowers
+#: the loss by about the coefficients over the rows, which is more on all but huge
+#: tables.
+_HARDLY = 1e-5
+#: Losses that agree to this share are the same.
+SAME_LOSS = 1e-10
+#: The ends of the range are found to within this factor.
+_PRECISION = 1.25
+
+
+class Fits:
+    """Those of a task at any alpha from its own up, each started from the last."""
+
+    def __init__(self, task: Task) -> None:
+        self.task, self.path = task, Path(task.problem, task.method, alternates=False)
+
+    def at(self, alpha: float) -> list[Regression]:
+        return self.path.at(alpha, self.task.all_costs)
+
+    def loss(self, alpha: float) -> float:
+        """That of the data, over all quantiles. It never falls as alpha rises."""
+        return sum(fit.objective for fit in self.at(alpha))
+
+
+def fits_along(task: Task, free: Task, alphas: Floats) -> list[list[Regression]]:
+    """For each of the falling alphas, a fit at each quantile. `task` has the least
+    alpha above 0, and `free` has no penalty."""
+    fits = Fits(task)
+    return [fits.at(alpha) if alpha else solve_regression(*free) for alpha in alphas]
+
+
+def have_values(fits: list[Regression]) -> bool:
+    return all(fit.status <= Status.UNPROVEN for fit in fits)
+
+
+def _ranges(table: Table, intercept: bool) -> Floats:
+    """How much each column varies, over the rows that have weight."""
+    X: Any = table.whole().X
+    ends = X.min(axis=0), X.max(axis=0)
+    low, high = (
+        ends if isinstance(X, np.ndarray) else (e.toarray().ravel() for e in ends)
+    )
+    return np.asarray(high - low if intercept else np.maximum(high, -low))
+
+
+def bracket(problem: Problem) -> tuple[float, float]:
+    """An alpha that is surely negligible, and one that surely leaves nothing."""
+    limits, table = problem.restrictions, problem.source
+    assert limits is not None and isinstance(table, Table)
+    weights = limits.factors + limits.D.sums(np.ones(limits.D.m))[1]
+    ranges = _ranges(table, problem.intercept)
+    counts = (weights > 0) & (ranges > 0)
+    usual = ranges[counts] / weights[counts] if counts.any() else np.ones(1)
+    return _BELOW * float(usual.min()), _ABOVE * float(usual.max())
+
+
+def _turning(is_above: Callable[[float], bool], low: float, high: float) -> float:
+    """The least alpha, or a little more, from which on the test holds."""
+    while high > _PRECISION * low:
+        middle = np.sqrt(low) * np.sqrt(high)
+        low, high = (low, middle) if is_above(middle) else (middle, high)
+    return high
+
+
+def default_alphas(task: Task, count: int) -> Floats:
+    """From where the penalty leaves nothing, down to where it hardly matters. Both are
+    told by the loss, so they suit any penalty and depend on the data alone."""
+    low, high = bracket(task.problem)
+    fits = Fits(task._replace(problem=task.problem.at(low)))
+    most, least = fits.loss(high), fits.loss(low)
+    if not most - least > SAME_LOSS * most:  # no alpha changes anything
+        return high / _ABOVE * np.geomspace(1, 1e-3, count)
+    rise = _HARDLY * min(least, most - least) + SAME_LOSS * most
+    top = _turning(lambda alpha: fits.loss(alpha) >= (1 - SAME_LOSS) * most, low, high)
+    end = _turning(lambda alpha: fits.loss(alpha) > least + rise, low, top)
+    return np.geomspace(top, end / _PRECISION, count)
+
+
+def leaves_nothing(task: Task, loss: float) -> bool:
+    """Whether no larger alpha would change the fits that have this loss."""
+    high = max(bracket(task.problem)[1], task.problem.alpha)
+    return loss >= (1 - SAME_LOSS) * Fits(task).loss(high)

@@ -1,0 +1,52 @@
+"""What a table of coefficients holds, for the modules that print, plot and test it."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from .._solver.common.options import Floats
+from .doubts import Doubt
+
+
+class Fitted(NamedTuple):
+    """What bands and tests need. Version 0.2 stored the first five fields."""
+
+    model: Any  # a copy, so that refitting the caller's changes nothing here
+    transformer: Any
+    intercept: bool
+    #: For each quantile, a root of the covariance; zero for a dropped column.
+    roots: list[Floats]
+    #: For each term, the value of t at the table's level, and its degrees of freedom.
+    critical: Any
+    df: Any = None
+    n_groups: int = 0
+    n_resamples: int = 0
+    #: As in `Estimates`; None if it is not known.
+    n_shared: int | None = None
+    doubts: tuple[Doubt, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Figures:
+    #: "intercept", and the names of the features.
+    names: list[str]
+    #: The model's own coefficients.
+    coef: Floats
+    #: Their standard errors.
+    std_error: Floats
+    #: The lower end of each interval.
+    low: Floats
+    #: The upper end of each interval.
+    high: Floats
+    #: The two-sided p-value of the coefficient being 0.
+    p_value: Floats
+    #: The covariance matrix of the coefficients.
+    covariance: Floats
+    #: The quantile, or an array of them.
+    quantile: float | Floats
+    #: The method that was used. "auto" that had nothing to widen is "sandwich".
+    method: str
+    #: The confidence level of the intervals.
+    confidence_level: float
+    #: The number of rows with a positive weight.
+    n_obs: int
+    _fitted: Fitted = field(kw_only=True)

@@ -1,0 +1,96 @@
+"""`penalty`, checked and in the engine's form."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._differences import Differences, matrix_of
+from .._solver.common.options import Floats, Indices
+from .._solver.plane import SparseMatrix
+from .containers import column_names, is_a, is_frame
+from .conversion import as_floats
+from .sparse import canonical_csr
+
+
+def as_matrix(A: Any, name: str) -> SparseMatrix:
+    """A dense or sparse one, with no stored zeros."""
+    if sparse.issparse(A):
+        A = canonical_csr(A, name).copy()
+        A.eliminate_zeros()
+    return SparseMatrix.of(A)
+
+
+def _order_of(penalty: Any, names: list[Any] | None) -> Indices | None:
+    """Where each feature is in a Series or a frame, if both that and X have names."""
+    if is_a(penalty, "pandas", "Series"):
+        labels = list(penalty.index)
+    else:
+        labels = column_names(penalty) or [] if is_frame(penalty) else []
+    are_names = [isinstance(label, str) for label in labels + (names or [None])]
+    if not labels or not all(are_names) or labels == names:
+        return None
+    assert names is not None
+    places = {label: j for j, label in enumerate(labels)}
+    if places.keys() != set(names) or len(places) != len(labels):
+        raise ValueError(
+            f"penalty is labelled {labels}, but the columns of X are {names}. Give it "
+            "each of those names once, or pass a plain array."
+        )
+    return np.array([places[name] for name in names])
+
+
+def _as_array(penalty: Any, n_features: int, names: list[Any] | None) -> Any:
+    """A vector or a matrix, with the features along its last axis."""
+    if isinstance(penalty, Differences):
+        return matrix_of(penalty, n_features)
+    if isinstance(penalty, str):
+        raise TypeError(
+            f"penalty must be None, a vector, a matrix or a Differences; got "
+            f"{penalty!r}. For the lasso, leave it as None and set alpha."
+        )
+    if not sparse.issparse(penalty):
+        order, penalty = _order_of(penalty, names), as_floats(penalty, "penalty")
+        penalty = penalty if order is None else penalty[..., order]
+    elif penalty.dtype.kind == "c":
+        raise ValueError("penalty has complex values. Pass real numbers.")
+    elif penalty.ndim == 1:
+        penalty = as_floats(penalty.toarray(), "penalty")
+    if penalty.ndim not in (1, 2) or penalty.shape[-1] != n_features:
+        raise ValueError(
+            f"penalty has the shape {penalty.shape}, but X has {n_features} features. "
+            "Give a factor for each feature, or a matrix with a column for each. The "
+            "intercept is not penalised, and alpha sets the strength."
+        )
+    return penalty
+
+
+def _check_finite(values: Floats) -> None:
+    if np.isnan(values).any():
+        raise ValueError("penalty has a NaN. To leave a feature free, give it 0.")
+    if np.isinf(values).any():
+        raise ValueError(
+            "penalty has an infinite value. To hold a coefficient at 0, give it a "
+            "large finite one, or bounds of 0 in constraints."
+        )
+
+
+def check_penalty(
+    penalty: Any, n_features: int, names: list[Any] | None
+) -> tuple[Floats, SparseMatrix]:
+    """A factor for each feature, and the rows that hold more than one feature."""
+    none = SparseMatrix.of(np.empty((0, n_features)))
+    if penalty is None:
+        return np.ones(n_features), none
+    if (array := _as_array(penalty, n_features, names)).ndim == 1:
+        _check_finite(array)
+        if (negative := np.flatnonzero(array < 0)).size:
+            raise ValueError(
+                f"penalty has a negative factor, {array[negative[0]]:g} for feature "
+                f"{negative[0]}. Factors must be 0 or more."
+            )
+        return array, none
+    D = as_matrix(array, "penalty")
+    _check_finite(D.entries)
+    alone = D.take(np.flatnonzero(D.row_counts() == 1))
+    return alone.sums(np.ones(alone.m))[1], D.take(np.flatnonzero(D.row_counts() > 1))

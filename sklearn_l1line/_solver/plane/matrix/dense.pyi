@@ -1,0 +1,5 @@
+from ...common.options import Floats
+from .base import Matrix
+
+class DenseMatrix(Matrix):
+    def __init__(self, values: Floats) -> None: ...

@@ -1,0 +1,3 @@
+from .factor import Factor
+
+class DenseFactor(Factor): ...

@@ -1,0 +1,6 @@
+from ...common.options import Floats, Indices
+from .sparse import SparseMatrix
+
+def by_last_column(
+    null_vectors: SparseMatrix, drop: float
+) -> tuple[Indices, Floats, SparseMatrix]: ...

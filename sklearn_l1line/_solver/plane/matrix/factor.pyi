@@ -1,0 +1,6 @@
+from ...common.options import Floats, Indices
+from .base import Matrix
+
+class Factor:
+    def __init__(self, A: Matrix, rows: Indices) -> None: ...
+    def solution(self, b: Floats) -> Floats: ...

@@ -1,0 +1,6 @@
+from ...common.options import Indices
+from .sparse import SparseMatrix
+
+def elimination_order(
+    A: SparseMatrix, n_full: int, widest: float
+) -> tuple[Indices, SparseMatrix]: ...

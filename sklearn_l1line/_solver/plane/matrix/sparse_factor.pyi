@@ -1,0 +1,7 @@
+from ...common.options import Indices
+from .factor import Factor
+from .sparse import SparseMatrix
+
+class SparseFactor(Factor): ...
+
+def independent_rows(A: SparseMatrix, rows: Indices) -> Indices: ...

@@ -1,0 +1,5 @@
+from .sparse import SparseMatrix
+
+def solve_each(
+    T: SparseMatrix, given: SparseMatrix, is_forward: bool, least: float
+) -> SparseMatrix: ...

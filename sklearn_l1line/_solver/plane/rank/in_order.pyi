@@ -1,0 +1,5 @@
+from ...common.options import Floats, Indices
+
+def in_order(
+    R: Floats, tolerance: Floats
+) -> tuple[Indices, Indices, Floats, Floats]: ...

@@ -1,0 +1,5 @@
+from ...common.options import Floats
+
+class System:
+    values: Floats
+    errors: Floats

@@ -1,0 +1,18 @@
+from typing import Any
+
+from ...common.options import Floats, Indices
+from ..matrix import Matrix
+from .edges import Edges
+
+class Face:
+    rows: Indices
+    n_pivots: int
+    has_moved: bool
+    is_spent: bool
+    def __init__(
+        self, A: Matrix, edges: Edges, rows: Indices, state: Any, x_error: Floats
+    ) -> None: ...
+    def entries(self, k: int) -> Indices: ...
+    def best_edge(self) -> int | None: ...
+    def first_moved_row(self, k: int) -> int: ...
+    def walk(self, place: Indices, sign: Floats, budget: int) -> int | None: ...

@@ -1,0 +1,110 @@
+"""Constrained fits in which the data leave some coefficients open."""
+
+import numpy as np
+import pytest
+from curves import check_curve, differences
+from oracles import assert_close, loss, lp_minimum, lp_restricted, penalised_loss
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint
+from scipy.sparse.csgraph import connected_components
+from sklearn.preprocessing import OneHotEncoder, SplineTransformer
+
+from sklearn_l1line import L1LineRegressor
+
+
+def assert_least_rising(model, X, y, order=1):
+    C = -differences(X.shape[1], order)
+    minimum = lp_restricted(X, y, None, 0.5, True, 0, -1e4, 1e4, C, 0 * C[:, 0])
+    assert loss(y - model.predict(X)) == pytest.approx(minimum, rel=1e-6)
+    assert (C @ model.coef_ < 1e-9).all()
+
+
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+def test_three_knots_for_each_age(container):
+    r = np.random.default_rng(0)
+    x = r.integers(0, 40, 1000) * 1.0
+    y = np.round(680 / (1 + np.exp(-(x - 20) / 10 - 1.2 * r.normal(size=1000))))
+    B = SplineTransformer(n_knots=120).fit_transform(x[:, None])
+    rising = LinearConstraint(differences(122, 1), lb=0)
+    model = L1LineRegressor(constraints=rising).fit(container(B), y)
+    assert loss(y - model.predict(B)) == pytest.approx(106_193.74, abs=0.01)
+    assert_least_rising(model, B, y)
+    assert (model.rank_, model.is_unique_) == (40, False)
+
+
+@pytest.mark.parametrize(("n_values", "n_knots", "order"), [(16, 25, 2), (9, 12, 1)])
+def test_shape_on_few_values(n_values, n_knots, order):
+    rng = np.random.default_rng(1)
+    x = rng.integers(n_values, size=(900, 1)) * 1.0
+    X, y = SplineTransformer(n_knots).fit_transform(x), x[:, 0] ** 2 / 80
+    y += 0.3 * rng.standard_t(3, 900)
+    shape = LinearConstraint(differences(X.shape[1], order), 0)
+    assert_least_rising(L1LineRegressor(constraints=shape).fit(X, y), X, y, order)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_float32_curve_on_seven_doses_rises(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.integers(7, size=(300, 1)).astype(np.float32)
+    y = x[:, 0] / (3.0 + x[:, 0]) + 0.3 * rng.standard_t(3, 300)
+    splines = SplineTransformer(5)
+    model = L1LineRegressor(constraints=LinearConstraint(differences(7, 1), 0))
+    model.fit(X := splines.fit_transform(x), y)
+    assert np.diff(model.predict(X)[np.argsort(x[:, 0])]).min() > -1e-6
+    assert_least_rising(model, splines.fit_transform(x.astype(float)), y)
+
+
+@pytest.mark.parametrize("huge", [1e12, 1e20, 1e30, 1e300])
+def test_limits_typed_for_none_change_nothing(huge):
+    rng = np.random.default_rng(0)
+    Z, noise = rng.uniform(size=(400, 2)), 0.3 * rng.standard_t(3, 400)
+    X, y = SplineTransformer(6).fit_transform(Z), np.sin(4 * Z).sum(axis=1) + noise
+    model = L1LineRegressor(constraints=Bounds(-huge, huge)).fit(X, y)
+    assert loss(y - model.predict(X)) == pytest.approx(lp_minimum(X, y))
+    assert_close(model.coef_, L1LineRegressor().fit(X, y).coef_)
+
+    grade = rng.binomial(24, 0.4, 400)
+    X, y = np.eye(25)[grade], 0.2 * grade + 3 * noise
+    rising = LinearConstraint(differences(25, 1), 0, huge)
+    assert_least_rising(L1LineRegressor(constraints=rising).fit(X, y), X, y)
+
+
+def test_far_limit_holds_if_the_free_fit_would_break_it():
+    x = np.arange(30.0)
+    X = np.c_[x, x + 1e-8 * np.sin(x)]
+    model = L1LineRegressor(constraints=Bounds(-5e7, 5e7)).fit(X, np.sin(x))
+    assert np.abs(model.coef_).max() == 5e7
+
+
+@pytest.mark.parametrize("huge", [np.inf, 1e10, 1e20])
+def test_conflict_beside_a_huge_limit_is_infeasible(huge):
+    limits = [LinearConstraint([1, 1, 1], 1, 1), LinearConstraint([1, 1, 1], 2, huge)]
+    with pytest.raises(ValueError, match="infeasible"):
+        L1LineRegressor(constraints=limits).fit(np.eye(3), [1, 2, 3])
+
+
+def test_nearly_empty_splines_with_typos():
+    rng = np.random.default_rng(0)
+    Z = rng.lognormal(0, 0.2, (900, 1)) * rng.lognormal(0, 0.02, (900, 5))
+    y = (3000 * Z.prod(axis=1) * rng.lognormal(0, 0.3, 900)).round()
+    Z[rng.integers(900, size=6), rng.integers(2, 5, size=6)] *= rng.uniform(3, 10, 6)
+    X = SplineTransformer().fit_transform(Z.round(2))
+    model = L1LineRegressor(positive=True).fit(X, y)
+    minimum = lp_restricted(X, y, None, 0.5, True, 0, 0, 1e7)
+    assert model.coef_.min() >= 0
+    assert penalised_loss(model, X, y) <= (1 + 1e-6) * minimum
+
+
+def test_rank_of_two_huge_factors_is_that_of_their_graph():
+    rng = np.random.default_rng(0)
+    X = OneHotEncoder().fit_transform(rng.integers(30_000, size=(70_000, 2)))
+    y = rng.normal(size=70_000)
+    model = L1LineRegressor(alpha=0.01).fit(X, y)
+    assert model.rank_ == X.shape[1] - connected_components(X.T @ X)[0]
+    assert loss(y - model.predict(X)) == pytest.approx(loss(y - np.median(y)))
+
+
+@pytest.mark.parametrize("first", [0, 15])
+def test_slice_of_the_campaign_on_curves(first):
+    for number in range(first, first + 15):
+        check_curve(np.random.default_rng(number))
