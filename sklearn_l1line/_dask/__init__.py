@@ -10,11 +10,13 @@ series.py      runs the loops over many series, lazily.
 
 from typing import Any
 
-from .._input.containers import is_dask, is_data_array, native
+from .._input.containers import is_dask, is_data_array, is_plain, native
 
 
 def load(*inputs: Any) -> tuple[Any, ...]:
     """Inputs that have the same rows, with any Dask collections among them computed."""
+    if all(data is None or is_plain(data) for data in inputs):
+        return inputs
     inputs = tuple(map(native, inputs))
     bare = [
         data.data if is_data_array(data) and is_dask(data.data) else data

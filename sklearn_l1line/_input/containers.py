@@ -48,7 +48,7 @@ def is_arrow_column(data: Any) -> bool:
 
 
 def is_data_array(data: Any) -> bool:
-    return is_a(data, "xarray", "DataArray")
+    return type(data) is not np.ndarray and is_a(data, "xarray", "DataArray")
 
 
 def is_frame(data: Any) -> bool:

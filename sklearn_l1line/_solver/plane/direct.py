@@ -95,8 +95,9 @@ def _start(simplex: Simplex, trial: Floats | None, basis: Indices | None) -> int
     if basis is not None and len(rows := positions(program.ids, basis)) == n:
         with suppress(np.linalg.LinAlgError):
             simplex.basis.start(rows)
-            n_slots, is_started = simplex.basis.pricing.count_descending(), True
-            expected = routes.expected_pivots(n_slots, m, n) * routes.WARM_SHARE
+            leaving, is_started = rows[simplex.basis.pricing.descending()], True
+            n_slots = np.where(leaving < program.n_data, routes.WARM_SHARE, 1).sum()
+            expected = routes.expected_pivots(n_slots, m, n)
     budget = routes.work_for(program.A).interior_in_pivots(m)
     if expected > budget:
         normal = analyse(program.A)

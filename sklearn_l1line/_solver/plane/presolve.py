@@ -210,7 +210,8 @@ def _choose(reading: Reading, extra: ExtraRows | None, columns: Columns) -> _Cho
         if count is None or count.is_sure:  # so that no column needs mending
             scaling, rank = _stacked_scaling(reading, extra), count and count.rank
             return _Choice(reading, scaling, rank_rows(m, n), rank)
-    reading = replace(reading, is_ordered=extra is None)
+    if extra is not None:
+        reading = replace(reading, is_ordered=False)
     is_thorough = columns == Columns.ORTHOGONAL
     is_thorough &= not scaling.is_sparse or float(m) * n <= routes.MAX_ENTRIES
     ranked = find_rank_thoroughly(reading) if is_thorough else find_rank(reading)

@@ -68,6 +68,15 @@ def stream_sample_size(m: int, n: int, is_in_memory: bool) -> int:
     return size if 7 * size < m and (m * n > 2**21 or not is_in_memory) else 0
 
 
+def may_have_empty_columns(n: int, entries: int) -> bool:
+    """With more values for each column, the time goes by the rows anyway."""
+    return entries < 100 * n
+
+
+def are_worth_setting_aside(n_empty: int, n: int) -> bool:
+    return n_empty > 16 + n / 8
+
+
 #: Fewer rows than this are quick to fit as they are, however often they repeat.
 MIN_MERGED_ROWS = 2000
 #: The rows that are probed: first for repeats in y, which is cheap, and then in full.
@@ -146,6 +155,8 @@ def pilot_goal(m: int, n: int, is_near: bool) -> float:
 HOPELESS = 2
 #: About the smoothed Newton steps that make a pilot.
 USUAL_NEWTON_STEPS = 8
+#: On fewer rows, the calls in those steps alone take as long as the plain route.
+_FEWEST_SMOOTHED = 2000
 #: Their Gram matrix of dense rows is made from about so many for each column, which
 #: leaves it an error of a tenth or so.
 DRAWN_FOR_GRAM = 150
@@ -178,12 +189,13 @@ def fill_work(n_schur: int, in_a_row: float) -> float:
     return 5 * (n_schur * (1 - 3 / max(in_a_row, 3))) ** 2
 
 
-def expected_pivots(n_slots: int, m: int, n: int) -> float:
+def expected_pivots(n_slots: float, m: int, n: int) -> float:
     """From a start that has so many slots to change."""
     return n_slots * (2 + 0.6 * math.log2(max(m / n, 1)))
 
 
-#: From the basis of a similar problem, the pivots are about this share of those.
+#: In the basis of a similar problem, a row of data that must leave counts for this share
+#: of a slot. An extra row that must frees a coefficient, and counts fully.
 WARM_SHARE = 0.5
 #: Such a start beats smoothing on up to so many times the rows that a cold one does.
 WARM_GAIN = 4
@@ -244,6 +256,8 @@ class Work(NamedTuple):
 
     def suits_smoothing(self, m: int) -> bool:
         """The first band may fail, and there must be room for a second."""
+        if m < _FEWEST_SMOOTHED:
+            return False
         return self.of_smoothing(m) < 0.7 * self.of_plain_route(m)
 
 

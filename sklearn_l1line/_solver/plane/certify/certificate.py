@@ -113,12 +113,16 @@ def is_balanced(
 ) -> bool:
     """Whether the duals times each column sum to zero, so that the bound holds."""
     sums, sizes = total.balance
-    offset = np.abs(scaling.centre) / scaling.scale * (scaling.whole == 0)
-    tolerance = _DROPPED_TOLERANCE + 30 * np.sqrt(precision * (1 + offset))
-    # A row that a column rests on may happen to have a dual near zero.
-    allowed = tolerance * (sizes + scaling.scale * scaling.w_scale)
+    offsets = np.abs(scaling.centre)
     # Centring leaves the rounding that each value had beside its offset.
-    floor = _LEAST_DUAL * scaling.scale + 4 * EPSILON * np.abs(scaling.centre)
-    exact = scaling.terms[scaling.seen()]
-    allowed[exact] = (TOLERANCE * sizes + floor * sizes[0])[exact]
+    floor = _LEAST_DUAL * scaling.scale + 4 * EPSILON * offsets
+    allowed, seen = TOLERANCE * sizes + sizes[0] * floor, scaling.seen()
+    if len(seen) < len(sums):
+        dropped = np.ones(len(sums), dtype=bool)
+        dropped[scaling.terms[seen]] = False
+        offsets *= (scaling.whole == 0) / scaling.scale
+        tolerance = _DROPPED_TOLERANCE + 30 * np.sqrt(precision * (1 + offsets))
+        # A row that a column rests on may happen to have a dual near zero.
+        loose = tolerance * (sizes + scaling.scale * scaling.w_scale)
+        allowed[dropped] = loose[dropped]
     return bool((np.abs(sums) <= allowed)[not intercept :].all())

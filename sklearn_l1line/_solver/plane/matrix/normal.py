@@ -221,11 +221,13 @@ def analyse(A: Matrix, long_rows: bool = True) -> Normal:
         return Normal(A.to_array(), None, routes.work_for(A))
     apart = routes.long_rows(A.row_counts(), A.n) if long_rows else np.arange(0)
     short = A.take(np.delete(np.arange(A.m), apart)) if len(apart) else A
-    is_full = routes.are_full(short.column_counts(), short.m)
+    is_full = routes.are_full(counts := short.column_counts(), short.m)
+    if len(apart):  # a column that only long rows hold would have no pivot
+        is_full |= (counts == 0) & (A.column_counts() > 0)
     thin, full = np.flatnonzero(~is_full), np.flatnonzero(is_full)
     T = short.columns(thin) if len(full) else short
-    counts = T.row_counts().astype(float)
-    check_size(counts.max(initial=0) ** 2, "a dense part of its factor")
+    widths = T.row_counts().astype(float)
+    check_size(widths.max(initial=0) ** 2, "a dense part of its factor")
     first, L = elimination_order(T, len(full), routes.WIDEST_SPARSE)
     k, size = len(first), A.n - len(first)
     check_size(float(size) ** 2, "its factor")
@@ -239,7 +241,7 @@ def analyse(A: Matrix, long_rows: bool = True) -> Normal:
     products = float((L.row_counts() ** 2.0).sum())
     if is_cross_dense:
         products = routes.gram_work(k, size)
-    in_rows = counts @ (counts + 2 * len(full)) + routes.gram_work(T.m, len(full))
+    in_rows = widths @ (widths + 2 * len(full)) + routes.gram_work(T.m, len(full))
     work = routes.work_for(A)._replace(
         gram=in_rows / A.m,
         factor=routes.factor_work(size) + products,

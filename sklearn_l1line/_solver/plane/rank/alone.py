@@ -74,7 +74,8 @@ def count_by_rows(reading: Reading) -> Count:
 
 def count_rank(problem: Problem) -> int:
     """That of X, with the intercept. No table is too large for it."""
-    reading = replace(read(problem, may_stream=True), is_ordered=False)
+    reading = read(problem, may_stream=True)
+    reading = replace(reading, is_ordered=not reading.scaling.is_sparse)  # the faster
     A, is_wide = reading.design.A, problem.source.shape[1] >= reading.totals.count
     is_hard = isinstance(A, SparseMatrix) and not routes.can_afford_factor(A.n)
     if is_wide or (is_hard and _makes_no_fill(A.to_sparse())):

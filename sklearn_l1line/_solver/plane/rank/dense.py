@@ -37,9 +37,8 @@ def _conditions(
     """Of the kept columns, from the inverse of their triangle; and `Rank.is_clear`."""
     scaled = columns.lengths[kept, np.newaxis] * inverse
     nearness = columns.tolerance[kept] @ np.abs(inverse)
-    return np.sqrt(np.einsum("ij,ij->j", scaled, scaled)), bool(
-        (nearness < 1 / CLEAR).all()
-    )
+    is_clear = nearness.max(initial=0) < 1 / CLEAR
+    return np.sqrt((scaled * scaled).sum(axis=0)), bool(is_clear)
 
 
 def dense_rank(columns: Columns, worst: float = ILL_CONDITIONED) -> Rank:

@@ -101,7 +101,9 @@ class Measure(NamedTuple):
         centre, lengths = self.centre, A.column_lengths()
         spreads = lengths
         if self.intercept:  # about the mean, which is the same for any order of rows
-            along = A.quick_sums(A.dot(np.eye(1, A.n)[0])) / lengths[0]
+            first = np.zeros(A.n)
+            first[0] = 1 / lengths[0]
+            along = A.quick_sums(A.dot(first))
             centre = centre + along / lengths[0]
             spreads = np.sqrt(np.maximum(lengths**2 - along**2, 1e-8 * lengths**2))
         offset = self.of_offset * np.abs(centre) * np.sqrt(squares)

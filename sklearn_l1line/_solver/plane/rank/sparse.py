@@ -68,17 +68,18 @@ def _refined(
     biased = np.flatnonzero(misses > least * peaks)
     if len(biased) == 0:
         return rows, misses
-    source, misses, parts = np.arange(rows.m), misses.copy(), []
-    source[biased] = rows.m + np.arange(len(biased))
-    for k in biased:
-        shares = rows.take(np.array([k])).to_array()[0]
-        for _ in range(2):
-            step = factor.solve(basis.dot(A.quick_sums(A.quick_dot(shares))))
-            shares -= basis.quick_sums(step)
-        shares[np.abs(shares) <= _DROP * size] = 0
-        misses[k] = np.linalg.norm(A.quick_dot(shares))
-        parts.append(SparseMatrix.of(shares[np.newaxis]))
-    return rows.above(*parts).take(source), misses
+    own = rows.take(biased)
+    for _ in range(2):
+        pulls, parts = A.combined(own).transposed().product(A), []
+        for k in np.arange(own.m)[:, np.newaxis]:
+            step = factor.solve(basis.dot(pulls.take(k).to_array()[0]))
+            shares = own.take(k).to_array() - basis.quick_sums(step)
+            parts.append(SparseMatrix.of(shares * (np.abs(shares) > _DROP * size)))
+        own = parts[0].above(*parts[1:])
+    source, misses = np.arange(rows.m), misses.copy()
+    source[biased] = rows.m + np.arange(own.m)
+    misses[biased] = A.combined(own).column_lengths()
+    return rows.above(own).take(source), misses
 
 
 def find_matches(columns: Columns, rounds: int = _MAX_ROUNDS) -> Matches | None:

@@ -277,7 +277,10 @@ def solve_screened(
     """Solve by the fastest route. A `guess` is a fit that is probably near."""
     A, m = rows.design.A, rows.count
     work, normal, optima = routes.work_for(A), None, None
-    if A.is_sparse and work.suits_smoothing(m):  # or it won't, with the fill known
+    may_smooth = work.suits_smoothing(m)
+    if isinstance(rows, Held) and not (may_smooth or rows.suits_even_sample()):
+        return solve_directly(rows.design, options, goal, _trial(guess))
+    if A.is_sparse and may_smooth:  # or it won't, with the fill known
         normal = analyse(A.above(options.extra.A) if options.extra else A)
         work = normal.work
     limit = work.of_plain_route(m) * (1 if rows.is_in_memory else _LOADING)

@@ -123,11 +123,10 @@ cdef class Pricing:
                     best = k
         return None if best < 0 else best
 
-    def count_descending(self):
-        cdef Py_ssize_t k, count = 0
-        for k in range(self.factor.n):
-            count += self.reduced_cost(k) < -self.error[k]
-        return count
+    def descending(self):
+        """The slots whose edges descend."""
+        cdef Py_ssize_t k, n = self.factor.n
+        return [k for k in range(n) if self.reduced_cost(k) < -self.error[k]]
 
     def free_slots(self):
         """The slots whose edges cost nothing, and the way to release each."""

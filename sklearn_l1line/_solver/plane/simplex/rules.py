@@ -72,7 +72,7 @@ class Simplex:
 
     def _fill_slots(self) -> None:
         basis, options = self.basis, self.options
-        waiting = np.flatnonzero(basis.rows < 0).tolist()
+        waiting = (basis.rows == NO_ROW).nonzero()[0].tolist()
         while waiting:
             slopes = np.abs(basis.pricing.prices * options.emphasis).tolist()
             slot = max(waiting, key=lambda k: (options.priority[k], slopes[k]))

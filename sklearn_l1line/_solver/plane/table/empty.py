@@ -1,6 +1,6 @@
 """Empty columns, set aside.
 
-Hashed features make millions of them. Each would take its share of every array that has
+Crossed dummies make hundreds of them, and hashed features millions. Each would take its share of every array that has
 a value for each column, though its coefficient can be told without a fit.
 """
 
@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ...common.options import Floats, Indices, Regression
+from .. import routes
 from .problem import Restrictions
 from .source import Table
 
@@ -50,17 +51,18 @@ def _put_at_rest(coef: Floats, limits: Restrictions) -> None:
 
 
 def used_columns(table: Table, limits: Restrictions | None) -> UsedColumns | None:
-    """None unless X is sparse, and has more columns than values."""
+    """None unless X is sparse, and enough of its columns are empty."""
     X, n = table.X, table.shape[1]
-    if isinstance(X, np.ndarray) or X.nnz >= n:
+    if isinstance(X, np.ndarray) or not routes.may_have_empty_columns(n, X.nnz):
         return None
-    used = X.indices[: X.nnz]
+    is_used = np.zeros(n, dtype=bool)
+    is_used[X.indices[: X.nnz]] = True
     if limits is not None:
-        used = np.concatenate([used, limits.C.entry_columns, limits.D.entry_columns])
-    used = np.unique(used)
+        is_used[limits.C.entry_columns] = is_used[limits.D.entry_columns] = True
+    used = np.flatnonzero(is_used)
     empty = np.setdiff1d(np.arange(min(len(used) + _STAYING, n)), used)
     features = np.union1d(used, empty[:_STAYING])
-    if len(features) == n:
+    if not routes.are_worth_setting_aside(n - len(features), n):
         return None
     arrays = X.data[: X.nnz], features.searchsorted(X.indices[: X.nnz]), X.indptr
     narrow = sparse.csr_array(arrays, (X.shape[0], len(features)))

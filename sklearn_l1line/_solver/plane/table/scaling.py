@@ -62,18 +62,18 @@ class Scaling(NamedTuple):
     def columns(self, X: Any) -> Matrix:
         """The design's A for these rows. FloatingPointError if one is not finite."""
         units = self.terms, self.centre, self.scale
-        null = np.arange(0) if self.null_space is None else self.null_space.columns
+        null = self.null_space
         if self.is_sparse:
             A = copy_sparse_columns(SparseMatrix.of(X), *units)
             if self.transform is None:
                 return A
-            is_seen = np.ones(A.n)
-            is_seen[null] = 0
+            is_seen = np.bincount(self.seen(), minlength=A.n) * 1.0
             return A.product(self.transform.scaled_columns(is_seen), is_exact=True)
         values = copy_columns(X := as_dense(X), *units)
         if self.transform is not None and self.is_mixed.any():
             self._transform_in_place(values, X)
-        values[:, null] = 0
+        if null is not None:
+            values[:, null.columns] = 0
         return DenseMatrix(values)
 
     def seen(self) -> Indices:
