@@ -1,5 +1,5 @@
-"""Curves under a shape or a smoothing penalty, whose data leave coefficients open: x has
-gaps, a long tail or fewer values than there are knots."""
+"""Curves under a shape or a smoothing penalty, whose data leave coefficients open: x
+has gaps, a long tail or fewer values than there are knots."""
 
 import numpy as np
 from oracles import lp_restricted, penalised_loss
@@ -39,8 +39,12 @@ def curve_problem(rng):
     X, u = _basis(rng, 1.0 * Z), (Z - Z.mean(axis=0)) / Z.std(axis=0)
     y = [np.tanh(u), np.sin(3 * u), u**2][rng.integers(3)].sum(axis=1)
     y += 0.3 * rng.standard_t(3, m)
-    y = [y, y, np.round(3 * y), np.maximum(y, 0), (1e5 + 1e4 * y).round(-3)][rng.integers(5)]
-    w = [None, None, rng.integers(0, 4, m) * 1.0, rng.lognormal(size=m)][rng.integers(4)]
+    y = [y, y, np.round(3 * y), np.maximum(y, 0), (1e5 + 1e4 * y).round(-3)][
+        rng.integers(5)
+    ]
+    w = [None, None, rng.integers(0, 4, m) * 1.0, rng.lognormal(size=m)][
+        rng.integers(4)
+    ]
     n, shapes, rows, D = X.shape[1], [], [np.empty((0, X.shape[1]))], None
     options = {
         "quantile": rng.choice([0.5, 0.5, 0.1, 0.9]),

@@ -168,7 +168,9 @@ def lp_minimum(X, y, w=None, quantile=0.5, fit_intercept=True):
     return -result.fun
 
 
-def lp_restricted(X, y, w, quantile, fit_intercept, alpha, low, high, C=None, b=None, D=None):
+def lp_restricted(
+    X, y, w, quantile, fit_intercept, alpha, low, high, C=None, b=None, D=None
+):
     """The least loss plus penalty with low <= coef <= high and C coef <= b, by linprog
     on the primal problem; None if nothing is feasible. It is on the scale of
     `objective_`: twice the weighted sum of the pinball loss."""

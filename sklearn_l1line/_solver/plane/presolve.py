@@ -256,9 +256,13 @@ def presolve(
         all_extra = extra_rows(limits, m, reading.totals.weight)
         extra = all_extra.without_far_limits(reading.scaling, strategy.far)
     reading, scaling, rows, rank, is_ill = _choose(reading, extra, strategy.columns)
-    block, design, is_streamed = reading.block, reading.design, reading.is_streamed
-    if scaling is not reading.scaling:
-        design = scaling.load(block)
+    extra = None if strategy.columns == Columns.CONSTANT else extra
+    if extra and strategy.damping:
+        extra = _damped(reading, extra, strategy.damping)
+    block, totals, is_streamed = reading.block, reading.totals, reading.is_streamed
+    design = reading.design if scaling is reading.scaling else None
+    del reading  # and with it a design that is of no more use
+    design = design or scaling.load(block)
     spanning = np.empty(0, dtype=np.intp)
     if design.A.n and (is_streamed or Held(design).suits_even_sample()):
         spanning = spanning_rows(design.take(rows))
@@ -266,16 +270,13 @@ def presolve(
         # To orthogonalise the rows in every pass would take far longer than a copy.
         block, is_streamed = source.whole(), False
         design = scaling.load(block)
-    extra = None if strategy.columns == Columns.CONSTANT else extra
-    if extra and strategy.damping:
-        extra = _damped(reading, extra, strategy.damping)
     scaled = extra and extra.scaled(scaling)
     first = {Scale.INTERCEPT_FIRST: 1.0, Scale.SLOPE_FIRST: -1.0}.get(method.scale, 0)
     options = SolveOptions(
         rule=method.rule,
         priority=(first * (scaling.terms == 0)).tolist(),
         emphasis=_emphasis(design, scaling, method),
-        rounding=scaling.rounding(reading.totals, strategy.is_literal),
+        rounding=scaling.rounding(totals, strategy.is_literal),
         spanning=spanning,
         extra=scaled and scaled.rows,
         intercept=problem.intercept,
@@ -287,7 +288,7 @@ def presolve(
     watch.lap("presolve: %d x %d, %s, %s, rank %s", m, n, kind, kept, rank)
     return Presolved(
         problem=problem,
-        totals=reading.totals,
+        totals=totals,
         scaling=scaling,
         block=block,
         design=design,

@@ -21,7 +21,15 @@ from .fit import USUAL, Attempt, fit
 from .matrix import Matrix, SparseMatrix
 from .matrix.algebra import inverse_root
 from .presolve import Presolved, presolve
-from .screening import Held, Pilot, Resampler, is_worth_screening, pilot_from, residuals, solve_screened
+from .screening import (
+    Held,
+    Pilot,
+    Resampler,
+    is_worth_screening,
+    pilot_from,
+    residuals,
+    solve_screened,
+)
 from .simplex import SolveOptions, Vertex
 from .solve import Hint
 from .table import ExtraRows, NoRows, Problem, ScaledDesign

@@ -194,8 +194,8 @@ def expected_pivots(n_slots: float, m: int, n: int) -> float:
     return n_slots * (2 + 0.6 * math.log2(max(m / n, 1)))
 
 
-#: In the basis of a similar problem, a row of data that must leave counts for this share
-#: of a slot. An extra row that must frees a coefficient, and counts fully.
+#: In the basis of a similar problem, a row of data that must leave counts for this
+#: share of a slot. An extra row that must frees a coefficient, and counts fully.
 WARM_SHARE = 0.5
 #: Such a start beats smoothing on up to so many times the rows that a cold one does.
 WARM_GAIN = 4

@@ -268,5 +268,7 @@ def least_squares(
     coef = np.zeros(A.n)
     for _ in range(2):  # the second undoes the ridge, so that an exact fit shows
         residual = y - A.quick_dot(coef) if coef.any() else y
-        coef = coef + factor.solve(A.quick_sums(residual if w is None else residual * w))
+        coef = coef + factor.solve(
+            A.quick_sums(residual if w is None else residual * w)
+        )
     return coef if np.abs(coef).max() < 1e30 else np.zeros(A.n)

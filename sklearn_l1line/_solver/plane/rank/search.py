@@ -24,7 +24,7 @@ from ..table import (
 )
 from .dense import dense_rank, rank_of_all, rank_of_sample, rank_rows
 from .measure import ILL_CONDITIONED, Measure, Rank, measure_for
-from .sparse import holds_on, sample_of_rows, sparse_rank
+from .sparse import sampled_rank, sparse_rank
 
 #: A scaled value beyond this shows a column whose scale depends on the rows probed.
 _LONG_TAIL = 8
@@ -118,10 +118,8 @@ def _of_sparse(reading: Reading) -> Ranked:
     columns = measure.columns(*measure.weighted(reading.design))
     A = columns.A.to_sparse()
     if size := routes.rank_sample_size(A.m, 3 * A.n):
-        few = A.take(sample_of_rows(A, size))
-        squares = columns.squares * few.m / A.m
-        rank = sparse_rank(measure.columns(few, squares), must_be_clear=True)
-    if rank is None or not holds_on(A, rank, columns.tolerance):
+        rank = sampled_rank(columns, size, _MAX_ROUNDS)
+    if rank is None:
         rank = sparse_rank(columns, routes.can_afford_dense(A.m, A.n))
     if rank is not None:
         return Ranked(reading, rank, np.arange(0))

@@ -204,28 +204,46 @@ def sparse_rank(columns: Columns, must_be_clear: bool) -> Rank | None:
     return Rank(columns, kept, dropped, null_vectors, transform, found.is_mixed)
 
 
-def sample_of_rows(A: SparseMatrix, size: int) -> Indices:
-    """An even sample, and the first few rows of each column."""
-    is_drawn = A.is_among_first(_OWN_ROWS)
-    is_drawn[sample_rows(A.m, size)] = True
-    return np.flatnonzero(is_drawn)
-
-
-def holds_on(A: Matrix, rank: Rank, tolerance: Floats) -> bool:
-    """Whether the rank of a sample is that of all these rows, beyond doubt; and its
-    transform suits them."""
-    null_vectors = rank.null_vectors.to_sparse()
+def _breaking_rows(A: Matrix, rank: Rank, tolerance: Floats) -> Indices:
+    """The rows that most break a sample's null vectors, unless those hold on all."""
+    N = rank.null_vectors.to_sparse()
+    if N.m == 0:
+        return np.arange(0)
     # One mix of them all, each in units of what it may miss, takes a single pass. Only
     # by a fluke could their misses cancel on every row.
-    mix = (2 + nudges(np.arange(null_vectors.m))) / (
-        _allowed(null_vectors, tolerance) + 1e-100
-    )
-    if (
-        null_vectors.m
-        and CLEAR * np.linalg.norm(A.dot(null_vectors.quick_sums(mix))) > 1
-    ):
-        return False
+    factors = (2 + nudges(np.arange(N.m))) / (_allowed(N, tolerance) + 1e-100)
+    misses = np.abs(A.dot(N.quick_sums(factors)))
+    if np.linalg.norm(misses) <= np.sqrt(N.m):
+        return np.arange(0)
+    count = min(_OWN_ROWS * N.m, A.m)
+    return np.argpartition(misses, -count)[-count:]
+
+
+def _suits(A: Matrix, rank: Rank) -> bool:
+    """Whether a sample's transform does, on all these rows."""
     if rank.transform is None:
         return True
     mixed = rank.transform.transposed().take(np.flatnonzero(rank.is_mixed))
     return bool(A.columns(rank.kept).combined(mixed).column_peaks().max() < _FARTHEST)
+
+
+def sampled_rank(columns: Columns, size: int, rounds: int) -> Rank | None:
+    """From an even sample, the first few rows of each column, and any rows that would
+    change their answer. None if those leave a doubt."""
+    A = columns.A.to_sparse()
+    is_drawn = A.is_among_first(_OWN_ROWS)
+    is_drawn[sample_rows(A.m, size)] = True
+    for _ in range(rounds):
+        few = A.take(np.flatnonzero(is_drawn))
+        lengths = few.column_lengths()
+        # Each column is allowed the same share of its length as on all rows.
+        tolerance = columns.tolerance * (lengths + 1e-300) / (columns.lengths + 1e-300)
+        part = Columns(
+            few, columns.squares * few.m / A.m, lengths, tolerance, columns.is_ordered
+        )
+        if (rank := sparse_rank(part, must_be_clear=True)) is None:
+            return None
+        if len(broken := _breaking_rows(A, rank, columns.tolerance)) == 0:
+            return rank if _suits(A, rank) else None
+        is_drawn[broken] = True
+    return None

@@ -268,7 +268,9 @@ def is_worth_screening(rows: Rows) -> bool:
     """Whether the rows are so many that even a few pivots on all would take longer."""
     if not isinstance(rows, Held) or rows.suits_even_sample():
         return True
-    return routes.work_for(rows.design.A).suits_smoothing(rows.count // routes.WARM_GAIN)
+    return routes.work_for(rows.design.A).suits_smoothing(
+        rows.count // routes.WARM_GAIN
+    )
 
 
 def solve_screened(

@@ -123,8 +123,9 @@ class Simplex:
 
     def without_fine_residuals(self) -> LinearProgram:
         """After a sprint, the program with y moved onto the fit wherever it is nearer
-        than the sprint's perturbation, or than rounding. Its own perturbation keeps those
-        rows on the sides that the sprint gave them, so the two have the same optimum."""
+        than the sprint's perturbation, or than rounding. Its own perturbation keeps
+        those rows on the sides that the sprint gave them, so the two have the same
+        optimum."""
         self.basis.perturb()
         residual, program = self.basis.residual, self.program
         blur = self.blur * np.abs(self.basis.perturbed).clip(1)

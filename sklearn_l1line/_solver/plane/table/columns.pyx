@@ -126,7 +126,8 @@ def copy_sparse_columns(
         place[terms[k]], full[n_full] = k, terms[k]
         n_full += terms[k] == 0 or centre[terms[k]] != 0
     full[n_full] = X.n + 1
-    cdef Builder out = Builder(X.m, X.n_entries + X.m)
+    held = X.column_counts()[np.flatnonzero(centre[1:])].sum() if n_full > 1 else 0
+    cdef Builder out = Builder(X.m, X.n_entries - held + X.m * n_full + n + X.n)
     for i in range(X.m):
         k, p, end = 0, X.starts[i], X.starts[i + 1]
         out.reserve(n_full + end - p)

@@ -1,7 +1,8 @@
 """Empty columns, set aside.
 
-Crossed dummies make hundreds of them, and hashed features millions. Each would take its share of every array that has
-a value for each column, though its coefficient can be told without a fit.
+Crossed dummies make hundreds of them, and hashed features millions. Each would take its
+share of every array that has a value for each column, though its coefficient can be
+told without a fit.
 """
 
 from typing import NamedTuple
