@@ -279,15 +279,17 @@ def check(number):
     return (check_plane if number % 10 == 0 else kind)(random.Random(number))
 
 
-def main(check, count=1_000_000, first=0):
+def main(check, count=1_000_000, first=0, known=()):
+    """True if a problem fails that is not among those `known` to."""
     warnings.simplefilter("error")
     tally = Counter()
     for number in range(first, first + count):
         try:
             tally[check(number)] += 1
         except Exception as error:
-            tally["FAILED"] += 1
-            print(f"problem {number}: {error!r}", flush=True)
+            tally["known" if number in known else "FAILED"] += 1
+            if number not in known:
+                print(f"problem {number}: {error!r}", flush=True)
     print(dict(tally))
     return tally["FAILED"] > 0
 

@@ -13,7 +13,7 @@ from .solve import Hint, solve
 
 USUAL = Strategy("usual")
 _FAILURES = {Reason.GAP, Reason.UNBALANCED, Reason.STALLED, Reason.BROKEN_LIMIT}
-_LARGE_TERMS = {Reason.BLUNTED, Reason.CANCELLATION, Reason.OVERFLOW}
+_LARGE_TERMS = {Reason.BLUNTED, Reason.OVERFLOW}
 #: Under limits the exact optimum can have terms of 1e15 times y, which cancel. With
 #: this much error allowed for in X, the predictions keep four digits or more.
 _DAMPING = 1e-12
@@ -28,7 +28,7 @@ RETRIES = [
     ),
     (
         Strategy("damped", Columns.ORTHOGONAL, is_literal=True, damping=_DAMPING),
-        _FAILURES | _LARGE_TERMS,
+        _FAILURES | _LARGE_TERMS | {Reason.CANCELLATION},
     ),
     (
         Strategy("a constant", Columns.CONSTANT, is_literal=True),
@@ -83,8 +83,7 @@ def fit(
     best = first = _attempt(presolved, costs, goal, hint)
     n_iter, rank, reason = first.optima.n_iter, presolved.rank, first.verdict.reason
     for strategy, cures in RETRIES:
-        is_needless = strategy.damping and presolved.extra is None
-        if best.verdict.reason not in cures or is_needless:
+        if best.verdict.reason not in cures:
             continue
         routes.Stopwatch().lap("another try: %s", strategy.name)
         again = presolve(
@@ -104,7 +103,8 @@ def _as_regression(best: Attempt, n_iter: int, rank: int, reason: Reason) -> Reg
     if best.verdict.reason == Reason.OVERFLOW:
         return Regression(Status.EXTREME)
     has_others = best.presolved.has_dropped or best.optima.is_endless
-    has_others |= best.presolved.strategy.damping > 0  # which has broken any ties
+    if best.presolved.extra is not None:  # damping may have broken a tie
+        has_others |= best.presolved.strategy.damping > 0
     return Regression(
         status=Status.OPTIMAL if is_proven else Status.UNPROVEN,
         solutions=solutions if is_proven else solutions[:1],

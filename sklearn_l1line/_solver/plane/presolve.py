@@ -69,7 +69,8 @@ class Strategy(NamedTuple):
     is_literal: bool = False
     #: Limits beyond this are left out of the solve, though not out of the certificate.
     far: float = FAR
-    #: The share of a value that is taken to be error, which a fit must not lean on.
+    #: The share of a value that is taken to be error, which a fit under restrictions
+    #: must not lean on.
     damping: float = 0.0
 
 

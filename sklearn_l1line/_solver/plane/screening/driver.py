@@ -33,6 +33,8 @@ _MOST_GROWTH = 3
 _FEW_PUT_BACK = 8
 #: After a band around a smoothed pilot has failed, the next is so many times wider.
 _WIDER = 3
+#: Smoothed steps that have not settled in twice the usual number seldom do.
+_PATIENCE = 2 * routes.USUAL_NEWTON_STEPS
 #: Rows in chunks may not fit in memory, so the plain route is the last resort. It is
 #: taken to cost so many times its work.
 _LOADING = 4
@@ -223,13 +225,13 @@ def _by_smoothing(
     rows: Rows, options: SolveOptions, goal: Goal, ledger: Ledger
 ) -> Optima | None:
     watch, m, probe = routes.Stopwatch(), rows.count, rows.probe()
-    smoother, size = (
-        Smoother(rows, options, ledger.normal),
-        routes.smoothed_band(m, probe.A.n),
-    )
+    smoother, n_steps = Smoother(rows, options, ledger.normal), 0
+    size = routes.smoothed_band(m, probe.A.n)
     while size < routes.WIDEST * m and ledger.spend(ledger.work.of_smoothed_step(m)):
-        is_ready = smoother.advance(size)
+        is_ready, n_steps = smoother.advance(size), n_steps + 1
         watch.lap("screening: a smoothed step")
+        if not is_ready and n_steps % _PATIENCE == 0:  # a wider band may do already
+            size, is_ready = _WIDER * size, True
         if is_ready:
             band = smoother.band(size, probe)
             optima = solve_band(rows, options, goal, band, ledger)
@@ -237,7 +239,7 @@ def _by_smoothing(
             watch.lap("screening: a band of %d rows by leverage, %s", size, verdict)
             if optima is not None:
                 return optima
-            size *= _WIDER
+            size, n_steps = _WIDER * size, 0
     return None
 
 

@@ -17,6 +17,8 @@ _LEAST_FALL = 1e-13
 #: Sprints perturb y by these shares of a typical residual, each from where the last has
 #: ended. A larger one is quicker among ties, but may go wrong among small residuals.
 _PERTURBATIONS = 1e-6, 1e-9, 1e-9
+#: Quick pivots that rounding has stopped more often than this leave the rest to others.
+_MAX_STOPS = 10
 #: With y scaled to about 1, a residual below this may be 0 at one vertex and not at the
 #: next, by the tolerances alone.
 _ROUNDING = 1e-13
@@ -94,29 +96,46 @@ class Simplex:
             with suppress(np.linalg.LinAlgError):
                 self.basis.start(self.lowest_rows)
 
+    def _run(self, share: float, limit: int) -> bool:
+        """Quick pivots, under a perturbation of this size. Whether they reached its
+        optimum before `n_pivots` the limit."""
+        basis = self.basis
+        basis.perturb()
+        sizes = np.abs(basis.residual[:: len(basis.residual) // 200 + 1])
+        sizes = np.sort(sizes[sizes > 0])
+        self.blur = share * (sizes[len(sizes) // 2] if len(sizes) else 1.0)
+        y = basis.residual + self.blur * basis.perturbed
+        self.blurred = y / self.blur
+        rows, trial = basis.rows.copy(), basis.vertex.values.copy()
+        quick = Sprint(basis.factor, self.program, y, basis.dual)
+        try:
+            is_done = quick.run(limit - self.n_pivots)
+            self.n_pivots += quick.n_pivots
+            basis.start(basis.rows, trial)
+        except np.linalg.LinAlgError:
+            basis.start(rows, trial)
+            return False
+        return is_done
+
+    def _unstick(self) -> bool:
+        """Take a careful pivot, where rounding has stopped the quick ones."""
+        self._fill_slots()
+        if (slot := self.basis.pricing.steepest()) is None:
+            return False
+        turn, _, need = self.basis.pricing.release(slot)
+        return self.pivot(slot, turn, need)
+
     def sprint(self, budget: int) -> bool:
         """Go from the present basis to a vertex, and most of the way to the optimum, by
         up to about so many quick pivots. Return False if that was too few."""
-        basis, program, limit = self.basis, self.program, self.n_pivots + budget
-        for share in _PERTURBATIONS:
-            if basis.pricing.steepest() is None and basis.rows.min() >= 0:
-                break
-            basis.perturb()
-            sizes = np.abs(basis.residual[:: len(program.y) // 200 + 1])
-            sizes = np.sort(sizes[sizes > 0])
-            typical = sizes[len(sizes) // 2] if len(sizes) else 1.0
-            y = basis.residual + share * typical * basis.perturbed
-            self.blur, self.blurred = share * typical, y / (share * typical)
-            rows, trial = basis.rows.copy(), basis.vertex.values.copy()
-            quick = Sprint(basis.factor, program, y, basis.dual)
-            try:
-                is_done = quick.run(limit - self.n_pivots)
-                self.n_pivots += quick.n_pivots
-                basis.start(basis.rows, trial)
-            except np.linalg.LinAlgError:
-                basis.start(rows, trial)
-                break
-            if not is_done:
+        basis, limit, n_stops = self.basis, self.n_pivots + budget, 0
+        shares = list(_PERTURBATIONS)
+        while shares and (basis.rows.min() < 0 or basis.pricing.steepest() is not None):
+            if self._run(shares[0], limit):
+                del shares[0]
+            elif self.n_pivots < limit and n_stops < _MAX_STOPS and self._unstick():
+                n_stops += 1
+            else:
                 break
         self._fill_slots()
         return self.n_pivots < limit
