@@ -87,6 +87,34 @@ def weighted(rng, m, sigma, q=0.5):
     return plain(rng, m, q)._replace(weights=rng.lognormal(0, sigma, m))
 
 
+def stratified(rng, m, q=0.9, rate=0.2, cut=1):
+    """Rows with y over the cut are kept at this rate, and weighted by its inverse."""
+    y = rng.normal(size=int(m / min(rate, 1)) * 6)
+    chance = np.where(y > cut, rate, 1)
+    kept = np.flatnonzero(rng.random(len(y)) * chance.max() < chance)[:m]
+    return Draw(rng.normal(size=(m, 1)), y[kept], q, 1 / chance[kept])
+
+
+def informative(rng, m, q=0.9, correlation=0.6):
+    x, z, noise = rng.normal(size=(3, m))
+    y = correlation * z + np.sqrt(1 - correlation**2) * noise
+    return Draw(x[:, None], y, q, np.exp(z))
+
+
+def wages(rng, m, share=0.3):
+    y = rng.lognormal(3, 0.5, m)
+    return np.where(rng.random(m) < share, 5 * (y / 5).round(), y)
+
+
+def heaped(rng, m, q=0.5, share=0.3):
+    return Draw(rng.normal(size=(m, 1)), wages(rng, m, share), q)
+
+
+def two_modes(rng, m, apart=4, is_dummy=True):
+    x = rng.integers(2, size=m) if is_dummy else rng.normal(size=m)
+    return Draw(1.0 * x[:, None], rng.normal(size=m) + apart * rng.integers(2, size=m))
+
+
 def clusters(rng, count, size=20, q=0.5, treated=0, zipf=False):
     """They hold half the variance of the noise, and of x unless some are treated."""
     sizes = 1 + 10 * size // np.arange(1, count + 1) if zipf else size
@@ -96,10 +124,10 @@ def clusters(rng, count, size=20, q=0.5, treated=0, zipf=False):
     return Draw(1.0 * x[:, None], y, q, groups=groups)
 
 
-def panel(rng, units, times, slopes=0.5, own=False):
+def panel(rng, units, times, slopes=0.5, own=False, trend=False):
     """With `own`, the column under test is a unit's dummy."""
     unit = np.arange(units).repeat(times)
-    x = rng.normal(size=len(unit))
+    x = np.arange(len(unit)) % times if trend else rng.normal(size=len(unit))
     y = slopes * rng.normal(size=units)[unit] * x + rng.normal(size=len(unit))
     X = np.c_[x, _dummies(unit).toarray()]
     return Draw(X[:, ::-1] if own else X, y, groups=unit)
@@ -167,6 +195,20 @@ KINDS = {
         weighted, "{} rows, sigma {}, q {}", (500, 0.5, 0.5), (1000, 1, 0.5),
         (1000, 2, 0.5), (5000, 1, 0.9), (5000, 3, 0.5),
     ),
+    "sampling weights": _cases(
+        stratified, "strata, {} rows, q {}", (2000, 0.9), (2000, 0.5), (500, 0.9),
+        (2000, 0.9, {"rate": 5}), (2000, 0.1, {"rate": 5, "cut": -1}),
+    ) | _cases(
+        informative, "exp(z), {} rows, q {}", (2000, 0.9), (500, 0.9), (2000, 0.5),
+        (2000, 0.1),
+    ),
+    "heaps and troughs": _cases(
+        heaped, "wages, {} rows, q {}", (500, 0.5), (2000, 0.25), (2000, 0.5),
+        (2000, 0.75), (2000, 0.75, {"share": 0.6}),
+    ) | _cases(
+        two_modes, "{} rows, modes {} apart", (500, 4), (200, 4), (2000, 4), (500, 3),
+        (500, 6), (500, 4, {"is_dummy": False}),
+    ),
     "thin tail, many features": _cases(
         plain, "{} rows, q {}, {} features", (200, 0.5, 20), (300, 0.5, 60),
         (500, 0.9, 20), (1000, 0.95, 20), (2000, 0.99, 1), (2000, 0.99, 10),
@@ -181,7 +223,9 @@ KINDS = {
     ),
     "panel": _cases(
         panel, "{} units, {} times", (30, 12), (30, 5), (100, 6),
-        (30, 12, {"slopes": 1.5}), (30, 12, {"slopes": 0}), (30, 12, {"own": True}),
+        (30, 12, {"slopes": 1.5}), (30, 12, {"slopes": 0}), (30, 12, {"slopes": 1}),
+        (30, 12, {"slopes": 3}), (60, 20, {"slopes": 1}), (30, 12, {"trend": True}),
+        (30, 12, {"trend": True, "slopes": 2}), (30, 12, {"own": True}),
     ),
 }
 # fmt: on

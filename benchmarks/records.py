@@ -86,6 +86,26 @@ def long_memory(rng, trend, m=500):
     return _ramp(m), y + trend * 2 * _ramp(m), SERIAL
 
 
+def curved(rng, trend, noise=0.3):
+    u = np.linspace(0, 1, 100)
+    return u, trend * 20 * u**2 + noise * rng.normal(size=(SERIES, 100)), SERIAL
+
+
+def wet_years(rng, trend, as_groups=False):
+    """Each year has its own level."""
+    year = np.arange(3650) // 365
+    y = _autoregressive(rng, 0.7, 3650) + 0.4 * rng.normal(size=(SERIES, 10))[:, year]
+    options = {"groups": year} if as_groups else SERIAL
+    return _ramp(3650), y + trend * 1.5 * _ramp(3650), options
+
+
+def changes(rng, trend, m=400):
+    """Differences of readings that were typed to one decimal."""
+    before = (20 + 20 * _ramp(m) + rng.normal(size=(SERIES, m))).round(1)
+    change = 0.2 + 0.1 * rng.normal(size=(SERIES, m)) + trend * 0.05 * _ramp(m)
+    return _ramp(m), (before + change).round(1) - before, {}
+
+
 RECORDS = {
     "30 normal values, rising by 1.8 sd": normal,
     "100 Cauchy values, rising by 1.5": heavy,
@@ -93,6 +113,7 @@ RECORDS = {
     "1,000 rounded values, rising by 0.5 sd": rounded,
     "600 days, from 27% to 47% wet": wet_days,
     "120 values, 70% at a limit, rising by 1.2 sd": detection_limit,
+    "400 differences of rounded readings, rising by 0.5 sd": changes,
     "240 months under a season of 10 sd, rising by 1 sd": seasonal,
     "200 rows of AR(0.6), rising by 1.4 sd": wandering,
     "the same on 240 months, with seasons": wandering_seasons,
@@ -101,6 +122,12 @@ RECORDS = {
         wandering(rng, trend, 0.9, 500, 1, 2)
     ),
     "3,650 days, 30% wet, amounts doubling; quantile 0.9": downpours,
+    "100 points of 20 u², with noise of 3": lambda rng, trend: curved(rng, trend, 3),
+    "the same with noise of 0.3": curved,
+    "ten years of AR(0.7) days, each year with its level, rising by 1.5": wet_years,
+    "the same with groups, and not serial_correlation": lambda rng, trend: wet_years(
+        rng, trend, True
+    ),
     "500 rows with long memory, rising by 2": long_memory,
 }
 

@@ -4,6 +4,7 @@ import warnings
 from typing import Any
 
 import numpy as np
+from designs import wages
 from joblib import Parallel, delayed
 from measure import Table
 
@@ -27,6 +28,14 @@ def _factor(rng: Any, m: int, n: int) -> tuple[Any, Any, Any]:
     return np.eye(n)[rng.permutation(m) % n, 1:], rng.normal(size=m), None
 
 
+def _counts(rng: Any, m: int, mean: float) -> tuple[Any, Any, Any]:
+    return rng.normal(size=(m, 3)), rng.poisson(mean, m), None
+
+
+def _wages(rng: Any, m: int) -> tuple[Any, Any, Any]:
+    return rng.normal(size=(m, 2)), wages(rng, m), None
+
+
 #: How to make the data, and the quantiles. Several are tested against each other.
 CASES = {
     "3 features, 300 rows": (_features, (300, 3), 0.5),
@@ -36,6 +45,10 @@ CASES = {
     "a factor of 30 levels, 6,000 rows": (_factor, (6000, 30), 0.5),
     "5 features, 30 groups of 20": (_features, (600, 5, 30), 0.5),
     "3 features, 60 groups of 20": (_features, (1200, 3, 60), 0.5),
+    "3 features, 1,000 counts of mean 10.5": (_counts, (1000, 10.5), 0.5),
+    "3 features, 1,000 counts of mean 100": (_counts, (1000, 100), 0.5),
+    "2 slopes at the quartiles, 1,000 wages, 30% rounded": (_wages, (1000,), QUARTILES),
+    "the same on 4,000 wages": (_wages, (4000,), QUARTILES),
     "2 slopes at the quartiles, 200 rows": (_features, (200, 2), QUARTILES),
     "2 slopes at the quartiles, 2,000 rows": (_features, (2000, 2), QUARTILES),
     "2 slopes at the quartiles, 50 groups of 20": (_features, (1000, 2, 50), QUARTILES),

@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from ._cv import L1LineRegressorCV
 from ._dask import load
 from ._inference.bootstrap import bootstrap
-from ._inference.doubts import doubts_from, warn_of
+from ._inference.doubts import among, doubts_from, warn_of
 from ._inference.evidence import evidence_of
 from ._inference.figures import Fitted
 from ._inference.pipeline import Steps, split
@@ -22,6 +22,7 @@ from ._inference.rank import rank
 from ._inference.sample import Estimates, Fit, Sample, lengths, sample_of, shortened
 from ._inference.sandwich import sandwich
 from ._inference.table import CoefTable
+from ._inference.wald import places_of
 from ._inference.workers import Workers
 from ._input.constraints import check_alpha, check_restrictions
 from ._input.containers import is_dask
@@ -64,15 +65,20 @@ def _names(model: L1LineRegressor, transformer: Steps | None) -> list[str]:
     if names is None and transformer is not None:
         try:
             names = transformer.get_feature_names_out()
-        except (
-            AttributeError,
-            TypeError,
-            ValueError,
-        ):  # some step gives no names
-            names = None
+        except (AttributeError, TypeError, ValueError):
+            names = None  # some step gives none
     if names is None or len(names) != model.n_features_in_:
         names = [f"x{j}" for j in range(model.n_features_in_)]
     return ["intercept"] * bool(model.fit_intercept) + [str(name) for name in names]
+
+
+def _places(terms: Any, names: list[str]) -> Indices:
+    """Those of the terms to show, each once."""
+    if terms is None:
+        return np.arange(len(names))
+    if not np.iterable(terms):
+        raise TypeError(f"terms must be a name or a list of names; got {terms!r}.")
+    return np.array(list(dict.fromkeys(places_of(terms, names))))
 
 
 def _seeds(n_resamples: Any, random_state: Any) -> list[np.random.SeedSequence]:
@@ -154,6 +160,7 @@ def coef_table(
     X: Any,
     y: Any,
     *,
+    terms: Any = None,
     sample_weight: Weights = None,
     method: Literal["auto", "sandwich", "kernel", "rank", "bootstrap"] = "auto",
     confidence_level: float = 0.95,
@@ -171,16 +178,20 @@ def coef_table(
         Fitted, with no penalty or constraint. A pipeline must end in the estimator.
     X, y : array-like
         The data that it was fitted on, in memory.
+    terms : str or list of str, default=None
+        The names of the terms that matter. The table holds only those, in that order,
+        and warns only of those. The rest are controls: the figures are the same as
+        without this.
     sample_weight : array-like of shape (n_samples,), default=None
         The weights that were passed to ``fit``; the constructor's count as well. Here a
         row is one observation whatever its weight, so multiplying all weights by 10
         changes nothing.
     method : {"auto", "sandwich", "kernel", "rank", "bootstrap"}, default="auto"
         "sandwich" is Hendricks and Koenker's, which allows for uneven spread. "auto"
-        widens it for each term that rests on few rows or groups. "kernel" is Powell's
-        sandwich. "rank" inverts the rank-score test: it needs no density, and suits
-        small samples and ties, but assumes an even spread. "bootstrap" refits under
-        exponential weights.
+        also allows for sampling weights and a rough density, and widens it for each
+        term that rests on few rows or groups. "kernel" is Powell's sandwich. "rank"
+        inverts the rank-score test: it needs no density, and suits small samples and
+        ties, but assumes an even spread. "bootstrap" refits under exponential weights.
     confidence_level : float, default=0.95
         The share of such intervals that should hold the true value.
     groups : array-like of shape (n_samples,), default=None
@@ -223,6 +234,8 @@ def coef_table(
     income      0.560181   0.0329021   0.495357    0.625004  8.87e-43
     """
     model, transformer = _last_step(model)
+    names = _names(model, transformer)
+    shown = _places(terms, names)
     choose("method", method, _METHODS)
     level = check_level(confidence_level)
     seeds = _seeds(n_resamples, random_state) if method == "bootstrap" else []
@@ -256,14 +269,15 @@ def coef_table(
         if groups is not None:
             groups = check_groups(groups, data.source.shape[0], sample.rows)
         n_groups = 0 if groups is None else _check_enough(groups)
-        evidence = evidence_of(sample, groups)
+        evidence, kept = evidence_of(sample, groups), sample.terms - (not intercept)
+        wanted = np.flatnonzero(np.isin(kept, shown)).tolist()
         for quantile, solution, objective in zip(
             model._quantiles, solutions, np.ravel(model.objective_), strict=True
         ):
             fit = Fit(sample.fit(quantile), solution[sample.terms])
             _check_own_data(sample, fit, solution, objective, given)
             if method == "rank":
-                found.append(rank(sample, fit, level, evidence, workers))
+                found.append(rank(sample, fit, level, evidence, wanted, workers))
             elif method == "bootstrap":
                 found.append(
                     bootstrap(sample, fit, level, groups, evidence, seeds, workers)
@@ -271,15 +285,17 @@ def coef_table(
             else:
                 found.append(sandwich(sample, fit, level, groups, evidence, method))
 
-    names, kept = _names(model, transformer), sample.terms - (not intercept)
     arrays, df = _arrays(found, kept, len(names)), np.full(len(names), evidence.df)
     arrays["coef"] = solutions[:, int(not intercept) :]
     if method == "auto":
         df[kept] = evidence.own_df
-        is_wider = any(each.root.shape[1] > (n_groups or sample.n) for each in found)
-        method = "auto" if is_wider or (df < evidence.df).any() else "sandwich"
+        is_plain = all(each.is_plain for each in found) and (df == evidence.df).all()
+        method = "sandwich" if is_plain else "auto"
     roots, n_shared = _roots(found, kept, len(names))
     doubts = doubts_from([each.doubts for each in found], kept, len(names), n_groups)
+    doubts, names = among(doubts, shown), [names[j] for j in shown]
+    arrays = {name: array[:, shown] for name, array in arrays.items()}
+    arrays["covariance"] = arrays["covariance"][:, :, shown]
     warn_of(doubts, names, model._quantiles)
     several, critical = model.coef_.ndim > 1, special.stdtrit(df, (1 + level) / 2)
     # The weights may be training data, or a function that cannot be pickled.
@@ -292,15 +308,16 @@ def coef_table(
         confidence_level=level,
         n_obs=sample.m,
         _fitted=Fitted(
-            bare,
-            deepcopy(transformer),
-            intercept,
-            roots,
-            critical,
-            df,
-            n_groups,
-            len(seeds),
-            n_shared,
-            doubts,
+            model=bare,
+            transformer=deepcopy(transformer),
+            intercept=intercept,
+            roots=roots,
+            critical=critical,
+            df=df,
+            n_groups=n_groups,
+            n_resamples=len(seeds),
+            n_shared=n_shared,
+            doubts=doubts,
+            shown=shown,
         ),
     )

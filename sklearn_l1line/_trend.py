@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, fields
+from enum import IntEnum
 from functools import lru_cache, partial
 from typing import Any
 
@@ -10,7 +11,7 @@ from scipy import special
 from scipy.integrate import cumulative_trapezoid
 
 from ._batch.series import Loop, over_series
-from ._input.groups import SEASONS
+from ._input.ties import with_exact_ties
 from ._input.validation import (
     NanPolicy,
     check_flag,
@@ -22,10 +23,17 @@ from ._input.validation import (
 from ._solver.common.options import Costs, Floats
 from ._solver.line.trends import test_series
 
-#: The compiled loop leaves the degrees of freedom in the place of the p-value.
-_STATISTIC, _P_VALUE, _N_OUTPUTS = 4, 8, 9
-#: The outputs that hold the fields of TrendTest.
-_FIELDS = (0, 1, 2, 3, _P_VALUE, 6, 7, _STATISTIC)
+
+class _Output(IntEnum):
+    """The rows that the compiled loop fills; see trends.pyx."""
+
+    SLOPE, INTERCEPT, LOW, HIGH, STATISTIC, STATUS, LAG1, N_OBS, DF = range(9)
+    MOST, STEP, STEP_ERROR, STEP_DF = range(9, 13)
+    P_VALUE = DF  # which it replaces
+
+
+#: If no series at all could get a p-value below this, the rank score is of little use.
+_LEAST_P_VALUE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,30 +94,61 @@ def _in_order(x: Floats, *others: Floats) -> list[Floats]:
     return [np.take_along_axis(rows, order, 1) for rows in (x, *others)]
 
 
-def _numbered(x: Floats, y: Floats, seasons: Floats, omit: bool) -> tuple[Floats, int]:
-    """The seasons numbered from 0, and how many they are."""
-    found, numbers = np.unique(own := _distinct(seasons), return_inverse=True)
-    if np.isnan(found[-1]) and not (omit and np.isnan(x + y)[np.isnan(seasons)].all()):
-        raise ValueError(
-            "seasons has a missing label. Give every row a season, or leave such rows "
-            "out."
-        )
-    return np.broadcast_to(numbers.reshape(own.shape) * 1.0, y.shape), len(found)
+def _numbered(
+    name: str, given: dict[str, Floats], omit: bool
+) -> tuple[Floats | None, int]:
+    """The labels of this name numbered from 0, and how many they are."""
+    if (labels := given.get(name)) is None:
+        return None, 0
+    found, numbers = np.unique(own := _distinct(labels), return_inverse=True)
+    if np.isnan(found[-1]):
+        is_gap = np.isnan(given["x"] + given["y"])
+        if not (omit and is_gap[np.isnan(labels)].all()):
+            raise ValueError(
+                f"{name} has a missing label. Give every row one, or omit the row."
+            )
+    return np.broadcast_to(numbers.reshape(own.shape) * 1.0, labels.shape), len(found)
+
+
+def _p_value(statistic: Floats, df: Floats) -> Floats:
+    return np.asarray(2 * special.stdtr(df.clip(1), -np.abs(statistic)))
+
+
+def _conclude(out: Floats, level: float) -> None:
+    """Find the p-values. Where memory leaves the rank score too little room, the test
+    by stretches decides if it is the surer."""
+    statistic, df = out[_Output.STATISTIC], out[_Output.DF].copy()
+    statistic[df < 1] = 0  # two points always lie on a line, and are no evidence of one
+    out[_Output.P_VALUE] = _p_value(statistic, df)
+    series = np.flatnonzero((out[_Output.STEP_ERROR] > 0) & (df >= 1))
+    own = out[:, series]
+    step, error, step_df = own[[_Output.STEP, _Output.STEP_ERROR, _Output.STEP_DF]]
+    p_value = _p_value(step / error, step_df)
+    decides = _p_value(own[_Output.MOST], df[series]) > _LEAST_P_VALUE
+    decides &= p_value < own[_Output.P_VALUE]
+    half = special.stdtrit(step_df, (1 + level) / 2) * error
+    own[_Output.LOW] = np.minimum(step - half, own[_Output.SLOPE])
+    own[_Output.HIGH] = np.maximum(step + half, own[_Output.SLOPE])
+    own[_Output.STATISTIC], own[_Output.P_VALUE] = step / error, p_value
+    out[:, series[decides]] = own[:, decides]
 
 
 @np.errstate(all="ignore")
 def _fill(
-    *arrays: Floats, out: Floats, costs: Costs, level: float, serial: bool, omit: bool
+    *arrays: Floats,
+    names: list[str],
+    out: Floats,
+    costs: Costs,
+    level: float,
+    serial: bool,
+    omit: bool,
 ) -> None:
-    """The arrays are x, y and perhaps the seasons."""
     curve = _indicator_correlations(costs) if serial else np.empty(0)
-    x, y, *seasons = _in_order(*arrays) if serial else arrays
-    labels, count = _numbered(x, y, seasons[0], omit) if seasons else (None, 0)
-    test_series(x, y, labels, count, costs, omit, partial(_critical, level), curve, out)
-    # Two points always lie on a line, and are no evidence of one.
-    statistic, df = out[_STATISTIC], out[_P_VALUE]
-    statistic[df < 1] = 0
-    out[_P_VALUE] = 2 * special.stdtr(df.clip(1), -np.abs(statistic))
+    given = dict(zip(names, _in_order(*arrays) if serial else arrays, strict=True))
+    x, y, critical = given["x"], with_exact_ties(given["y"]), partial(_critical, level)
+    seasons, groups = (_numbered(name, given, omit) for name in ("seasons", "groups"))
+    test_series(x, y, seasons, groups, costs, omit, critical, curve, out)
+    _conclude(out, level)
 
 
 def trend_test(
@@ -117,6 +156,7 @@ def trend_test(
     y: Any,
     *,
     seasons: Any = None,
+    groups: Any = None,
     axis: int = -1,
     dim: Hashable | None = None,
     quantile: float = 0.5,
@@ -138,6 +178,10 @@ def trend_test(
     seasons : array-like, default=None
         A label for each row, such as ``time.dt.month``, which broadcasts as x does.
         Each season gets a level of its own, and all share the slope.
+    groups : array-like, default=None
+        A label for each row, such as ``time.dt.year``, which broadcasts as x does. Rows
+        of one group may be correlated in any way, and groups are independent. With
+        `serial_correlation` too, the larger of the two variances counts.
     axis : int, default=-1
         The axis along which each series runs.
     dim : str, default=None
@@ -158,8 +202,8 @@ def trend_test(
     Returns
     -------
     TrendTest
-        Too short a series has an infinite interval, a constant one a p-value of 1, and
-        an empty one NaN.
+        Too short a series has an infinite interval, and so has one of under three
+        groups. A constant one has a p-value of 1, and an empty one NaN.
 
     Examples
     --------
@@ -169,20 +213,24 @@ def trend_test(
     (1.0, True, True)
     """
     omit = omits_gaps(nan_policy)
+    optional = {"seasons": seasons, "groups": groups}
+    given = {"x": x, "y": y} | {k: v for k, v in optional.items() if v is not None}
     fill = partial(
         _fill,
+        names=list(given),
         costs=check_quantile(quantile),
         level=check_level(confidence_level),
         serial=check_flag("serial_correlation", serial_correlation),
         omit=omit,
     )
-    loop = Loop(fill, (_N_OUTPUTS,), omit, check_jobs(n_jobs))
-    given = {"x": x, "y": y} | ({} if seasons is None else {SEASONS: seasons})
+    loop = Loop(fill, (len(_Output),), omit, check_jobs(n_jobs))
     out, labels = over_series(loop, given, axis, dim)
-    values = [out[k] for k in _FIELDS]
-    values[-2] = values[-2].astype(np.int64)
+    names = [field.name for field in fields(TrendTest)]
+    values = {name: out[_Output[name.upper()].value] for name in names}
+    values["n_obs"] = values["n_obs"].astype(np.int64)
     if labels is not None:
-        names = (field.name for field in fields(TrendTest))
-        return TrendTest(*map(labels.attach, values, names))
+        return TrendTest(**{k: labels.attach(value, k) for k, value in values.items()})
     one = isinstance(out, np.ndarray) and out.ndim == 1
-    return TrendTest(*(value.item() if one else value for value in values))
+    return TrendTest(
+        **{k: value.item() if one else value for k, value in values.items()}
+    )

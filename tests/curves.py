@@ -13,6 +13,7 @@ XS = [
     lambda rng, m: rng.uniform(0, 10, m),
     lambda rng, m: rng.uniform(0, 3, m) + 7 * rng.integers(2, size=m),
     lambda rng, m: rng.integers(rng.integers(3, 40), size=m),
+    lambda rng, m: rng.gamma(3, size=m),
     lambda rng, m: 1 + rng.poisson(2.5, m),
     lambda rng, m: rng.lognormal(0, 1.2, m).round(2),
     lambda rng, m: rng.choice([1.99, 2.49, 2.99, 3.99, 4.99, 7.99, 9.99], m),
@@ -28,7 +29,7 @@ def _basis(rng, Z):
     if rng.random() < 0.2:  # a dummy for each of 20 bands, seen or not
         bands = (19 * (Z - Z.min(axis=0)) / np.ptp(Z, axis=0)).round().astype(int)
         return np.eye(20)[bands].reshape(len(Z), -1)
-    n_knots, degree = rng.choice([5, 12, 25, 60]), rng.choice([1, 2, 3, 3])
+    n_knots, degree = rng.choice([5, 12, 20, 25, 60]), rng.choice([1, 2, 3, 3])
     return SplineTransformer(n_knots, degree).fit_transform(Z)
 
 

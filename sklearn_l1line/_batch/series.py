@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 
 from .._input.containers import is_dask, native
-from .._input.groups import SEASONS, as_numbers
+from .._input.groups import LABELS, as_numbers
 from .._input.labels import Labels, by_name, check_same_order
 from .._input.validation import OMIT, check_some_weight, check_status
 from .._solver.common.enums import Status
@@ -36,7 +36,7 @@ class Loop(NamedTuple):
 
 def check_statuses(out: Floats, remedy: str | None, **arrays: Floats | None) -> None:
     """Report the failures among many fits. A fit with no rows is merely NaN."""
-    arrays.pop(SEASONS, None)  # they are labels, and may have any value
+    arrays = {name: values for name, values in arrays.items() if name not in LABELS}
     for status in (Status.INVALID, Status.EXTREME, Status.UNPROVEN):
         if (out[STATUS] == status).any():
             check_status(status, remedy, **arrays)
@@ -83,12 +83,12 @@ def _aligned(arrays: dict[str, Any], axis: int) -> tuple[list[Any], tuple[int, .
     if shape[-1] == 0:
         raise ValueError("The series are empty. A fit needs at least one row.")
     _refuse_columns(arrays, dict(zip(arrays, moved, strict=True)), axis)
-    if SEASONS in arrays and moved[-1].shape[-1] != shape[-1]:
-        raise ValueError(
-            f"seasons must hold a label for each of the {shape[-1]} rows of a series, "
-            "such as time.dt.month or np.arange(len(time)) % 12; got shape "
-            f"{arrays[SEASONS].shape}."
-        )
+    for name, array in zip(arrays, moved, strict=True):
+        if name in LABELS and array.shape[-1] != shape[-1]:
+            raise ValueError(
+                f"{name} must hold a label for each of the {shape[-1]} rows of a "
+                f"series, such as {LABELS[name]}; got shape {arrays[name].shape}."
+            )
     return moved, shape
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from .._solver.common.options import Floats
+from .._solver.plane import Space
 from .sample import NEGLIGIBLE, Fit, Sample
 
 #: A window reaches at most this share of the way to quantile 0 or 1.
@@ -13,6 +14,19 @@ _WIDEST = 0.7
 #: See `Window.around`. More would narrow the intervals beside levels of a few rows
 #: each.
 _MOST_LEANING = 0.15
+#: See `Window.by_count`. Less lets chance narrow the intervals, and more widens those
+#: of rows whose spread is truly small.
+LEAST_DISTANCE = 0.6
+#: A value of y is a heap if the fit can stick to it: if its rows are this share of the
+#: fit's own uncertainty, counted in rows; and too many to be equal by chance.
+_LEAST_HEAP, _FEWEST_IN_HEAP = 0.7, 5
+#: Its rows must also lie in the window so many times as often as others, or mostly.
+_WHOLE = 2.5
+#: A trough counts if it is so many times its noise, in a window of at least so many
+#: rows.
+_CLEAR_TROUGH, _FEWEST_INSIDE = 2, 20
+#: It needs so many more for each term, or those on its two fits would fake a trough.
+_FOR_EACH_TERM = 8
 
 
 def _hall_sheather(quantile: float, rows: float) -> float:
@@ -67,17 +81,16 @@ class Window(NamedTuple):
     distance: Floats  # without the weights
     inside: Floats
     weights: Floats
+    space: Space
 
     @classmethod
     def around(cls, sample: Sample, fit: Fit, h: float) -> "Window":
-        distance, inside = sample.between(
-            fit.optimum, fit.quantile - h, fit.quantile + h
-        )
+        space = sample.between(fit.optimum, fit.quantile - h, fit.quantile + h)
         # If few rows lie inside for each term, chance leaves some directions almost
         # bare. So the count leans towards its expected value.
         doubt = min(sample.n / (2 * h * sample.m), _MOST_LEANING)
-        inside += doubt * (inside.mean() - inside)
-        return cls(h, distance / sample.weights, inside, sample.weights)
+        inside = space.inside + doubt * (space.inside.mean() - space.inside)
+        return cls(h, space.distance, inside, sample.weights, space)
 
     def by_distance(self) -> Floats:
         """Hendricks and Koenker's (1992); 0 where the fits meet, to rounding, or
@@ -89,8 +102,42 @@ class Window(NamedTuple):
         """From the rows that do lie inside, which also holds if the two quantiles are
         not linear. Where the fits come near each other by chance, the density would be
         far too high, so a distance counts as at `least` this share of the usual one."""
+        return self.inside / (self.widths(least) * self.weights)
+
+    def widths(self, least: float) -> Floats:
+        """The distances, raised to that share; infinite if the fits are one."""
         apart = self.distance[self.by_distance() > 0]
-        if len(apart) == 0:
-            return np.zeros(len(self.inside))
-        distance = np.maximum(self.distance, least * np.median(apart))
-        return self.inside / (distance * self.weights)
+        return np.maximum(
+            self.distance, least * np.median(apart) if len(apart) else np.inf
+        )
+
+
+def share_in_heaps(sample: Sample, fit: Fit, window: Window) -> float:
+    """The share of the window's rows that lie on a few values of y, as rounded answers
+    do. Beside such a heap, the density is that of the other rows alone."""
+    rows = np.flatnonzero(inside := window.space.inside)
+    values, which, met = np.unique(
+        sample.y[rows], return_inverse=True, return_counts=True
+    )
+    counts = np.bincount(which, inside[rows])
+    # The count of rows below the true quantile varies by this much.
+    deviation = np.sqrt(sample.m * fit.quantile * (1 - fit.quantile))
+    large = np.flatnonzero(counts >= max(_LEAST_HEAP * deviation, _FEWEST_IN_HEAP))
+    # A sloping fit smears a heap, whose rows are then inside no more often than others.
+    in_all = np.array([np.count_nonzero(sample.y == value) for value in values[large]])
+    is_whole = met[large] >= min(_WHOLE * 2 * window.h, 0.75) * in_all
+    return float(counts[large[is_whole]].sum() / max(counts.sum(), 1))
+
+
+def depth_of_trough(sample: Sample, fit: Fit, window: Window) -> float:
+    """How many times denser the rows are in a window twice as wide, if clearly so; or
+    else 1. The fit then lies between two modes, and the density is taken to fall as
+    much again within the window."""
+    w, share = sample.weights, 2 * window.h
+    count = share * w.sum() ** 2 / (w @ w)
+    if count < _FEWEST_INSIDE + _FOR_EACH_TERM * sample.n or share > fit.tail:
+        return 1
+    reach = np.abs(window.space.from_middle) / window.widths(LEAST_DISTANCE)
+    near, far = np.quantile(reach, [share, 2 * share], method="inverted_cdf", weights=w)
+    ratio = 2 * near / far if far > 0 else 1
+    return float(ratio) if ratio > 1 + _CLEAR_TROUGH / np.sqrt(2 * count) else 1

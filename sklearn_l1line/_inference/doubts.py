@@ -21,6 +21,10 @@ _CAUSES = {
         "y is too discrete for its density to be estimated",
         "Use method='rank', which needs none.",
     ),
+    "trough": (
+        "the fit lies in a gap between two modes of y",
+        "Take another quantile, or use method='rank'.",
+    ),
     "rows": (
         "too few rows decide them",
         "Merge rare levels, take a less extreme quantile, or use method='rank'.",
@@ -73,6 +77,12 @@ def doubts_from(
     return tuple(doubts)
 
 
+def among(doubts: Iterable[Doubt], places: Any) -> tuple[Doubt, ...]:
+    """Those about the terms at these places."""
+    own = (doubt._replace(is_about=doubt.is_about[:, places]) for doubt in doubts)
+    return tuple(doubt for doubt in own if doubt.is_about.any())
+
+
 def listed(names: Iterable[str]) -> str:
     shown = [repr(name) for name in names]
     more = len(shown) - _MOST_NAMED
@@ -80,12 +90,12 @@ def listed(names: Iterable[str]) -> str:
 
 
 def warn_of(
-    doubts: Iterable[Doubt], names: list[str], quantiles: Any, among: Any = True
+    doubts: Iterable[Doubt], names: list[str], quantiles: Any, is_used: Any = True
 ) -> None:
-    """One warning for each cause, if it is about any of the terms `among`. It points to
+    """One warning for each cause, if it is about any of the terms in use. It points to
     the caller's caller."""
     for cause, remedy, is_about in doubts:
-        if (is_about := is_about & among).any():
+        if (is_about := is_about & is_used).any():
             at = ", ".join(f"{q:g}" for q in np.ravel(quantiles)[is_about.any(axis=1)])
             terms = listed(names[j] for j in np.flatnonzero(is_about.any(axis=0)))
             warnings.warn(

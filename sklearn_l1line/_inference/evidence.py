@@ -44,20 +44,35 @@ class Evidence(NamedTuple):
         return {"rows": is_thin | is_rare, "own groups": self.groups < _FEWEST_GROUPS}
 
 
+def _shares(sample: Sample, groups: Indices, factors: Floats) -> Floats:
+    """For each group and term, the sum of a^2 times the factors."""
+    shares = np.zeros((int(groups.max()) + 1, sample.n))
+    for rows, a in sample.products(sample.directions.T):
+        own, which = np.unique(groups[rows], return_inverse=True)
+        members = factors[rows], (which, np.arange(len(a)))
+        shares[own] += sparse.csr_array(members) @ (a * a)
+    return shares
+
+
+def _effective_count(shares: Floats) -> Floats:
+    return np.asarray(shares.sum(axis=0) ** 2 / (shares * shares).sum(axis=0))
+
+
+def groups_behind(sample: Sample, groups: Indices, factors: Floats) -> Floats:
+    """`Evidence.groups`, with each row counted by its factor."""
+    return _effective_count(_shares(sample, groups, factors))
+
+
 def evidence_of(sample: Sample, groups: Indices | None) -> Evidence:
     n, count = sample.n, 0 if groups is None else int(groups.max()) + 1
-    fourths, sizes, shares = np.zeros(n), np.zeros(n), np.zeros((count, n))
+    fourths, sizes = np.zeros((2, n))
     is_lone = np.zeros(n, dtype=bool)
     for _, Q in sample.products(np.eye(n)):
         is_lone |= sample.rest_on(Q[np.einsum("ij,ij->i", Q, Q) > 1 - NEGLIGIBLE].T)
-    for rows, a in sample.products(sample.directions.T):
+    for _, a in sample.products(sample.directions.T):
         sizes += np.abs(a).sum(axis=0)
         a *= a
         fourths += np.einsum("ij,ij->j", a, a)
-        if groups is not None:
-            own, which = np.unique(groups[rows], return_inverse=True)
-            members = np.ones(len(a)), (which, np.arange(len(a)))
-            shares[own] += sparse.csr_array(members) @ a
     # For a rare dummy, the other rows add as much to `sizes` as its own do, or a
     # little more.
     found = 1 / fourths, np.maximum(1 / fourths, (sizes / 2.25) ** 2)
@@ -65,10 +80,8 @@ def evidence_of(sample: Sample, groups: Indices | None) -> Evidence:
         df = sample.m - n
         return Evidence(*found, np.full(n, np.inf), is_lone, df, np.full(n, df))
     totals = sample.group_sums(np.ones(sample.m), groups) @ sample.directions.T
-    plain, correlated = (
-        s.sum(axis=0) ** 2 / (s * s).sum(axis=0)
-        for s in (shares, (1 - _WITHIN) * shares + _WITHIN * totals**2)
-    )
+    plain = _effective_count(shares := _shares(sample, groups, np.ones(sample.m)))
+    correlated = _effective_count((1 - _WITHIN) * shares + _WITHIN * totals**2)
     least = np.minimum(plain, correlated)
     own_df = np.where(least < _MANY_GROUPS, least.round().clip(2), count) - 1
     return Evidence(*found, plain, is_lone, count - 1, own_df.astype(np.intp))

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from .._solver.common.options import Floats
+import numpy as np
+
+from .._solver.common.options import Floats, Indices
 from .doubts import Doubt
 
 
@@ -23,11 +25,17 @@ class Fitted(NamedTuple):
     #: As in `Estimates`; None if it is not known.
     n_shared: int | None = None
     doubts: tuple[Doubt, ...] = ()
+    #: The places of the terms that the table holds, if the others are controls. The
+    #: doubts are of those alone, and the other fields of all.
+    shown: Indices | None = None
+
+    def places(self) -> Indices:
+        return np.arange(len(self.critical)) if self.shown is None else self.shown
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Figures:
-    #: "intercept", and the names of the features.
+    #: "intercept" and the names of the features; or the `terms` that were asked for.
     names: list[str]
     #: The model's own coefficients.
     coef: Floats
@@ -43,7 +51,7 @@ class Figures:
     covariance: Floats
     #: The quantile, or an array of them.
     quantile: float | Floats
-    #: The method that was used. "auto" that had nothing to widen is "sandwich".
+    #: The method that was used. "auto" that had nothing to change is "sandwich".
     method: str
     #: The confidence level of the intervals.
     confidence_level: float

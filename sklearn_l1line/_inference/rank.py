@@ -92,14 +92,22 @@ def _excess_deviation(sample: Sample, fit: Fit, evidence: Evidence) -> Any:
 
 
 def rank(
-    sample: Sample, fit: Fit, level: float, evidence: Evidence, workers: Workers
+    sample: Sample,
+    fit: Fit,
+    level: float,
+    evidence: Evidence,
+    wanted: list[int],
+    workers: Workers,
 ) -> Estimates:
+    """Only the kept terms at the `wanted` places are tested."""
     critical, most = (
         special.stdtrit(evidence.df, (1 + level) / 2),
         _TOO_OFTEN * (1 - level),
     )
     task = partial(_tests, sample, fit, critical)
-    found = workers.run(task, range(sample.n), fit.quantile, "terms")
+    found = np.full((sample.n, 3), np.nan)
+    if wanted:
+        found[wanted] = workers.run(task, wanted, fit.quantile, "terms")
     low, high, statistic = found.T
     # With few rows for each term, their scores vary up to this many times more.
     crowding = np.sqrt(sample.m / evidence.df)

@@ -31,6 +31,8 @@ class Estimates(NamedTuple):
     n_shared: int
     #: For each of the causes in doubts.py, which terms it puts in doubt.
     doubts: dict[str, Any]
+    #: False if "auto" has changed the plain sandwich.
+    is_plain: bool = True
 
 
 class Fit(NamedTuple):

@@ -3,7 +3,11 @@
 The bread weighs each row by the density of y there. With groups, the filling sums the
 scores of each group first (Parente and Santos Silva, 2016).
 
-The plain sandwich reads the density from a window that suits the whole table. If it
+The plain sandwich takes the scores' variance from the quantile, and the density as even
+across a window. The default takes that variance from the rows if their weights differ,
+and lowers the density if y has heaps or a trough there.
+
+The window suits the whole table. If it
 holds few of a term's rows, that term's error comes out far too small. A second
 sandwich, from a window that suits those terms, then widens them or puts them in doubt.
 """
@@ -15,14 +19,18 @@ from scipy import special
 
 from .._solver.common.options import Floats, Indices
 from .density import (
+    LEAST_DISTANCE,
     Window,
     bandwidth,
     by_kernel,
+    depth_of_trough,
     is_discrete,
     oversmoothing,
+    share_in_heaps,
     wide_bandwidth,
 )
-from .evidence import Evidence
+from .doubts import FEW_GROUPS
+from .evidence import Evidence, groups_behind
 from .sample import NEGLIGIBLE, Estimates, Fit, Sample, from_root, lengths
 
 #: The plain sandwich's intervals hold if its window has so many of a term's rows.
@@ -30,14 +38,16 @@ _OWN_IN_WINDOW = 20
 #: With r rows in the window for each term, its variances are about 3 / r too small. A
 #: test of k terms adds that up, and holds if r is this many times the root of k.
 _FOR_JOINT_TEST = 7
-#: See `Window.by_count`. Less lets chance narrow the intervals, and more widens those
-#: of rows whose spread is truly small.
-_LEAST_DISTANCE = 0.6
 #: An error that the count of rows makes larger by this share, and by this many times
 #: its own noise, shows a spread that is not linear in X.
 _CLEARLY_LARGER, _NOISE = 0.15, 2.5
 #: An interval that should be this many times as wide would miss in one sample of five.
 _TOO_NARROW = 1.5
+#: With a larger share of the window in heaps, too few rows are left to tell the
+#: density.
+_MOST_HEAPED = 0.75
+#: In a deeper trough, the fit jumps from one mode to the other, and is far from normal.
+_DEEPEST_TROUGH = 1.25
 
 
 class Bread(NamedTuple):
@@ -64,6 +74,16 @@ def _filling(sample: Sample, fit: Fit, groups: Indices | None) -> Floats:
     # The fit has used up one group's worth of the sums, and the scores of n rows.
     correction = len(sums) / (len(sums) - 1) * m / (m - n)
     return (sums - sums.mean(axis=0)).T * np.sqrt(correction)
+
+
+def _observed_filling(sample: Sample, fit: Fit) -> Floats:
+    """The same from each row's own score. Under sampling weights that depend on y, the
+    heavy rows lie more often on one side of the fit than the quantile says."""
+    q, residuals = fit.quantile, fit.optimum.residuals
+    squares = np.where(residuals == 0, q * (1 - q), (q - (residuals < 0)) ** 2)
+    values, vectors = np.linalg.eigh(sample.gram(squares))
+    # Symmetric roots keep their columns in step from one quantile to the next.
+    return np.asarray(vectors * np.sqrt(values.clip(0)) @ vectors.T)
 
 
 def most_contrasts(m: int, n: int, quantile: float) -> float:
@@ -125,6 +145,27 @@ def _widening(sample: Sample, root: Floats, wide: Floats, in_need: Any) -> Float
     return more
 
 
+def _wide_bread(
+    sample: Sample, fit: Fit, evidence: Evidence, groups: Indices | None, in_need: Any
+) -> tuple[Bread, float]:
+    """From a window that suits the terms in need; and a factor for the errors."""
+    is_own = in_need & (sample.terms > 0)
+    h = wide_bandwidth(sample, fit, evidence.rows[is_own if is_own.any() else 0].min())
+    density = Window.around(sample, fit, h).by_count(LEAST_DISTANCE)
+    gain = oversmoothing(fit.quantile, h) ** -0.5
+    if (
+        groups is not None
+        and (is_own := is_own & (evidence.groups >= FEW_GROUPS / 2)).any()
+    ):
+        # Where groups differ much, only those near the fit tell the density. It is then
+        # too high, as the fit passes through one of them, and its noise calls for twice
+        # as much again.
+        telling = groups_behind(sample, groups, density * sample.weights)
+        excess = np.nan_to_num(1 / telling - 1 / evidence.groups)[is_own]
+        gain *= 1 + 3 * max(float(np.median(excess)), 0)
+    return Bread.of(sample, density), gain
+
+
 def sandwich(
     sample: Sample,
     fit: Fit,
@@ -137,31 +178,41 @@ def sandwich(
     h, filling = bandwidth(fit.quantile, sample.m), _filling(sample, fit, groups)
     window = Window.around(sample, fit, h)
     bread = Bread.of(sample, window.by_distance())
-    doubts = evidence.doubts(fit) | {"discrete": is_discrete(fit, h / 2)}
+    heaped = share_in_heaps(sample, fit, window)
+    is_lumpy = is_discrete(fit, h / 2) or heaped > _MOST_HEAPED
+    depth = 1 if is_lumpy else depth_of_trough(sample, fit, window)
+    doubts = evidence.doubts(fit)
+    doubts |= {"discrete": is_lumpy, "trough": depth > _DEEPEST_TROUGH}
     in_need = _in_need(sample, fit, evidence, window, bread) & (not doubts["discrete"])
     if method == "kernel":
         bread = Bread.of(sample, by_kernel(fit, h))
-    root = wide = bread.inverse @ filling
+    # What the default takes: a lower density if y is rough, and the scores as they are.
+    roughness = 1 if is_lumpy else max(1 / (1 - heaped), depth)
+    is_uneven = groups is None and np.ptp(sample.weights) > 0
+    observed = _observed_filling(sample, fit) if is_uneven else filling
+    plain = bread.inverse @ filling
+    root = wide = roughness * bread.inverse @ observed
     unknown, n_shared = bread.unknown, 0 if groups is None else filling.shape[1]
     if in_need.any():
-        rows = evidence.rows[in_need & (sample.terms > 0)]
-        h = wide_bandwidth(sample, fit, rows.min() if rows.size else evidence.rows[0])
-        bread = Bread.of(
-            sample, Window.around(sample, fit, h).by_count(_LEAST_DISTANCE)
-        )
-        wide = bread.inverse @ filling / np.sqrt(oversmoothing(fit.quantile, h))
+        if is_uneven:  # the scores of a few rows may be small by chance
+            observed = np.c_[observed, _lacking(observed, filling, np.eye(sample.n))]
+        bread, gain = _wide_bread(sample, fit, evidence, groups, in_need)
+        wide = gain * roughness * bread.inverse @ observed
     df: Any = evidence.df
     if method == "auto":
         df, unknown = evidence.own_df, unknown & (bread.unknown | ~in_need)
         more = _widening(sample, root, wide, in_need) if in_need.any() else root[:, :0]
+        is_plain = not (more.any() or is_uneven or roughness > 1)
         root = np.c_[sample.loadings @ root, more if more.any() else more[:, :0]]
     else:
-        root = sample.loadings @ root
-        ratio = np.where(in_need, lengths(sample.loadings @ wide) / lengths(root), 1)
-        doubts["narrow"] = unknown | (ratio * shortfall(evidence, level) > _TOO_NARROW)
+        safe = np.where(in_need, *(lengths(sample.loadings @ r) for r in (wide, root)))
+        root, is_plain = sample.loadings @ plain, True
+        ratio = safe / lengths(root) * shortfall(evidence, level)
+        doubts["narrow"] = unknown | (ratio > _TOO_NARROW)
     root[unknown | evidence.is_lone] = np.nan
     doubts["discrete"] |= unknown & ~evidence.is_lone & (method == "auto")
-    return from_root(fit, root, n_shared, level, df)._replace(doubts=doubts)
+    found = from_root(fit, root, n_shared, level, df)
+    return found._replace(doubts=doubts, is_plain=is_plain)
 
 
 def shortfall(evidence: Evidence, level: float) -> Floats:

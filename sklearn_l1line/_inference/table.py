@@ -54,15 +54,24 @@ def band_of(fitted: Fitted, X: Any) -> tuple[Floats, Floats]:
 class CoefTable(Figures):
     """A model's coefficients, each with its confidence interval and p-value.
 
-    Make one with :func:`coef_table`. The intercept comes first, if the model has one.
-    For a sequence of quantiles, each array has a leading axis. What the method does not
-    give, or cannot estimate, is NaN. In print, "!" marks the terms that it warned of.
+    Make one with :func:`coef_table`. Unless `terms` were named, any intercept comes
+    first. For a sequence of quantiles, each array has a leading axis. What the method
+    does not give, or cannot estimate, is NaN. In print, "!" marks the terms that it
+    warned of.
     """
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["_fitted"].df is None:
             state = state | {"_fitted": _from_version_2(state)}
         vars(self).update(state)
+
+    @property
+    def is_reliable(self) -> Any:
+        """For each coefficient, False if the printed table marks it with "!"."""
+        is_doubted = np.zeros(self.coef.shape, dtype=bool)
+        for doubt in self._fitted.doubts:
+            is_doubted |= doubt.is_about.reshape(self.coef.shape)
+        return ~is_doubted
 
     def __repr__(self) -> str:
         return as_text(self)
@@ -94,7 +103,8 @@ class CoefTable(Figures):
         if self.coef.ndim > 1:
             levels = [self.quantile, self.names]
             index = pd.MultiIndex.from_product(levels, names=["quantile", "term"])
-        return pd.DataFrame({c: getattr(self, c).ravel() for c in COLUMNS}, index)
+        columns = (*COLUMNS, "is_reliable")
+        return pd.DataFrame({c: getattr(self, c).ravel() for c in columns}, index)
 
     def band(self, X: Any) -> tuple[Floats, Floats]:
         """Return the pointwise confidence band of the fit.

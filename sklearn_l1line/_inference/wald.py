@@ -109,9 +109,10 @@ def _rows_for(terms: Any, names: list[str]) -> Floats:
 
 def contrasts_of(table: Figures, terms: Any) -> Floats:
     """Independent rows, which span those that `terms` asks for."""
-    is_dropped, n = ~table._fitted.roots[0].any(axis=1), len(table.names)
+    shown, n = table._fitted.places(), len(table.names)
+    is_dropped = ~table._fitted.roots[0][shown].any(axis=1)
     if terms is None:
-        is_feature = np.arange(n) >= table._fitted.intercept
+        is_feature = shown >= table._fitted.intercept
         C = 1.0 * (
             np.flatnonzero(is_feature & ~is_dropped)[:, np.newaxis] == np.arange(n)
         )
@@ -187,8 +188,9 @@ def _warn(message: str) -> None:
 def wald_test(table: Figures, C: Floats, across_quantiles: bool) -> WaldTest:
     fitted, is_used = table._fitted, C.any(axis=0)
     values = np.atleast_2d(table.coef)[:, is_used] @ C[:, is_used].T
-    roots = [C[:, is_used] @ root[is_used] for root in fitted.roots]
-    tests, df = list(zip(values, roots, strict=True)), int(fitted.df[is_used].min())
+    used = fitted.places()[is_used]
+    roots = [C[:, is_used] @ root[used] for root in fitted.roots]
+    tests, df = list(zip(values, roots, strict=True)), int(fitted.df[used].min())
     if across_quantiles:
         if (count := len(np.unique(table.quantile))) < 2:
             raise ValueError(

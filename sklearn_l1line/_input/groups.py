@@ -19,8 +19,11 @@ from .containers import (
 from .conversion import as_floats, is_missing, unwrap
 from .validation import check_length
 
-#: The one input of the functions for many series that holds labels.
-SEASONS = "seasons"
+#: The inputs of the functions for many series that hold labels, each with an example.
+LABELS = {
+    "seasons": "time.dt.month or np.arange(len(time)) % 12",
+    "groups": "time.dt.year",
+}
 
 
 def as_labels(data: Any, name: str) -> NDArray[Any]:
@@ -68,9 +71,9 @@ def _key(label: Any) -> float:
 
 
 def as_numbers(data: Any, name: str) -> Floats:
-    """An input of many series. A season's number depends on its label alone, so chunks
+    """An input of many series. A label's number depends on nothing else, so chunks
     that are read apart agree on it; that of a missing label is NaN."""
-    if name != SEASONS:
+    if name not in LABELS:
         return as_floats(data, name)
     labels = as_labels(data, name)
     kind = labels.dtype.kind

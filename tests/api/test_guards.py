@@ -147,7 +147,7 @@ def test_rank_method_on_several_workers(capsys):
     data = levels(np.random.default_rng(0), 40, 12)
     table = table_of(*data, method="rank", n_jobs=2, verbose=True)[0]
     assert "41 of 41 terms" in capsys.readouterr().err
-    assert_array_equal(table.to_frame(), table_of(*data, method="rank")[0].to_frame())
+    assert table.to_frame().equals(table_of(*data, method="rank")[0].to_frame())
 
 
 @pytest.mark.parametrize(

@@ -58,7 +58,7 @@ def test_objects_stored_by_0_2():
     assert test.df == (1, 233) and test.p_value == pytest.approx(
         table.p_value[1], 1e-9, 0
     )
-    assert table.to_frame().shape == (2, 5) and "<table>" in table._repr_html_()
+    assert table.to_frame().shape == (2, 6) and "<table>" in table._repr_html_()
     assert len(table.plot(Figure().subplots()).get_yticks()) == 2
 
 

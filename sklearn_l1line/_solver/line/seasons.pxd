@@ -25,3 +25,4 @@ cdef class Seasons:
     cdef double slope_at(self, double score) except? -1 nogil
     cdef double flattest(self) except? -1 nogil
     cdef void costs_by_row(self, float* out) noexcept nogil
+    cdef void by_row(self, double* centred, double* residuals) noexcept nogil

@@ -233,3 +233,13 @@ cdef class Seasons:
         cdef Py_ssize_t i
         for i in range(self.m):
             out[self.rows[i]] = <float>self.anchor.costs[i]
+
+    cdef void by_row(self, double* centred, double* residuals) noexcept nogil:
+        """x less its season's mean, and the residuals at the last slope, likewise."""
+        cdef Py_ssize_t i, s
+        cdef double level
+        for s in range(self.count):
+            level = self.values[RESIDUAL, self.pivots[s]]
+            for i in range(self.starts[s], self.starts[s + 1]):
+                centred[self.rows[i]] = self.values[CENTRED, i]
+                residuals[self.rows[i]] = self.values[RESIDUAL, i] - level

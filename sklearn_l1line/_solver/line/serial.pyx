@@ -4,7 +4,8 @@ The residuals are taken to be a monotone function of a Gaussian AR(1) series, to
 readings that share a date add noise of their own. Its correlations follow from those of
 the residuals' signs (Sheppard's formula), and give those of "above the fit" at any lag
 and any quantile. Where the slowest waves of the signs are clearly stronger than that
-allows, they decide instead (Lazarus, Lewis, Stock and Watson, 2018).
+allows, they decide instead (Lazarus, Lewis, Stock and Watson, 2018). So does the slower
+half of those waves in its turn, and so on: wet and dry years show only in a few.
 
 The rows must be in order of x. Lags are counted in steps of x, so a gap is a gap
 whether its rows hold NaN or are absent. A date is a value of x.
@@ -19,6 +20,7 @@ cdef enum:
     PROBE = 1000  # rows enough to find a typical step, or the share of gaps
     MAX_LAG = 2000
     MAX_WAVES = 100  # Student's t is then all but normal
+    FEWEST_WAVES = 5  # with fewer, Student's t would leave the test no power
     BINS_A_WAVE = 8  # of rows, within which a wave counts as level
 
 # At the largest phi, correlations have died away by MAX_LAG; which is to say, to this.
@@ -148,11 +150,11 @@ cdef double inflation_of(
     return max(1 + 2 * total / n, LEAST_INFLATION)
 
 
-cdef double inflation_by_waves(
-    const double* x, Py_ssize_t m, const float* signs, Py_ssize_t count
+cdef void power_of_waves(
+    const double* x, Py_ssize_t m, const float* signs, Py_ssize_t count, double* out
 ) noexcept nogil:
-    """The mean power of so many cosines, over that of white noise. The first cosine is
-    left out, since the fitted slope has taken it."""
+    """out[k] is the mean power of the k slowest cosines, over that of white noise. The
+    first cosine is left out, since the fitted slope has taken it."""
     cdef double[MAX_WAVES + 2] sums
     cdef Py_ssize_t i = 0, j, k, first, bins = min(BINS_A_WAVE * (count + 1), m)
     cdef double total = 0, squares = 0, own, mean, turn, before, wave, power = 0
@@ -171,9 +173,16 @@ cdef double inflation_by_waves(
         for j in range(2, count + 2):
             before, wave = wave, turn * wave - before
             sums[j] += own * wave
-    for j in range(2, count + 2):
-        power += 2 * sums[j] * sums[j] / count
-    return power / (squares - total * mean) if power > 1e-9 * squares else 0
+    for k in range(1, count + 1):
+        power += 2 * sums[k + 1] * sums[k + 1]
+        out[k] = power / k / (squares - total * mean) if power > 1e-9 * squares else 0
+
+
+cdef inline double clear_excess(Py_ssize_t count) noexcept nogil:
+    """The quantile of chi-squared over its degrees of freedom (Wilson and Hilferty,
+    1931)."""
+    cdef double spread = 2 / (9.0 * count)
+    return (1 - spread + CLEARLY * sqrt(spread)) ** 3
 
 
 cdef Memory memory_of(
@@ -203,9 +212,11 @@ cdef Memory memory_of(
     )
     if count < 2:
         return found
-    # The quantile of chi-squared over its degrees of freedom (Wilson and Hilferty,
-    # 1931).
-    cdef double spread = 2 / (9.0 * count), by_waves
-    cdef double limit = (1 - spread + CLEARLY * sqrt(spread)) ** 3
-    by_waves = inflation_by_waves(x, m, about_fit, count)
-    return Memory(phi, by_waves, count) if by_waves > limit * found.inflation else found
+    cdef double[MAX_WAVES + 1] power
+    power_of_waves(x, m, about_fit, count, power)
+    while True:
+        if power[count] > clear_excess(count) * found.inflation:
+            found = Memory(phi, power[count], count)
+        if count <= FEWEST_WAVES:
+            return found
+        count = max(count // 2, <Py_ssize_t>FEWEST_WAVES)

@@ -5,8 +5,8 @@ from ..common.options import Costs, Floats
 def test_series(
     x: Floats,
     y: Floats,
-    labels: Floats | None,
-    n_labels: int,
+    seasons: tuple[Floats | None, int],
+    groups: tuple[Floats | None, int],
     costs: Costs,
     omit: bool,
     critical: Callable[[int], float],

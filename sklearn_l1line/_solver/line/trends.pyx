@@ -8,6 +8,7 @@ import numpy as np
 from ..common.enums cimport EXTREME, INVALID, OPTIMAL, UNPROVEN
 from ..common.rounding cimport SUM_ERROR
 from .batches cimport gather, has_line
+from .groups cimport Clustering, clustering_of
 from .problem cimport (
     Line,
     Options,
@@ -24,15 +25,18 @@ from .score cimport Score, order_statistic, score_at_zero, tilted_slope
 from .seasons cimport Seasons
 from .serial cimport Memory, memory_of
 from .solution cimport problem_of
+from .stretches cimport Steps, largest_score, steps_of
 
 
 cdef extern from "line_kernels.h" nogil:
     void deviations(const double*, Py_ssize_t, double, double*)
 
 
-# The rows of the output.
+# The rows of the output. From MOST on they are NaN, unless memory keeps the statistic
+# small: then they hold the largest that it could be, and the test by stretches.
 cdef enum:
-    SLOPE, INTERCEPT, LOW, HIGH, STATISTIC, STATUS, LAG1, N_OBS, DF, N_OUTPUTS
+    SLOPE, INTERCEPT, LOW, HIGH, STATISTIC, STATUS, LAG1, N_OBS, DF
+    MOST, STEP, STEP_ERROR, STEP_DF, N_OUTPUTS
 
 cdef enum:
     KEPT = 256  # critical values
@@ -40,6 +44,8 @@ cdef enum:
 # If the median's fit passes through over this share of the rows, beyond those that it
 # must, its signs tell of that plateau's edge, and not of the middle of a normal series.
 cdef double PLATEAU = 0.1
+# A statistic this large is beyond doubt, even with the fewest waves.
+cdef double AMPLE = 7
 
 
 cdef Py_ssize_t find_signs(
@@ -67,13 +73,19 @@ cdef class Tester:
     cdef object critical
     cdef const double[::1] curve
     cdef float[:, ::1] signs  # about the fit, and about the median's
-    cdef double[::1] space
+    cdef double[::1] space, group_sums
+    cdef const double* groups
+    cdef bint has_seasons  # more than one, in this series
+    cdef Line line  # if it has not
 
-    def __init__(self, Py_ssize_t m, Py_ssize_t n_labels, critical, curve):
+    def __init__(self, Py_ssize_t m, n_seasons, n_groups, critical, curve):
         self.critical, self.curve, self.options.list_ties = critical, curve, True
-        self.signs = np.empty((2, m * (len(curve) > 0) + 1), np.float32)
-        if n_labels:
-            self.seasons, self.space = Seasons(m, n_labels), np.empty(4 * m + 1)
+        is_correlated = bool(len(curve) or n_groups)
+        self.signs = np.empty((2, m * is_correlated + 1), np.float32)
+        self.space = np.empty(5 * m * bool(is_correlated or n_seasons) + 1)
+        self.group_sums = np.zeros(3 * n_groups + 1)
+        if n_seasons:
+            self.seasons = Seasons(m, n_seasons)
 
     def __dealloc__(self):
         PyMem_RawFree(self.result.lines)
@@ -88,42 +100,79 @@ cdef class Tester:
             self.kept_df[df % KEPT] = df
         return self.kept_critical[df % KEPT]
 
-    cdef double inflation(self, bint on_plateau) noexcept nogil:
-        """Of the score's variance, by serial correlation, given the `signs`."""
-        cdef const float* middle = NULL
-        if not on_plateau:
-            middle = &self.signs[<int>(self.p.up != self.p.down), 0]
-        cdef Memory memory = memory_of(
-            self.p.x, self.p.m, middle, &self.signs[0, 0], self.curve
-        )
-        self.found[LAG1] = memory.lag1
-        if memory.df:
-            self.found[DF] = min(self.found[DF], <double>memory.df)
-        return memory.inflation
+    cdef void unfit(self) noexcept nogil:
+        """Put the centred x in `space`, and after it the residuals."""
+        cdef const Problem* p = &self.p
+        cdef double mean = 0
+        cdef Py_ssize_t i
+        if self.has_seasons:
+            self.seasons.by_row(&self.space[0], &self.space[p.m])
+            return
+        for i in range(p.m):
+            mean += (p.x[i] - p.x[0]) / p.m
+        for i in range(p.m):
+            self.space[i] = (p.x[i] - p.x[0]) - mean
+            self.space[p.m + i] = height(&self.line, p.x[i], p.y[i])
 
-    cdef double inflation_of_line(self, const Line* line) except -1 nogil:
+    cdef bint find_median_signs(self) except -1 nogil:
+        """Whether they are of use. It leaves the seasons' anchor at the fit."""
         cdef Problem median = self.p
-        cdef Py_ssize_t n_on = 0
-        find_signs(&self.p, line, &self.signs[0, 0])
-        if median.up != median.down:
-            median.up, median.down, n_on = 1, 1, median.m
-            solve_any_size(&median, &self.options, &self.result)
-            if has_line(&self.result):
-                n_on = find_signs(&median, self.result.lines, &self.signs[1, 0]) - 2
-            self.result.status = OPTIMAL
-        return self.inflation(n_on > PLATEAU * median.m)
-
-    cdef double inflation_of_seasons(self) except -1 nogil:
-        """It leaves the seasons' anchor at the fit."""
-        cdef Py_ssize_t n_on = 0
-        if self.p.up != self.p.down:
+        cdef Py_ssize_t n_on = median.m
+        median.up, median.down = 1, 1
+        if self.has_seasons:
             self.seasons.settle(0, 1, 1)
             self.seasons.settle(self.seasons.flattest(), 1, 1)
             self.seasons.costs_by_row(&self.signs[1, 0])
             n_on = self.seasons.n_tied - 1
             self.seasons.settle(self.found[SLOPE], self.p.up, self.p.down)
-        self.seasons.costs_by_row(&self.signs[0, 0])
-        return self.inflation(n_on > PLATEAU * self.p.m)
+        else:
+            solve_any_size(&median, &self.options, &self.result)
+            if has_line(&self.result):
+                n_on = find_signs(&median, self.result.lines, &self.signs[1, 0]) - 2
+            self.result.status = OPTIMAL
+        return n_on <= PLATEAU * median.m
+
+    cdef double by_memory(self, double squares) except -1 nogil:
+        cdef const Problem* p = &self.p
+        cdef const float* middle = &self.signs[0, 0]
+        if p.up != p.down:
+            middle = &self.signs[1, 0] if self.find_median_signs() else NULL
+        cdef Memory memory = memory_of(p.x, p.m, middle, &self.signs[0, 0], self.curve)
+        self.found[LAG1] = memory.lag1
+        if memory.df:
+            self.found[DF] = min(self.found[DF], <double>memory.df)
+        cdef double most = largest_score(p.x, p.m, p.up / 2)
+        cdef Steps steps
+        most /= sqrt(p.up * p.down * squares * memory.inflation)
+        if memory.inflation > 1 and most < AMPLE:
+            self.unfit()
+            steps = steps_of(p.x, &self.space[p.m], p.m, p.up / 2, &self.space[2 * p.m])
+            self.found[MOST], self.found[STEP] = most, self.found[SLOPE] + steps.mean
+            self.found[STEP_ERROR], self.found[STEP_DF] = steps.error, steps.df
+        return memory.inflation
+
+    cdef double inflation(self, double squares) except -1 nogil:
+        """Of the score's variance: by memory or by groups, whichever is the more.
+        `squares` is the sum of those of the centred x."""
+        cdef double found = 0
+        cdef Clustering clustering
+        if self.curve.shape[0] == 0 and self.groups == NULL:
+            return 1
+        if self.has_seasons:
+            self.seasons.costs_by_row(&self.signs[0, 0])
+        else:
+            find_signs(&self.p, &self.line, &self.signs[0, 0])
+        if self.curve.shape[0]:
+            found = self.by_memory(squares)
+        if self.groups != NULL:
+            self.unfit()
+            clustering = clustering_of(
+                &self.space[0], &self.signs[0, 0], self.groups, self.p.m,
+                &self.group_sums[0],
+            )
+            self.found[DF] = min(self.found[DF], clustering.df)
+            found = max(found, clustering.inflation)
+        return found
 
     cdef int test_line(self) except -1 nogil:
         """Return the status."""
@@ -135,6 +184,7 @@ cdef class Tester:
         if not has_line(&self.result):
             return self.result.status
         cdef Line line = self.result.lines[0]
+        self.line, self.has_seasons = line, False
         self.found[SLOPE], self.found[INTERCEPT] = line.slope, intercept_of(&line)
         if self.result.status == UNPROVEN:
             return UNPROVEN
@@ -146,7 +196,7 @@ cdef class Tester:
         ):
             return EXTREME
         self.found[DF] = p.m - 2
-        inflation = self.inflation_of_line(&line) if self.curve.shape[0] else 1
+        inflation = self.inflation(squares)
         cdef Score score
         score_at_zero(p, mean, &score)
         self.found[STATISTIC] = 0
@@ -188,7 +238,8 @@ cdef class Tester:
         if slope != 0:
             self.seasons.settle(slope, p.up, p.down)
         self.found[DF] = p.m - self.seasons.count - 1
-        inflation = self.inflation_of_seasons() if self.curve.shape[0] else 1
+        self.has_seasons = True
+        inflation = self.inflation(self.seasons.squares)
         self.found[STATISTIC] = 0
         if fabs(score) > self.seasons.rounding:
             self.found[STATISTIC] = score / sqrt(variance * inflation)
@@ -199,28 +250,36 @@ cdef class Tester:
 
 
 def test_series(
-    const double[:, :] x, const double[:, :] y, const double[:, :] labels,
-    Py_ssize_t n_labels, tuple costs, bint omit, critical, curve, double[:, :] out,
+    const double[:, :] x, const double[:, :] y, tuple seasons, tuple groups,
+    tuple costs, bint omit, critical, curve, double[:, :] out,
 ):
-    """Fill a column of `out` for each row of x and y. `labels` number the seasons from
-    0, or are None.
+    """Fill a column of `out` for each row of x and y. `seasons` and `groups` each hold
+    labels that are numbered from 0, and their count; or None and 0.
 
     `critical` gives the value of t for some degrees of freedom. With a `curve` (see
     serial.pyx) that is not empty, each series must be in order of x.
     """
-    cdef double[:, ::1] copy = np.empty((3, y.shape[1] + 1))
-    cdef Problem p = problem_of(copy[0], copy[1], copy[2] if n_labels else None, costs)
-    cdef Tester tester = Tester(y.shape[1], n_labels, critical, curve)
+    cdef const double[:, :] season = seasons[0], group = groups[0]
+    cdef double[:, ::1] copy, other
+    copy, other = np.empty((2, 3, y.shape[1] + 1))
+    # The labels are gathered in the place of weights.
+    labels = copy[2] if seasons[1] else None
+    cdef Problem p = problem_of(copy[0], copy[1], labels, costs)
+    cdef Problem grouped = problem_of(other[0], other[1], other[2], costs)
+    cdef Tester tester = Tester(y.shape[1], seasons[1], groups[1], critical, curve)
     cdef Py_ssize_t j, k
+    tester.groups = grouped.w if groups[1] else NULL
     with nogil:
         for k in range(y.shape[0]):
-            gather(x, y, labels, k, omit, copy, &p)  # in the place of weights
+            gather(x, y, season, k, omit, copy, &p)
+            if tester.groups:
+                gather(x, y, group, k, omit, other, &grouped)
             tester.p, tester.p.w = p, NULL
             for j in range(N_OUTPUTS):
                 tester.found[j] = NAN
             tester.found[N_OBS] = p.m
             tester.found[STATUS] = (
-                tester.test_seasons(p.w) if n_labels else tester.test_line()
+                tester.test_seasons(p.w) if p.w else tester.test_line()
             )
             if p.m and isnan(tester.found[SLOPE]):  # no slope can be ruled out
                 tester.found[LOW], tester.found[HIGH] = -INFINITY, INFINITY

@@ -45,6 +45,6 @@ routes.py       Says which method serves which table, and logs what was done.
 from .dispatch import Path
 from .feasibility import is_feasible
 from .matrix import SparseMatrix
-from .refit import Optimum, Refitter, refitter_for
+from .refit import Optimum, Refitter, Space, refitter_for
 from .table import Block, NoRows, Problem, Restrictions, Source, Table, Totals, join
 from .threads import one_blas_thread

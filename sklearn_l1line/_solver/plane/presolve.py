@@ -181,11 +181,15 @@ def _restricted(ranked: Ranked, extra: ExtraRows, columns: Columns) -> _Choice:
             return _Choice(reading, scaling._replace(terms=kept), rows, rank)
         if len(stacked.dropped):
             A, own = A.columns(kept), rank_of(own.columns.take(kept))
-            scaling = scaling._replace(terms=scaling.terms[kept])
+            # A nearly empty one is then certified on the scale of those that match it.
+            scale, terms = stacked_scaling.scale.copy(), scaling.terms[kept]
+            scale[terms] = scaling.scale[terms]
+            scaling = scaling.with_scale(scale)._replace(terms=terms)
         needs_transform |= stacked.transform is not None
     is_ill, every = False, is_thorough
     if not is_sound and _allows_huge(reading.problem, scaling):
-        if not A.is_sparse and has_faint_shares(own):
+        has_only_bounds = extra.A.row_counts().max() == 1
+        if has_only_bounds and not A.is_sparse and has_faint_shares(own):
             every = needs_transform = True
         if own.transform is not None and not needs_transform:
             is_ill = bool(own.transform.column_peaks().max() > _SAFE_REACH)

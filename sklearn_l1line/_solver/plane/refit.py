@@ -53,6 +53,16 @@ class Optimum(NamedTuple):
     vertex: Vertex | None  # if it is one of this design
 
 
+class Space(NamedTuple):
+    """Between two fits, at each row; without the weights."""
+
+    #: From the lower up to the other, and exactly 0 where they meet.
+    distance: Floats
+    #: 1 for a row that lies between them, 1/2 for one on either, and 0 for the others.
+    inside: Floats
+    from_middle: Floats
+
+
 def _solve_near(
     start: Optimum, design: ScaledDesign, options: SolveOptions, guess: Pilot | None
 ) -> Optima:
@@ -81,6 +91,7 @@ def refitter_for(problem: Problem) -> "Refitter":
         terms=scaling.terms,
         weights=weights,
         is_weighted=design.w is not None,
+        y=design.y,
         loadings=gradients @ root,
         presolved=presolved,
         options=presolved.options,
@@ -103,6 +114,7 @@ class Refitter:
     rows: Indices
     weights: Floats
     is_weighted: bool
+    y: Floats
     #: The n terms that are kept: 0 for the intercept, and j for the feature j - 1.
     terms: Indices
     loadings: Floats
@@ -172,16 +184,17 @@ class Refitter:
         own = vertex if is_own else None
         return Optimum(quantile, r, best.verdict.objective, design, coef, pilot, own)
 
-    def between(self, near: Optimum, low: float, high: float) -> tuple[Floats, Floats]:
-        """The distance from the fit at one quantile up to that at another, at each row
-        and times its weight; exactly 0 where they meet. Then 1 for each row that lies
-        between them, 1/2 for one on either, and 0 for the others."""
+    def between(self, near: Optimum, low: float, high: float) -> Space:
+        """That between the fits at two quantiles."""
         below, above = (self._attempt(q, near.pilot)[1] for q in (low, high))
         size = _MEETING * (np.abs(above) + np.abs(below))
         distance, limit = self.A.residuals(np.zeros(self.m), below - above, size)
         inside = self._sides(near.design, below) - self._sides(near.design, above)
-        distance = np.where(np.abs(distance) > limit, distance * self.weights, 0)
-        return distance, np.abs(inside) / 2
+        return Space(
+            distance=np.where(np.abs(distance) > limit, distance, 0),
+            inside=np.abs(inside) / 2,
+            from_middle=self.y - self.A.dot((below + above) / 2),
+        )
 
     def _sides(self, design: ScaledDesign, coef: Floats) -> Floats:
         """The residuals' signs, with 0 for a row on the fit."""

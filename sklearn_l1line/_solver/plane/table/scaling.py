@@ -67,7 +67,7 @@ class Scaling(NamedTuple):
             A = copy_sparse_columns(SparseMatrix.of(X), *units)
             if self.transform is None:
                 return A
-            is_seen = np.bincount(self.seen(), minlength=A.n) * 1.0
+            is_seen = np.bincount(self.seen(), minlength=A.n).astype(float)
             return A.product(self.transform.scaled_columns(is_seen), is_exact=True)
         values = copy_columns(X := as_dense(X), *units)
         if self.transform is not None and self.is_mixed.any():
