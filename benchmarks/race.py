@@ -59,10 +59,10 @@ class Result(NamedTuple):
     theirs: float
 
 
-def cpu_seconds(call: Callable[[], Any]) -> tuple[float, Any]:
-    """The least of up to five runs, while they are quick; and the result."""
+def cpu_seconds(call: Callable[[], Any], enough: float = 0.3) -> tuple[float, Any]:
+    """The least of up to five runs, until they have taken `enough`; and the result."""
     times: list[float] = []
-    while len(times) < 5 and sum(times) < 0.5:
+    while len(times) < 5 and sum(times) < enough:
         start = time.process_time()
         result = call()
         times.append(time.process_time() - start)
@@ -135,6 +135,8 @@ def run(name: str, size: int) -> Result:
     found = _value(model, X, y, w, np.r_[model.intercept_, model.coef_])
     if abs(found - minimum) > 1e-6 * minimum + 1e-9 * (w @ np.abs(y)):
         print(f"({name}, {size}: we found {found!r}, and HiGHS {minimum!r})")
+    if ours > 2 * theirs + GRACE:
+        print(f"({name}, {size}: we took {ms(ours)} ms, and HiGHS {ms(theirs)})")
     return Result(name, size, X.shape, ours, theirs)
 
 
@@ -146,15 +148,20 @@ def problems() -> Iterator[tuple[str, int]]:
 
 
 def race() -> Table:
-    results = [run(*problem) for problem in problems()]
+    groups: dict[str, list[Result]] = {}
+    for name, size in problems():
+        label = (
+            "open" if size in OPEN_SIZES else f"{size:,}" if size in SIZES else "larger"
+        )
+        groups.setdefault(label, []).append(run(name, size))
     rows = [["size", "problems", "we lead", "median", "within bound", "our worst", ""]]
-    for label in [*SIZES, "larger"]:
-        own = [r for r in results if (r.size if r.size in SIZES else "larger") == label]
+    for label in [*(f"{size:,}" for size in SIZES), "larger", "open"]:
+        own = groups[label]
         gains = [r.theirs / r.ours for r in own]
         worst = own[int(np.argmin(gains))]
         rows.append(
             [
-                f"{label:,}" if label in SIZES else label,
+                label,
                 str(len(own)),
                 str(sum(gain > 1 for gain in gains)),
                 ratio(float(np.median(gains))),

@@ -108,7 +108,7 @@ def _start(simplex: Simplex, trial: Floats | None, basis: Indices | None) -> int
             if trial is None and extra and routes.suits_rest(program.n_data, n):
                 rows = _resting_rows(extra, program.n_data)
             simplex.basis.start(rows, np.zeros(n) if trial is None else trial)
-        is_near = simplex.sprint(budget + n)
+        is_near = simplex.sprint(budget if is_started else budget + n)
         watch.lap("simplex: %d quick pivots on %d x %d", simplex.n_pivots, m, n)
         if is_near:
             return 0

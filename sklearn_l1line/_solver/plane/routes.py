@@ -250,9 +250,17 @@ class Work(NamedTuple):
             + self.factor
         )
 
+    def of_pilot(self, m: int) -> float:
+        """From an even sample, apart from any solve."""
+        return 2e5 + 4 * self.of_pass(m)
+
+    def of_band(self, m: int) -> float:
+        """To find the rows of a band by leverage."""
+        return 2 * self.of_smoothed_step(m)
+
     def of_smoothing(self, m: int) -> float:
         steps = self.of_newton_step(m) + USUAL_NEWTON_STEPS * self.of_smoothed_step(m)
-        return steps + self.of_plain_route(smoothed_band(m, self.n))
+        return steps + self.of_band(m) + self.of_plain_route(smoothed_band(m, self.n))
 
     def suits_smoothing(self, m: int) -> bool:
         """The first band may fail, and there must be room for a second."""
@@ -316,6 +324,9 @@ def are_dense_edges(n_edges: int, n_shared: int, entries: int) -> bool:
 #: LAPACK is some 25 times faster than a sparse loop. So a column is eliminated sparsely
 #: if its neighbours are under this share of the columns that are left.
 WIDEST_SPARSE = 0.2
+#: With so many columns, a Gram matrix gains more from BLAS's threads on an idle machine
+#: than it loses on a busy one.
+FEWEST_FOR_THREADS = 800
 #: The Gram matrix of fewer full columns is made in the same pass as the sparse ones'.
 FEWEST_FOR_BLAS = 9
 

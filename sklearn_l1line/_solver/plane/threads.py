@@ -1,9 +1,12 @@
 """BLAS on one thread, while any fit runs.
 
 Most of our calls are too small to gain from more. And BLAS's threads spin while they
-wait, so that beside another busy process each call can take many times as long.
+wait, so that beside another busy process each call can take many times as long. Only
+the products of very wide tables are long enough to bear that, and get the threads back.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from threading import Lock
 from typing import Any
 
@@ -27,16 +30,31 @@ class _OneThread:
             if self._n_users == 0:
                 counts = [(each, each.get_num_threads()) for each in self._libraries]
                 self._saved = [(each, n) for each, n in counts if n and n > 1]
-                for library, _ in self._saved:
-                    library.set_num_threads(1)
+            self._set(is_limited=True)
             self._n_users += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._n_users -= 1
             if self._n_users == 0:
-                for library, count in self._saved:
-                    library.set_num_threads(count)
+                self._set(is_limited=False)
+
+    def _set(self, is_limited: bool) -> None:
+        for library, count in self._saved:
+            library.set_num_threads(1 if is_limited else count)
+
+    @contextmanager
+    def lifted(self) -> Iterator[None]:
+        """The caller's setting, if no other fit is running."""
+        with self._lock:
+            if is_lifted := self._n_users == 1:
+                self._set(is_limited=False)
+        try:
+            yield
+        finally:
+            if is_lifted:
+                with self._lock:
+                    self._set(is_limited=True)
 
 
 one_blas_thread = _OneThread()

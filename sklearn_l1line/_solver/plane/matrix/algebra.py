@@ -4,27 +4,36 @@ NumPy ships a second copy of both with threads of its own, and alternating betwe
 two makes them compete. Long products go block by block, so that Ctrl-C is heard.
 """
 
+from contextlib import AbstractContextManager, nullcontext
+
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from ...common.options import Floats, Indices
+from ..routes import FEWEST_FOR_THREADS
+from ..threads import one_blas_thread
 
 #: Rows in one call of BLAS: enough for its full speed.
 STEP = 2048
+
+
+def _threads_for(n: int) -> AbstractContextManager[None]:
+    return one_blas_thread.lifted() if n >= FEWEST_FOR_THREADS else nullcontext()
 
 
 def gram(A: Floats, weights: Floats | None = None) -> Floats:
     """The lower triangle of A' diag(weights) A."""
     G = np.zeros((A.shape[1],) * 2, order="F")
     step = min(max(2**18 // max(len(G), 1), 512), STEP)  # so that it stays in cache
-    for start in range(0, len(A), step):
-        part = A[start : start + step]
-        if weights is not None:
-            part = part * np.sqrt(weights[start : start + step, np.newaxis])
-        if part.flags.c_contiguous:
-            G = blas.dsyrk(1.0, part.T, 1.0, G, lower=1, overwrite_c=True)
-        else:
-            G = blas.dsyrk(1.0, part, 1.0, G, trans=1, lower=1, overwrite_c=True)
+    with _threads_for(len(G)):
+        for start in range(0, len(A), step):
+            part = A[start : start + step]
+            if weights is not None:
+                part = part * np.sqrt(weights[start : start + step, np.newaxis])
+            if part.flags.c_contiguous:
+                G = blas.dsyrk(1.0, part.T, 1.0, G, lower=1, overwrite_c=True)
+            else:
+                G = blas.dsyrk(1.0, part, 1.0, G, trans=1, lower=1, overwrite_c=True)
     return G
 
 
@@ -34,7 +43,8 @@ def cholesky(G: Floats, ridge: Floats, overwrite: bool = False) -> Floats | None
     G.T.flat[:: len(G) + 1] += ridge + 1e-300
     if len(G) == 0:
         return G
-    R, failed = lapack.dpotrf(G, lower=True, clean=False, overwrite_a=True)
+    with _threads_for(len(G) // 2):  # its threads wait for one another more often
+        R, failed = lapack.dpotrf(G, lower=True, clean=False, overwrite_a=True)
     return None if failed else R
 
 

@@ -18,6 +18,10 @@ from ..table import Block, Rounding, ScaledDesign, Scaling, positions
 from .passes import Folder, distances, unpack_duals
 from .pilot import Pilot, perturbed, residuals
 
+#: The reach that few rows call for may take in so many times the rows of the band
+#: itself.
+_FURTHER = 3
+
 
 class Band(NamedTuple):
     """The rows whose `distances` from the pilot lie between `low` and `high`."""
@@ -52,13 +56,16 @@ class LeverageBand(NamedTuple):
     That goes by a row's leverage: its length times `root`. It is also large where few
     rows lie near the fit, which its length times `local_root` tells. The square of that
     is how far the fit gives way to a unit of force, so a `force` times it takes in
-    about so many rows, however thinly they lie.
+    about so many rows, however thinly they lie. The band reaches further by the `move`
+    that the pilot may still have to make, as it has for a level that smoothing has left
+    off its quantile.
     """
 
     pilot: Pilot
     root: DenseMatrix
     local_root: DenseMatrix
     force: float
+    move: Floats
     factors: tuple[float, float] = (1.0, 1.0)  # of the two lengths
 
     def contains(self, vertex: Vertex, rounding: Rounding) -> bool:
@@ -75,12 +82,21 @@ class LeverageBand(NamedTuple):
         residual, plain, local = self.measure(probe)
         first, second = 1 / np.median(plain), 1 / np.median(local)
         reach = np.quantile(np.abs(residual) / (first * plain + second * local), share)
-        return self._replace(factors=(reach * first, reach * second))
+        # With hardly any rows near the pilot, the other two would take in all of them.
+        further = self.force * local**2 + np.abs(probe.A.dot(self.move))
+        cut = min(np.quantile(np.abs(residual) / further, min(_FURTHER * share, 1)), 1)
+        return self._replace(
+            factors=(reach * first, reach * second),
+            force=cut * self.force,
+            move=cut * self.move,
+        )
 
     def sift(self, design: ScaledDesign, needed: Indices) -> "Sifted":
         (residual, plain, local), (first, second) = self.measure(design), self.factors
         local *= np.maximum(self.force * local, second)
-        kept, above = np.abs(residual) <= first * plain + local, residual > 0
+        above, half = residual > 0, design.A.dot(self.move / 2)
+        residual -= half
+        kept = np.abs(residual) <= first * plain + local + np.abs(half)
         kept[positions(design.ids, needed)] = True
         rows, marks = marks_of(kept, above)
         duals = marks._replace(dual=np.zeros(len(rows))).duals(design, design.costs)

@@ -210,6 +210,7 @@ def _by_even_sample(
     if (sample := rows.sample(options.spanning)) is None:
         return None, guess
     watch, is_held = routes.Stopwatch(), isinstance(rows, Held)
+    ledger.spent += ledger.work.of_pilot(rows.count if is_held else len(sample.y))
     pilot = _pilot_for(rows, sample, options, guess, ledger)
     watch.lap("screening: a pilot from %d of %d rows", len(sample.y), rows.count)
     confidence = routes.CONFIDENCE if is_held else routes.STREAM_CONFIDENCE
@@ -232,7 +233,7 @@ def _by_smoothing(
         watch.lap("screening: a smoothed step")
         if not is_ready and n_steps % _PATIENCE == 0:  # a wider band may do already
             size, is_ready = _WIDER * size, True
-        if is_ready:
+        if is_ready and ledger.spend(ledger.work.of_band(m)):
             band = smoother.band(size, probe)
             optima = solve_band(rows, options, goal, band, ledger)
             verdict = "enough" if optima else "too narrow"

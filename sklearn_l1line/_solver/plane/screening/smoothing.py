@@ -58,6 +58,8 @@ _CAUTION = 2
 #: For dense rows, whose Gram matrix is then at hand, a step is revised so many times
 #: for the extra rows that it crosses.
 _REVISIONS = 6
+#: The band takes in so many times the step that the unsmoothed loss calls for.
+_OVERSHOOT = 2
 #: The shares of a step that are tried. The last is the point that it starts from.
 _LENGTHS = np.array([1, 0.5, 0.25, 0.06, 0.005, 0])
 #: With y scaled to about 1, a residual beyond this would swamp the sum of the others.
@@ -101,6 +103,12 @@ class _Point(NamedTuple):
             rows, bends = draw_rows(bends, widths, self.drawn * design.A.m)
             return pull, design.A.take(rows).gram(bends), n_near
         return pull, _curvature(design, bends), n_near
+
+    def plain_pull(self, design: ScaledDesign, kept: _State | None) -> Floats:
+        """Minus the gradient of the loss as it is, with no smoothing."""
+        up, down = design.costs
+        duals = np.where(self.state(design, kept).residual > 0, up, -down)
+        return design.A.quick_sums(duals if design.w is None else duals * design.w)
 
     def losses(
         self, design: ScaledDesign, kept: _State | None, step: Floats
@@ -225,5 +233,10 @@ class Smoother:
             size / self.rows.count,
         )
         force = share * self.rows.weight / self.E.n / 2
-        band = LeverageBand(pilot, self.point.root, self.factor.thin_root(), force)
+        pull = reduce(add, self.rows.sweep(self.point.plain_pull, self.kept))
+        pull += self.rows.linear[0] + self.E.quick_sums(self.duals)
+        move = _OVERSHOOT * self.factor.solve(pull)
+        band = LeverageBand(
+            pilot, self.point.root, self.factor.thin_root(), force, move
+        )
         return band.fitted_to(probe, share)
