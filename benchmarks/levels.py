@@ -13,11 +13,19 @@ from sklearn.preprocessing import OneHotEncoder, SplineTransformer
 
 from sklearn_l1line import L1LineRegressor
 
-_SFN = "stopifnot(rq.fit.sfn(A, y)$ierr %in% c(0, 17))"  # 17 is only a warning
+_SFN = "stopifnot(rq.fit.sfn(A, y, tau={})$ierr %in% c(0, 17))"  # 17 is only a warning
 _MATRIX = (
     'A <- new("matrix.csr", ra=ra, ja=as.integer(ja), ia=as.integer(ia), '
     "dimension=as.integer(c(length(y), max(ja))))"
 )
+
+
+def seconds_of_sfn(X: Any, y: Any, quantile: float = 0.5) -> float | None:
+    """With an intercept. R needs independent columns."""
+    A = sparse.hstack([np.ones((len(y), 1)), X], format="csr")
+    A.sort_indices()
+    entries = {"ra": A.data, "ja": A.indices + 1, "ia": A.indptr + 1}
+    return seconds_in_r(_SFN.format(quantile), _MATRIX, y=y, **entries)
 
 
 def _tables() -> Iterator[tuple[str, Any, Any]]:
@@ -63,9 +71,8 @@ def levels() -> Table:
         if len(y) < 10**6:
             theirs, (minimum,) = timed(_dual, [(A, y)])
             check_objective("linprog", minimum * (1 + 1e-9), model.objective_, 1e-6)
-        if model.rank_ == A.shape[1]:  # R needs independent columns
-            entries = {"ra": A.data, "ja": A.indices + 1, "ia": A.indptr + 1}
-            in_r = seconds_in_r(_SFN, _MATRIX, y=y, **entries)
+        if model.rank_ == A.shape[1]:
+            in_r = seconds_of_sfn(X, y)
         gains = ("" if time is None else ratio(time / ours) for time in (theirs, in_r))
         memory = figure(peak_bytes(model.fit, X, y) / 1e6)
         rows.append([name, ms(ours), *gains, memory])

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from coverage_of_intervals import blocks, coverage, serial
 from inference import inference
+from large import large
 from levels import levels
 from many_lines import bulk
 from measure import as_rst
@@ -14,13 +15,17 @@ from out_of_core import dask
 from race import race, tall
 from records import trends
 from several_features import corners, features
+from shortcuts import shortcuts
+from smoothing import searches, smoother
+from threads import threads
 from wald import wald
 
 TABLES = {
     table.__name__: table
     for table in (
         *(peers, estimator, reading, cold, shapes, growth, bulk),
-        *(features, corners, levels, models, race, tall, dask),
+        *(features, corners, levels, large, models, smoother, searches),
+        *(race, tall, shortcuts, threads, dask),
         *(inference, coverage, wald, blocks, serial, trends),
     )
 }

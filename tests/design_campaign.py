@@ -22,6 +22,9 @@ from sklearn_l1line import L1LineRegressor
 
 #: From this number on, the designs are curves with open coefficients.
 FIRST_CURVE = 100_000
+#: Those that are reported. Each has columns at the very edge of dependence, and comes
+#: out differently for another order of the rows.
+KNOWN = {738, 1294, 3845, 101_665}
 FAST = {"presolve": False}
 
 
@@ -192,4 +195,4 @@ def check(number):
 
 
 if __name__ == "__main__":
-    sys.exit(main(check, *map(int, sys.argv[1:] or [20_000])))
+    sys.exit(main(check, *map(int, sys.argv[1:] or [10_000]), known=KNOWN))

@@ -7,6 +7,7 @@ from math import lcm
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy import sparse, stats
 from scipy.optimize import linprog
 
@@ -251,3 +252,11 @@ def assert_same_fit(fit, other):
     assert_close(vertices(fit), vertices(other))
     assert_close(fit.objective, other.objective, rtol=1e-11)
     assert fit.is_unique == other.is_unique
+
+
+def long_after(count, cases):
+    """For `parametrize`: the cases after so many are marked as long."""
+    mark = pytest.mark.long
+    return [
+        c if k < count else pytest.param(c, marks=mark) for k, c in enumerate(cases)
+    ]

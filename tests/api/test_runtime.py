@@ -39,27 +39,26 @@ def test_threads_agree_with_serial_fits():
 
 
 @linux_only
-@pytest.mark.parametrize(
-    "call",
-    [
-        "rolling_lines(x, y, 10**6)",
-        "fit_lines(x[:10**5], np.broadcast_to(y[:10**5], (10**7, 10**5)))",
-        "fit_lines(x[:10**5], np.broadcast_to(y[:10**5], (10**7, 10**5)), n_jobs=2)",
-        "trend_test(x[:10**5], np.broadcast_to(y[:10**5], (10**7, 10**5)))",
-        "L1LineRegressor(quantile=x[:9999]).fit(x.reshape(4000, -1), y[:4000])",
-    ],
-)
-def test_ctrl_c_stops_work_that_would_take_hours(call):
-    code = f"""
+def test_ctrl_c_stops_work_that_would_take_hours():
+    code = """
         x, y = np.random.default_rng(0).random((2, 4 * 10**6))
+        many = x[:10**5], np.broadcast_to(y[:10**5], (10**7, 10**5))
         signal.signal(signal.SIGALRM, signal.default_int_handler)
-        signal.setitimer(signal.ITIMER_REAL, 0.5)
-        try:
-            {call}
-        except KeyboardInterrupt:
-            print("stopped")
+        for call in [
+            lambda: rolling_lines(x, y, 10**6),
+            lambda: fit_lines(*many),
+            lambda: fit_lines(*many, n_jobs=2),
+            lambda: trend_test(*many),
+            lambda: L1LineRegressor(quantile=x[:9999]).fit(x.reshape(4000, -1),
+            y[:4000]),
+        ]:
+            signal.setitimer(signal.ITIMER_REAL, 0.4)
+            try:
+                call()
+            except KeyboardInterrupt:
+                print("stopped")
     """
-    assert run(code) == "stopped"
+    assert run(code).split() == ["stopped"] * 5
 
 
 @linux_only

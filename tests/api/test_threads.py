@@ -1,13 +1,16 @@
 """Threads that share an object get what one thread would."""
 
+import logging
 from concurrent.futures import ThreadPoolExecutor
 
 import joblib
 import numpy as np
 import pytest
 from scipy import sparse
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from sklearn_l1line import IncrementalLine, L1LineRegressor, coef_table, fit_line
+from sklearn_l1line._solver.plane import routes
 from sklearn_l1line._solver.plane.matrix import DenseMatrix, SparseMatrix
 
 
@@ -61,3 +64,39 @@ def test_readers_of_one_incremental_line():
             results = list(pool.map(lambda _: line.result, range(4)))
             assert all(result is results[0] for result in results)
     assert line.result.slope == pytest.approx(fit_line(x, y).slope)
+
+
+def blas_threads():
+    return [
+        each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"
+    ]
+
+
+class Watcher(logging.Handler):
+    """Notes BLAS's threads at each stage of a fit."""
+
+    def __init__(self):
+        super().__init__()
+        self.seen = set()
+
+    def emit(self, record):
+        self.seen.update(blas_threads())
+
+
+def test_blas_has_one_thread_in_a_fit_and_the_callers_afterwards(caplog, monkeypatch):
+    rng, watcher = np.random.default_rng(0), Watcher()
+    X, y = rng.normal(size=(3000, 40)), rng.normal(size=3000)
+    monkeypatch.setattr(routes, "FEWEST_FOR_THREADS", 10)
+    with threadpool_limits(3, "blas"):
+        before = blas_threads()
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(lambda _: L1LineRegressor().fit(X, y), range(12)))
+        assert blas_threads() == before
+        with pytest.raises(ValueError, match="NaN"):
+            L1LineRegressor().fit(np.where(X > 3, np.nan, X), y)
+        assert blas_threads() == before
+        caplog.set_level(logging.DEBUG, "sklearn_l1line")
+        monkeypatch.setattr(routes.logger, "handlers", [watcher])
+        L1LineRegressor().fit(X[:500], y[:500])
+        assert blas_threads() == before
+    assert watcher.seen == {1}

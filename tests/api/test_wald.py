@@ -123,9 +123,8 @@ def test_bootstrap_relates_the_quantiles_by_their_shared_resamples():
     assert test.statistic == pytest.approx(own**2 / np.var(others, ddof=1))
 
 
-@pytest.mark.parametrize(
-    ("quantile", "n_groups"), [(0.5, 0), (0.5, 30), (QUARTILES, 0), (QUARTILES, 50)]
-)
+@pytest.mark.parametrize("quantile", [0.5, QUARTILES])
+@pytest.mark.parametrize("n_groups", [0, 50])
 def test_size(quantile, n_groups):
     groups, p_values = np.arange(900) % n_groups if n_groups else None, []
     for seed in range(200):

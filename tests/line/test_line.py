@@ -15,6 +15,7 @@ from oracles import (
     assert_close,
     assert_same_fit,
     exact_lines,
+    long_after,
     loss,
     lp_minimum,
     vertices,
@@ -48,7 +49,7 @@ def test_ties_against_brute_force(points, decimals, quantile, options):
     assert fit.is_unique == (len(lines) == 1 and len(set(x)) > 1)
 
 
-@pytest.mark.parametrize("first", range(0, 4000, 500))
+@pytest.mark.parametrize("first", long_after(2, range(0, 4000, 500)))
 def test_slice_of_the_campaign(first):
     kinds = {campaign.check(number) for number in range(first, first + 500)}
     assert {"line, all ties", "plane, ties"} <= kinds

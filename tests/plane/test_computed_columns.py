@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from features import fourier as F
 from numpy.random import default_rng as R
-from oracles import RULES, assert_close, loss, lp_minimum, vertices
+from oracles import RULES, assert_close, long_after, loss, lp_minimum, vertices
 from sklearn.decomposition import PCA
 from sklearn.preprocessing import StandardScaler
 
@@ -142,7 +142,7 @@ def test_objective_near_the_last_digits_of_y_does_not_depend_on_the_start(seed):
         assert model.objective_ == pytest.approx(minimum, rel=1e-5)
 
 
-@pytest.mark.parametrize("first", range(0, 200, 25))
+@pytest.mark.parametrize("first", long_after(2, range(0, 200, 25)))
 def test_slice_of_the_design_campaign(first):
     kinds = {design_campaign.check(number) for number in range(first, first + 25)}
     assert {"free, rank clear", "restricted"} <= kinds

@@ -3,7 +3,14 @@
 import numpy as np
 import pytest
 from curves import check_curve, differences
-from oracles import assert_close, loss, lp_minimum, lp_restricted, penalised_loss
+from oracles import (
+    assert_close,
+    long_after,
+    loss,
+    lp_minimum,
+    lp_restricted,
+    penalised_loss,
+)
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint
 from scipy.sparse.csgraph import connected_components
@@ -104,7 +111,7 @@ def test_rank_of_two_huge_factors_is_that_of_their_graph():
     assert loss(y - model.predict(X)) == pytest.approx(loss(y - np.median(y)))
 
 
-@pytest.mark.parametrize("first", [0, 15])
+@pytest.mark.parametrize("first", long_after(1, range(0, 150, 15)))
 def test_slice_of_the_campaign_on_curves(first):
     for number in range(first, first + 15):
         check_curve(np.random.default_rng(number))

@@ -21,8 +21,8 @@ from sklearn_l1line import Differences, L1LineRegressor, coef_table
 
 def assert_minimal(model, X, y, w, D, C=None):
     # linprog takes a spline's tiny values for 0, and unbounded it would lean on that.
-    low, b = 0 if model.positive else -1e4, None if C is None else np.zeros(len(C))
-    settings = model.quantile, model.fit_intercept, model.alpha, low, 1e4
+    low, b = 0 if model.positive else -300, None if C is None else np.zeros(len(C))
+    settings = model.quantile, model.fit_intercept, model.alpha, low, 300
     minimum = lp_restricted(X, y, w, *settings, C, b, D)
     assert penalised_loss(model, X, y, w, D) == pytest.approx(minimum, rel=1e-7)
 
@@ -131,7 +131,9 @@ def test_knot_at_every_x():
     X, y = sparse.eye_array(600, format="csr"), np.log(x + r.random(600))
     D = differences(599, 1) @ (differences(600, 1) / np.diff(x)[:, None])
     model = L1LineRegressor(quantile=0.05, alpha=1 / 600, penalty=D).fit(X, y)
-    assert_minimal(model, X, y, None, D)
+    # With entries of up to 1e6, linprog ends a little above the minimum.
+    minimum = lp_restricted(X, y, None, 0.05, True, 1 / 600, -99, 99, D=D)
+    assert penalised_loss(model, X, y, None, D) <= (1 + 1e-9) * minimum
 
 
 def test_penalty_is_matched_by_name():

@@ -5,7 +5,15 @@ import random
 import campaign
 import numpy as np
 import pytest
-from oracles import RULES, assert_close, loss, lp_restricted, penalised_loss, vertices
+from oracles import (
+    RULES,
+    assert_close,
+    long_after,
+    loss,
+    lp_restricted,
+    penalised_loss,
+    vertices,
+)
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint
 from sklearn.feature_selection import SelectFromModel
@@ -134,7 +142,7 @@ def test_large_table_is_screened_to_the_same_answer():
     assert model.coef_[1] == -0.5
 
 
-@pytest.mark.parametrize("first", [0, 100])
+@pytest.mark.parametrize("first", long_after(1, [0, 100]))
 def test_slice_of_the_exact_campaign(first):
     kinds = {campaign.check_restricted(random.Random(first + k)) for k in range(100)}
     assert kinds == {"restricted, ties", "restricted, infeasible"}

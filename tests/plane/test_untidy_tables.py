@@ -198,7 +198,7 @@ def tall(kind, rng, m=60_000):
 def test_smoothed_pilot_changes_no_result(kind, caplog, monkeypatch):
     X, y, w, quantile = tall(kind, np.random.default_rng(0))
     monkeypatch.setattr(routes, "sample_size", lambda m, n: 0)
-    monkeypatch.setattr(routes.Work, "suits_smoothing", lambda self, m: True)
+    monkeypatch.setattr(routes.Work, "of_smoothed_step", lambda self, m: 0)
     caplog.set_level(logging.DEBUG, "sklearn_l1line")
     model = L1LineRegressor(quantile=quantile).fit(X, y, w)
     assert "leverage" in caplog.text

@@ -244,7 +244,7 @@ class Work(NamedTuple):
         """Of dense rows, only a few go into its Gram matrix."""
         n_read = m if self.is_sparse else min(m, DRAWN_FOR_GRAM * self.n)
         return (
-            3e5
+            5e5
             + m * (20 + self.in_a_row)
             + n_read * (self.in_a_row + self.gram)
             + self.factor

@@ -31,9 +31,10 @@ _WORSE = 10
 def _cleaned(shares: Floats, own: int, scale: Floats, error: float) -> Floats:
     """Shares that are 0, or in the caller's units of one size, but for their `error`
     are made exactly so. Bounds, differences and the penalty see no more than that. The
-    column's `own` share stays 1."""
+    share at the place `own`, if there is such a place, stays 1."""
     size = np.where(np.abs(shares) > error, np.abs(shares), 0) / scale
-    size[own] = 1 / scale[own]
+    is_own = np.arange(len(shares)) == own
+    size[is_own] = 1 / scale[is_own]
     order = np.argsort(size)
     reach = (error / scale)[order]
     is_new = np.diff(size[order]) > np.where(
@@ -43,7 +44,7 @@ def _cleaned(shares: Floats, own: int, scale: Floats, error: float) -> Floats:
     group[order] = np.r_[0, is_new.cumsum()]
     weight = (scale / scale.max()) ** 2 + 1e-300  # by how well each is known
     common = np.bincount(group, weight * size) / np.bincount(group, weight)
-    common[group[own]] = size[own]
+    common[group[is_own]] = size[is_own]
     return np.sign(shares) * common[group] * scale
 
 

@@ -60,9 +60,9 @@ def used_columns(table: Table, limits: Restrictions | None) -> UsedColumns | Non
     is_used[X.indices[: X.nnz]] = True
     if limits is not None:
         is_used[limits.C.entry_columns] = is_used[limits.D.entry_columns] = True
-    used = np.flatnonzero(is_used)
-    empty = np.setdiff1d(np.arange(min(len(used) + _STAYING, n)), used)
-    features = np.union1d(used, empty[:_STAYING])
+    start = is_used[: np.count_nonzero(is_used) + _STAYING]
+    is_used[np.flatnonzero(~start)[:_STAYING]] = True
+    features = np.flatnonzero(is_used)
     if not routes.are_worth_setting_aside(n - len(features), n):
         return None
     arrays = X.data[: X.nnz], features.searchsorted(X.indices[: X.nnz]), X.indptr
