@@ -48,6 +48,6 @@ right.legend()
 plt.show()
 
 # %%
-# The bands flatten as income grows, which is Engel's law. At the largest alpha each
+# The curves flatten as income grows, which is Engel's law. At the largest alpha each
 # curve is a parabola, and at the smallest only its shape holds it. One household, with
 # an income of nearly 5,000 francs, lies beyond the edge of the picture.

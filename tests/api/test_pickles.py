@@ -91,3 +91,22 @@ def test_objects_stored_by_0_3():
     with pytest.warns(UserWarning, match="'intercept'"):
         table.wald_test("intercept")
     assert stored["TrendTest"].slope == 0.5 and stored["TrendTest"].statistic > 2
+    assert table.is_reliable.tolist() == [[True, True], [True, True], [False, True]]
+    assert model.penalty is None and repr(model) == repr(clone(model))
+
+
+def test_objects_stored_by_0_4():
+    stored = load("0.4")
+    smoother, table = stored["L1LineRegressor"], stored["CoefTable"]
+    again = clone(smoother).fit(np.eye(4), [1, 3, 2, 4], [1, 2, 1, 1])
+    for model in (smoother, again):
+        assert_close(model.coef_, [1, 3, 3, 4])
+    chosen = stored["L1LineRegressorCV"]
+    assert (chosen.alpha_, chosen.loss_path_.shape) == (0, (2, 3))
+    assert_close(chosen.coef_, [0.56018055], 1e-7)  # Engel's slope
+    assert table.names == ["income"] and table.is_reliable.all()
+    for test in (stored["WaldTest"], table.wald_test(across_quantiles=True)):
+        assert_close(test.statistic, 15.5567008, 1e-6)
+    for fit in (stored["LineFit"], stored["IncrementalLine"].result):
+        assert_close(vertices(fit), OPTIMA)
+    assert stored["TrendTest"].low <= 0.5 <= stored["TrendTest"].high

@@ -10,7 +10,7 @@ from ..common.enums import Status
 from ..common.options import Floats, Indices
 from . import routes
 from .interior import interior_starts
-from .matrix import analyse
+from .matrix import analyse, least_squares
 from .simplex import (
     CAP_STEP,
     MAX_CAP_STEPS,
@@ -107,6 +107,9 @@ def _start(simplex: Simplex, trial: Floats | None, basis: Indices | None) -> int
             rows = np.full(n, NO_ROW)
             if trial is None and extra and routes.suits_rest(program.n_data, n):
                 rows = _resting_rows(extra, program.n_data)
+            elif trial is None and not (extra or program.A.is_sparse):
+                # It saves a third of the pivots, and takes as long as two or three.
+                trial = least_squares(program.A, program.y, None, is_rough=True)
             simplex.basis.start(rows, np.zeros(n) if trial is None else trial)
         is_near = simplex.sprint(budget if is_started else budget + n)
         watch.lap("simplex: %d quick pivots on %d x %d", simplex.n_pivots, m, n)

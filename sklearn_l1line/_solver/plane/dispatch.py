@@ -15,7 +15,7 @@ from ..common.options import Costs, Method, Regression
 from .direct import Goal, Optima
 from .fit import USUAL, fit
 from .presolve import presolve
-from .screening import Pilot, pilot_from
+from .screening import Pilot, is_worth_screening, pilot_from
 from .solve import Hint
 from .table import NoRows, Problem, Table, merge_repeats, used_columns
 from .threads import one_blas_thread
@@ -53,8 +53,12 @@ class _AllColumns:
         if self.latest is not None:
             (own, optima), options = self.latest, self.presolved.options
             rows = self.presolved.rows(own)
-            sample = rows.sample(options.spanning) or rows.design
-            self.pilots[own] = pilot_from(optima, sample, options.rounding)
+            if is_worth_screening(rows):
+                sample = rows.sample(options.spanning) or rows.design
+                self.pilots[own] = pilot_from(optima, sample, options.rounding)
+            else:
+                first = optima.vertices[0]
+                self.pilots[own] = Pilot(first.coef, basis=first.basis)
         if (pilot := self.pilots.get(costs)) is not None:
             return Hint(pilot, pilot.basis)
         return Hint(_guess(list(self.pilots.items()), costs))

@@ -252,23 +252,27 @@ def analyse(A: Matrix, long_rows: bool = True) -> Normal:
 
 
 def least_squares(
-    A: Matrix, y: Floats, w: Floats | None, factor: Cholesky | None = None
+    A: Matrix,
+    y: Floats,
+    w: Floats | None,
+    factor: Cholesky | None = None,
+    is_rough: bool = False,
 ) -> Floats:
     """A start, with the outliers of y cut off; or zeros if there is none to be had.
-    `factor` is that of these weights, if it is at hand."""
+    `factor` is that of these weights, if it is at hand. Unless it `is_rough`, a second
+    solve undoes the ridge, so that an exact fit shows."""
     try:
-        factor = factor or analyse(A).factorise(
-            np.ones(A.m) if w is None else w, SAFE_RIDGE
-        )
+        if factor is None and A.is_sparse:
+            factor = analyse(A).factorise(np.ones(A.m) if w is None else w, SAFE_RIDGE)
+        factor = factor or factorise_gram(A.gram(w), SAFE_RIDGE)
     except np.linalg.LinAlgError:
         return np.zeros(A.n)
-    sizes = np.sort(np.abs(y[:: len(y) // 500 + 1]))
+    sizes = np.abs(y[:: len(y) // 200 + 1])
+    sizes.sort()
     limit = 3 * sizes[19 * len(sizes) // 20] or 1.0
-    y = y.clip(-limit, limit)
-    coef = np.zeros(A.n)
-    for _ in range(2):  # the second undoes the ridge, so that an exact fit shows
-        residual = y - A.quick_dot(coef) if coef.any() else y
-        coef = coef + factor.solve(
-            A.quick_sums(residual if w is None else residual * w)
-        )
+    y = np.minimum(np.maximum(y, -limit), limit)
+    coef = factor.solve(A.quick_sums(y if w is None else y * w))
+    if not is_rough:
+        y -= A.quick_dot(coef)
+        coef += factor.solve(A.quick_sums(y if w is None else y * w))
     return coef if np.abs(coef).max() < 1e30 else np.zeros(A.n)
