@@ -12,6 +12,7 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import count
 
 import numpy as np
 
@@ -31,6 +32,9 @@ from .smoothing import Smoother
 _MOST_GROWTH = 3
 #: So few rows put back take a few pivots from the last basis. More are screened anew.
 _FEW_PUT_BACK = 8
+#: So many solves from the last basis go on whatever has been spent, since they are the
+#: quickest way to finish.
+_LAST_SOLVES = 3
 #: After a band around a smoothed pilot has failed, the next is so many times wider.
 _WIDER = 3
 #: Smoothed steps that have not settled in twice the usual number seldom do.
@@ -69,7 +73,7 @@ class Ledger:
         """By the plain route; None if that would cost too much, or fails."""
         m = len(design.y)
         expected = self.work.of_plain_route(m) if basis is None else 0
-        if not self.spend(expected):
+        if basis is None and not self.spend(expected):
             return None
         optima = solve_directly(design, options, goal, _trial(guess), basis)
         self.spent += self.work.of_solve(m, optima.n_iter, optima.n_steps) - expected
@@ -175,7 +179,11 @@ def solve_band(
     most_rows = min(2 * routes.WIDEST * rows.count, _MOST_GROWTH * len(kept.y))
     guess, basis = pilot._replace(is_near=False), None
     is_even = isinstance(band, Band)  # otherwise even samples have failed on these rows
-    while len(kept.y) < most_rows and ledger.spend(2 * ledger.work.of_pass(rows.count)):
+    for n_solves in count():
+        is_nearly_done = basis is not None and n_solves <= _LAST_SOLVES
+        is_paid = ledger.spend(2 * ledger.work.of_pass(rows.count))
+        if len(kept.y) >= most_rows or not (is_paid or is_nearly_done):
+            break
         reduced = kept._replace(linear=linear)
         if is_even and basis is None:
             optima = _solve_part(Held(reduced), options, goal, guess, ledger)

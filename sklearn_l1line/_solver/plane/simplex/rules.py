@@ -96,9 +96,9 @@ class Simplex:
             with suppress(np.linalg.LinAlgError):
                 self.basis.start(self.lowest_rows)
 
-    def _run(self, share: float, limit: int) -> bool:
-        """Quick pivots, under a perturbation of this size. Whether they reached its
-        optimum before `n_pivots` the limit."""
+    def _run(self, share: float, limit: int) -> int | None:
+        """Quick pivots, under a perturbation of this size, until `n_pivots` is at the
+        limit. The slot at which they stopped; or None if they reached the optimum."""
         basis = self.basis
         basis.perturb()
         sizes = np.abs(basis.residual[:: len(basis.residual) // 200 + 1])
@@ -114,16 +114,21 @@ class Simplex:
             basis.start(basis.rows, trial)
         except np.linalg.LinAlgError:
             basis.start(rows, trial)
-            return False
-        return is_done
+            return quick.slot
+        return None if is_done else quick.slot
 
-    def _unstick(self) -> bool:
-        """Take a careful pivot, where rounding has stopped the quick ones."""
+    def _unstick(self, slot: int) -> bool:
+        """Take a careful pivot where the quick ones stopped, or failing that any. They
+        stop at an edge without end, too, and then there is no optimum."""
         self._fill_slots()
-        if (slot := self.basis.pricing.steepest()) is None:
+        pricing = self.basis.pricing
+        best = slot if pricing.release(slot)[2] > 0 else pricing.steepest()
+        if best is None:
             return False
-        turn, _, need = self.basis.pricing.release(slot)
-        return self.pivot(slot, turn, need)
+        turn, _, need = pricing.release(best)
+        if not self.pivot(best, turn, need) and self.program.linear.any():
+            raise self.stuck()
+        return True
 
     def sprint(self, budget: int) -> bool:
         """Go from the present basis to a vertex, and most of the way to the optimum, by
@@ -131,9 +136,9 @@ class Simplex:
         basis, limit, n_stops = self.basis, self.n_pivots + budget, 0
         shares = list(_PERTURBATIONS)
         while shares and (basis.rows.min() < 0 or basis.pricing.steepest() is not None):
-            if self._run(shares[0], limit):
+            if (slot := self._run(shares[0], limit)) is None:
                 del shares[0]
-            elif self.n_pivots < limit and n_stops < _MAX_STOPS and self._unstick():
+            elif self.n_pivots < limit and n_stops < _MAX_STOPS and self._unstick(slot):
                 n_stops += 1
             else:
                 break

@@ -4,6 +4,7 @@ from .program import LinearProgram
 
 class Sprint:
     n_pivots: int
+    slot: int
     def __init__(
         self, factor: Factor, program: LinearProgram, y: Floats, dual: Floats
     ): ...

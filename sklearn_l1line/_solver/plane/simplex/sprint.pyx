@@ -43,7 +43,7 @@ cdef class Sprint:
     that it starts from, and `side` is +1 or -1 for a row above or below the fit, and 0
     for a basic one. Rows of the cost range `usual` count fully in an edge's length."""
 
-    cdef readonly Py_ssize_t n_pivots
+    cdef readonly Py_ssize_t n_pivots, slot  # the last one that it released
     cdef Factor factor
     cdef Matrix A
     cdef const double[::1] y, above, below, linear
@@ -238,6 +238,7 @@ cdef class Sprint:
             if self.n_pivots >= budget and self.factor.rows[k] >= 0:
                 return False
             allow_interrupt(self.A.n_entries)
+            self.slot = k
             for j in range(n):
                 self.by_slot[1, j] = j == k
             self.factor.solve(&self.by_slot[1, 0], edge)
