@@ -53,10 +53,9 @@ def have_values(fits: list[Regression]) -> bool:
 def _ranges(table: Table, intercept: bool) -> Floats:
     """How much each column varies, over the rows that have weight."""
     X: Any = table.whole().X
-    ends = X.min(axis=0), X.max(axis=0)
-    low, high = (
-        ends if isinstance(X, np.ndarray) else (e.toarray().ravel() for e in ends)
-    )
+    low, high = X.min(axis=0), X.max(axis=0)
+    if not isinstance(X, np.ndarray):
+        low, high = low.toarray().ravel(), high.toarray().ravel()
     return np.asarray(high - low if intercept else np.maximum(high, -low))
 
 

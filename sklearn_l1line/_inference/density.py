@@ -134,7 +134,8 @@ def depth_of_trough(sample: Sample, fit: Fit, window: Window) -> float:
     else 1. The fit then lies between two modes, and the density is taken to fall as
     much again within the window."""
     w, share = sample.weights, 2 * window.h
-    count = share * w.sum() ** 2 / (w @ w)
+    inside = window.space.inside
+    count = (inside @ w) ** 2 / (inside @ w**2 + 1e-300)  # as if of even weights
     if count < _FEWEST_INSIDE + _FOR_EACH_TERM * sample.n or share > fit.tail:
         return 1
     reach = np.abs(window.space.from_middle) / window.widths(LEAST_DISTANCE)

@@ -46,6 +46,7 @@ _CAUSES = {
         "Merge rare levels, or take a less extreme quantile.",
     ),
     "crowded": ("there are too few rows for each term", "Use method='auto'."),
+    "weights": ("the weights depend on y, which ranks ignore", "Use method='auto'."),
     "uneven": ("the spread of y is too uneven for ranks", "Use method='auto'."),
 }
 

@@ -18,7 +18,7 @@ from .._solver.common.options import Floats
 from .density import Window, bandwidth, is_discrete, wide_bandwidth
 from .evidence import Evidence
 from .sample import Estimates, Fit, Sample, lengths
-from .sandwich import Bread, is_crowded
+from .sandwich import Bread, is_crowded, observed_filling
 from .ties import spans_constant, tied_statistic
 from .workers import Workers
 
@@ -32,6 +32,8 @@ _TOO_OFTEN = 2
 _FEWEST_FOR_SPREAD = 10
 #: See `Window.by_count`. Rows of a small spread are what this check looks for.
 _LEAST_DISTANCE = 0.1
+#: An excess counts if it is so many times its noise.
+_CLEARLY = 2
 
 
 def _statistic(sample: Sample, fit: Fit, j: int) -> float:
@@ -91,6 +93,17 @@ def _excess_deviation(sample: Sample, fit: Fit, evidence: Evidence) -> Any:
     return np.where(fit.tail * evidence.holding < _FEWEST_FOR_SPREAD, 1, excess)
 
 
+def _excess_by_weights(sample: Sample, fit: Fit, evidence: Evidence) -> Any:
+    """How many times weights that depend on y widen each term's score; 1 unless that is
+    clear of chance."""
+    if np.ptp(sample.weights) == 0:
+        return 1
+    variance = fit.quantile * (1 - fit.quantile)
+    excess = lengths(sample.directions @ observed_filling(sample, fit)) ** 2 / variance
+    noise = abs(1 - 2 * fit.quantile) / np.sqrt(variance * evidence.rows)
+    return np.sqrt(np.where(excess > 1 + _CLEARLY * noise, excess, 1))
+
+
 def rank(
     sample: Sample,
     fit: Fit,
@@ -100,10 +113,12 @@ def rank(
     workers: Workers,
 ) -> Estimates:
     """Only the kept terms at the `wanted` places are tested."""
-    critical, most = (
-        special.stdtrit(evidence.df, (1 + level) / 2),
-        _TOO_OFTEN * (1 - level),
-    )
+    critical = special.stdtrit(evidence.df, (1 + level) / 2)
+    most = _TOO_OFTEN * (1 - level)
+
+    def misses_often(excess: Any) -> Any:
+        return 2 * special.ndtr(-critical / excess) > most
+
     task = partial(_tests, sample, fit, critical)
     found = np.full((sample.n, 3), np.nan)
     if wanted:
@@ -114,9 +129,9 @@ def rank(
     doubts = {
         "lumpy": _is_lumpy(fit, evidence.holding, critical, most)
         & (np.isfinite(low) | np.isfinite(high)),
-        "crowded": 2 * special.ndtr(-critical / crowding) > most,
-        "uneven": 2 * special.ndtr(-critical / _excess_deviation(sample, fit, evidence))
-        > most,
+        "crowded": misses_often(crowding),
+        "uneven": misses_often(_excess_deviation(sample, fit, evidence)),
+        "weights": misses_often(_excess_by_weights(sample, fit, evidence)),
         "unproven": np.isnan(found).any(axis=1),
     }
     p_value = 2 * special.stdtr(evidence.df, -statistic)

@@ -76,7 +76,7 @@ def _filling(sample: Sample, fit: Fit, groups: Indices | None) -> Floats:
     return (sums - sums.mean(axis=0)).T * np.sqrt(correction)
 
 
-def _observed_filling(sample: Sample, fit: Fit) -> Floats:
+def observed_filling(sample: Sample, fit: Fit) -> Floats:
     """The same from each row's own score. Under sampling weights that depend on y, the
     heavy rows lie more often on one side of the fit than the quantile says."""
     q, residuals = fit.quantile, fit.optimum.residuals
@@ -189,7 +189,7 @@ def sandwich(
     # What the default takes: a lower density if y is rough, and the scores as they are.
     roughness = 1 if is_lumpy else max(1 / (1 - heaped), depth)
     is_uneven = groups is None and np.ptp(sample.weights) > 0
-    observed = _observed_filling(sample, fit) if is_uneven else filling
+    observed = observed_filling(sample, fit) if is_uneven else filling
     plain = bread.inverse @ filling
     root = wide = roughness * bread.inverse @ observed
     unknown, n_shared = bread.unknown, 0 if groups is None else filling.shape[1]

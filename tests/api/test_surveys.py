@@ -38,6 +38,14 @@ def test_error_under_sampling_weights_is_the_asymptotic_one(rate):
     assert_close(scaled.std_error, table.std_error, 1e-6)
 
 
+@pytest.mark.parametrize("method", ["sandwich", "kernel", "rank"])
+def test_methods_that_ignore_sampling_weights_say_so(method):
+    X, y, w = stratified(np.random.default_rng(0), 3000, 0.2)
+    model = L1LineRegressor(quantile=0.9).fit(X, y, w)
+    with pytest.warns(UserWarning, match="'x0' are unreliable.*method='auto'"):
+        coef_table(model, X, y, sample_weight=w, method=method)
+
+
 def wages(rng):
     y = rng.lognormal(3, 0.5, 600)
     y = np.where(rng.random(600) < 0.3, 5 * (y / 5).round(), y)

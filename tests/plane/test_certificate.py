@@ -7,7 +7,8 @@ from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_l1line import L1LineRegressor
-from sklearn_l1line._solver.plane import presolve, solve
+from sklearn_l1line._solver.plane import solve
+from sklearn_l1line._solver.plane.rank import choice
 from sklearn_l1line._solver.plane.simplex import Simplex
 
 
@@ -47,7 +48,7 @@ def drop_a_sound_column(monkeypatch):
     def keeping(scaling, rank):
         return scaling._replace(terms=np.delete(scaling.terms[rank.kept], 3))
 
-    monkeypatch.setattr(presolve, "_keeping", keeping)
+    monkeypatch.setattr(choice, "_keeping", keeping)
 
 
 @pytest.mark.parametrize("kind", ["small", "screened", "streamed", "sparse"])

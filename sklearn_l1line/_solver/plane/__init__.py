@@ -29,13 +29,13 @@ fit.py          Runs the next four stages, and again if the verdict calls for it
 certify/        Checks an answer against the caller's data, by the dual.
 postsolve.py    Takes vertices back to the caller's units.
 solve.py        Finds the optimal vertices, by screening or directly.
-presolve.py     Chooses and scales the columns.
+presolve.py     Makes the problem ready: its columns, its scaling, its extra rows.
 screening/      Solves many rows by way of a few.
 direct.py       The plain route: solves all the rows given, by the next three.
 ties/           Moves among tied optima to the canonical one, and lists others.
 interior/       Finds a nearly optimal basis.
 simplex/        Pivots to an optimal vertex (Barrodale and Roberts, 1973).
-rank/           Finds the columns that depend on others.
+rank/           Finds the columns that depend on others, and those to solve for.
 table/          Reads the caller's rows, and gives them the engine's units.
 matrix/         Dense and sparse matrices behind one interface.
 threads.py      Keeps BLAS to one thread.

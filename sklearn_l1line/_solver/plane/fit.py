@@ -8,7 +8,8 @@ from . import routes
 from .certify import Verdict, certify
 from .direct import Goal, Optima
 from .postsolve import Answer, postsolve
-from .presolve import Columns, Presolved, Strategy, presolve
+from .presolve import Presolved, Strategy, presolve
+from .rank import Kept
 from .solve import Hint, solve
 
 USUAL = Strategy("usual")
@@ -23,15 +24,15 @@ RETRIES = [
     (Strategy("with the far limits", far=float("inf")), {Reason.FAR_LIMIT}),
     (Strategy("floats as exact", is_literal=True), _FAILURES | {Reason.COARSE}),
     (
-        Strategy("orthogonal columns", Columns.ORTHOGONAL, is_literal=True),
+        Strategy("orthogonal columns", Kept.ORTHOGONAL, is_literal=True),
         _FAILURES | _LARGE_TERMS | {Reason.ILL_CONDITIONED},
     ),
     (
-        Strategy("damped", Columns.ORTHOGONAL, is_literal=True, damping=_DAMPING),
+        Strategy("damped", Kept.ORTHOGONAL, is_literal=True, damping=_DAMPING),
         _FAILURES | _LARGE_TERMS | {Reason.CANCELLATION},
     ),
     (
-        Strategy("a constant", Columns.CONSTANT, is_literal=True),
+        Strategy("a constant", Kept.CONSTANT, is_literal=True),
         _FAILURES | {Reason.CANCELLATION},
     ),
 ]

@@ -234,10 +234,8 @@ class Work(NamedTuple):
 
     def of_solve(self, m: int, n_pivots: int, n_steps: int) -> float:
         """With ten passes or so before and after."""
-        by_pivots, by_steps = (
-            n_pivots * self.of_pivot(m),
-            n_steps * self.of_newton_step(m),
-        )
+        by_pivots = n_pivots * self.of_pivot(m)
+        by_steps = n_steps * self.of_newton_step(m)
         return 10 * self.of_pass(m) + by_pivots + by_steps
 
     def of_smoothed_step(self, m: int) -> float:

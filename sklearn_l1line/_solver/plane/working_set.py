@@ -18,13 +18,13 @@ from .direct import Goal, Optima
 from .fit import USUAL, fit
 from .matrix import SparseMatrix, analyse
 from .matrix.storage import ByColumn
-from .presolve import Columns, Presolved, Strategy, presolve
-from .rank import count_rank
+from .presolve import Presolved, Strategy, presolve
+from .rank import Kept, count_rank
 from .solve import Hint, solve
 from .table import CEILING, FLOOR, PENALTY, Problem, Restrictions, Table, own_row_ids
 from .ties import MAX_ALTERNATES
 
-_ROUGH = Strategy("rough", Columns.UNCHECKED)
+_ROUGH = Strategy("rough", Kept.UNCHECKED)
 #: A column whose pull is within this share of its limit may be tied, so it is added.
 _MARGIN = 1e-7
 #: The rounding of a pull, as a share of the column's length times that of the duals.

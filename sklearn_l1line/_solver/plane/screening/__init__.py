@@ -2,7 +2,8 @@
 
 driver.py runs the method, on rows that are held or streamed (rows.py). pilot.py finds a
 near fit, or smoothing.py if that fails, and band.py keeps the rows near it
-(passes.pyx). resampling.py does the same for many sets of weights.
+(passes.pyx). ledger.py counts its work, and resampling.py does the same for many sets
+of weights.
 """
 
 from .band import Marks, first_candidates

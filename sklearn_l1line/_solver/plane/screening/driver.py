@@ -10,21 +10,28 @@ that would, and the last yields to the plain route.
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from itertools import count
 
 import numpy as np
 
-from ...common.enums import Status
-from ...common.options import Floats, Indices
+from ...common.options import Floats
 from .. import routes
 from ..direct import Goal, Optima, solve_directly
-from ..matrix import Normal, analyse
+from ..matrix import analyse
 from ..simplex import SolveOptions
 from ..table import ScaledDesign, merge
 from .band import Band, LeverageBand, Sifted, band_around, put_back
-from .pilot import Pilot, pilot_from, refine, sampling_error, smooth_start, whitener
+from .ledger import Ledger
+from .pilot import (
+    Pilot,
+    pilot_from,
+    refine,
+    sampling_error,
+    smooth_start,
+    trial_of,
+    whitener,
+)
 from .rows import Held, Rows
 from .smoothing import Smoother
 
@@ -42,48 +49,6 @@ _PATIENCE = 2 * routes.USUAL_NEWTON_STEPS
 #: Rows in chunks may not fit in memory, so the plain route is the last resort. It is
 #: taken to cost so many times its work.
 _LOADING = 4
-
-
-@dataclass
-class Ledger:
-    """What the shortcuts of one solve have spent, and may spend."""
-
-    work: routes.Work
-    limit: float
-    #: That of sparse rows and the extra ones, from which `work` was estimated.
-    normal: Normal | None = None
-    spent: float = 0.0
-    n_iter: int = 0
-
-    def spend(self, amount: float) -> bool:
-        """False, with nothing spent, if that would be too much."""
-        if self.spent + amount > self.limit:
-            return False
-        self.spent += amount
-        return True
-
-    def solve(
-        self,
-        design: ScaledDesign,
-        options: SolveOptions,
-        goal: Goal,
-        guess: Pilot | None = None,
-        basis: Indices | None = None,
-    ) -> Optima | None:
-        """By the plain route; None if that would cost too much, or fails."""
-        m = len(design.y)
-        expected = self.work.of_plain_route(m) if basis is None else 0
-        if basis is None and not self.spend(expected):
-            return None
-        optima = solve_directly(design, options, goal, _trial(guess), basis)
-        self.spent += self.work.of_solve(m, optima.n_iter, optima.n_steps) - expected
-        self.n_iter += optima.n_iter
-        return optima if optima.status == Status.OPTIMAL else None
-
-
-def _trial(guess: Pilot | None) -> Floats | None:
-    """A perturbed pilot is no help: an interior point would break ties on its scale."""
-    return guess.coef if guess and not guess.delta else None
 
 
 def _share_of(
@@ -139,10 +104,9 @@ def _pilot_for(
     options, sample = _share_of(options, sample, rows)
     error, small = sampling_error(sample), Held(sample).sample(options.spanning)
     if small is None:
-        exact = ledger.solve(sample, options, Goal.ANY)
-        return exact and pilot_from(exact, sample, options.rounding)._replace(
-            error=error
-        )
+        if (exact := ledger.solve(sample, options, Goal.ANY)) is None:
+            return None
+        return pilot_from(exact, sample, options.rounding)._replace(error=error)
     pilot = _approximate(sample, small, options, guess, error / 3, ledger)
     return pilot and pilot._replace(error=math.hypot(pilot.error, error))
 
@@ -279,9 +243,8 @@ def is_worth_screening(rows: Rows) -> bool:
     """Whether the rows are so many that even a few pivots on all would take longer."""
     if not isinstance(rows, Held) or rows.suits_even_sample():
         return True
-    return routes.work_for(rows.design.A).suits_smoothing(
-        rows.count // routes.WARM_GAIN
-    )
+    work = routes.work_for(rows.design.A)
+    return work.suits_smoothing(rows.count // routes.WARM_GAIN)
 
 
 def solve_screened(
@@ -292,7 +255,7 @@ def solve_screened(
     work, normal, optima = routes.work_for(A), None, None
     may_smooth = work.suits_smoothing(m)
     if isinstance(rows, Held) and not (may_smooth or rows.suits_even_sample()):
-        return solve_directly(rows.design, options, goal, _trial(guess))
+        return solve_directly(rows.design, options, goal, trial_of(guess))
     if A.is_sparse and may_smooth:  # or it won't, with the fill known
         normal = analyse(A.above(options.extra.A) if options.extra else A)
         work = normal.work
@@ -301,6 +264,6 @@ def solve_screened(
     with suppress(np.linalg.LinAlgError):  # a pilot's equations may overflow
         optima, guess = _by_shortcuts(rows, options, goal, guess, ledger)
     if optima is None:
-        optima = solve_directly(rows.whole(), options, goal, _trial(guess))
+        optima = solve_directly(rows.whole(), options, goal, trial_of(guess))
         ledger.n_iter += optima.n_iter
     return optima._replace(n_iter=ledger.n_iter)

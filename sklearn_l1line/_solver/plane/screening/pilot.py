@@ -48,6 +48,11 @@ class Pilot(NamedTuple):
         return finest if self.delta else None
 
 
+def trial_of(guess: Pilot | None) -> Floats | None:
+    """A perturbed pilot is no help: an interior point would break ties on its scale."""
+    return guess.coef if guess and not guess.delta else None
+
+
 def perturbed(design: ScaledDesign, delta: float) -> ScaledDesign:
     return design._replace(y=design.y + delta * nudges(design.ids)) if delta else design
 

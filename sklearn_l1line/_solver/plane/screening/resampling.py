@@ -6,7 +6,8 @@ from ..direct import Goal, Optima
 from ..simplex import SolveOptions
 from ..table import ScaledDesign
 from .band import band_around
-from .driver import Ledger, solve_band, solve_screened
+from .driver import solve_band, solve_screened
+from .ledger import Ledger
 from .pilot import Pilot, refine, whitener
 from .rows import Held
 

@@ -228,10 +228,8 @@ class Smoother:
 
     def band(self, size: int, probe: ScaledDesign) -> LeverageBand:
         """One of about so many rows."""
-        pilot, share = (
-            Pilot(self.point.coef, delta=self.point.delta),
-            size / self.rows.count,
-        )
+        pilot = Pilot(self.point.coef, delta=self.point.delta)
+        share = size / self.rows.count
         force = share * self.rows.weight / self.E.n / 2
         pull = reduce(add, self.rows.sweep(self.point.plain_pull, self.kept))
         pull += self.rows.linear[0] + self.E.quick_sums(self.duals)

@@ -1,6 +1,8 @@
 from ..matrix import SparseMatrix
 
-class Edges: ...
+class Edges:
+    def __init__(self, *args: object) -> None: ...  # `hold_edges` makes them
+
 class SparseEdges(Edges): ...
 class DenseEdges(Edges): ...
 

@@ -1,0 +1,49 @@
+"""The work that screening has spent, counted against that of the plain route."""
+
+from dataclasses import dataclass
+
+from ...common.enums import Status
+from ...common.options import Indices
+from .. import routes
+from ..direct import Goal, Optima, solve_directly
+from ..matrix import Normal
+from ..simplex import SolveOptions
+from ..table import ScaledDesign
+from .pilot import Pilot, trial_of
+
+
+@dataclass
+class Ledger:
+    """What the shortcuts of one solve have spent, and may spend."""
+
+    work: routes.Work
+    limit: float
+    #: That of sparse rows and the extra ones, from which `work` was estimated.
+    normal: Normal | None = None
+    spent: float = 0.0
+    n_iter: int = 0
+
+    def spend(self, amount: float) -> bool:
+        """False, with nothing spent, if that would be too much."""
+        if self.spent + amount > self.limit:
+            return False
+        self.spent += amount
+        return True
+
+    def solve(
+        self,
+        design: ScaledDesign,
+        options: SolveOptions,
+        goal: Goal,
+        guess: Pilot | None = None,
+        basis: Indices | None = None,
+    ) -> Optima | None:
+        """By the plain route; None if that would cost too much, or fails."""
+        m = len(design.y)
+        expected = self.work.of_plain_route(m) if basis is None else 0
+        if basis is None and not self.spend(expected):
+            return None
+        optima = solve_directly(design, options, goal, trial_of(guess), basis)
+        self.spent += self.work.of_solve(m, optima.n_iter, optima.n_steps) - expected
+        self.n_iter += optima.n_iter
+        return optima if optima.status == Status.OPTIMAL else None
