@@ -22,6 +22,9 @@ LEAST_DISTANCE = 0.6
 _LEAST_HEAP, _FEWEST_IN_HEAP = 0.7, 5
 #: Its rows must also lie in the window so many times as often as others, or mostly.
 _WHOLE = 2.5
+#: So many heaps in one window are a fine grid, such as whole dollars, and act as
+#: smooth.
+_FINE_GRID = 5
 #: A trough counts if it is so many times its noise, in a window of at least so many
 #: rows.
 _CLEAR_TROUGH, _FEWEST_INSIDE = 2, 20
@@ -126,7 +129,8 @@ def share_in_heaps(sample: Sample, fit: Fit, window: Window) -> float:
     # A sloping fit smears a heap, whose rows are then inside no more often than others.
     in_all = np.array([np.count_nonzero(sample.y == value) for value in values[large]])
     is_whole = met[large] >= min(_WHOLE * 2 * window.h, 0.75) * in_all
-    return float(counts[large[is_whole]].sum() / max(counts.sum(), 1))
+    heaps = counts[large[is_whole]]
+    return float(heaps.sum() / counts.sum()) if 0 < len(heaps) < _FINE_GRID else 0.0
 
 
 def depth_of_trough(sample: Sample, fit: Fit, window: Window) -> float:

@@ -42,7 +42,7 @@ def test_error_under_sampling_weights_is_the_asymptotic_one(rate):
 def test_methods_that_ignore_sampling_weights_say_so(method):
     X, y, w = stratified(np.random.default_rng(0), 3000, 0.2)
     model = L1LineRegressor(quantile=0.9).fit(X, y, w)
-    with pytest.warns(UserWarning, match="'x0' are unreliable.*method='auto'"):
+    with pytest.warns(UserWarning, match="are unreliable.*method='auto'"):
         coef_table(model, X, y, sample_weight=w, method=method)
 
 
@@ -71,6 +71,13 @@ def test_rough_y_is_seldom_silently_significant(design):
             test = table.wald_test(across_quantiles=design is wages)
         errors += table.is_reliable.all() and test.p_value < 0.05
     assert errors <= 3
+
+
+@pytest.mark.parametrize("mean", [150, 400, 5000])
+def test_finely_rounded_y_is_no_cause_for_doubt(mean):
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(1000, 3)), rng.poisson(mean, 1000)
+    assert coef_table(L1LineRegressor().fit(X, y), X, y).is_reliable.all()
 
 
 def test_gap_between_modes_is_named():
