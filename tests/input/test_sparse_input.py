@@ -126,7 +126,7 @@ def test_empty_columns_take_little_memory(options):
         {"constraints": Bounds(1, 2), "alpha": 0.002},
         {"constraints": LinearConstraint(np.eye(400)[[-1, -2]], 3), "alpha": 0.002},
     ],
-    ids=str,
+    ids="-".join,
 )
 def test_empty_columns_are_fitted_as_in_a_dense_table(options):
     X, y = hashed(400)
