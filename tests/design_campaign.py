@@ -24,7 +24,7 @@ from sklearn_l1line import L1LineRegressor
 FIRST_CURVE = 100_000
 #: Those that are reported. Each has columns at the very edge of dependence, and comes
 #: out differently for another order of the rows.
-KNOWN = {738, 1294, 3845, 101_665}
+KNOWN = {738, 3845, 9180}
 FAST = {"presolve": False}
 
 

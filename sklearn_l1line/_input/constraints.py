@@ -22,7 +22,8 @@ def _limits(constraint: Any, size: int, unit: str) -> Floats:
             f"but there are {size} {unit}. Give one limit for all, or one for each. "
             "The intercept is not constrained."
         )
-    both = np.array([np.broadcast_to(side, size) for side in limits])
+    both = np.empty((2, size))
+    both[0], both[1] = limits
     if np.isnan(both).any():
         raise ValueError("constraints has a limit of NaN. For no limit, use numpy.inf.")
     return both

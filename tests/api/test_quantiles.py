@@ -73,7 +73,7 @@ def test_fit_lines_gains_a_leading_axis(wrap):
     fits = fit_lines(np.arange(9), wrap(y), axis=0, quantile=[0.8, 0.3])
     singles = [fit_lines(np.arange(9), y, axis=0, quantile=q) for q in (0.8, 0.3)]
     for found, *expected in zip(fits, *singles, strict=True):
-        assert np.array_equal(found, expected)
+        assert np.array_equal(np.asarray(found), expected)
 
 
 @pytest.mark.parametrize("quantile", [[], [0.5, 1], [[0.2, 0.3]], ["0.5"], [np.nan]])

@@ -49,7 +49,7 @@ def test_sparse_route_gives_the_optimum_and_ties_of_the_dense(
     model = L1LineRegressor().fit(X, y, w)
     assert loss(y - model.predict(X), w) == pytest.approx(lp_minimum(X, y, w), rel=1e-9)
     assert_close(vertices(L1LineRegressor().fit(X.toarray(), y, w)), vertices(model))
-    monkeypatch.setattr(routes, "may_be_sparse", lambda n: False)
+    monkeypatch.setattr(routes, "may_be_sparse", lambda m, n: False)
     dense = L1LineRegressor().fit(X[::-1], y[::-1], w[::-1])
     assert (model.rank_, model.is_unique_) == (dense.rank_, dense.is_unique_)
     assert_close(vertices(model), vertices(dense), 1e-7, 1e-7)

@@ -37,10 +37,11 @@ BLOCK_CELLS, CHUNK_BLOCK_CELLS = 2**18, 2**20
 MAX_ENTRIES = 10**8
 
 
-def may_be_sparse(n: int) -> bool:
-    """With fewer columns, dense arithmetic is the faster however many zeros they
-    have."""
-    return n >= 32
+def may_be_sparse(m: int, n: int) -> bool:
+    """With fewer columns, dense arithmetic is the faster however many zeros they have.
+    A short table needs more, to repay the millisecond that sparse factors take to set
+    up."""
+    return n >= (32 if m > 1000 else 48)
 
 
 def is_sparse_enough(share_of_nonzeros: float) -> bool:
@@ -104,11 +105,12 @@ def idle_columns_to_keep(n_active: int) -> int:
 
 
 def columns_to_add(n_chosen: int, n_active: int, n_wanted: int, n_left: int) -> int:
-    """Some that are nearly wanted come too, which saves rounds. If it seems that hardly
-    any column will rest, even after a few rounds, all come at once."""
-    if n_active > 0.9 * max(n_chosen, 4 * FIRST_COLUMNS) and n_wanted > 0.7 * n_left:
-        return n_left
-    return min(max(FIRST_COLUMNS, n_chosen), 2 * n_wanted + 32)
+    """Some that are nearly wanted come too, which saves rounds. All come at once if it
+    seems that hardly any will rest; or if a busy set would hold most of them anyway."""
+    count = min(max(FIRST_COLUMNS, n_chosen), 2 * n_wanted + 32)
+    is_full = n_active > 0.9 * max(n_chosen, 4 * FIRST_COLUMNS)
+    is_most = 3 * n_active > n_chosen and n_chosen + count > n_left - count
+    return n_left if is_most or (is_full and n_wanted > 0.7 * n_left) else count
 
 
 def rank_sample_size(m: int, n: int) -> int:
@@ -142,7 +144,7 @@ def sample_size(m: int, n: int) -> int:
     """The sample with which to screen dense rows in memory; 0 if the plain simplex is
     faster. Passes over them are cheap, so a small one will do for a start."""
     size = max(12 * n, m // 32)
-    return size if m * n >= 12_000 and 3 * size <= m else 0
+    return size if m * n >= 30_000 and 3 * size <= m else 0
 
 
 def pilot_goal(m: int, n: int, is_near: bool) -> float:
@@ -341,5 +343,5 @@ def is_faster_dense(m: int, n: int, entries: int) -> bool:
 
 def long_rows(counts: Any, n: int) -> Any:
     """The rows that would fill the factor, if they are few and it is large."""
-    rows = (counts > max(n / 10, 200)).nonzero()[0]
+    rows = (counts > max(n / 10, 100)).nonzero()[0]
     return rows if len(rows) <= 20 else rows[:0]

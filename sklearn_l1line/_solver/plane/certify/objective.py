@@ -10,14 +10,19 @@ from ..presolve import Presolved
 from ..screening import FINEST_TIE, residuals
 from ..simplex import Vertex
 from ..table import EPSILON, Block, Rounding, ScaledDesign, Table
+from .tally import tally_dense
 
 
 def _as_predicted(block: Block, _: Any, solution: Floats, costs: Costs) -> Floats:
     residual = block.y - (block.X @ solution[1:] + solution[0])
-    size = abs(block.X) @ np.abs(solution[1:]) + abs(solution[0])
-    by_row = np.array([residual * np.where(residual > 0, costs[0], -costs[1]), size])
-    sums = by_row.sum(axis=1) if block.w is None else by_row @ block.w
-    return sums * [1, 4 * EPSILON * np.sqrt(len(solution))]
+    w, coef = np.ones(len(residual)) if block.w is None else block.w, solution[1:]
+    loss = (w * residual * np.where(residual > 0, costs[0], -costs[1])).sum()
+    if isinstance(block.X, np.ndarray):  # abs(X) would be a copy
+        sizes = tally_dense(block.X, coef, 0 * coef, w)[1][1]
+    else:
+        sizes = w @ abs(block.X)
+    size = sizes @ np.abs(coef) + w.sum() * abs(solution[0])
+    return np.array([loss, 4 * EPSILON * np.sqrt(len(solution)) * size])
 
 
 def as_predicted(

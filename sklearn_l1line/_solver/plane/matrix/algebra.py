@@ -15,10 +15,17 @@ from ..threads import one_blas_thread
 
 #: Rows in one call of BLAS: enough for its full speed.
 STEP = 2048
+#: Columns that QR takes together. Up to hundreds of columns, more are no faster.
+_PANEL = 16
 
 
 def _threads_for(n: int) -> AbstractContextManager[None]:
     return one_blas_thread.lifted() if n >= FEWEST_FOR_THREADS else nullcontext()
+
+
+def middle(values: Floats) -> float:
+    """A median, in a tenth of the time that NumPy's takes on a few values."""
+    return float(np.sort(values)[len(values) // 2])
 
 
 def gram(A: Floats, weights: Floats | None = None) -> Floats:
@@ -57,19 +64,16 @@ def inverse_root(G: Floats) -> Floats | None:
 def triangle(A: Floats) -> Floats:
     """R of A's QR factorisation: fewer rows with the same lengths and angles."""
     m, n = A.shape
-    if m <= n and m * m * n > 2**34:
+    if m <= n:  # it could only be tidied, which a table that takes seconds is spared
+        if m * m * n < 2**34:
+            A = np.triu(lapack.dgeqrt(min(m, _PANEL), A)[0])
         return np.asfortranarray(A)
-    # Enough rows for BLAS, and a few billion operations at most, so that Ctrl-C is
-    # heard.
-    R, step = A[:0], min(max(2**32 // n**2, 64), 2 * STEP)
+    # Rows that stay in the cache, and at most a few billion operations in one call.
+    R, step = np.zeros((n, n), order="F"), min(max(2**32 // n**2, 64), STEP // 2)
     for start in range(0, m, step):
         part = A[start : start + step]
-        if len(R) == n > step:
-            R = lapack.dtpqrt(0, 32, R, part, overwrite_a=True)[0]
-        else:
-            part = np.concatenate([R.T, part.T], axis=1).T
-            R = np.triu(lapack.dgeqrt(min(*part.shape, 32), part, True)[0][:n])
-    return np.asfortranarray(R)
+        R = lapack.dtpqrt(0, min(n, _PANEL), R, part, overwrite_a=True)[0]
+    return R
 
 
 def pivot_rows(A: Floats) -> tuple[Indices, Floats]:

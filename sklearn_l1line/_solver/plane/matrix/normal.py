@@ -7,7 +7,7 @@ the others, the Schur complement, goes to LAPACK. For a dense A, that is all.
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, solve_triangular
+from scipy.linalg import blas
 
 from ...common.options import Floats, Indices
 from ...common.sampling import nudges
@@ -123,9 +123,7 @@ class Cholesky(NamedTuple):
         shares = np.zeros((n - k, len(own)), order="F")
         shares[own, np.arange(len(own))] = 1
         if len(own):
-            shares = solve_triangular(
-                R, shares, "T", lower=True, unit_diagonal=True, check_finite=False
-            )
+            shares = blas.dtrsm(1.0, R, shares, lower=1, trans_a=1, diag=1)
         shares[np.abs(shares) <= drop] = 0
         late = SparseMatrix.of(shares.T).shifted(k, n)
         if self.first is None:

@@ -13,7 +13,7 @@ from ..table import ExtraRows, Problem, Scaling
 from .alone import count_by_rows
 from .dense import count_of, rank_rows
 from .measure import Rank
-from .null_space import has_faint_shares, with_null_space
+from .null_space import has_faint_shares, is_exact, with_null_space
 from .search import Ranked, Reading, find_rank, find_rank_thoroughly
 from .stacked import rank_of, stacked_rank
 
@@ -102,10 +102,14 @@ def _restricted(ranked: Ranked, extra: ExtraRows, is_thorough: bool) -> Choice:
         stacked = stacked_rank(own.columns, factors, extra.columns(stacked_scaling))
         if len(kept := stacked.kept) == 0:
             return Choice(reading, scaling._replace(terms=kept), rows, rank)
+        is_ill_together = stacked.transform is not None
+        needs_care = is_thorough or is_ill_together or _may_go_far(A, own, extra)
+        if is_exact(own) and not needs_care:
+            scaling = stacked_scaling._replace(terms=scaling.terms[kept])
+            return Choice(reading, scaling, rows, rank)
         if len(stacked.dropped):
             A, own = A.columns(kept), rank_of(own.columns.take(kept))
             scaling = _only(scaling, kept, stacked_scaling)
-        is_ill_together = stacked.transform is not None
     may_be_huge = not is_sound and _allows_huge(reading.problem, scaling)
     is_thorough = is_thorough or (may_be_huge and _may_go_far(A, own, extra))
     is_left_ill = False

@@ -77,6 +77,13 @@ def has_faint_shares(rank: Rank) -> bool:
     return bool(is_faint.any() and (_misses(rank) <= _EXACT).all())
 
 
+def is_exact(rank: Rank) -> bool:
+    """Whether the null vectors need no cleaning, and the other columns no transform."""
+    if rank.transform is not None or not rank.is_clear:
+        return False
+    return bool((_misses(rank) <= _EXACT).all())
+
+
 def _null_space(
     A: Matrix, scaling: Scaling, rank: Rank, every: bool
 ) -> tuple[NullSpace, SparseMatrix] | None:

@@ -76,7 +76,7 @@ def read(problem: Problem, may_stream: bool, n_singletons: int = 0) -> Reading:
     source, intercept, (m, n) = problem.source, problem.intercept, problem.source.shape
 
     def suits_sparse(X: object) -> bool:
-        return routes.may_be_sparse(n) and routes.is_sparse_enough(
+        return routes.may_be_sparse(m, n) and routes.is_sparse_enough(
             share_of_nonzeros(X, intercept) * m / (m + n_singletons)
         )
 

@@ -10,6 +10,7 @@ import numpy as np
 from ...common.options import Floats
 from .. import routes
 from ..matrix import DenseMatrix, SparseMatrix
+from ..matrix.algebra import middle
 from ..matrix.storage import check_size
 from .dense import dense_rank
 from .measure import Columns, Rank
@@ -53,7 +54,7 @@ def stacked_rank(columns: Columns, factors: Floats, E: SparseMatrix) -> Rank:
     is made as long as a typical column, so that neither part drowns the other."""
     A = columns.A.scaled_columns(factors)
     lengths = (factors * columns.lengths)[columns.lengths > columns.tolerance]
-    typical = np.median(lengths) if len(lengths) else 1.0
+    typical = middle(lengths) if len(lengths) else 1.0
     E = E.scaled_rows(typical / (E.row_peaks() + 1e-300))
     E = _stretched(E) if A.is_sparse else E
     n_new, tolerance = E.n - A.n, _ROUNDING * E.column_lengths()

@@ -12,6 +12,7 @@ import numpy as np
 from ...common.options import Floats, Indices
 from ...common.sampling import nudges
 from ..matrix import SparseMatrix
+from ..matrix.algebra import middle
 from .problem import Restrictions
 from .scaling import Scaling, power_of_two
 
@@ -111,7 +112,7 @@ class ExtraRows(NamedTuple):
             shared = self.A.take(np.flatnonzero(self.A.row_counts() > 1))
             sizes = shared.scaled_rows(1 / shared.row_peaks()).column_peaks()
             if (is_known := (sizes > 0) & ~is_empty).any():
-                usual = sizes * np.median(scale[is_known] / sizes[is_known])
+                usual = sizes * middle(scale[is_known] / sizes[is_known])
                 is_set = is_empty & (sizes > 0)
                 scale[is_set] = power_of_two(usual[is_set] / 2)
                 least = np.maximum(least, _SMALLEST_SHARE * usual)
@@ -177,5 +178,7 @@ def extra_rows(limits: Restrictions, n_rows: int, weight: float) -> ExtraRows:
     np.abs(perturbation, out=perturbation, where=is_limit)
     if C.m > 1:
         keys = C.dot(nudges(np.arange(n))) + limits.b
-        perturbation[D.m : D.m + C.m][np.isin(-keys, keys)] *= _LOOSER
+        ordered = np.sort(keys)
+        has_opposite = ordered.take(ordered.searchsorted(-keys), mode="clip") == -keys
+        perturbation[D.m : D.m + C.m][has_opposite] *= _LOOSER
     return ExtraRows(A, y, above, np.where(is_limit, np.inf, above), perturbation, ids)

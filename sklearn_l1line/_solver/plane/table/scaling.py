@@ -27,7 +27,8 @@ _COARSEST_ORTHOGONAL = 1e-11
 
 def power_of_two(sizes: Any) -> Any:
     """The next one above each size, and 1 for 0. To divide by it changes no digit."""
-    return np.ldexp(1.0, np.frexp(sizes)[1].clip(-999, 999))
+    powers = np.maximum(np.frexp(sizes)[1], -999)  # NumPy's clip is slow on integers
+    return np.ldexp(1.0, np.minimum(powers, 999))
 
 
 class NullSpace(NamedTuple):
@@ -233,6 +234,7 @@ def scaling_for(
         block = block._replace(X=SparseMatrix.of(X))
         facts = _describe_sparse(block.X, block.y, rows, intercept)
     else:
+        block = block._replace(X=(X := as_dense(X)))
         facts = describe(_sorted_columns(block.y[rows], take_rows(X, rows)), intercept)
     settings = totals, block.w is not None, intercept, is_sparse
     scaling = _scaling_from(facts, *settings)

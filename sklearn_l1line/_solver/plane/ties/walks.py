@@ -40,11 +40,8 @@ class _Walk:
     """
 
     def __init__(self, simplex: Simplex) -> None:
-        self.simplex, self.options, self.found = (
-            simplex,
-            simplex.options,
-            Found(simplex),
-        )
+        self.simplex, self.options = simplex, simplex.options
+        self.found = Found(simplex)
         self.basis = basis = simplex.basis
         self.slots, turns = basis.pricing.free_slots()
         self.side = np.copysign(1, basis.dual)
@@ -52,7 +49,11 @@ class _Walk:
         self.side[basis.rows[self.slots]] = -turns
         self.ranking, self.stride = self._ranking(), _WORN * len(self.slots) + 100
         self.ray = np.empty((2, 0), dtype=np.intp)  # the last that was met
-        self.face, self.trusted = self._fresh_face()
+        # Where the caller's coefficients begin among an edge's entries.
+        self.first = 0 if self.options.transform is None else simplex.n + 1
+        edges = self._edges()
+        self.is_open = edges.column_counts()[self.first :] > 0
+        self.face, self.trusted = self._face_of(edges)
 
     def _ranking(self) -> SparseMatrix | None:
         """What an edge is multiplied by: it keeps its own entries, and gains the change
@@ -65,12 +66,17 @@ class _Walk:
         more = [SparseMatrix.of(slack[np.newaxis]), *([] if T is None else [T])]
         return SparseMatrix.units(np.arange(n), np.ones(n), n).above(*more).transposed()
 
-    def _fresh_face(self) -> tuple[Face, int]:
-        """The edges from the simplex's vertex, and the pivots that they stand."""
+    def _edges(self) -> SparseMatrix:
+        """Those from the simplex's vertex."""
+        turns = -self.side[self.basis.rows[self.slots]]
+        edges = self.basis.edges(self.slots).scaled_rows(turns)
+        if self.ranking is None:
+            return edges
+        return edges.product(self.ranking, _NEGLIGIBLE)
+
+    def _face_of(self, edges: SparseMatrix) -> tuple[Face, int]:
+        """With the pivots that it stands."""
         basis, released = self.basis, self.basis.rows[self.slots]
-        edges = basis.edges(self.slots).scaled_rows(-self.side[released])
-        if self.ranking is not None:
-            edges = edges.product(self.ranking, _NEGLIGIBLE)
         basis.perturb()
         state = basis.residual.copy(), basis.perturbed.copy(), self.side
         # Only sparse edges drop what cancels, as a transform's huge entries need.
@@ -79,7 +85,7 @@ class _Walk:
         return Face(A, held, released, state, x_error), _TRUSTED[type(held)]
 
     def _renew(self) -> None:
-        self.face, self.trusted = self._fresh_face()
+        self.face, self.trusted = self._face_of(self._edges())
 
     def _jump(self) -> bool:
         """Bring the simplex to the walk's basis, unless that is no vertex of the
@@ -142,8 +148,7 @@ class _Walk:
         those at which the limits have the least slack in all."""
         n = self.simplex.n
         place = np.full(n if self.ranking is None else self.ranking.n, -1)
-        first = 0 if self.options.transform is None else n + 1
-        place[first + order] = np.arange(1, n + 1)
+        place[self.first + order] = np.arange(1, n + 1)
         signs = np.full(len(place), float(sign))
         signs[n : n + 1], seen = 1, set()
         entries, is_positive = self.ray[:, place[self.ray[0]] > 0]
@@ -180,6 +185,8 @@ def walk_plane(simplex: Simplex, n_alternates: int) -> Found:
     found.note_vertex()
     for j in range(min(max(simplex.n - last, 1), n_alternates)):
         order[: j + 1] = order[j], *sorted(order[:j])
+        if j and not walk.is_open[order[0]]:
+            continue  # it is the same at every optimum, and so changes no order
         walk.go_to(order, -1, confirm=False)
         found.note_vertex()
         if len(found.vertices) == 1 and not found.is_endless:
