@@ -71,9 +71,39 @@ def curve_problem(rng):
     return X, y, w, options, (low, np.inf, C, np.zeros(len(C)), D)
 
 
-def check_curve(rng):
+def _along_both(j, k, order):
+    return np.r_[
+        np.kron(differences(j, order), np.eye(k)), differences(j * k, order, j)
+    ]
+
+
+def surface_problem(rng):
+    """The same for products of splines in two variables. Their corners are empty, or
+    hold a few tiny values."""
+    m, degree = rng.choice([200, 700]), rng.choice([1, 2, 3, 3])
+    Z = np.column_stack([1.0 * XS[k](rng, m) for k in rng.integers(len(XS), size=2)])
+    u = (Z - Z.mean(axis=0)) / Z.std(axis=0)
+    u[:, 1] += rng.integers(2) * u[:, 0]
+    a, b = (
+        SplineTransformer(rng.integers(4, 13), degree).fit_transform(u[:, [j]])
+        for j in (0, 1)
+    )
+    X, sizes = (a[:, :, None] * b[:, None]).reshape(m, -1), (a.shape[1], b.shape[1])
+    y = 2 * np.tanh(u[:, 0]) + np.sin(u[:, 1]) + 0.3 * rng.standard_t(3, m)
+    options, C, D = {"quantile": rng.choice([0.5, 0.9])}, X[:0], None
+    is_shaped, is_smoothed = [(1, 0), (0, 1), (1, 1)][rng.integers(3)]
+    if is_shaped:
+        C = -_along_both(*sizes, rng.choice([1, 1, 2]))
+        options["constraints"] = LinearConstraint(C, ub=0)
+    if is_smoothed:
+        D = _along_both(*sizes, rng.integers(1, 4))
+        options |= {"penalty": D, "alpha": 10 ** rng.uniform(-5, 0)}
+    return X, y, None, options, (-np.inf, np.inf, C, np.zeros(len(C)), D)
+
+
+def check_curve(rng, problem=curve_problem):
     """Against linprog, and against the same rows shuffled and sparse."""
-    X, y, w, options, limits = curve_problem(rng)
+    X, y, w, options, limits = problem(rng)
     model = L1LineRegressor(**options).fit(X, y, w)
     low, _, C, b, D = limits
     size = np.abs(model.coef_).max() + y.std()
@@ -90,4 +120,4 @@ def check_curve(rng):
     change = np.abs(model.predict(X) - other.predict(X))[w is None or w > 0]
     assert change.max() <= 1e-4 * y.std(), "fit depends on path"
     assert model.is_unique_ == other.is_unique_, "uniqueness depends on the path"
-    return "a curve"
+    return problem.__name__.removesuffix("_problem")

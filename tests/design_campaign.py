@@ -10,7 +10,7 @@ import warnings
 
 import numpy as np
 from campaign import main
-from curves import check_curve
+from curves import check_curve, surface_problem
 from features import build
 from oracles import RULES, SCALES, loss, lp_minimum, lp_restricted, penalised_loss
 from scipy import sparse
@@ -20,8 +20,8 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_l1line import L1LineRegressor
 
-#: From this number on, the designs are curves with open coefficients.
-FIRST_CURVE = 100_000
+#: From these numbers on, the designs are curves and surfaces with open coefficients.
+FIRST_CURVE, FIRST_SURFACE = 100_000, 200_000
 #: Those that are reported. Each has columns at the very edge of dependence, and comes
 #: out differently for another order of the rows.
 KNOWN = {738, 3845, 9180}
@@ -187,6 +187,9 @@ def check_restricted(rng, X, y, w, options):
 
 def check(number):
     """Check one design, and return what kind of check it got."""
+    if number >= FIRST_SURFACE:
+        rng = np.random.default_rng(number - FIRST_SURFACE)
+        return check_curve(rng, surface_problem)
     if number >= FIRST_CURVE:
         return check_curve(np.random.default_rng(number - FIRST_CURVE))
     rng, X, y, w, options, _ = problem(number)

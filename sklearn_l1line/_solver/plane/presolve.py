@@ -7,6 +7,7 @@ import numpy as np
 from ..common.enums import Scale, Start
 from ..common.options import Costs, Floats, Method
 from . import routes
+from .matrix import Matrix
 from .rank import Kept, Reading, choose, read, spanning_rows
 from .screening import Held, Rows, Streamed
 from .simplex import SolveOptions
@@ -58,8 +59,8 @@ class Presolved(NamedTuple):
     dual_units: Floats
     #: That of X, unless it was not looked at.
     rank: int | None
-    #: Whether ill-conditioned columns are left so, and may get huge coefficients.
-    is_ill_conditioned: bool
+    #: As in rank/choice.py.
+    long_moves: Matrix | None
     strategy: Strategy
 
     @property
@@ -123,7 +124,7 @@ def presolve(
     if limits is not None:
         all_extra = extra_rows(limits, m, reading.totals.weight)
         extra = all_extra.without_far_limits(reading.scaling, strategy.far)
-    reading, scaling, rows, rank, is_ill = choose(reading, extra, strategy.columns)
+    reading, scaling, rows, rank, long_moves = choose(reading, extra, strategy.columns)
     extra = None if strategy.columns == Kept.CONSTANT else extra
     if extra and strategy.damping:
         extra = _damped(reading, extra, strategy.damping)
@@ -167,6 +168,6 @@ def presolve(
         extra=extra,
         dual_units=scaled.units if scaled else np.empty(0),
         rank=rank,
-        is_ill_conditioned=is_ill and not strategy.damping,
+        long_moves=long_moves,
         strategy=strategy,
     )

@@ -26,8 +26,9 @@ _UNSEEN = 1e-8
 #: Columns far from zero were rounded as they were stored. That is allowed for as if no
 #: term varied more than so many times the spread of y.
 _LARGEST_TERM = 1e3
-#: A vertex whose scaled coefficients are known to this much hides no real descent.
-_SHARP_VERTEX = 1e-7
+#: The share of the loss by which it may seem to fall along a long move. The rounding of
+#: the duals comes to this on columns that are nearly dependent.
+_LEVEL = 1e-7
 
 
 class Verdict(NamedTuple):
@@ -129,10 +130,10 @@ def _reason(presolved: Presolved, optima: Optima, proof: _Proof) -> Reason:
     if gap > _BLUNT * total.loss:
         return Reason.BLUNTED
     # On ill-conditioned columns, an edge that seems to cost nothing might descend for a
-    # very long way. The duals cannot show that, but a fit on orthogonal columns can.
-    if presolved.is_ill_conditioned:
-        is_single = len(optima.vertices) == 1 and not optima.is_endless
-        if not (is_single and optima.vertices[0].error.max() < _SHARP_VERTEX):
+    # very long way. So the duals must balance along such moves as well.
+    if presolved.long_moves is not None:
+        slopes = presolved.long_moves.quick_sums(total.balance[0])
+        if np.abs(slopes).max() > _LEVEL * total.balance[1, 0]:
             return Reason.ILL_CONDITIONED
     return Reason.PROVEN
 

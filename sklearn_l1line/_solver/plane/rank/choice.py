@@ -8,12 +8,12 @@ import numpy as np
 
 from ...common.options import Indices
 from .. import routes
-from ..matrix import Matrix
-from ..table import ExtraRows, Problem, Scaling
+from ..matrix import Matrix, SparseMatrix
+from ..table import ExtraRows, Restrictions, Scaling
 from .alone import count_by_rows
 from .dense import count_of, rank_rows
-from .measure import Rank
-from .null_space import has_faint_shares, is_exact, with_null_space
+from .measure import Columns, Rank
+from .null_space import has_faint_shares, inexact, with_null_space
 from .search import Ranked, Reading, find_rank, find_rank_thoroughly
 from .stacked import rank_of, stacked_rank
 
@@ -24,11 +24,10 @@ _SAFE_REACH = 1e6
 class Kept(Enum):
     """Which columns the solve gets."""
 
-    #: The independent ones, with the extra rows stacked below the table. Those that are
-    #: ill-conditioned even so are orthogonalised.
+    #: The independent ones, with any extra rows stacked below the table. If there are
+    #: none, ill-conditioned columns are orthogonalised.
     USUAL = auto()
-    #: The same, but each is orthogonalised if the data alone leave it at all
-    #: ill-conditioned.
+    #: The same, but each is orthogonalised if it is at all ill-conditioned.
     ORTHOGONAL = auto()
     #: All, with no look at their rank, if each has an extra row of its own.
     UNCHECKED = auto()
@@ -43,7 +42,9 @@ class Choice(NamedTuple):
     scaling: Scaling
     rows: Indices  # positions in the design, of rows that span all
     rank: int | None
-    is_ill_conditioned: bool = False
+    #: Changes of the centred terms that are huge, and yet move the fit by about 1. They
+    #: are there if ill-conditioned columns are left so, and may get such coefficients.
+    long_moves: Matrix | None = None
 
 
 def _keeping(scaling: Scaling, rank: Rank) -> Scaling:
@@ -63,10 +64,8 @@ def _stacked_scaling(reading: Reading, extra: ExtraRows) -> Scaling:
     return scaling if (scale == scaling.scale).all() else scaling.with_scale(scale)
 
 
-def _allows_huge(problem: Problem, scaling: Scaling) -> bool:
+def _allows_huge(limits: Restrictions, scaling: Scaling) -> bool:
     """Whether the bounds and the penalty let some coefficient be so."""
-    limits = problem.restrictions
-    assert limits is not None
     by_bounds = np.maximum(-limits.lower, limits.upper) / scaling.y_scale
     largest = np.minimum(by_bounds, 1 / (limits.alpha * limits.factors))
     return bool((largest * scaling.scale[1:]).max() > _SAFE_REACH)
@@ -76,50 +75,92 @@ def _is_sound(rank: Rank) -> bool:
     return len(rank.dropped) == 0 and rank.transform is None
 
 
-def _only(scaling: Scaling, kept: Indices, stacked: Scaling) -> Scaling:
-    """The other columns get their `stacked` scale. A nearly empty one is then certified
-    on the scale of those that match it."""
-    scale, terms = stacked.scale.copy(), scaling.terms[kept]
-    scale[terms] = scaling.scale[terms]
-    return scaling.with_scale(scale)._replace(terms=terms)
-
-
 def _may_go_far(A: Matrix, own: Rank, extra: ExtraRows) -> bool:
     """Whether bounds alone stop a move along a null vector, and only very far out."""
     has_only_bounds = extra.A.row_counts().max() == 1
     return bool(has_only_bounds and not A.is_sparse and has_faint_shares(own))
 
 
+def _long_moves(own: Rank, scaling: Scaling) -> Matrix | None:
+    """Those of the rank's transform, if it has any."""
+    if own.transform is None or own.transform.column_peaks().max() <= _SAFE_REACH:
+        return None
+    terms = scaling.terms[own.kept]
+    units = SparseMatrix.units(terms, 1 / scaling.scale[terms], len(scaling.scale))
+    return units.transposed().product(own.transform)
+
+
+def _independent(
+    columns: Columns, scaling: Scaling, stacked: Scaling, extra: ExtraRows
+) -> Indices:
+    """The columns that stay, with the extra rows below them.
+
+    A nearly empty column may need a huge coefficient, and so may the empty ones that
+    extra rows tie to it. To hold one of those at 0 would make all the others huge. So
+    they come first, and a later column is dropped in their place.
+    """
+    factors, E = (scaling.scale / stacked.scale)[scaling.terms], extra.columns(stacked)
+    is_empty, is_faint = columns.lengths == 0, factors < 1
+    if not (is_faint & ~is_empty).any():
+        return stacked_rank(columns, factors, E).kept
+    is_early = is_faint | is_empty | (scaling.terms == 0)
+    order = np.argsort(~is_early, kind="stable")
+    kept = stacked_rank(columns.take(order), factors[order], E.columns(order)).kept
+    return np.sort(order[kept])
+
+
+def _among(
+    ranked: Ranked, kept: Indices, stacked: Scaling, extra: ExtraRows
+) -> tuple[Scaling, Matrix, Rank]:
+    """The scaling, the design's A and the rank for the `kept` columns. The others get
+    their `stacked` scale, so that a nearly empty one is certified on the scale of those
+    that match it."""
+    reading, own, _ = ranked
+    scaling, A, limits = reading.scaling, reading.design.A, reading.problem.restrictions
+    terms = scaling.terms[kept]
+    if limits and limits.D.m:
+        # A penalty holds the coefficients as rows of data do, as far as its cost goes.
+        factors = (scaling.scale / stacked.scale)[terms]
+        scaling = stacked._replace(terms=terms)
+        D = extra.take(np.arange(limits.D.m)).columns(scaling)
+        weight = limits.alpha * np.sqrt(own.columns.squares)
+        own = stacked_rank(own.columns.take(kept), factors, D, weight)
+        return scaling, A.columns(kept).scaled_columns(factors), own
+    if len(kept) == A.n:
+        return scaling, A, own
+    scale = stacked.scale.copy()
+    scale[terms] = scaling.scale[terms]
+    scaling = scaling.with_scale(scale)._replace(terms=terms)
+    return scaling, A.columns(kept), rank_of(own.columns.take(kept))
+
+
 def _restricted(ranked: Ranked, extra: ExtraRows, is_thorough: bool) -> Choice:
     """A column is dropped only if the extra rows, too, cannot tell it from others. The
-    rest are orthogonalised only if those leave them ill-conditioned."""
+    rest are orthogonalised only in a thorough try, since that blows up extra rows."""
     reading, own, rows = ranked
-    scaling, A, rank = reading.scaling, reading.design.A, count_of(own)
-    stacked_scaling = _stacked_scaling(reading, extra)
-    is_sound, is_ill_together = _is_sound(own), False
-    if not (is_sound or extra.holds_every_feature()):
-        factors = (scaling.scale / stacked_scaling.scale)[scaling.terms]
-        stacked = stacked_rank(own.columns, factors, extra.columns(stacked_scaling))
-        if len(kept := stacked.kept) == 0:
-            return Choice(reading, scaling._replace(terms=kept), rows, rank)
-        is_ill_together = stacked.transform is not None
-        needs_care = is_thorough or is_ill_together or _may_go_far(A, own, extra)
-        if is_exact(own) and not needs_care:
-            scaling = stacked_scaling._replace(terms=scaling.terms[kept])
-            return Choice(reading, scaling, rows, rank)
-        if len(stacked.dropped):
-            A, own = A.columns(kept), rank_of(own.columns.take(kept))
-            scaling = _only(scaling, kept, stacked_scaling)
-    may_be_huge = not is_sound and _allows_huge(reading.problem, scaling)
+    scaling, A, limits = reading.scaling, reading.design.A, reading.problem.restrictions
+    assert limits is not None
+    stacked, rank = _stacked_scaling(reading, extra), count_of(own)
+    if _is_sound(own):
+        return Choice(reading, stacked, rows, rank)
+    kept = np.arange(A.n)
+    if not extra.holds_every_feature():
+        kept = _independent(own.columns, scaling, stacked, extra)
+    may_be_huge = _allows_huge(limits, scaling)
     is_thorough = is_thorough or (may_be_huge and _may_go_far(A, own, extra))
-    is_left_ill = False
-    if own.transform is not None and not (is_thorough or is_ill_together):
-        is_left_ill = may_be_huge and own.transform.column_peaks().max() > _SAFE_REACH
-        own = own._replace(transform=None)
-    scaling = with_null_space(scaling, A, own, every=is_thorough)
-    if scaling.transform is None and stacked_scaling is not reading.scaling:
-        scaling = scaling.with_scale(stacked_scaling.scale)
-    return Choice(reading, scaling, rows, rank, bool(is_left_ill))
+    needs_cleaning = is_thorough or inexact(own, A.m).any()
+    is_ill = may_be_huge and _long_moves(own, scaling) is not None
+    if len(kept) == 0 or not (needs_cleaning or is_ill):
+        return Choice(reading, stacked._replace(terms=scaling.terms[kept]), rows, rank)
+
+    scaling, A, own = _among(ranked, kept, stacked, extra)
+    long_moves = _long_moves(own, scaling) if may_be_huge and not is_thorough else None
+    if needs_cleaning:
+        own = own if is_thorough else own._replace(transform=None)
+        scaling = with_null_space(scaling, A, own, every=is_thorough)
+    if scaling.transform is None:
+        scaling = scaling.with_scale(stacked.scale)
+    return Choice(reading, scaling, rows, rank, long_moves)
 
 
 def _unranked(reading: Reading, extra: ExtraRows, kept: Kept) -> Choice | None:

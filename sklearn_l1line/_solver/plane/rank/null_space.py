@@ -8,6 +8,8 @@ along it takes the dependent column's place: as a coefficient that only the extr
 see.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ...common.options import Floats
@@ -77,24 +79,22 @@ def has_faint_shares(rank: Rank) -> bool:
     return bool(is_faint.any() and (_misses(rank) <= _EXACT).all())
 
 
-def is_exact(rank: Rank) -> bool:
-    """Whether the null vectors need no cleaning, and the other columns no transform."""
-    if rank.transform is not None or not rank.is_clear:
-        return False
-    return bool((_misses(rank) <= _EXACT).all())
+def inexact(rank: Rank, n_rows: int) -> Any:
+    """For each null vector, whether it holds only to the rounding of the columns."""
+    N = rank.null_vectors
+    if N.m == 0 or len(rank.kept) in (0, n_rows):  # any column fits so few rows
+        return np.zeros(N.m, dtype=bool)
+    # Small misses are usual at the end of a run, and from a sparse factor's ridge.
+    is_sharp = rank.is_clear and not N.is_sparse
+    is_missed = _misses(rank) > (_EXACT if is_sharp else LOW_PRECISION)
+    return is_missed & (N.row_peaks() <= _LARGEST_SHARE)
 
 
 def _null_space(
     A: Matrix, scaling: Scaling, rank: Rank, every: bool
 ) -> tuple[NullSpace, SparseMatrix] | None:
     """That of the inexact null vectors, or of `every` one; and those as rows."""
-    N, n_kept = rank.null_vectors, len(rank.kept)
-    if N.m == 0 or (n_kept in (0, A.m) and not every):  # any column fits so few rows
-        return None
-    # Small misses are usual at the end of a run, and from a sparse factor's ridge.
-    is_sharp = rank.is_clear and not N.is_sparse
-    is_inexact = _misses(rank) > (_EXACT if is_sharp else LOW_PRECISION)
-    is_inexact &= N.row_peaks() <= _LARGEST_SHARE
+    N, is_inexact = rank.null_vectors, inexact(rank, A.m)
     if len(chosen := np.flatnonzero(is_inexact | every)) == 0:
         return None
     vectors, own = N.take(chosen).to_sparse(), rank.dropped[chosen]

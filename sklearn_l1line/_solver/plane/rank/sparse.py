@@ -176,7 +176,12 @@ def sparse_rank(columns: Columns, must_be_clear: bool) -> Rank | None:
     if not columns.is_ordered and found.null_vectors.m:
         dropped, kept = found.owners, np.delete(kept, found.owners)
         null_vectors = _one_owner_each(found.null_vectors, dropped)
-        found = found._replace(basis=found.basis and found.basis.columns(kept))
+        if found.basis is not None:
+            # Among ill-conditioned columns, two matches can refine to one null vector.
+            misses = A.combined(null_vectors).column_lengths()
+            allowed = _allowed(null_vectors, columns.tolerance)
+            is_clear = is_clear and bool((misses <= allowed).all())
+            found = found._replace(basis=found.basis.columns(kept))
     while (
         columns.is_ordered and found.null_vectors.m and (is_clear or not must_be_clear)
     ):

@@ -49,13 +49,16 @@ def _stretched(E: SparseMatrix) -> SparseMatrix:
     return _stretched(short.shifted(k, k + E.n).above(links, sums))
 
 
-def stacked_rank(columns: Columns, factors: Floats, E: SparseMatrix) -> Rank:
-    """Of the columns times their `factors`, above the extra rows E. Each of those
-    is made as long as a typical column, so that neither part drowns the other."""
+def stacked_rank(
+    columns: Columns, factors: Floats, E: SparseMatrix, most: float = np.inf
+) -> Rank:
+    """Of the columns times their `factors`, above the extra rows E. Each of those is
+    made as long as a typical column, so that neither part drowns the other; but is
+    multiplied by no more than `most`."""
     A = columns.A.scaled_columns(factors)
     lengths = (factors * columns.lengths)[columns.lengths > columns.tolerance]
     typical = middle(lengths) if len(lengths) else 1.0
-    E = E.scaled_rows(typical / (E.row_peaks() + 1e-300))
+    E = E.scaled_rows(np.minimum(typical / (E.row_peaks() + 1e-300), most))
     E = _stretched(E) if A.is_sparse else E
     n_new, tolerance = E.n - A.n, _ROUNDING * E.column_lengths()
     tolerance[n_new:] += factors * columns.tolerance
