@@ -198,7 +198,11 @@ def lp_restricted(
     if result.status == 4:  # its simplex has given up
         result = linprog(2 * cost, A_ub, b_ub, A_eq, y, bounds, method="highs-ipm")
     assert result.status in (0, 2), result.message
-    return result.fun if result.success else None
+    if not result.success:
+        return None
+    # linprog takes entries under 1e-9 for 0, which with huge coefficients flatters it.
+    residuals = y - ones[:, 0] * result.x[0] - X @ result.x[1 : 1 + n]
+    return loss(residuals, w, quantile) + 2 * cost[: 1 + n + p] @ result.x[: 1 + n + p]
 
 
 def lp_rank_interval(X, y, w, quantile, j, level=0.95, inflation=1):

@@ -154,7 +154,7 @@ class Simplex:
         residual, program = self.basis.residual, self.program
         blur = self.blur * np.abs(self.basis.perturbed).clip(1)
         is_fine = np.abs(residual) <= np.maximum(blur, _ROUNDING)
-        is_fine[program.n_data :] = False
+        is_fine[program.n_data :] &= program.above[program.n_data :] > 0  # no limit
         return program._replace(
             y=program.y - residual * is_fine, perturbation=self.blurred
         )
