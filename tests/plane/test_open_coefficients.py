@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from curves import check_curve, differences
+from curves import check_curve, differences, surface_problem
 from oracles import (
     assert_close,
     long_after,
@@ -115,3 +115,9 @@ def test_rank_of_two_huge_factors_is_that_of_their_graph():
 def test_slice_of_the_campaign_on_curves(first):
     for number in range(first, first + 15):
         check_curve(np.random.default_rng(number))
+
+
+@pytest.mark.parametrize("first", long_after(1, range(10, 90, 10)))
+def test_slice_of_the_campaign_on_surfaces(first):
+    for number in range(first, first + 10):
+        check_curve(np.random.default_rng(number), surface_problem)

@@ -119,8 +119,9 @@ def presolve(
     NoRows if none has weight, and FloatingPointError if a value is not finite."""
     source, limits, watch = problem.source, problem.restrictions, routes.Stopwatch()
     (m, n), all_extra, extra = source.shape, None, None
-    n_singletons = n if limits and (n >= m or strategy.columns == Kept.UNCHECKED) else 0
-    reading = read(problem, method.start == Start.AUTO and not hold, n_singletons)
+    is_wide = n >= m or strategy.columns == Kept.UNCHECKED
+    n_short = n + limits.D.m if limits and is_wide else 0
+    reading = read(problem, method.start == Start.AUTO and not hold, n_short)
     if limits is not None:
         all_extra = extra_rows(limits, m, reading.totals.weight)
         extra = all_extra.without_far_limits(reading.scaling, strategy.far)

@@ -342,6 +342,7 @@ def is_faster_dense(m: int, n: int, entries: int) -> bool:
 
 
 def long_rows(counts: Any, n: int) -> Any:
-    """The rows that would fill the factor, if they are few and it is large."""
+    """The rows that would fill the factor, if it is large and they are so few that
+    their own equations are much the smaller."""
     rows = (counts > max(n / 10, 100)).nonzero()[0]
-    return rows if len(rows) <= 20 else rows[:0]
+    return rows if 3 * len(rows) <= n else rows[:0]

@@ -30,8 +30,9 @@ _DIRECTIONS = 16
 
 
 class LongRows(NamedTuple):
-    """A few rows that would fill the sparse factor, such as a constraint on the sum of
-    all coefficients. They join at the Schur complement, by Woodbury's identity."""
+    """Rows that would fill the sparse factor, such as a constraint on the sum of all
+    coefficients, or the data of a wide lasso. They join at the Schur complement, by
+    Woodbury's identity."""
 
     rows: Indices
     values: Floats  # of the distinct ones, with the columns in their order
@@ -239,6 +240,7 @@ def analyse(A: Matrix, long_rows: bool = True) -> Normal:
     products = float((L.row_counts() ** 2.0).sum())
     if is_cross_dense:
         products = routes.gram_work(k, size)
+    products += 3 * routes.gram_work(A.n, len(apart))  # those of Woodbury's identity
     in_rows = widths @ (widths + 2 * len(full)) + routes.gram_work(T.m, len(full))
     work = routes.work_for(A)._replace(
         gram=in_rows / A.m,

@@ -71,13 +71,13 @@ class Ranked(NamedTuple):
     rows: Indices  # positions in the design, of rows that may show the rank
 
 
-def read(problem: Problem, may_stream: bool, n_singletons: int = 0) -> Reading:
-    """The table is to get so many extra rows of one entry, which make it sparser."""
+def read(problem: Problem, may_stream: bool, n_short: int = 0) -> Reading:
+    """The table is to get so many extra rows of a few entries, which make it sparser."""
     source, intercept, (m, n) = problem.source, problem.intercept, problem.source.shape
 
     def suits_sparse(X: object) -> bool:
         return routes.may_be_sparse(m, n) and routes.is_sparse_enough(
-            share_of_nonzeros(X, intercept) * m / (m + n_singletons)
+            share_of_nonzeros(X, intercept) * m / (m + n_short)
         )
 
     is_table = isinstance(source, Table)

@@ -36,7 +36,8 @@ def rank_of(columns: Columns) -> Rank:
 def _stretched(E: SparseMatrix) -> SparseMatrix:
     """With the same null vectors, but no long row (Grcar, 1990). Each piece of such a
     row is set equal to a new variable, and the row then sums those. They come first."""
-    if len(long := routes.long_rows(E.row_counts(), E.n)) == 0:
+    long = routes.long_rows(E.row_counts(), E.n)
+    if not 0 < len(long) <= _PIECE:  # more would bring more new variables than E has
         return E
     rows, short = E.take(long), E.take(np.delete(np.arange(E.m), long))
     starts = np.union1d(rows.row_starts, np.arange(0, rows.n_entries, _PIECE))
