@@ -244,11 +244,13 @@ def test_arrays_whose_order_is_certain_are_fitted(scheduler):
         model = L1LineRegressor().fit(together[:, :2], together[:, 2])
     assert_close(model.coef_, expected)
     try:
-        with pytest.warns(UserWarning, match="sorted on unique keys"):
+        with warnings.catch_warnings(record=True, action="always") as warned:
             model = L1LineRegressor().fit(by_key[AB].values, by_key["y"].values)
     except ValueError as error:  # this Dask draws other partitions for each sort
         assert dask.__version__.startswith("2025.1.") and "one frame" in str(error)
-    assert_close(model.coef_, expected)
+    else:
+        assert any("sorted on unique keys" in str(each.message) for each in warned)
+        assert_close(model.coef_, expected)
 
 
 @pytest.mark.filterwarnings("ignore:An input comes out of a Dask join")

@@ -50,6 +50,9 @@ _USUAL_STEPS, _CAUTION = 15, 0.7
 #: The basis stands out once its lightest row is this many times heavier than any other.
 #: With a smaller ratio, the pivots that remain cost more than the steps saved.
 _SEPARATION = 10
+#: As shares of a usual loss: the gap below which a basis is looked for, and the one
+#: that is rounding.
+_NEAR, _FINEST = 1e-4, 1e-14
 
 
 class Start(NamedTuple):
@@ -92,6 +95,8 @@ class _Iterate:
         q = np.where(program.above > 0, q, np.minimum(q, p * s / x))
         self.point, self.change = Point(x, s, p, q, r), r
         self.gap, self.usual_gap = self.point.move(0, 0, r), 2 * len(r) * typical * unit
+        # A heavy penalty raises the usual gap, but not the gap at which a basis shows.
+        self.near_gap = _NEAR * 2 * len(r) * typical * min(unit, program.usual_span)
 
     def _direction(self, factor: Cholesky) -> tuple[Floats, float, float, float]:
         """The coefficients' step; how much of it the duals can take, and how much the
@@ -124,9 +129,9 @@ class _Iterate:
         A basic row's weight grows as 1 / mu, and any other's falls as mu.
         """
         n, weights = len(self.coef), self.point.weights
-        if not self.gap > 1e-14 * self.usual_gap:
+        if not self.gap > _FINEST * self.usual_gap:
             return True
-        if self.gap > 1e-4 * self.usual_gap:
+        if self.gap > self.near_gap:
             return False
         if len(weights) <= n:
             return True
