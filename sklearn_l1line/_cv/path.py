@@ -4,10 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from .._base import Task
 from .._solver.common.enums import Status
-from .._solver.common.options import Floats, Regression
+from .._solver.common.options import Floats, Indices, Regression
 from .._solver.plane import Path, Problem, Table
 from .._solver.regression import solve_regression
 
@@ -59,14 +61,22 @@ def _ranges(table: Table, intercept: bool) -> Floats:
     return np.asarray(high - low if intercept else np.maximum(high, -low))
 
 
+def _tied_groups(D: Any) -> Indices:
+    """A number for each column, the same for those that a chain of D's rows links."""
+    links = sparse.block_array([[None, D.T], [D, None]])
+    return connected_components(links, directed=False)[1][: D.shape[1]]
+
+
 def bracket(problem: Problem) -> tuple[float, float]:
     """An alpha that is surely negligible, and one that surely leaves nothing."""
     limits, table = problem.restrictions, problem.source
     assert limits is not None and isinstance(table, Table)
     weights = limits.factors + limits.D.sums(np.ones(limits.D.m))[1]
     ranges = _ranges(table, problem.intercept)
-    counts = (weights > 0) & (ranges > 0)
-    usual = ranges[counts] / weights[counts] if counts.any() else np.ones(1)
+    # A nearly empty column goes with the fullest of those that the penalty ties it to.
+    groups, usual = _tied_groups(limits.D.values), np.zeros(len(ranges) + limits.D.m)
+    np.maximum.at(usual, groups, ranges / np.where(weights > 0, weights, np.inf))
+    usual = usual[usual > 0] if usual.any() else np.ones(1)
     return _BELOW * float(usual.min()), _ABOVE * float(usual.max())
 
 

@@ -145,6 +145,16 @@ def test_default_alphas_span_all_that_matters_in_any_unit(case):
     assert_close(other.alphas_, 1000 * model.alphas_)
 
 
+def test_a_nearly_empty_spline_does_not_stretch_the_default_alphas():
+    X, y, _ = sine(300, 12)
+    faint = np.c_[X, 1e-12 * (np.arange(300) == 0)]
+    ends = [
+        L1LineRegressorCV(alphas=3, cv=2, penalty=Differences(2)).fit(Z, y).alphas_[-1]
+        for Z in (X, faint)
+    ]
+    assert ends[1] > 1e-6 * ends[0]
+
+
 @pytest.mark.parametrize("order", [2, 3])
 def test_default_smoothing_beats_none(order):
     X, y, truth = sine(1500, 80)
