@@ -117,6 +117,33 @@ def test_slice_of_the_campaign_on_curves(first):
         check_curve(np.random.default_rng(number))
 
 
+@pytest.mark.parametrize("seed", [0, 1, 22, 62])
+def test_curve_that_stays_positive_on_a_grid(seed):
+    """The splines' tails put tiny entries in the limits, and some ties far out."""
+    r = np.random.default_rng(seed)
+    x = r.lognormal(size=(150, 1))
+    y = np.maximum(np.sin(x[:, 0]) + 0.3 * r.standard_t(3, 150), 0)
+    splines = SplineTransformer(25).fit(x)
+    X, G = (
+        splines.transform(x),
+        splines.transform(np.linspace(0, x.max(), 500)[:, None]),
+    )
+    model = L1LineRegressor(fit_intercept=False, constraints=LinearConstraint(G, 0))
+    coef = model.fit(X, y).coef_
+    assert (G @ coef >= -1e-9 * (1 + G @ np.abs(coef))).all()
+    minimum = lp_restricted(X, y, None, 0.5, False, 0, -1e3, 1e3, -G, np.zeros(500))
+    assert loss(y - X @ coef) <= (1 + 1e-5) * minimum
+
+
+def test_fused_lasso_on_a_wide_table():
+    r = np.random.default_rng(0)
+    X, D = r.normal(size=(40, 300)), np.r_[np.eye(300), 3 * differences(300, 1)]
+    y = X[:, 100:140].sum(axis=1) + r.normal(size=40)
+    model = L1LineRegressor(alpha=0.01, penalty=D).fit(X, y)
+    minimum = lp_restricted(X, y, None, 0.5, True, 0.01, -np.inf, np.inf, D=D)
+    assert penalised_loss(model, X, y, None, D) == pytest.approx(minimum, rel=1e-8)
+
+
 @pytest.mark.parametrize("first", long_after(1, range(10, 90, 10)))
 def test_slice_of_the_campaign_on_surfaces(first):
     for number in range(first, first + 10):

@@ -31,6 +31,8 @@ RETRIES = [
         Strategy("damped", Kept.ORTHOGONAL, is_literal=True, damping=_DAMPING),
         _FAILURES | _LARGE_TERMS | {Reason.CANCELLATION},
     ),
+    # Tiny entries in a limit can put the canonical optimum too far out for float64.
+    (Strategy("any optimum", is_canonical=False), _FAILURES | {Reason.CANCELLATION}),
     (
         Strategy("a constant", Kept.CONSTANT, is_literal=True),
         _FAILURES | {Reason.CANCELLATION},
@@ -90,7 +92,8 @@ def fit(
         again = presolve(
             presolved.problem, Method(Rule.BR), strategy, not presolved.is_streamed
         )
-        attempt = _attempt(again, costs, goal, Hint())
+        own_goal = goal if strategy.is_canonical else Goal.ANY
+        attempt = _attempt(again, costs, own_goal, Hint())
         n_iter += attempt.optima.n_iter
         if _is_better(attempt.verdict, best.verdict, presolved.spread):
             best = attempt
@@ -104,6 +107,7 @@ def _as_regression(best: Attempt, n_iter: int, rank: int, reason: Reason) -> Reg
     if best.verdict.reason == Reason.OVERFLOW:
         return Regression(Status.EXTREME)
     has_others = best.presolved.has_dropped or best.optima.is_endless
+    has_others |= not best.presolved.strategy.is_canonical
     if best.presolved.extra is not None:  # damping may have broken a tie
         has_others |= best.presolved.strategy.damping > 0
     return Regression(

@@ -39,6 +39,8 @@ class Strategy(NamedTuple):
     #: The share of a value that is taken to be error, which a fit under restrictions
     #: must not lean on.
     damping: float = 0.0
+    #: Whether to go on from the first optimum to the canonical one.
+    is_canonical: bool = True
 
 
 class Presolved(NamedTuple):

@@ -72,7 +72,7 @@ class Ranked(NamedTuple):
 
 
 def read(problem: Problem, may_stream: bool, n_short: int = 0) -> Reading:
-    """The table is to get so many extra rows of a few entries, which make it sparser."""
+    """The table is to get so many short extra rows, which make it sparser."""
     source, intercept, (m, n) = problem.source, problem.intercept, problem.source.shape
 
     def suits_sparse(X: object) -> bool:

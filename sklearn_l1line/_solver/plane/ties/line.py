@@ -20,7 +20,7 @@ def walk_line(simplex: Simplex) -> Found:
         for slot in basis.pricing.free_slots()[0].tolist():
             basis.start(rows)
             if not basis.pivot(slot, basis.pricing.release(slot)[0], 0):
-                found.note_ray(basis.moved_rows(slot).min(initial=rows[slot]))
+                found.note_ray(int(basis.moved_rows(slot).min(initial=rows[slot])))
             elif (key := frozenset(basis.rows.tolist())) not in seen:
                 seen.add(key)
                 waiting.append(basis.rows.copy())

@@ -139,7 +139,7 @@ class _Walk:
             return None, True
         basis, slot = self.basis, self.slots[edge]
         if not self.simplex.pivot(slot, -self.side[basis.rows[slot]], 0):
-            return basis.moved_rows(slot).min(initial=basis.rows[slot]), False
+            return int(basis.moved_rows(slot).min(initial=basis.rows[slot])), False
         self._renew()
         return None, False
 
