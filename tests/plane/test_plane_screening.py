@@ -50,3 +50,17 @@ def test_plane_recovers_from_too_narrow_a_band(confidence, monkeypatch):
     monkeypatch.setattr(routes, "CONFIDENCE", confidence)
     X, y = table("normal", np.random.default_rng(6), 8000)
     assert L1LineRegressor().fit(X, y).objective_ == pytest.approx(lp_minimum(X, y))
+
+
+@pytest.mark.parametrize("quantile", [0.68, 0.695, 0.7, 0.9995])
+def test_quantile_at_the_edge_of_a_plateau(quantile):
+    """So many rows are read in blocks, and a small sample's fit misses the plateau."""
+    rng, m = np.random.default_rng(1), 250_000
+    X, y = rng.normal(size=(m, 8)), rng.lognormal(size=m) * (rng.random(m) > 0.7)
+    model = L1LineRegressor(quantile=quantile).fit(X, y)
+    reversed_rows = L1LineRegressor(quantile=quantile).fit(X[::-1], y[::-1])
+    full = L1LineRegressor(quantile=quantile, start="l2").fit(X, y)
+    for screened in (model, reversed_rows):
+        assert_close(vertices(screened), vertices(full))
+        assert screened.is_unique_ == full.is_unique_
+    assert model.support_.tolist() == full.support_.tolist()

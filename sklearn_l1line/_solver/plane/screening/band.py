@@ -85,6 +85,10 @@ class LeverageBand(NamedTuple):
         # With hardly any rows near the pilot, the other two would take in all of them.
         further = self.force * local**2 + np.abs(probe.A.dot(self.move))
         cut = min(np.quantile(np.abs(residual) / further, min(_FURTHER * share, 1)), 1)
+        # So might their sum, if the pilot lies just beside a plateau of y.
+        whole = reach * (first * plain + second * local) + cut * further
+        less = np.quantile(np.abs(residual) / whole, min((1 + _FURTHER) * share, 1))
+        reach, cut = reach * min(less, 1), cut * min(less, 1)
         return self._replace(
             factors=(reach * first, reach * second),
             force=cut * self.force,

@@ -21,7 +21,7 @@ from ..direct import Goal, Optima, solve_directly
 from ..matrix import analyse
 from ..simplex import SolveOptions
 from ..table import ScaledDesign, merge
-from .band import Band, LeverageBand, Sifted, band_around, put_back
+from .band import Band, LeverageBand, Sifted, band_around, candidates, put_back
 from .ledger import Ledger
 from .pilot import (
     Pilot,
@@ -49,6 +49,9 @@ _PATIENCE = 2 * routes.USUAL_NEWTON_STEPS
 #: Rows in chunks may not fit in memory, so the plain route is the last resort. It is
 #: taken to cost so many times its work.
 _LOADING = 4
+#: At an extreme quantile few rows lie beyond a sample's fit, and the usual estimate of
+#: its error fails. It is taken to be off by at least so many rows for each column.
+_AT_LEAST = 7
 
 
 def _share_of(
@@ -102,12 +105,17 @@ def _pilot_for(
         wanted = routes.pilot_goal(rows.count, sample.A.n, is_near)
         return _approximate(rows.design, sample, options, guess, wanted, ledger)
     options, sample = _share_of(options, sample, rows)
-    error, small = sampling_error(sample), Held(sample).sample(options.spanning)
+    error = max(sampling_error(sample), _AT_LEAST * sample.A.n / sample.A.m)
+    small = Held(sample).sample(options.spanning)
     if small is None:
         if (exact := ledger.solve(sample, options, Goal.ANY)) is None:
             return None
         return pilot_from(exact, sample, options.rounding)._replace(error=error)
     pilot = _approximate(sample, small, options, guess, error / 3, ledger)
+    # The steps stall beside a plateau of y, where only the sample's optimum will do.
+    is_stalled = pilot is not None and pilot.error > error / 2
+    if is_stalled and (exact := ledger.solve(sample, options, Goal.ANY, pilot)):
+        pilot = pilot_from(exact, sample, options.rounding)._replace(error=error)
     return pilot and pilot._replace(error=math.hypot(pilot.error, error))
 
 
@@ -157,11 +165,13 @@ def solve_band(
             return None
         if all(band.contains(vertex, options.rounding) for vertex in optima.vertices):
             return _with_duals(optima, rows, parts)
+        n_tied = len(optima.vertices[0].on_fit)
+        has_many_ties = pilot.delta > 0 or n_tied > candidates(kept.A.n)
         check = partial(
             put_back,
             vertices=optima.vertices,
             rounding=options.rounding,
-            finest=pilot.finest_tie(),
+            finest=pilot.finest_tie() if has_many_ties else None,
         )
         parts = rows.sweep(check, [part.marks for part in parts])
         wrong = [part.rows for part in parts if len(part.rows.y)]

@@ -42,10 +42,9 @@ class Pilot(NamedTuple):
     #: Whether it was extrapolated from the fits at neighbouring quantiles.
     is_near: bool = False
 
-    def finest_tie(self) -> float | None:
+    def finest_tie(self) -> float:
         """How near a fit a row may be left on its wrong side, if there may be many."""
-        finest = min(max(FINEST_TIE, _BESIDE_DELTA * self.delta), _COARSEST_TIE)
-        return finest if self.delta else None
+        return min(max(FINEST_TIE, _BESIDE_DELTA * self.delta), _COARSEST_TIE)
 
 
 def trial_of(guess: Pilot | None) -> Floats | None:
