@@ -50,7 +50,7 @@ def test_exact_fits_are_listed_in_their_order(make, seed, monkeypatch):
     assert_close(found[0], first_in_order(X, y, low, high, range(n), 1), 0, 1e-6)
     assert_close(found[1], first_in_order(X, y, low, high, range(n), -1), 0, 1e-6)
     assert_close(found @ X.T, [y] * len(found), 1e-9, 1e-9)
-    monkeypatch.setattr(routes, "may_be_dense_edges", lambda n_edges: False)
+    monkeypatch.setattr(routes, "are_dense_edges", lambda *sizes: False)
     assert_close(vertices(model.fit(X, y))[:, 1:], found, 0, 1e-7)
 
 
@@ -61,6 +61,6 @@ def test_rounding_in_a_long_walk_adds_no_alternate(seed, monkeypatch):
     X = rng.poisson(0.5, (11, 150)) * 1.0
     limits = [Bounds(-5, 5), LinearConstraint(np.ones(150), 0, 0)]
     model = L1LineRegressor(fit_intercept=False, constraints=limits)
-    monkeypatch.setattr(routes, "may_be_dense_edges", lambda n_edges: False)
+    monkeypatch.setattr(routes, "are_dense_edges", lambda *sizes: False)
     model.fit(X, X @ rng.random(150))
     assert_close(model.alternate_solutions_[:, 1:9], [[5] * 8])

@@ -308,11 +308,6 @@ def most_pivots(n: int) -> int:
 # The walk among ties
 
 
-def may_be_dense_edges(n_edges: int) -> bool:
-    """With fewer, the walk is over in less time than a dense block takes to set up."""
-    return n_edges >= 32
-
-
 def are_dense_edges(n_edges: int, n_shared: int, entries: int) -> bool:
     """By the columns that edges share, and their entries in those. An entry of a dense
     block takes a tenth of the time."""

@@ -17,6 +17,7 @@ cdef extern from "plane_kernels.h" nogil:
     void squared_lengths(const double*, Py_ssize_t, Py_ssize_t, Py_ssize_t,
                          const double*, double*)
     void add_multiple(const double*, Py_ssize_t, double, double*)
+    double add_and_measure(const double*, Py_ssize_t, double, double*)
     double dot(const double*, const double*, Py_ssize_t, double*)
     void dot_four(const double*, Py_ssize_t, const double*, Py_ssize_t, double*,
                   double*)

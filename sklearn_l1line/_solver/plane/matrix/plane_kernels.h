@@ -113,6 +113,17 @@ WIDE void add_multiple(const double *a, ptrdiff_t n, double factor, double *out)
     for (ptrdiff_t i = 0; i < n; i++) out[i] += factor * a[i];
 }
 
+/* The same; and return the largest absolute value of `out`. */
+WIDE double add_and_measure(const double *a, ptrdiff_t n, double factor, double *out) {
+    double peak = 0;
+    SIMD(reduction(max : peak))
+    for (ptrdiff_t i = 0; i < n; i++) {
+        const double size = fabs(out[i] += factor * a[i]);
+        peak = size > peak ? size : peak;
+    }
+    return peak;
+}
+
 /* The length of the sum of v times the `count` rows in `which`, of a row-major matrix
  * with p columns; kept above zero. `part` is room for p values. */
 WIDE double length_of_mix(const double *R, ptrdiff_t p, const int *which, const double *v,

@@ -1,17 +1,20 @@
 from ..matrix.vectors cimport Vector
 
 
+# An edge is SETTLED once it changes an entry that the walk has finished with, and is
+# never taken after that. It is LEFT behind if a pivot would then have changed it.
+cdef enum State:
+    LIVE, SETTLED, LEFT
+
+
 cdef class Edges:
     cdef Py_ssize_t size, n
     cdef double[::1] peaks, tableau_row
     cdef Py_ssize_t[::1] crossing
-    cdef unsigned char[::1] is_left
-    cdef const Py_ssize_t[::1] place
+    cdef unsigned char[::1] states
 
-    cdef int order(self, place) except -1
     cdef Vector vector(self, Py_ssize_t k)
-    cdef Py_ssize_t first(self, Py_ssize_t k, double* value) except -2
-    cdef Py_ssize_t cross(self, Vector row, Py_ssize_t k) except -1
+    cdef Py_ssize_t cross(self, Vector row, State last) except -1
     cdef int subtract(self, Py_ssize_t j, double factor, Py_ssize_t k) except -1
     cdef int reverse(self, Py_ssize_t k, double change, Vector row) except -1
 

@@ -9,7 +9,7 @@ from libc.math cimport fabs
 
 import numpy as np
 
-from ..matrix.kernels cimport add_multiple, peak_of
+from ..matrix.kernels cimport add_and_measure, peak_of
 from ..matrix.sparse cimport SparseMatrix
 from ..matrix.vectors cimport Lists, nonzeros_of, with_room
 
@@ -24,18 +24,15 @@ cdef double DROP = 1e-14
 cdef class Edges:
     """Changes of the n coefficients. An edge may have further entries that are linear
     in those, which only serve to rank it. `peaks` holds the largest of each one's first
-    n. An edge that `is_left` behind is no longer kept up to date."""
+    n."""
 
-    def __init__(self, Py_ssize_t size, Py_ssize_t n):
-        self.size, self.n = size, n
-        self.peaks, self.tableau_row = np.zeros((2, size + 1))
-        self.crossing = np.zeros(size + 1, np.intp)
-        self.is_left = np.zeros(size + 1, np.uint8)
-
-    cdef int order(self, place) except -1:
-        """Give each column its place in the ranking, or -1."""
-        self.place = place
-        return 0
+    def __init__(self, SparseMatrix edges, Py_ssize_t n):
+        self.size, self.n = edges.m, n
+        is_coefficient = edges.entry_columns < n
+        self.peaks = edges.with_entries(edges.entries * is_coefficient).row_peaks()
+        self.tableau_row = np.empty(edges.m + 1)
+        self.crossing = np.empty(edges.m + 1, np.intp)
+        self.states = np.zeros(edges.m, np.uint8)
 
     cdef Vector vector(self, Py_ssize_t k):
         raise NotImplementedError
@@ -44,14 +41,9 @@ cdef class Edges:
         """That of each edge."""
         raise NotImplementedError
 
-    cdef Py_ssize_t first(self, Py_ssize_t k, double* value) except -2:
-        """The column with the earliest place that edge k changes, or -1; and by what
-        value. It also finds the edge's peak."""
-        raise NotImplementedError
-
-    cdef Py_ssize_t cross(self, Vector row, Py_ssize_t k) except -1:
-        """List in `crossing` the edges other than k that move the fit at a row, each
-        with its change in `tableau_row`. Return their number."""
+    cdef Py_ssize_t cross(self, Vector row, State last) except -1:
+        """List in `crossing` the edges, up to the `last` state, whose product with a
+        row is not 0; and those products in `tableau_row`. Return their number."""
         raise NotImplementedError
 
     cdef int subtract(self, Py_ssize_t j, double factor, Py_ssize_t k) except -1:
@@ -74,28 +66,29 @@ cdef class SparseEdges(Edges):
     cdef Py_ssize_t stamp
 
     def __init__(self, SparseMatrix edges, Py_ssize_t n):
-        cdef Py_ssize_t k
+        cdef Py_ssize_t k, p
         cdef Vector edge
-        Edges.__init__(self, edges.m, n)
-        self.users = Lists(n + 1)
+        Edges.__init__(self, edges, n)
+        self.users = Lists(edges.n + 1)
         self.stamps, self.is_long = np.zeros((2, edges.m + 1), np.intp)
         self.changes = np.empty(edges.n + 1, np.intc)
         self.vectors = [edges.row(k) for k in range(edges.m)]
         for k, edge in enumerate(self.vectors):
-            self.enlist(k, edge.index, edge.size)
+            for p in range(edge.size):
+                self.users.add(edge.index[p], k)
 
     cdef int enlist(self, Py_ssize_t k, const int* columns, Py_ssize_t count) except -1:
-        """Note that edge k changes these columns. A share count / n of the pivots would
-        change it, and list about as many again. So beyond the root of n, it costs less
-        to look at that edge in every pivot."""
+        """Note that edge k has gained these columns. A share count / n of the pivots
+        would change it, and list about as many again. So beyond the root of n, it costs
+        less to look at that edge in every pivot."""
         cdef Py_ssize_t p
         if self.is_long[k]:
             return 0
         if count * count > self.n:
             self.is_long[k] = True
-            return self.users.add(self.n, k)
+            return self.users.add(self.users.n - 1, k)
         for p in range(count):
-            if 0 <= columns[p] < self.n:
+            if columns[p] >= 0:
                 self.users.add(columns[p], k)
         return 0
 
@@ -111,41 +104,31 @@ cdef class SparseEdges(Edges):
                 out[k] += weights[edge.index[p]] * edge.value[p]
         return out.base
 
-    cdef Py_ssize_t first(self, Py_ssize_t k, double* value) except -2:
-        cdef Vector edge = self.vectors[k]
-        cdef Py_ssize_t p, place, column = -1, earliest = self.place.shape[0] + 1
-        cdef Py_ssize_t size = edge.size
-        while size and edge.index[size - 1] >= self.n:
-            size -= 1
-        self.peaks[k] = peak_of(edge.value, size)
-        for p in range(edge.size):
-            place = self.place[edge.index[p]]
-            if 0 <= place < earliest and fabs(edge.value[p]) > cancelled(self.peaks[k]):
-                earliest, column, value[0] = place, edge.index[p], edge.value[p]
-        return column
-
-    cdef Py_ssize_t cross(self, Vector row, Py_ssize_t k) except -1:
-        cdef Py_ssize_t i, j, p, column, n_seen = 1, count = 0
+    cdef Py_ssize_t cross(self, Vector row, State last) except -1:
+        cdef Py_ssize_t i, j, p, column, n_seen = 0, count = 0
         cdef double change, magnitude = 0
         self.stamp += 1
-        self.stamps[k] = self.stamp
         for i in range(row.size + 1):
-            column = row.index[i - 1] if i else self.n
+            column = row.index[i - 1] if i else self.users.n - 1
             for p in range(self.users.size[column] * (n_seen < self.size)):
                 j = self.users.items[column][p]
                 if self.stamps[j] == self.stamp:
                     continue
                 self.stamps[j], n_seen = self.stamp, n_seen + 1
-                if not self.is_left[j]:
+                if self.states[j] <= last:
                     change = row.dot(self.vectors[j], &magnitude)
                     self.crossing[count], self.tableau_row[count] = j, change
                     count += fabs(change) > cancelled(magnitude + self.peaks[j])
         return count
 
     cdef int subtract(self, Py_ssize_t j, double factor, Py_ssize_t k) except -1:
-        self.vectors[j] = self.vector(j).minus(
+        cdef Vector edge = self.vector(j).minus(
             factor, self.vectors[k], cancelled(1), &self.changes[0]
         )
+        cdef Py_ssize_t size = edge.size
+        while size and edge.index[size - 1] >= self.n:
+            size -= 1
+        self.vectors[j], self.peaks[j] = edge, peak_of(edge.value, size)
         return self.enlist(j, &self.changes[0] + 1, self.changes[0])
 
     cdef int reverse(self, Py_ssize_t k, double change, Vector row) except -1:
@@ -173,55 +156,52 @@ cdef class DenseEdges(Edges):
     that releases a bound alone changes that column, so its `own` entry is kept apart.
     With few rows of data, that leaves few lanes however many the columns are.
 
-    The first `start` lanes hold the further entries. `lanes` has each column's lane, or
-    -1; and `columns` each lane's column, or -1 if it is free. `ranked` lists the lanes
-    by their places.
+    The first `start` lanes hold the further entries. `lanes` has each column's lane and
+    `owners` its only edge, and `columns` each lane's column; or -1 if there is none.
     """
 
     cdef double[:, ::1] block
-    cdef Py_ssize_t[::1] lanes, columns, own, ranked
+    cdef Py_ssize_t[::1] lanes, owners, columns, own
     cdef double[::1] own_values, spread
     cdef Py_ssize_t start
 
-    def __init__(self, SparseMatrix edges, Py_ssize_t n, places):
-        cdef Py_ssize_t k, p
-        Edges.__init__(self, edges.m, n)
-        own = np.where(places < 0, -1, edges.entry_columns[places])
-        self.own = own.astype(np.intp)
-        self.own_values = edges.entries[places] * (places >= 0)
-        counts = edges.column_counts()[:n]
-        counts[own[own >= 0]] = 0
-        self.columns = columns = np.r_[np.arange(n, edges.n), np.flatnonzero(counts)]
-        self.lanes = lanes = np.full(edges.n, -1)
-        lanes[columns] = np.arange(len(columns))
-        self.block, self.start = np.zeros((edges.m, len(columns))), edges.n - n
-        self.spread = np.zeros(edges.n)
-        self.widen()
+    def __init__(self, SparseMatrix edges, Py_ssize_t n, Py_ssize_t[::1] places, width):
+        cdef Py_ssize_t k, p, column, lane
+        Edges.__init__(self, edges, n)
+        self.own, self.own_values = np.full(edges.m, -1), np.zeros(edges.m)
+        self.lanes, self.owners = np.full((2, edges.n), -1)
+        self.start, self.spread = edges.n - n, np.zeros(edges.n)
+        self.columns = np.full(self.start + width + 1, -1)
+        self.block = np.zeros((edges.m, self.columns.shape[0]))
+        for column in range(n, edges.n):
+            self.lane_of(column)
         for k in range(edges.m):
             for p in range(edges.starts[k], edges.starts[k + 1]):
-                if edges.indices[p] != self.own[k]:
-                    self.block[k, self.lanes[edges.indices[p]]] = edges.data[p]
+                column = edges.indices[p]
+                if p == places[k]:
+                    self.own[k], self.own_values[k] = column, edges.data[p]
+                    self.owners[column] = k
+                else:
+                    lane = self.lane_of(column)
+                    self.block[k, lane] = edges.data[p]
 
-    cdef int widen(self) except -1:
-        cdef Py_ssize_t more = 4 + self.block.shape[1] // 8
-        self.block = np.hstack([self.block, np.zeros((self.size, more))])
-        self.columns = np.r_[self.columns, np.full(more, -1)]
-        return 0
-
-    cdef int order(self, place) except -1:
-        self.place = place
-        return self.sort_lanes()
+    cdef Py_ssize_t lane_of(self, Py_ssize_t column) except -1:
+        """A column that has none gets the first that is free."""
+        cdef Py_ssize_t lane = 0, width = self.columns.shape[0]
+        if self.lanes[column] >= 0:
+            return self.lanes[column]
+        while lane < width and self.columns[lane] >= 0:
+            lane += 1
+        if lane == width:
+            more = 4 + width // 8
+            self.block = np.hstack([self.block, np.zeros((self.size, more))])
+            self.columns = np.append(self.columns, np.full(more, -1))
+        self.lanes[column], self.columns[lane] = lane, column
+        return lane
 
     def dot(self, weights):
         by_lane = DenseMatrix(self.block.base.T).quick_sums(weights.take(self.columns))
         return by_lane + weights.take(self.own) * self.own_values
-
-    cdef int sort_lanes(self) except -1:
-        columns = self.columns.base
-        places = self.place.base[columns]
-        lanes = ((places >= 0) & (columns >= 0)).nonzero()[0]
-        self.ranked = lanes[places[lanes].argsort()]
-        return 0
 
     cdef Vector vector(self, Py_ssize_t k):
         cdef Py_ssize_t p
@@ -233,53 +213,41 @@ cdef class DenseEdges(Edges):
             self.spread[self.own[k]] = self.own_values[k]
         return nonzeros_of(&self.spread[0], self.spread.shape[0], DROP * self.peaks[k])
 
-    cdef Py_ssize_t first(self, Py_ssize_t k, double* value) except -2:
-        cdef double* edge = &self.block[k, 0]
-        cdef Py_ssize_t p, column = -1, own = self.own[k]
-        cdef double peak = peak_of(edge + self.start, self.block.shape[1] - self.start)
-        self.peaks[k] = peak = max(peak, fabs(self.own_values[k]))
-        for p in range(self.ranked.shape[0]):
-            if fabs(edge[self.ranked[p]]) > cancelled(peak):
-                column, value[0] = self.columns[self.ranked[p]], edge[self.ranked[p]]
-                break
-        if fabs(self.own_values[k]) > cancelled(peak) and self.place[own] >= 0:
-            if column < 0 or self.place[own] < self.place[column]:
-                column, value[0] = own, self.own_values[k]
-        return column
-
-    cdef Py_ssize_t cross(self, Vector row, Py_ssize_t k) except -1:
-        cdef Py_ssize_t j, p, count = 0, size = 0
+    cdef Py_ssize_t cross(self, Vector row, State last) except -1:
+        cdef Py_ssize_t j, p, count = 0, size = 0, first = 0, end = self.size
         cdef Vector shared = with_room(row.size)
         cdef double change
         for p in range(row.size):  # the same row, but by lane
             shared.index[size] = self.lanes[row.index[p]]
             shared.value[size] = row.value[p]
             size += shared.index[size] >= 0
-        for j in range(self.size):
-            if j == k or self.is_left[j]:
+        cdef bint has_own = size < row.size
+        if row.size == 1 and has_own:  # only the column's owner can change it
+            end = self.owners[row.index[0]] + 1
+            first = max(end - 1, 0)
+        for j in range(first, end):
+            if self.states[j] > last:
                 continue
-            change = self.own_values[j] * row.entry(self.own[j])
+            change = self.own_values[j] * row.entry(self.own[j]) if has_own else 0
             for p in range(size):
                 change += shared.value[p] * self.block[j, shared.index[p]]
             self.crossing[count], self.tableau_row[count] = j, change
             count += fabs(change) > DROP * self.peaks[j]
         return count
 
-    cdef int share(self, Py_ssize_t k) except -1:
-        """Give edge k's own column a lane."""
-        cdef Py_ssize_t p = self.start, column = self.own[k]
-        while p < self.columns.shape[0] and self.columns[p] >= 0:
-            p += 1
-        if p == self.columns.shape[0]:
-            self.widen()
-        self.lanes[column], self.columns[p] = p, column
-        self.block[k, p], self.own_values[k], self.own[k] = self.own_values[k], 0, -1
-        return self.sort_lanes()
-
     cdef int subtract(self, Py_ssize_t j, double factor, Py_ssize_t k) except -1:
-        if self.own[k] >= 0:
-            self.share(k)
-        add_multiple(&self.block[k, 0], self.block.shape[1], -factor, &self.block[j, 0])
+        cdef Py_ssize_t lane, column = self.own[k]
+        if column >= 0:  # it is now shared
+            lane = self.lane_of(column)
+            self.block[k, lane], self.own_values[k] = self.own_values[k], 0
+            self.own[k] = self.owners[column] = -1
+        for lane in range(self.start):
+            self.block[j, lane] -= factor * self.block[k, lane]
+        cdef double peak = add_and_measure(
+            &self.block[k, self.start], self.block.shape[1] - self.start, -factor,
+            &self.block[j, self.start],
+        )
+        self.peaks[j] = max(peak, fabs(self.own_values[j]))
         return 0
 
     cdef int reverse(self, Py_ssize_t k, double change, Vector row) except -1:
@@ -291,15 +259,16 @@ cdef class DenseEdges(Edges):
             self.own[k], self.own_values[k] = row.index[0], self.block[k, p]
             self.block[:, p] = 0
             self.lanes[row.index[0]] = self.columns[p] = -1
+            self.owners[row.index[0]] = k
         return 0
 
 
 def hold_edges(SparseMatrix edges, Py_ssize_t n, bint may_be_dense):
     """These edges, held in the faster way."""
-    if may_be_dense and routes.may_be_dense_edges(edges.m):
+    if may_be_dense:
         places = own_entries(edges, n)
         n_own = np.count_nonzero(places >= 0)
         n_shared = np.count_nonzero(edges.column_counts()) - n_own
         if routes.are_dense_edges(edges.m, n_shared, edges.n_entries - n_own):
-            return DenseEdges(edges, n, places)
+            return DenseEdges(edges, n, places, n_shared)
     return SparseEdges(edges, n)

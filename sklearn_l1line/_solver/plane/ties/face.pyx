@@ -5,16 +5,18 @@ that cost nothing span what is left, the optimal face. The walk keeps those edge
 (edges.pyx), and touches only the rows that move.
 """
 
-from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport INFINITY, fabs
 
 import numpy as np
 
 from ...common.runtime cimport allow_interrupt
 from ..matrix.base cimport Matrix
-from ..matrix.vectors cimport Vector
-from .edges cimport Edges, cancelled
-from .tournament cimport Tournament
+from ..matrix.vectors cimport Vector, vector_of
+from .edges cimport LEFT, LIVE, SETTLED, Edges, cancelled
+
+# A pivot takes about as long as to price so many edges, and this many more for each one
+# that it changes.
+cdef Py_ssize_t PIVOT_WORK = 64, CHANGE_WORK = 4
 
 
 cdef class Face:
@@ -31,15 +33,15 @@ cdef class Face:
     """
 
     cdef readonly object rows
+    cdef readonly object next_edge  # the one that a walk's budget kept it from, or None
     cdef public Py_ssize_t n_pivots
     cdef public bint has_moved
     cdef Matrix A
     cdef Edges edges
-    cdef Tournament waiting
-    cdef const double[::1] x_error, sign
+    cdef const double[::1] x_error
     cdef double[::1] residual, perturbed, side, column
     cdef double[::1] totals  # what each edge adds to all entries, the early ones most
-    cdef Py_ssize_t[::1] released, firsts
+    cdef Py_ssize_t[::1] released, improving
     cdef int[::1] moved
     cdef Py_ssize_t n_moved
 
@@ -50,25 +52,35 @@ cdef class Face:
         self.released = self.rows = rows.copy()
         self.residual, self.perturbed, self.side = state
         self.column, self.moved = np.zeros(A.m), np.empty(A.m + 1, np.intc)
-        self.firsts, self.waiting = np.empty_like(rows), Tournament(edges.size)
+        self.improving = np.empty_like(rows)
 
     @property
     def is_spent(self):
-        return bool(self.edges.is_left.base.any())
+        return LEFT in self.edges.states.base.tobytes()
 
-    cdef int offer(self, Py_ssize_t k) except -1:
-        """Queue an edge if it improves the first entry that it changes. The earliest go
-        first, since they would undo work on later ones; of those, the steepest; and of
-        those, the one that leaves the least to be undone later."""
-        cdef double value = 0
-        cdef Py_ssize_t entry = self.edges.first(k, &value)
-        cdef double peak = self.edges.peaks[k]
-        self.firsts[k] = self.edges.place[entry] if entry >= 0 else PY_SSIZE_T_MAX
-        if entry >= 0 and (value := self.sign[entry] * value) < 0:
-            self.waiting.enter(k, self.firsts[k], value / peak, self.totals[k] / peak)
-        else:
-            self.waiting.enter(k, INFINITY, 0, 0)
-        return 0
+    cdef Py_ssize_t price(self, int entry, double sign) except -1:
+        """List the edges that lower `sign` times this entry, and return their number.
+        The steepest comes first; and of equals, the one that leaves the least to be
+        undone later. If there are none, the entry is settled."""
+        cdef Edges edges = self.edges
+        cdef Py_ssize_t i, k, count = 0
+        cdef Py_ssize_t n_crossing = edges.cross(vector_of(&entry, &sign, 1), LIVE)
+        cdef double slope, total, steepest = 0, least_total = 0
+        for i in range(n_crossing):
+            k, slope = edges.crossing[i], edges.tableau_row[i]
+            if not slope < -cancelled(edges.peaks[k]):
+                continue
+            slope, total = slope / edges.peaks[k], self.totals[k] / edges.peaks[k]
+            self.improving[count] = k
+            if slope < steepest or (slope == steepest and total < least_total):
+                self.improving[count], self.improving[0] = self.improving[0], k
+                steepest, least_total = slope, total
+            count += 1
+        for i in range(0 if count else n_crossing):
+            k = edges.crossing[i]
+            if edges.tableau_row[i] > cancelled(edges.peaks[k]):
+                edges.states[k] = SETTLED
+        return count
 
     cdef int find_column(self, Vector edge, double peak) except -1:
         """Find an edge's tableau `column`, and list the rows that it moves."""
@@ -124,26 +136,26 @@ cdef class Face:
         self.perturbed[row] = 0
         return row
 
-    cdef int exchange(self, Py_ssize_t k, Py_ssize_t row) except -1:
-        """Make `row` basic in place of edge k's, and offer the edges that change."""
+    cdef Py_ssize_t exchange(self, Py_ssize_t k, Py_ssize_t row) except -1:
+        """Make `row` basic in place of edge k's. Return how many edges that changes."""
         cdef Vector entering = self.A.row(row)
-        cdef Py_ssize_t i, j
-        cdef double factor
-        for i in range(self.edges.cross(entering, k)):
+        cdef Py_ssize_t i, j, count = self.edges.cross(entering, SETTLED)
+        cdef double factor, change = self.column[row]
+        for i in range(count):
             j = self.edges.crossing[i]
-            if self.firsts[j] < self.firsts[k]:
-                self.edges.is_left[j] = True
-            else:
-                factor = self.edges.tableau_row[i] / self.column[row]
+            if self.edges.states[j] == SETTLED:
+                self.edges.states[j] = LEFT
+            elif j != k:
+                factor = self.edges.tableau_row[i] / change
                 self.edges.subtract(j, factor, k)
                 self.totals[j] -= factor * self.totals[k]
-                self.offer(j)
-        self.edges.reverse(k, self.column[row], entering)
-        self.totals[k] /= -fabs(self.column[row])
-        self.offer(k)
+        self.edges.reverse(k, change, entering)
+        self.edges.peaks[k] /= fabs(change)
+        self.totals[k] /= -fabs(change)
         self.released[k] = row
         self.n_pivots += 1
-        return 0
+        allow_interrupt(100_000 * (self.n_pivots % 16 == 0))
+        return count
 
     def entries(self, Py_ssize_t k):
         """Where edge k has entries beyond rounding, and whether they are positive."""
@@ -152,10 +164,6 @@ cdef class Face:
         cdef Py_ssize_t p
         own = [p for p in range(edge.size) if fabs(edge.value[p]) > least]
         return np.array([[edge.index[p], edge.value[p] > 0] for p in own], np.intp).T
-
-    def best_edge(self):
-        """The one that a walk with no budget would have taken, or None."""
-        return k if (k := self.waiting.best()) >= 0 else None
 
     def first_moved_row(self, Py_ssize_t k):
         """The first row at which the fit changes along edge k."""
@@ -167,20 +175,30 @@ cdef class Face:
                 first = i
         return first
 
-    def walk(self, place, sign, Py_ssize_t budget):
-        """Pivot until no edge lowers its `sign` times the first entry that it changes,
-        or `n_pivots` reaches the budget. Return an edge that no row stops, or None."""
-        cdef Py_ssize_t k, row
+    def walk(self, place, const double[::1] signs, Py_ssize_t budget):
+        """Minimise each entry times its sign, in the order of their places, until
+        `n_pivots` reaches the budget. Return an edge that no row stops, or None."""
+        cdef Py_ssize_t i, k, entry, row, count, work
+        cdef Py_ssize_t[:] order = place.argsort()[np.count_nonzero(place < 0):]
         cdef Vector edge
-        self.edges.order(place)
-        self.sign = sign
-        self.totals = self.edges.dot(sign * (place >= 0) * (len(place) - place))
-        for k in range(self.edges.size):
-            self.offer(k)
-        while (k := self.waiting.best()) >= 0 and self.n_pivots < budget:
-            self.find_column(edge := self.edges.vector(k), self.edges.peaks[k])
-            if (row := self.advance(edge)) < 0:
-                return k
-            self.exchange(k, row)
-            allow_interrupt(100_000 * (self.n_pivots % 16 == 0))
+        cdef double peak
+        self.totals = self.edges.dot(signs.base * (place >= 0) * (len(place) - place))
+        self.edges.states[:], self.next_edge = LIVE, None
+        for entry in order:
+            while (count := self.price(entry, signs[entry])):
+                work = 0
+                for i in range(count):  # until that has taken as long as pricing anew
+                    if work > count:
+                        break
+                    edge = self.edges.vector(k := self.improving[i])
+                    peak = self.edges.peaks[k]
+                    if signs[entry] * edge.entry(entry) >= -cancelled(peak):
+                        continue
+                    if self.n_pivots >= budget:
+                        self.next_edge = k
+                        return None
+                    self.find_column(edge, peak)
+                    if (row := self.advance(edge)) < 0:
+                        return k
+                    work += PIVOT_WORK + CHANGE_WORK * self.exchange(k, row)
         return None

@@ -135,7 +135,7 @@ class _Walk:
     def _step(self, place: Indices, signs: Floats) -> tuple[int | None, bool]:
         """The same by one careful pivot, for when even short walks go wrong."""
         self.face.walk(place, signs, 0)
-        if (edge := self.face.best_edge()) is None:
+        if (edge := self.face.next_edge) is None:
             return None, True
         basis, slot = self.basis, self.slots[edge]
         if not self.simplex.pivot(slot, -self.side[basis.rows[slot]], 0):
