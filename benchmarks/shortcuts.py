@@ -17,6 +17,7 @@ from race import KINDS, TALL, cpu_seconds, problems
 
 from sklearn_l1line import L1LineRegressor
 from sklearn_l1line._solver.plane import dispatch, routes
+from sklearn_l1line._solver.plane.solve import Hint
 
 #: Fewer rows than the other tables have, since the plain route is slow on them.
 TALL_ROWS, SPARSE_ROWS = 50_000, 100_000
@@ -36,7 +37,7 @@ def no_shortcuts() -> Iterator[None]:
         (routes, "stream_sample_size", 0),
         (routes, "suits_working_set", False),
         (routes.Work, "suits_smoothing", False),
-        (dispatch, "_guess", None),
+        (dispatch._AllColumns, "_hint", Hint()),
     ]
     with ExitStack() as stack:
         for owner, name, value in switches:

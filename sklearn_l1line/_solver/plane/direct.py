@@ -70,19 +70,15 @@ def _resting_rows(extra: ExtraRows, n_data: int) -> Indices:
 
 
 def _takes_basis(simplex: Simplex, rows: Indices, trial: Floats) -> bool:
-    """Start from these rows, and say whether they are independent. Rounding can hide a
-    dependence from their factors, and so can a chain of small pivots, as in splines.
-    The fit then has no correct digit, or lies far from the `trial` one."""
+    """Start from these rows, and say whether they will do. After a chain of small
+    pivots, as in splines, their fit lies far from the `trial` one."""
     try:
         simplex.basis.start(rows, trial)
     except np.linalg.LinAlgError:
         return False
     vertex, y = simplex.basis.vertex, simplex.program.y[rows[rows != NO_ROW]]
     expected = max(1, np.abs(trial).max(), np.abs(y).max(initial=0))
-    return bool(
-        vertex.errors.max() <= expected
-        and np.abs(vertex.values).max() <= _FARTHEST_START * expected
-    )
+    return bool(np.abs(vertex.values).max() <= _FARTHEST_START * expected)
 
 
 def _start(simplex: Simplex, trial: Floats | None, basis: Indices | None) -> int:

@@ -1,14 +1,13 @@
 """The way in: a problem in, certified fits out; at several quantiles and alphas.
 
 A table is first made smaller, if it can be. It is then presolved once, and each fit
-starts from those before it: from the basis at the last alpha, or from the fits at the
-quantiles below (Chernozhukov, Fernandez-Val and Melly, 2022).
+starts from those before it: from the basis at the last alpha, or from the fit at the
+quantile below (Chernozhukov, Fernandez-Val and Melly, 2022).
 """
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy import special
 
 from ..common.enums import Start, Status
 from ..common.options import Costs, Method, Regression
@@ -21,23 +20,8 @@ from .table import NoRows, Problem, Table, merge_repeats, used_columns
 from .threads import one_blas_thread
 from .working_set import WorkingSets, suits_working_set
 
-#: Extrapolation over more than this many steps would mostly magnify noise.
-_FARTHEST_GUESS = 3
-
 #: From the costs and an alpha to a fit.
 Fitter = Callable[[Costs, float], Regression]
-
-
-def _guess(below: list[tuple[Costs, Pilot]], costs: Costs) -> Pilot | None:
-    """From the fits at the last two quantiles, as if the noise were normal."""
-    if len(below) < 2:
-        return below[0][1] if below else None
-    (first, far), (second, near) = below[-2:]
-    z = special.ndtri(np.array([first[0], second[0], costs[0]]) / 2)
-    ratio = (z[2] - z[1]) / (z[1] - z[0])
-    if near.delta or far.delta or not ratio < _FARTHEST_GUESS:
-        return near
-    return near._replace(coef=near.coef + ratio * (near.coef - far.coef), is_near=True)
 
 
 class _AllColumns:
@@ -61,7 +45,7 @@ class _AllColumns:
                 self.pilots[own] = Pilot(first.coef, basis=first.basis)
         if (pilot := self.pilots.get(costs)) is not None:
             return Hint(pilot, pilot.basis)
-        return Hint(_guess(list(self.pilots.items()), costs))
+        return Hint(next(reversed(self.pilots.values()), None))
 
     def __call__(self, costs: Costs, alpha: float) -> Regression:
         presolved = self.presolved.at(alpha)

@@ -121,8 +121,7 @@ def presolve(
     NoRows if none has weight, and FloatingPointError if a value is not finite."""
     source, limits, watch = problem.source, problem.restrictions, routes.Stopwatch()
     (m, n), all_extra, extra = source.shape, None, None
-    is_wide = n >= m or strategy.columns == Kept.UNCHECKED
-    n_short = n + limits.D.m if limits and is_wide else 0
+    n_short = n + limits.D.m + limits.C.m if limits else 0
     reading = read(problem, method.start == Start.AUTO and not hold, n_short)
     if limits is not None:
         all_extra = extra_rows(limits, m, reading.totals.weight)

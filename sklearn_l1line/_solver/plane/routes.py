@@ -45,7 +45,7 @@ def may_be_sparse(m: int, n: int) -> bool:
 
 
 def is_sparse_enough(share_of_nonzeros: float) -> bool:
-    return share_of_nonzeros <= 0.2
+    return share_of_nonzeros <= 0.25
 
 
 def can_afford_dense(m: int, n: int) -> bool:
@@ -147,12 +147,20 @@ def sample_size(m: int, n: int) -> int:
     return size if m * n >= 30_000 and 3 * size <= m else 0
 
 
-def pilot_goal(m: int, n: int, is_near: bool) -> float:
-    """The error beyond which a step costs more than the narrower band saves. A guess
-    from other quantiles may be further off: to improve it would take several passes."""
-    return max(0.02 / n, 2 * n / m) * (4 if is_near else 1)
+def pilot_goal(m: int, n: int) -> float:
+    """The error beyond which a step costs more than the narrower band saves."""
+    return max(0.02 / n, 2 * n / m)
 
 
+def least_sampling_error(m: int, n: int) -> float:
+    """At an extreme quantile few of a sample's rows lie beyond its fit, and the usual
+    estimate fails. The fit is taken to be off by some rows for each column."""
+    return 7 * n / m
+
+
+#: Steps on a stream's sample that end above this share of its error have stalled, as
+#: they do beside a plateau of y. Only the sample's optimum will do then.
+STALLED = 0.5
 #: A pilot whose steps leave it this many times its sample's error is not worth mending.
 HOPELESS = 2
 #: About the smoothed Newton steps that make a pilot.
@@ -184,13 +192,6 @@ def factor_work(n: int) -> float:
     return 0.015 * n**3 + 4 * n**2
 
 
-def fill_work(n_schur: int, in_a_row: float) -> float:
-    """What a pivot takes more if the factors of a sparse basis fill in. They do not
-    with two or three entries in a row; with many, they fill as the normal equations'
-    do."""
-    return 5 * (n_schur * (1 - 3 / max(in_a_row, 3))) ** 2
-
-
 def expected_pivots(n_slots: float, m: int, n: int) -> float:
     """From a start that has so many slots to change."""
     return n_slots * (2 + 0.6 * math.log2(max(m / n, 1)))
@@ -211,15 +212,23 @@ class Work(NamedTuple):
     is_sparse: bool
     gram: float = 0.0  # for each row
     factor: float = 0.0
-    fill: float = 0.0
+    #: Of sparse rows: the columns of the Schur complement, and a row's entries in the
+    #: columns that are not full.
+    n_schur: float = 0.0
+    in_thin: float = 0.0
 
     def of_pass(self, m: int) -> float:
         return 2e4 + m * (3 + 0.6 * self.in_a_row)
 
     def of_pivot(self, m: int) -> float:
-        if self.is_sparse:
-            return 1500 + m * (5 + 0.6 * self.in_a_row) + 50 * self.n + self.fill
-        return 1500 + m * (5 + 0.3 * self.in_a_row) + 2 * self.n**2
+        if not self.is_sparse:
+            return 1000 + m * (3 + 0.15 * self.in_a_row) + self.n**2
+        # An edge stays near its own row, but for the columns that overlap widely.
+        n_moved = m * max((self.n_schur / self.n) ** 2, 0.1)
+        # The factors of a basis do not fill in with two or three entries in a row; with
+        # many, they fill as the normal equations' do.
+        filled = self.n_schur * (1 - 3 / max(self.in_thin, 3))
+        return 2000 + n_moved * (5 + 0.6 * self.in_a_row) + 12 * self.n + 5 * filled**2
 
     def of_newton_step(self, m: int) -> float:
         return 7e4 + m * (15 + 2 * self.in_a_row + self.gram) + self.factor
@@ -229,9 +238,10 @@ class Work(NamedTuple):
         return int(20 * self.of_newton_step(m) / self.of_pivot(m))
 
     def of_plain_route(self, m: int) -> float:
-        """Pivots or an interior point, which takes more steps on a tall table."""
+        """Pivots or an interior point, which takes more steps on a tall table. One that
+        is hard for a shortcut also takes twice the usual pivots."""
         steps = 20 + 3 * math.log2(max(m / (30 * self.n), 1))
-        by_pivots = expected_pivots(self.n, m, self.n) * self.of_pivot(m)
+        by_pivots = 2 * expected_pivots(self.n, m, self.n) * self.of_pivot(m)
         return 2e5 + min(by_pivots, steps * self.of_newton_step(m))
 
     def of_solve(self, m: int, n_pivots: int, n_steps: int) -> float:
@@ -281,9 +291,8 @@ def work_for_table(X: Any) -> Work:
     m, n = X.shape
     in_a_row = getattr(X, "nnz", m * n) / m
     gram = min(in_a_row**2, gram_work(1, n))
-    return Work(
-        n, in_a_row, hasattr(X, "nnz"), gram, factor_work(n), 2 * min(m, n) ** 2
-    )
+    n_schur = 0.6 * min(m, n)
+    return Work(n, in_a_row, hasattr(X, "nnz"), gram, factor_work(n), n_schur, in_a_row)
 
 
 # The start of the simplex

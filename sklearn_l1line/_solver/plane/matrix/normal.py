@@ -245,7 +245,8 @@ def analyse(A: Matrix, long_rows: bool = True) -> Normal:
     work = routes.work_for(A)._replace(
         gram=in_rows / A.m,
         factor=routes.factor_work(size) + products,
-        fill=routes.fill_work(size, T.n_entries / max(T.m, 1)),
+        n_schur=size,
+        in_thin=T.n_entries / max(T.m, 1),
     )
     pattern = Pattern(order, T, L, is_cross_dense, long)
     return Normal(short.dense_columns(full), pattern, work)

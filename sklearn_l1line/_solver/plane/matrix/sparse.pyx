@@ -250,12 +250,14 @@ cdef class SparseMatrix(Matrix):
         return self.take(np.arange(start, min(stop, self.m))).values
 
     def columns(self, const Py_ssize_t[:] which):
-        if self.m and (np.diff(which) < 0).any() and self.row_counts().max() > 32:
-            return self.transposed().take(which).transposed()  # long rows, to be sorted
         cdef int[::1] place = np.full(self.n + 1, -1, np.intc)
         cdef Py_ssize_t i, k, p, size = 0
+        cdef bint is_shuffled = False
         for k in range(which.shape[0]):
             place[which[k]] = k
+            is_shuffled |= k > 0 and which[k] < which[k - 1]
+        if is_shuffled and self.m and self.row_counts().max() > 32:
+            return self.transposed().take(which).transposed()  # long rows, to be sorted
         for k in range(self.n_entries):
             size += place[self.indices[k]] >= 0
         cdef Builder out = Builder(self.m, size)

@@ -15,7 +15,7 @@ from .dense import count_of, rank_rows
 from .measure import Columns, Rank
 from .null_space import has_faint_shares, inexact, with_null_space
 from .search import Ranked, Reading, find_rank, find_rank_thoroughly
-from .stacked import rank_of, stacked_rank
+from .stacked import kept_under, rank_of, rank_under
 
 #: Scaled coefficients up to this size leave the simplex's sums ten digits.
 _SAFE_REACH = 1e6
@@ -81,9 +81,14 @@ def _may_go_far(A: Matrix, own: Rank, extra: ExtraRows) -> bool:
     return bool(has_only_bounds and not A.is_sparse and has_faint_shares(own))
 
 
+def _reach(own: Rank) -> float:
+    """The largest scaled coefficient that it takes to move the fit by about 1."""
+    return 1.0 if own.transform is None else float(own.transform.column_peaks().max())
+
+
 def _long_moves(own: Rank, scaling: Scaling) -> Matrix | None:
     """Those of the rank's transform, if it has any."""
-    if own.transform is None or own.transform.column_peaks().max() <= _SAFE_REACH:
+    if own.transform is None or _reach(own) <= _SAFE_REACH:
         return None
     terms = scaling.terms[own.kept]
     units = SparseMatrix.units(terms, 1 / scaling.scale[terms], len(scaling.scale))
@@ -102,10 +107,10 @@ def _independent(
     factors, E = (scaling.scale / stacked.scale)[scaling.terms], extra.columns(stacked)
     is_empty, is_faint = columns.lengths == 0, factors < 1
     if not (is_faint & ~is_empty).any():
-        return stacked_rank(columns, factors, E).kept
+        return kept_under(columns, factors, E)
     is_early = is_faint | is_empty | (scaling.terms == 0)
     order = np.argsort(~is_early, kind="stable")
-    kept = stacked_rank(columns.take(order), factors[order], E.columns(order)).kept
+    kept = kept_under(columns.take(order), factors[order], E.columns(order))
     return np.sort(order[kept])
 
 
@@ -119,12 +124,11 @@ def _among(
     scaling, A, limits = reading.scaling, reading.design.A, reading.problem.restrictions
     terms = scaling.terms[kept]
     if limits and limits.D.m:
-        # A penalty holds the coefficients as rows of data do, as far as its cost goes.
         factors = (scaling.scale / stacked.scale)[terms]
         scaling = stacked._replace(terms=terms)
         D = extra.take(np.arange(limits.D.m)).columns(scaling)
         weight = limits.alpha * np.sqrt(own.columns.squares)
-        own = stacked_rank(own.columns.take(kept), factors, D, weight)
+        own = rank_under(own.columns.take(kept), factors, D, weight)
         return scaling, A.columns(kept).scaled_columns(factors), own
     if len(kept) == A.n:
         return scaling, A, own
@@ -149,7 +153,7 @@ def _restricted(ranked: Ranked, extra: ExtraRows, is_thorough: bool) -> Choice:
     may_be_huge = _allows_huge(limits, scaling)
     is_thorough = is_thorough or (may_be_huge and _may_go_far(A, own, extra))
     needs_cleaning = is_thorough or inexact(own, A.m).any()
-    is_ill = may_be_huge and _long_moves(own, scaling) is not None
+    is_ill = may_be_huge and _reach(own) > _SAFE_REACH
     if len(kept) == 0 or not (needs_cleaning or is_ill):
         return Choice(reading, stacked._replace(terms=scaling.terms[kept]), rows, rank)
 

@@ -7,7 +7,7 @@ that extra rows hold.
 
 import numpy as np
 
-from ...common.options import Floats
+from ...common.options import Floats, Indices
 from .. import routes
 from ..matrix import DenseMatrix, SparseMatrix
 from ..matrix.algebra import middle
@@ -50,24 +50,38 @@ def _stretched(E: SparseMatrix) -> SparseMatrix:
     return _stretched(short.shifted(k, k + E.n).above(links, sums))
 
 
-def stacked_rank(
-    columns: Columns, factors: Floats, E: SparseMatrix, most: float = np.inf
-) -> Rank:
-    """Of the columns times their `factors`, above the extra rows E. Each of those is
-    made as long as a typical column, so that neither part drowns the other; but is
-    multiplied by no more than `most`."""
-    A = columns.A.scaled_columns(factors)
-    lengths = (factors * columns.lengths)[columns.lengths > columns.tolerance]
-    typical = middle(lengths) if len(lengths) else 1.0
-    E = E.scaled_rows(np.minimum(typical / (E.row_peaks() + 1e-300), most))
-    E = _stretched(E) if A.is_sparse else E
-    n_new, tolerance = E.n - A.n, _ROUNDING * E.column_lengths()
-    tolerance[n_new:] += factors * columns.tolerance
+def _stacked(columns: Columns, factors: Floats, E: SparseMatrix) -> Columns:
+    """The columns times their `factors`, above the extra rows E. Any further columns of
+    E come first."""
+    A, n_new = columns.A.scaled_columns(factors), E.n - columns.A.n
     A = (A.to_sparse().shifted(n_new, E.n) if n_new else A).above(E)
-    rank = rank_of(Columns(A, columns.squares, A.column_lengths(), tolerance))
-    if n_new == 0:
-        return rank
-    kept, dropped = (own[own >= n_new] - n_new for own in (rank.kept, rank.dropped))
-    return Rank(
-        columns, kept, dropped, rank.null_vectors.columns(np.arange(n_new, E.n))
-    )
+    tolerance = _ROUNDING * E.column_lengths()
+    tolerance[n_new:] += factors * columns.tolerance
+    return Columns(A, columns.squares, A.column_lengths(), tolerance)
+
+
+def _balancing(columns: Columns, factors: Floats, E: SparseMatrix) -> Floats:
+    """What makes each extra row as long as a typical column, so that neither part of
+    the stack drowns the other."""
+    lengths = (factors * columns.lengths)[columns.lengths > columns.tolerance]
+    return (middle(lengths) if len(lengths) else 1.0) / (E.row_peaks() + 1e-300)
+
+
+def kept_under(columns: Columns, factors: Floats, E: SparseMatrix) -> Indices:
+    """Those of the columns that are independent, with these extra rows below them."""
+    E = E.scaled_rows(_balancing(columns, factors, E))
+    E = _stretched(E) if columns.A.is_sparse else E
+    kept, n_new = rank_of(_stacked(columns, factors, E)).kept, E.n - columns.A.n
+    return kept[kept >= n_new] - n_new
+
+
+def rank_under(
+    columns: Columns, factors: Floats, D: SparseMatrix, weight: float
+) -> Rank:
+    """With a penalty's rows, which hold the coefficients as far as their `weight` goes.
+    Long rows would fill a sparse factor. Without them, a move can only seem freer than
+    it is, and so get more care."""
+    D = D.scaled_rows(np.minimum(_balancing(columns, factors, D), weight))
+    if columns.A.is_sparse:
+        D = D.take(np.delete(np.arange(D.m), routes.long_rows(D.row_counts(), D.n)))
+    return rank_of(_stacked(columns, factors, D))

@@ -210,8 +210,9 @@ def put_back(
         residual *= side
         near = np.flatnonzero(residual <= limit)
         if finest is not None:
-            is_on = residual[near] >= -np.minimum(limit[near], finest)
-            near, on_fit = near[~is_on], near[is_on & ~kept[near]]
+            is_on = np.abs(residual[near]) <= np.minimum(limit[near], finest)
+            on_fit = near[is_on & ~kept[near]]
+            near = near[~is_on & (residual[near] < 0)]
             if tied is None:
                 few = first_candidates(design.ids[on_fit], design.A.n)
                 tied = design.take(on_fit[few])

@@ -49,9 +49,6 @@ _PATIENCE = 2 * routes.USUAL_NEWTON_STEPS
 #: Rows in chunks may not fit in memory, so the plain route is the last resort. It is
 #: taken to cost so many times its work.
 _LOADING = 4
-#: At an extreme quantile few rows lie beyond a sample's fit, and the usual estimate of
-#: its error fails. It is taken to be off by at least so many rows for each column.
-_AT_LEAST = 7
 
 
 def _share_of(
@@ -101,20 +98,17 @@ def _pilot_for(
     ledger: Ledger,
 ) -> Pilot | None:
     if isinstance(rows, Held):
-        is_near = guess is not None and guess.is_near
-        wanted = routes.pilot_goal(rows.count, sample.A.n, is_near)
+        wanted = routes.pilot_goal(rows.count, sample.A.n)
         return _approximate(rows.design, sample, options, guess, wanted, ledger)
     options, sample = _share_of(options, sample, rows)
-    error = max(sampling_error(sample), _AT_LEAST * sample.A.n / sample.A.m)
-    small = Held(sample).sample(options.spanning)
-    if small is None:
-        if (exact := ledger.solve(sample, options, Goal.ANY)) is None:
+    error = max(sampling_error(sample), routes.least_sampling_error(*sample.A.shape))
+    pilot, small = None, Held(sample).sample(options.spanning)
+    if small is not None:
+        pilot = _approximate(sample, small, options, guess, error / 3, ledger)
+        if pilot is None:
             return None
-        return pilot_from(exact, sample, options.rounding)._replace(error=error)
-    pilot = _approximate(sample, small, options, guess, error / 3, ledger)
-    # The steps stall beside a plateau of y, where only the sample's optimum will do.
-    is_stalled = pilot is not None and pilot.error > error / 2
-    if is_stalled and (exact := ledger.solve(sample, options, Goal.ANY, pilot)):
+    is_far = pilot is None or pilot.error > routes.STALLED * error
+    if is_far and (exact := ledger.solve(sample, options, Goal.ANY, pilot)):
         pilot = pilot_from(exact, sample, options.rounding)._replace(error=error)
     return pilot and pilot._replace(error=math.hypot(pilot.error, error))
 
@@ -149,7 +143,7 @@ def solve_band(
     parts, pilot = rows.sift(band, options.spanning), band.pilot
     kept, linear = merge([part.rows for part in parts]), rows.linear + _total(parts)
     most_rows = min(2 * routes.WIDEST * rows.count, _MOST_GROWTH * len(kept.y))
-    guess, basis = pilot._replace(is_near=False), None
+    guess, basis = pilot, None
     is_even = isinstance(band, Band)  # otherwise even samples have failed on these rows
     for n_solves in count():
         is_nearly_done = basis is not None and n_solves <= _LAST_SOLVES

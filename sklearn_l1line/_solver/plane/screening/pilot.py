@@ -39,8 +39,6 @@ class Pilot(NamedTuple):
     delta: float = 0.0
     #: The ids of the rows that it passes through. It should keep to the extra ones.
     basis: Indices = np.empty(0, dtype=np.intp)
-    #: Whether it was extrapolated from the fits at neighbouring quantiles.
-    is_near: bool = False
 
     def finest_tie(self) -> float:
         """How near a fit a row may be left on its wrong side, if there may be many."""

@@ -12,7 +12,7 @@ objective, and no basis comes back.
 import numpy as np
 
 from ..matrix.factor cimport Factor
-from ..matrix.kernels cimport dot, long_dot, sides
+from ..matrix.kernels cimport dot, long_dot, peak_of, sides
 from ..matrix.base cimport Matrix
 from .pricing cimport Pricing
 from .ratio cimport RatioTest
@@ -58,13 +58,20 @@ cdef class Basis:
         self.ratio_test = RatioTest(program, self.residual, self.perturbed, self.dual)
 
     def start(self, rows, const double[::1] trial=None):
-        """Take these rows as the basis. Slots of -1 need a `trial` solution."""
-        cdef Py_ssize_t k, row
+        """Take these rows as the basis. Slots of -1 need a `trial` solution.
+
+        Raise LinAlgError if they are dependent. Rounding can hide that from their
+        factors, but the fit then has no correct digit, and seems to meet every row.
+        """
+        cdef Py_ssize_t k, row, n = self.factor.n
         self.rows[:] = rows
-        for k in range(self.factor.n):
+        for k in range(n):
             row = self.factor.rows[k]
             self.vertex.b[k] = self.y[row] if row >= 0 else trial[k]
         self.refactorise()
+        size = max(peak_of(self.vertex.b, n), peak_of(self.vertex.v, n), 1)
+        if peak_of(self.vertex.v_error, n) > size:
+            raise np.linalg.LinAlgError("The basis is singular but for rounding.")
 
     def refactorise(self):
         self.factor.refactorise()

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...common.enums import Rule, Status
 from ...common.options import Floats, Indices
+from ..matrix.algebra import middle
 from .basis import Basis
 from .program import NO_ROW, LinearProgram, SolveOptions, Vertex
 from .sprint import Sprint
@@ -102,8 +103,8 @@ class Simplex:
         basis = self.basis
         basis.perturb()
         sizes = np.abs(basis.residual[:: len(basis.residual) // 200 + 1])
-        sizes = np.sort(sizes[sizes > 0])
-        self.blur = share * (sizes[len(sizes) // 2] if len(sizes) else 1.0)
+        sizes = sizes[sizes > 0]
+        self.blur = share * (middle(sizes) if len(sizes) else 1.0)
         y = basis.residual + self.blur * basis.perturbed
         self.blurred = y / self.blur
         rows, trial = basis.rows.copy(), basis.vertex.values.copy()

@@ -8,12 +8,13 @@ cdef enum State:
 
 
 cdef class Edges:
-    cdef Py_ssize_t size, n
+    cdef Py_ssize_t size, n, width
     cdef double[::1] peaks, tableau_row
     cdef Py_ssize_t[::1] crossing
     cdef unsigned char[::1] states
 
     cdef Vector vector(self, Py_ssize_t k)
+    cdef int dot(self, const double[::1] weights, double[::1] out) except -1
     cdef Py_ssize_t cross(self, Vector row, State last) except -1
     cdef int subtract(self, Py_ssize_t j, double factor, Py_ssize_t k) except -1
     cdef int reverse(self, Py_ssize_t k, double change, Vector row) except -1

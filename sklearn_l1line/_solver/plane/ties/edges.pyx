@@ -14,7 +14,6 @@ from ..matrix.sparse cimport SparseMatrix
 from ..matrix.vectors cimport Lists, nonzeros_of, with_room
 
 from .. import routes
-from ..matrix import DenseMatrix
 
 # To drop an entry that is rounding leaves an error as large in the others, and over a
 # hundred pivots such errors multiply. So dense edges drop only what is below this.
@@ -27,7 +26,7 @@ cdef class Edges:
     n."""
 
     def __init__(self, SparseMatrix edges, Py_ssize_t n):
-        self.size, self.n = edges.m, n
+        self.size, self.n, self.width = edges.m, n, edges.n
         is_coefficient = edges.entry_columns < n
         self.peaks = edges.with_entries(edges.entries * is_coefficient).row_peaks()
         self.tableau_row = np.empty(edges.m + 1)
@@ -37,9 +36,13 @@ cdef class Edges:
     cdef Vector vector(self, Py_ssize_t k):
         raise NotImplementedError
 
-    def dot(self, weights):
+    cdef int dot(self, const double[::1] weights, double[::1] out) except -1:
         """That of each edge."""
-        raise NotImplementedError
+        cdef Py_ssize_t i
+        out[:] = 0
+        for i in range(self.cross(nonzeros_of(&weights[0], self.width, 0), LEFT)):
+            out[self.crossing[i]] = self.tableau_row[i]
+        return 0
 
     cdef Py_ssize_t cross(self, Vector row, State last) except -1:
         """List in `crossing` the edges, up to the `last` state, whose product with a
@@ -94,15 +97,6 @@ cdef class SparseEdges(Edges):
 
     cdef Vector vector(self, Py_ssize_t k):
         return self.vectors[k]
-
-    def dot(self, const double[::1] weights):
-        cdef double[::1] out = np.zeros(self.size)
-        cdef Py_ssize_t k, p
-        cdef Vector edge
-        for k, edge in enumerate(self.vectors):
-            for p in range(edge.size):
-                out[k] += weights[edge.index[p]] * edge.value[p]
-        return out.base
 
     cdef Py_ssize_t cross(self, Vector row, State last) except -1:
         cdef Py_ssize_t i, j, p, column, n_seen = 0, count = 0
@@ -198,10 +192,6 @@ cdef class DenseEdges(Edges):
             self.columns = np.append(self.columns, np.full(more, -1))
         self.lanes[column], self.columns[lane] = lane, column
         return lane
-
-    def dot(self, weights):
-        by_lane = DenseMatrix(self.block.base.T).quick_sums(weights.take(self.columns))
-        return by_lane + weights.take(self.own) * self.own_values
 
     cdef Vector vector(self, Py_ssize_t k):
         cdef Py_ssize_t p

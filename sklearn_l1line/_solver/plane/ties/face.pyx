@@ -5,7 +5,7 @@ that cost nothing span what is left, the optimal face. The walk keeps those edge
 (edges.pyx), and touches only the rows that move.
 """
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, copysign, fabs
 
 import numpy as np
 
@@ -52,7 +52,7 @@ cdef class Face:
         self.released = self.rows = rows.copy()
         self.residual, self.perturbed, self.side = state
         self.column, self.moved = np.zeros(A.m), np.empty(A.m + 1, np.intc)
-        self.improving = np.empty_like(rows)
+        self.improving, self.totals = np.empty_like(rows), np.empty(len(rows))
 
     @property
     def is_spent(self):
@@ -157,13 +157,13 @@ cdef class Face:
         allow_interrupt(100_000 * (self.n_pivots % 16 == 0))
         return count
 
-    def entries(self, Py_ssize_t k):
-        """Where edge k has entries beyond rounding, and whether they are positive."""
+    def signs(self, Py_ssize_t k):
+        """A dict of those of edge k's entries, unless they are rounding."""
         cdef Vector edge = self.edges.vector(k)
         cdef double least = cancelled(self.edges.peaks[k])
         cdef Py_ssize_t p
         own = [p for p in range(edge.size) if fabs(edge.value[p]) > least]
-        return np.array([[edge.index[p], edge.value[p] > 0] for p in own], np.intp).T
+        return {edge.index[p]: copysign(1, edge.value[p]) for p in own}
 
     def first_moved_row(self, Py_ssize_t k):
         """The first row at which the fit changes along edge k."""
@@ -175,24 +175,27 @@ cdef class Face:
                 first = i
         return first
 
-    def walk(self, place, const double[::1] signs, Py_ssize_t budget):
-        """Minimise each entry times its sign, in the order of their places, until
-        `n_pivots` reaches the budget. Return an edge that no row stops, or None."""
-        cdef Py_ssize_t i, k, entry, row, count, work
-        cdef Py_ssize_t[:] order = place.argsort()[np.count_nonzero(place < 0):]
+    def walk(self, const Py_ssize_t[::1] order, const double[::1] signs, budget):
+        """Minimise each of these entries times its sign, in turn, until `n_pivots`
+        reaches the budget. Return an edge that no row stops, or None."""
+        cdef Py_ssize_t i, k, place, entry, row, count, work, size = order.shape[0]
         cdef Vector edge
-        cdef double peak
-        self.totals = self.edges.dot(signs.base * (place >= 0) * (len(place) - place))
+        cdef double peak, sign
+        cdef double[::1] weights = np.zeros(self.edges.width)
+        for place in range(size):
+            weights[order[place]] = signs[place] * (size - place)
+        self.edges.dot(weights, self.totals)
         self.edges.states[:], self.next_edge = LIVE, None
-        for entry in order:
-            while (count := self.price(entry, signs[entry])):
+        for place in range(size):
+            entry, sign = order[place], signs[place]
+            while (count := self.price(entry, sign)):
                 work = 0
                 for i in range(count):  # until that has taken as long as pricing anew
                     if work > count:
                         break
                     edge = self.edges.vector(k := self.improving[i])
                     peak = self.edges.peaks[k]
-                    if signs[entry] * edge.entry(entry) >= -cancelled(peak):
+                    if sign * edge.entry(entry) >= -cancelled(peak):
                         continue
                     if self.n_pivots >= budget:
                         self.next_edge = k

@@ -48,7 +48,7 @@ class _Walk:
         self.side[basis.rows] = 0
         self.side[basis.rows[self.slots]] = -turns
         self.ranking, self.stride = self._ranking(), _WORN * len(self.slots) + 100
-        self.ray = np.empty((2, 0), dtype=np.intp)  # the last that was met
+        self.ray: dict[int, float] = {}  # the signs of the last that was met
         # Where the caller's coefficients begin among an edge's entries.
         self.first = 0 if self.options.transform is None else simplex.n + 1
         edges = self._edges()
@@ -103,7 +103,7 @@ class _Walk:
         return False
 
     def _walk(
-        self, place: Indices, signs: Floats, confirm: bool
+        self, order: Indices, signs: Floats, confirm: bool
     ) -> tuple[int | None, bool]:
         """Go on by quick pivots, and have the simplex check where they lead. Return the
         first row moved by an edge without end, if one is met; and whether this is the
@@ -114,12 +114,12 @@ class _Walk:
             self._renew()
         face, before = self.face, self.face.n_pivots
         n_data = self.simplex.program.n_data
-        edge = face.walk(place, signs, budget := self.stride)
+        edge = face.walk(order, signs, budget := self.stride)
         self.found.n_pivots += face.n_pivots - before
         if edge is not None and (
             before == face.n_pivots == 0 or face.first_moved_row(edge) >= n_data
         ):
-            self.ray = face.entries(edge)
+            self.ray = face.signs(edge)
             return face.first_moved_row(edge), False
         is_there = edge is None and face.n_pivots < budget
         is_trusted = face.n_pivots <= self.trusted
@@ -132,47 +132,46 @@ class _Walk:
         self._renew()
         return None, False
 
-    def _step(self, place: Indices, signs: Floats) -> tuple[int | None, bool]:
+    def _step(self, order: Indices, signs: Floats) -> tuple[int | None, bool]:
         """The same by one careful pivot, for when even short walks go wrong."""
-        self.face.walk(place, signs, 0)
+        self.face.walk(order, signs, 0)
         if (edge := self.face.next_edge) is None:
             return None, True
         basis, slot = self.basis, self.slots[edge]
         if not self.simplex.pivot(slot, -self.side[basis.rows[slot]], 0):
             return int(basis.moved_rows(slot).min(initial=basis.rows[slot])), False
+        self.found.n_pivots += 1
         self._renew()
         return None, False
 
     def go_to(self, order: Indices, sign: int, confirm: bool) -> None:
         """Pivot to the first optimum in an order. If there is none, go to the first of
         those at which the limits have the least slack in all."""
-        n = self.simplex.n
-        place = np.full(n if self.ranking is None else self.ranking.n, -1)
-        place[self.first + order] = np.arange(1, n + 1)
-        signs = np.full(len(place), float(sign))
-        signs[n : n + 1], seen = 1, set()
-        entries, is_positive = self.ray[:, place[self.ray[0]] > 0]
-        if len(entries) and is_positive[place[entries].argmin()] == (sign < 0):
-            place[n] = 0  # the last ray shows already that there is no first optimum
+        n, seen = self.simplex.n, set()
+        entries = np.concatenate([[n], self.first + order])  # entry n is the slack
+        signs = np.concatenate([[1.0], np.full(n, sign)])
+        # The last ray may show already that there is no first optimum.
+        along = (self.ray[j] for j in entries[1:] if j in self.ray)
+        start = 0 if self.ray and sign * next(along, 0) < 0 else 1
         for _ in range(routes.most_pivots(n)):
             if self.stride:
-                ray, is_there = self._walk(place, signs, confirm)
+                ray, is_there = self._walk(entries[start:], signs[start:], confirm)
             else:
-                ray, is_there = self._step(place, signs)
+                ray, is_there = self._step(entries[start:], signs[start:])
             if is_there:
                 return
             if ray is None:
                 # To come back shows that only rounding orders the vertices on the way.
                 rows = np.sort(self.basis.rows)
-                key = self.stride, place[n:].tobytes(), rows.tobytes()
+                key = self.stride, start, rows.tobytes()
                 if key in seen:
                     return
                 seen.add(key)
             else:
                 self.found.note_ray(ray)
-                if place[n] == 0:
+                if start == 0:
                     break
-                place[n] = 0
+                start = 0
         raise Stop(Status.UNPROVEN)
 
 
@@ -187,8 +186,10 @@ def walk_plane(simplex: Simplex, n_alternates: int) -> Found:
         order[: j + 1] = order[j], *sorted(order[:j])
         if j and not walk.is_open[order[0]]:
             continue  # it is the same at every optimum, and so changes no order
+        n_before = found.n_pivots
         walk.go_to(order, -1, confirm=False)
-        found.note_vertex()
+        if found.n_pivots > n_before:
+            found.note_vertex()
         if len(found.vertices) == 1 and not found.is_endless:
             break  # first in an order and in its reverse: the only one
     return found
