@@ -316,6 +316,9 @@ def most_pivots(n: int) -> int:
 
 # The walk among ties
 
+#: With fewer, the walk is over in less time than a dense block takes to set up.
+FEWEST_DENSE_EDGES = 32
+
 
 def are_dense_edges(n_edges: int, n_shared: int, entries: int) -> bool:
     """By the columns that edges share, and their entries in those. An entry of a dense

@@ -407,7 +407,8 @@ cdef class Builder:
         """Make room for so many more entries."""
         if self.size + more <= self.room:
             return 0
-        self.room = self.size + max(more, self.size)
+        # To grow takes as long as to copy a few thousand entries.
+        self.room = self.size + max(more, self.size, 0 if self.room < 0 else 4096)
         if self.room >= 2**31:
             raise MemoryError("X has too many nonzero values: the limit is a billion.")
         entries, columns = np.empty(self.room + 1), np.empty(self.room + 1, np.intc)

@@ -255,7 +255,7 @@ cdef class DenseEdges(Edges):
 
 def hold_edges(SparseMatrix edges, Py_ssize_t n, bint may_be_dense):
     """These edges, held in the faster way."""
-    if may_be_dense:
+    if may_be_dense and edges.m >= routes.FEWEST_DENSE_EDGES:
         places = own_entries(edges, n)
         n_own = np.count_nonzero(places >= 0)
         n_shared = np.count_nonzero(edges.column_counts()) - n_own
