@@ -89,6 +89,8 @@ def fit(
         if best.verdict.reason not in cures:
             continue
         routes.Stopwatch().lap("another try: %s", strategy.name)
+        far = max(strategy.far, best.presolved.strategy.far)  # once needed, they stay
+        strategy = strategy._replace(far=far)
         again = presolve(
             presolved.problem, Method(Rule.BR), strategy, not presolved.is_streamed
         )

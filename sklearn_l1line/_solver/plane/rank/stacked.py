@@ -62,8 +62,8 @@ def _stacked(columns: Columns, factors: Floats, E: SparseMatrix) -> Columns:
 
 def _balancing(columns: Columns, factors: Floats, E: SparseMatrix) -> Floats:
     """What makes each extra row as long as a typical column, so that neither part of
-    the stack drowns the other."""
-    lengths = (factors * columns.lengths)[columns.lengths > columns.tolerance]
+    the stack drowns the other. Those with small `factors` are nearly empty."""
+    lengths = columns.lengths[(columns.lengths > columns.tolerance) & (factors >= 1)]
     return (middle(lengths) if len(lengths) else 1.0) / (E.row_peaks() + 1e-300)
 
 

@@ -23,6 +23,9 @@ _MAX_STOPS = 10
 #: With y scaled to about 1, a residual below this may be 0 at one vertex and not at the
 #: next, by the tolerances alone.
 _ROUNDING = 1e-13
+#: A limit is moved no further than this, which is a tenth of what the certificate
+#: allows. Differences of a curve on a fine grid depend on one another but for so much.
+_LIMIT_ROUNDING = 1e-10
 
 
 class Stop(Exception):
@@ -155,7 +158,7 @@ class Simplex:
         residual, program = self.basis.residual, self.program
         blur = self.blur * np.abs(self.basis.perturbed).clip(1)
         is_fine = np.abs(residual) <= np.maximum(blur, _ROUNDING)
-        is_fine[program.n_data :] &= program.above[program.n_data :] > 0  # no limit
+        is_fine &= (program.above > 0) | (np.abs(residual) <= _LIMIT_ROUNDING)
         return program._replace(
             y=program.y - residual * is_fine, perturbation=self.blurred
         )

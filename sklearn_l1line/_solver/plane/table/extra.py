@@ -12,7 +12,6 @@ import numpy as np
 from ...common.options import Floats, Indices
 from ...common.sampling import nudges
 from ..matrix import SparseMatrix
-from ..matrix.algebra import middle
 from .problem import Restrictions
 from .scaling import Scaling, power_of_two
 
@@ -32,6 +31,12 @@ _DROP = 1e-12
 _LARGEST_COST = 1e200
 #: The rows that a feature can have to itself.
 PENALTY, FLOOR, CEILING = range(3)
+
+
+def _weighted_median(values: Floats, weights: Floats) -> float:
+    order = values.argsort()
+    totals = weights[order].cumsum()
+    return float(values[order[totals.searchsorted(totals[-1] / 2)]])
 
 
 class ExtraRows(NamedTuple):
@@ -92,16 +97,16 @@ class ExtraRows(NamedTuple):
         if no row is left."""
         if far == np.inf or not self.y.max() > 0:
             return self
-        sizes = np.abs(self.A.entries)
-        effects = self.A.with_entries(scaling.scale[self.A.entry_columns] / sizes)
-        is_far = self.y * effects.row_peaks() > far * scaling.y_scale
-        is_far |= self.y >= _TYPED_INFINITY * self.A.row_peaks()
+        coef = self.y / self.A.row_peaks()
+        scale = self.A.with_entries(scaling.scale[self.A.entry_columns]).row_peaks()
+        is_far = (coef * scale > far * scaling.y_scale) | (coef >= _TYPED_INFINITY)
         return None if is_far.all() else self.take(np.flatnonzero(~is_far))
 
-    def scales(self, scaling: Scaling, is_empty: Any) -> Floats:
+    def scales(self, scaling: Scaling, n_filled: Floats) -> Floats:
         """The scaling's, for the table with these rows stacked below it. A column that
         is nearly empty must not be blown up, or it would swamp the others of its extra
-        rows. One that `is_empty` has no scale of its own at all."""
+        rows. So each has a say in the usual scale by the rows that it has filled, and
+        an empty one has no scale of its own at all."""
         scale, least = scaling.scale.copy(), np.zeros(self.A.n)
         rows, terms, entries = self.singletons()
         if self.y[rows].any():
@@ -111,9 +116,9 @@ class ExtraRows(NamedTuple):
         if len(rows) < self.A.m:
             shared = self.A.take(np.flatnonzero(self.A.row_counts() > 1))
             sizes = shared.scaled_rows(1 / shared.row_peaks()).column_peaks()
-            if (is_known := (sizes > 0) & ~is_empty).any():
-                usual = sizes * middle(scale[is_known] / sizes[is_known])
-                is_set = is_empty & (sizes > 0)
+            if (votes := n_filled * (sizes > 0)).any():
+                usual = sizes * _weighted_median(scale / sizes, votes)
+                is_set = (n_filled == 0) & (sizes > 0)
                 scale[is_set] = power_of_two(usual[is_set] / 2)
                 least = np.maximum(least, _SMALLEST_SHARE * usual)
         return np.where(scale < least, power_of_two(least), scale)
