@@ -15,7 +15,7 @@ from .dense import count_of, rank_rows
 from .measure import Columns, Rank
 from .null_space import has_faint_shares, inexact, with_null_space
 from .search import Ranked, Reading, find_rank, find_rank_thoroughly
-from .stacked import kept_under, rank_of, rank_under
+from .stacked import kept_under, rank_under
 
 #: Scaled coefficients up to this size leave the simplex's sums ten digits.
 _SAFE_REACH = 1e6
@@ -117,25 +117,17 @@ def _independent(
 def _among(
     ranked: Ranked, kept: Indices, stacked: Scaling, extra: ExtraRows
 ) -> tuple[Scaling, Matrix, Rank]:
-    """The scaling, the design's A and the rank for the `kept` columns. The others get
-    their `stacked` scale, so that a nearly empty one is certified on the scale of those
-    that match it."""
+    """The scaling, the design's A and the rank for the `kept` columns."""
     reading, own, _ = ranked
-    scaling, A, limits = reading.scaling, reading.design.A, reading.problem.restrictions
-    terms = scaling.terms[kept]
-    if limits and limits.D.m:
-        factors = (scaling.scale / stacked.scale)[terms]
-        scaling = stacked._replace(terms=terms)
-        D = extra.take(np.arange(limits.D.m)).columns(scaling)
-        weight = limits.alpha * np.sqrt(own.columns.squares)
-        own = rank_under(own.columns.take(kept), factors, D, weight)
-        return scaling, A.columns(kept).scaled_columns(factors), own
-    if len(kept) == A.n:
-        return scaling, A, own
-    scale = stacked.scale.copy()
-    scale[terms] = scaling.scale[terms]
-    scaling = scaling.with_scale(scale)._replace(terms=terms)
-    return scaling, A.columns(kept), rank_of(own.columns.take(kept))
+    A, limits = reading.design.A, reading.problem.restrictions
+    assert limits is not None
+    if stacked is reading.scaling and len(kept) == A.n and limits.D.m == 0:
+        return stacked, A, own
+    scaling = stacked._replace(terms=stacked.terms[kept])
+    factors = (reading.scaling.scale / stacked.scale)[scaling.terms]
+    weight, E = limits.alpha * np.sqrt(own.columns.squares), extra.columns(scaling)
+    own = rank_under(own.columns.take(kept), factors, E, limits.D.m, weight)
+    return scaling, A.columns(kept).scaled_columns(factors), own
 
 
 def _restricted(ranked: Ranked, extra: ExtraRows, is_thorough: bool) -> Choice:
@@ -162,8 +154,6 @@ def _restricted(ranked: Ranked, extra: ExtraRows, is_thorough: bool) -> Choice:
     if needs_cleaning:
         own = own if is_thorough else own._replace(transform=None)
         scaling = with_null_space(scaling, A, own, every=is_thorough)
-    if scaling.transform is None:
-        scaling = scaling.with_scale(stacked.scale)
     return Choice(reading, scaling, rows, rank, long_moves)
 
 

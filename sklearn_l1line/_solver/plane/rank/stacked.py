@@ -76,12 +76,17 @@ def kept_under(columns: Columns, factors: Floats, E: SparseMatrix) -> Indices:
 
 
 def rank_under(
-    columns: Columns, factors: Floats, D: SparseMatrix, weight: float
+    columns: Columns, factors: Floats, E: SparseMatrix, n_penalty: int, weight: float
 ) -> Rank:
-    """With a penalty's rows, which hold the coefficients as far as their `weight` goes.
-    Long rows would fill a sparse factor. Without them, a move can only seem freer than
-    it is, and so get more care."""
-    D = D.scaled_rows(np.minimum(_balancing(columns, factors, D), weight))
+    """The first rows of E are a penalty's, and hold the coefficients as rows of data
+    do, as far as their `weight` goes. The limits hold nothing for sure, but a column
+    whose values are rounding beside theirs counts as empty."""
+    sizes, rows = _balancing(columns, factors, E), np.arange(n_penalty)
     if columns.A.is_sparse:
-        D = D.take(np.delete(np.arange(D.m), routes.long_rows(D.row_counts(), D.n)))
-    return rank_of(_stacked(columns, factors, D))
+        # Long rows would fill the factor. Without them a move can only seem freer than
+        # it is, and so get more care.
+        rows = np.delete(rows, routes.long_rows(E.row_counts()[rows], E.n))
+    D = E.scaled_rows(np.minimum(sizes, weight)).take(rows)
+    stack = _stacked(columns, factors, D)
+    tolerance = stack.tolerance + _ROUNDING * E.scaled_rows(sizes).column_lengths()
+    return rank_of(stack._replace(tolerance=tolerance, is_ordered=False))
