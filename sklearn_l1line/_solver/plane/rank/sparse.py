@@ -125,8 +125,12 @@ def find_matches(columns: Columns, rounds: int = _MAX_ROUNDS) -> Matches | None:
         B = B.transposed().above(rest.scaled_columns(factors).transposed())
         B = B.take(source).transposed()
     is_clear = is_settled and (CLEAR * _allowed(basis, tolerance)[is_mixed] < 1).all()
+    N = null_vectors[0].above(*null_vectors[1:])
+    if is_mixed.any():  # huge shares bring a tolerance that a sound column may fall in
+        shares = N.scaled_columns(lengths).row_peaks()
+        is_clear = is_clear and (shares < ILL_CONDITIONED).all()
     return Matches(
-        null_vectors[0].above(*null_vectors[1:]),
+        N,
         np.concatenate(owners),
         np.concatenate(misses),
         basis if is_mixed.any() else None,
