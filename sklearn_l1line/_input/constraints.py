@@ -1,7 +1,7 @@
 """`alpha`, `penalty`, `positive` and `constraints`, checked and in one form."""
 
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint
@@ -9,6 +9,7 @@ from scipy.optimize import Bounds, LinearConstraint
 from .._differences import Differences, matrix_of
 from .._solver.common.options import Floats
 from .._solver.plane import Restrictions, SparseMatrix, is_feasible
+from .computed_rows import noise_rows, repeated_equalities
 from .penalty import as_matrix, check_penalty
 from .validation import check_flag
 
@@ -29,8 +30,15 @@ def _limits(constraint: Any, size: int, unit: str) -> Floats:
     return both
 
 
-def _one_sided(constraint: LinearConstraint, n_features: int) -> tuple[Any, Floats]:
-    """C and b, for ``C @ coef <= b``."""
+class _Rows(NamedTuple):
+    """As in `Restrictions`."""
+
+    C: SparseMatrix
+    b: Floats
+    is_implied: Any
+
+
+def _one_sided(constraint: LinearConstraint, n_features: int) -> _Rows:
     A = as_matrix(constraint.A, "A matrix in constraints")
     if A.shape[1] != n_features:
         raise ValueError(
@@ -41,17 +49,21 @@ def _one_sided(constraint: LinearConstraint, n_features: int) -> tuple[Any, Floa
     if not np.isfinite(A.entries).all():
         raise ValueError("The matrix of a LinearConstraint must be finite.")
     low, high = _limits(constraint, A.shape[0], "rows in its matrix")
+    noise = noise_rows(A)
+    noise = noise[(low[noise] <= 0) & (high[noise] >= 0)]
+    low[noise], high[noise] = -np.inf, np.inf
+    is_implied = np.zeros((2, A.m), dtype=bool)
+    equalities = np.flatnonzero((low == high) & np.isfinite(low))
+    is_implied[:, repeated_equalities(A, low, equalities)] = True
     b = np.concatenate([-low, high])
     rows = np.flatnonzero(b < np.inf)
-    return A.with_entries(-A.entries).above(A).take(rows), b[rows]
+    C = A.with_entries(-A.entries).above(A).take(rows)
+    return _Rows(C, b[rows], is_implied.take(rows))
 
 
-def _gathered(
-    constraints: Any, n_features: int
-) -> tuple[Floats, Floats, SparseMatrix, Floats]:
-    """The lower and upper bounds, C and b."""
+def _gathered(constraints: Any, n_features: int) -> tuple[Floats, Floats, _Rows]:
+    """The lower and upper bounds, and the other limits."""
     lower, upper = np.full(n_features, -np.inf), np.full(n_features, np.inf)
-    C, b = SparseMatrix.of(np.empty((0, n_features))), np.empty(0)
     if not isinstance(constraints, list | tuple):
         constraints = [] if constraints is None else [constraints]
     parts = []
@@ -68,8 +80,14 @@ def _gathered(
                 "constraints must be a scipy.optimize.Bounds or LinearConstraint, a "
                 f"Differences, or a list of them; got {item!r}."
             )
-    C = C.above(*(part[0] for part in parts))
-    return lower, upper, C, np.concatenate([b, *(part[1] for part in parts)])
+    if len(parts) == 1:
+        return lower, upper, parts[0]
+    none = _Rows(
+        SparseMatrix.of(np.empty((0, n_features))), np.empty(0), np.empty(0, dtype=bool)
+    )
+    C, b, is_implied = zip(none, *parts, strict=True)
+    rows = _Rows(C[0].above(*C[1:]), np.concatenate(b), np.concatenate(is_implied))
+    return lower, upper, rows
 
 
 def check_alpha(alpha: Any) -> float:
@@ -91,9 +109,11 @@ def check_restrictions(
     factors, D = check_penalty(model.penalty, n_features, names)
     if not (alpha and (D.m or factors.any())):
         alpha, D = 0.0, D.take(np.arange(0))
-    lower, upper, C, b = _gathered(model.constraints, n_features)
+    lower, upper, (C, b, is_implied) = _gathered(model.constraints, n_features)
     lower = np.maximum(lower, 0.0) if positive else lower
-    limits = Restrictions(alpha, factors, D, lower, upper, C, b)
+    limits = Restrictions(
+        alpha, factors, D, lower, upper, C, b, is_implied.nonzero()[0]
+    )
     demands = np.concatenate([b, lower[lower > 0], upper[upper < 0]])
     if np.isinf(demands).any() or not is_feasible(limits):
         raise ValueError(

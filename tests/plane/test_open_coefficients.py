@@ -1,5 +1,8 @@
 """Constrained fits in which the data leave some coefficients open."""
 
+import logging
+from unittest import mock
+
 import numpy as np
 import pytest
 from curves import check_curve, differences, surface_problem
@@ -12,11 +15,15 @@ from oracles import (
     penalised_loss,
 )
 from scipy import sparse
+from scipy.linalg import orth, svdvals
 from scipy.optimize import Bounds, LinearConstraint
 from scipy.sparse.csgraph import connected_components
+from sklearn.decomposition import PCA
+from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.preprocessing import OneHotEncoder, SplineTransformer
 
 from sklearn_l1line import L1LineRegressor
+from sklearn_l1line._solver.plane import fit
 
 
 def assert_least_rising(model, X, y, order=1):
@@ -148,3 +155,74 @@ def test_fused_lasso_on_a_wide_table():
 def test_slice_of_the_campaign_on_surfaces(first):
     for number in range(first, first + 10):
         check_curve(np.random.default_rng(number), surface_problem)
+
+
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("seed", long_after(4, range(24)))
+def test_bumps_of_which_most_lie_far_from_the_data(seed, container):
+    """Their peaks go down to 1e-200, and yet the limits compare their coefficients."""
+    rng = np.random.default_rng(seed)
+    x = rng.lognormal(size=(600, 1))
+    X = rbf_kernel(x, np.linspace(0, x.max(), 50)[:, None], gamma=rng.choice([1, 5]))
+    y = np.sin(x[:, 0]) + 0.3 * rng.standard_t(3, 600)
+    rising = LinearConstraint(differences(50, 1), 0)
+    assert_least_rising(L1LineRegressor(constraints=rising).fit(container(X), y), X, y)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_components_of_which_most_are_rounding(seed):
+    """Eight doses leave seven components, and the curve must rise all the same."""
+    rng = np.random.default_rng(seed)
+    x = rng.integers(8, size=(400, 1))
+    B = SplineTransformer(20).fit_transform(x)
+    y = np.sin(x[:, 0] / 2) + 0.3 * rng.standard_t(3, 400)
+    X = (pca := PCA(svd_solver="covariance_eigh")).fit_transform(B)
+    rising = LinearConstraint(differences(22, 1) @ pca.components_.T, 0)
+    model = L1LineRegressor(constraints=rising).fit(X, y)
+    minimum = lp_restricted(
+        B, y, None, 0.5, True, 0, -99, 99, -differences(22, 1), [0] * 21
+    )
+    assert loss(y - model.predict(X)) == pytest.approx(minimum, rel=1e-6)
+
+
+def related_splines(seed, m, n_knots=5):
+    rng = np.random.default_rng(seed)
+    Z = rng.lognormal(0, 0.5, (m, 1)) * rng.lognormal(0, 0.05, (m, 6))
+    y = Z[:, 0] ** 1.5 * rng.lognormal(0, 0.3, m)
+    return SplineTransformer(n_knots).fit_transform(Z), y
+
+
+@pytest.mark.parametrize(("seed", "m"), [(6, 2000), (38, 5000), (7, 20_000)])
+def test_positive_splines_are_proven_at_the_first_try(seed, m, caplog):
+    """Their bases are ill-conditioned, so that rounding could hide a singular one, or
+    put rows on the fit that are not. With an intercept, the bounds cost nothing."""
+    X, y = related_splines(seed, m)
+    with caplog.at_level(logging.DEBUG, "sklearn_l1line"):
+        model = L1LineRegressor(positive=True).fit(X, y)
+    assert "another try" not in caplog.text
+    A = orth(np.c_[np.ones(m), X], 1e-12) * np.sqrt(m)
+    minimum = lp_minimum(A, y, None, 0.5, fit_intercept=False)
+    assert loss(y - model.predict(X)) == pytest.approx(minimum, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", [356, 369, 427])
+def test_rank_of_sparse_related_splines_in_any_order(seed):
+    X, y = related_splines(seed, 200, n_knots=20)
+    sizes = svdvals(np.c_[np.ones(200), X] / np.r_[1, X.max(axis=0) + 1e-300])
+    assert not ((sizes > 1e-13) & (sizes < 1e-7)).any()
+    model = L1LineRegressor(constraints=LinearConstraint(differences(132, 1, 6), 0))
+    for order in np.random.default_rng(0).permuted([range(200)] * 4, axis=1):
+        model.fit(sparse.csr_array(X[order]), y[order])
+        assert model.rank_ == np.count_nonzero(sizes > 1e-10)
+
+
+def test_long_penalty_row_leaves_the_long_moves_to_be_checked():
+    rng = np.random.default_rng(0)
+    levels = sparse.eye_array(150, format="csr")[np.arange(1500) % 150][:, 1:]
+    powers = rng.uniform(1, 2, (1500, 1)) ** np.arange(1, 9)
+    X, y = sparse.hstack([levels, powers], "csr"), rng.normal(size=1500)
+    model = L1LineRegressor(alpha=1e-4, penalty=[np.r_[np.ones(149), np.zeros(8)]])
+    with mock.patch.object(fit, "certify", wraps=fit.certify) as certify:
+        model.fit(X, y)
+    presolved = certify.call_args_list[0].args[0]
+    assert presolved.scaling.is_sparse and presolved.long_moves is not None

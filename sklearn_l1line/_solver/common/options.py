@@ -48,7 +48,7 @@ class Reason(IntEnum):
     #: The simplex did not reach an optimum.
     STALLED = auto()
     BROKEN_LIMIT = auto()
-    #: It breaks a limit that was left out as far.
+    #: It breaks a limit that was left out, as far or as implied by others.
     FAR_LIMIT = auto()
     OVERFLOW = auto()
 

@@ -6,9 +6,9 @@ from ..common.options import Floats, Method
 from .direct import Goal
 from .fit import USUAL, fit
 from .matrix import SparseMatrix
-from .presolve import FAR, presolve
+from .presolve import presolve
 from .solve import Hint
-from .table import EPSILON, Problem, Restrictions, Table
+from .table import EPSILON, FAR, Problem, Restrictions, Table
 from .threads import one_blas_thread
 
 #: Projections that are tried before a regression. One is enough for weights that sum to
@@ -51,9 +51,11 @@ def is_feasible(limits: Restrictions) -> bool:
         return False
     if len(limits.b) == 0:
         return True
-    size = limits.C.row_peaks()
+    rows = np.delete(np.arange(len(limits.b)), limits.implied)
+    C, b = limits.C.take(rows), limits.b[rows]
+    size = C.row_peaks()
     size[size == 0] = 1
-    limits = limits._replace(C=limits.C.scaled_rows(1 / size), b=limits.b / size)
+    limits = limits._replace(C=C.scaled_rows(1 / size), b=b / size, implied=rows[:0])
     # The rounding at a far limit would hide a conflict among the near ones.
     far = FAR * max(-limits.b.min(), limits.lower.max(), -limits.upper.min())
     if far <= 0:

@@ -21,7 +21,7 @@ _DAMPING = 1e-12
 #: Each strategy in its turn is tried if the best verdict so far is one that it may
 #: cure.
 RETRIES = [
-    (Strategy("with the far limits", far=float("inf")), {Reason.FAR_LIMIT}),
+    (Strategy("with all limits", has_all_limits=True), {Reason.FAR_LIMIT}),
     (Strategy("floats as exact", is_literal=True), _FAILURES | {Reason.COARSE}),
     (
         Strategy("orthogonal columns", Kept.ORTHOGONAL, is_literal=True),
@@ -89,8 +89,8 @@ def fit(
         if best.verdict.reason not in cures:
             continue
         routes.Stopwatch().lap("another try: %s", strategy.name)
-        far = max(strategy.far, best.presolved.strategy.far)  # once needed, they stay
-        strategy = strategy._replace(far=far)
+        if best.presolved.strategy.has_all_limits:  # once needed, they stay
+            strategy = strategy._replace(has_all_limits=True)
         again = presolve(
             presolved.problem, Method(Rule.BR), strategy, not presolved.is_streamed
         )

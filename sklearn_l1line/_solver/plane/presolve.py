@@ -22,10 +22,6 @@ from .table import (
     extra_rows,
 )
 
-#: A limit is far if a fit on it would have terms so many times the spread of y, and so
-#: lose half of y's digits.
-FAR = 1e8
-
 
 class Strategy(NamedTuple):
     """A way to put a problem to the solver."""
@@ -34,8 +30,9 @@ class Strategy(NamedTuple):
     columns: Kept = Kept.USUAL
     #: Whether to take each float as exact, and not as the rounding of what was meant.
     is_literal: bool = False
-    #: Limits beyond this are left out of the solve, though not out of the certificate.
-    far: float = FAR
+    #: Otherwise the limits that are far, or that others imply, are left out of the solve;
+    #: though not out of the certificate.
+    has_all_limits: bool = False
     #: The share of a value that is taken to be error, which a fit under restrictions
     #: must not lean on.
     damping: float = 0.0
@@ -53,8 +50,7 @@ class Presolved(NamedTuple):
     is_streamed: bool
     method: Method
     options: SolveOptions
-    #: The extra rows in the caller's units: with the far limits, and as they are
-    #: solved.
+    #: The extra rows in the caller's units: all, and those that are solved for.
     all_extra: ExtraRows | None
     extra: ExtraRows | None
     #: What takes the duals of those back to the caller's units.
@@ -124,8 +120,10 @@ def presolve(
     n_short = n + limits.D.m + limits.C.m if limits else 0
     reading = read(problem, method.start == Start.AUTO and not hold, n_short)
     if limits is not None:
-        all_extra = extra_rows(limits, m, reading.totals.weight)
-        extra = all_extra.without_far_limits(reading.scaling, strategy.far)
+        extra = all_extra = extra_rows(limits, m, reading.totals.weight)
+        if not strategy.has_all_limits:
+            extra = extra.without(m + limits.D.m + limits.implied)
+            extra = extra.without_far_limits(reading.scaling)
     reading, scaling, rows, rank, long_moves = choose(reading, extra, strategy.columns)
     extra = None if strategy.columns == Kept.CONSTANT else extra
     if extra and strategy.damping:

@@ -57,10 +57,10 @@ def _keeping(scaling: Scaling, rank: Rank) -> Scaling:
 
 
 def _stacked_scaling(reading: Reading, extra: ExtraRows) -> Scaling:
-    scaling, A = reading.scaling, reading.design.A
-    n_filled = np.zeros(len(scaling.scale))
-    n_filled[scaling.terms] = A.sums(np.ones(A.m))[1] / (A.column_peaks() + 1e-300)
-    scale = extra.scales(scaling, n_filled)
+    scaling = reading.scaling
+    is_empty = np.zeros(len(scaling.scale), dtype=bool)
+    is_empty[scaling.terms] = reading.design.A.column_peaks() == 0
+    scale = extra.scales(scaling, is_empty)
     return scaling if (scale == scaling.scale).all() else scaling.with_scale(scale)
 
 

@@ -11,6 +11,7 @@ from .design import Rounding, ScaledDesign, merge, positions
 from .empty import used_columns
 from .extra import (
     CEILING,
+    FAR,
     FLOOR,
     PENALTY,
     ExtraRows,

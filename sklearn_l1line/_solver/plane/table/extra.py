@@ -23,6 +23,9 @@ _SMALLEST_SHARE = 1e-3
 #: The two rows of an equality are perturbed so many times farther apart, or an interior
 #: point would have no room between them.
 _LOOSER = 1e3
+#: A limit is far if a fit on it would have terms so many times the spread of y, and so
+#: lose half of y's digits.
+FAR = 1e8
 #: A limit so large stands for infinity in any unit, as it does in other LP solvers.
 _TYPED_INFINITY = 1e20
 #: An entry that a transform cancels to this share of its terms is 0.
@@ -31,12 +34,6 @@ _DROP = 1e-12
 _LARGEST_COST = 1e200
 #: The rows that a feature can have to itself.
 PENALTY, FLOOR, CEILING = range(3)
-
-
-def _weighted_median(values: Floats, weights: Floats) -> float:
-    order = values.argsort()
-    totals = weights[order].cumsum()
-    return float(values[order[totals.searchsorted(totals[-1] / 2)]])
 
 
 class ExtraRows(NamedTuple):
@@ -92,21 +89,24 @@ class ExtraRows(NamedTuple):
         """Whether each has a row of its own."""
         return np.count_nonzero(np.bincount(self.singletons()[1])) == self.A.n - 1
 
-    def without_far_limits(self, scaling: Scaling, far: float) -> "ExtraRows | None":
-        """A fit on a limit would have a term `far` times the spread of y, or more. None
-        if no row is left."""
-        if far == np.inf or not self.y.max() > 0:
+    def without(self, ids: Indices) -> "ExtraRows":
+        if len(ids) == 0:
+            return self
+        return self.take(np.flatnonzero(~np.isin(self.ids, ids)))
+
+    def without_far_limits(self, scaling: Scaling) -> "ExtraRows | None":
+        """None if no row is left."""
+        if not self.y.max() > 0:
             return self
         coef = self.y / self.A.row_peaks()
         scale = self.A.with_entries(scaling.scale[self.A.entry_columns]).row_peaks()
-        is_far = (coef * scale > far * scaling.y_scale) | (coef >= _TYPED_INFINITY)
+        is_far = (coef * scale > FAR * scaling.y_scale) | (coef >= _TYPED_INFINITY)
         return None if is_far.all() else self.take(np.flatnonzero(~is_far))
 
-    def scales(self, scaling: Scaling, n_filled: Floats) -> Floats:
+    def scales(self, scaling: Scaling, is_empty: Any) -> Floats:
         """The scaling's, for the table with these rows stacked below it. A column that
         is nearly empty must not be blown up, or it would swamp the others of its extra
-        rows. So each has a say in the usual scale by the rows that it has filled, and
-        an empty one has no scale of its own at all."""
+        rows. One that `is_empty` has no scale of its own at all."""
         scale, least = scaling.scale.copy(), np.zeros(self.A.n)
         rows, terms, entries = self.singletons()
         if self.y[rows].any():
@@ -116,9 +116,12 @@ class ExtraRows(NamedTuple):
         if len(rows) < self.A.m:
             shared = self.A.take(np.flatnonzero(self.A.row_counts() > 1))
             sizes = shared.scaled_rows(1 / shared.row_peaks()).column_peaks()
-            if (votes := n_filled * (sizes > 0)).any():
-                usual = sizes * _weighted_median(scale / sizes, votes)
-                is_set = (n_filled == 0) & (sizes > 0)
+            if (is_known := (sizes > 0) & ~is_empty).any():
+                # Most columns may hold only a tail or noise, and a few only a tiny
+                # entry in those rows.
+                ratios = np.sort(scale[is_known] / sizes[is_known])
+                usual = sizes * ratios[9 * len(ratios) // 10]
+                is_set = is_empty & (sizes > 0)
                 scale[is_set] = power_of_two(usual[is_set] / 2)
                 least = np.maximum(least, _SMALLEST_SHARE * usual)
         return np.where(scale < least, power_of_two(least), scale)

@@ -21,6 +21,8 @@ class Restrictions(NamedTuple):
     upper: Floats
     C: SparseMatrix
     b: Floats
+    #: The rows of C that others imply, but for rounding.
+    implied: Indices = np.arange(0)
     #: The features' numbers, if they are some of a larger problem's.
     features: Indices | None = None
 
