@@ -59,12 +59,15 @@ def check_objective(name: str, theirs: float, ours: float, slack: float) -> None
         print(f"({name} found {theirs!r}, above our {ours!r})")
 
 
+def with_ones(cases: Sequence[tuple]) -> list[tuple]:
+    return [(np.asfortranarray(np.c_[np.ones(len(y)), X]), y) for X, y in cases]
+
+
 def race(
     cases: Sequence[tuple], minima: Sequence[float], names: Iterable[str] = PEERS
 ) -> dict[str, float]:
     """Each peer's seconds on the cases (X, y), its objectives checked against ours."""
-    tables = [(np.asfortranarray(np.c_[np.ones(len(y)), X]), y) for X, y in cases]
-    times = {}
+    tables, times = with_ones(cases), {}
     for name in names:
         peer = PEERS[name]
         if len(cases[0][1]) <= peer.max_rows:

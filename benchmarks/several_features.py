@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 from data import cases, table
-from measure import Table, ms, peak_bytes, ratio, seconds, timed
-from peers import PEERS, race
+from measure import Table, in_turn, ms, peak_bytes, ratio, seconds, timed
+from peers import PEERS, race, with_ones
 from sklearn.linear_model import LinearRegression
 from sklearn.preprocessing import OneHotEncoder, SplineTransformer, scale
 from statsmodels.datasets import randhie
@@ -37,9 +37,16 @@ def _row(name: str, data: list[tuple]) -> list[str]:
         names = ["pyqreg2"] if n > 50 else ["pyqreg2 preproc", "pinball-qr pfn"]
     times = race(data, [model.objective_ for model in models], names)
     best = min(times, key=times.__getitem__)
+    gain, tables = times[best] / ours, with_ones(data)
+    if gain < 2:  # so close that the machine's changes of speed could decide it
+        ours, gain = in_turn(
+            lambda: [_fit(*case) for case in data],
+            lambda: [PEERS[best].solve(*case) for case in tables],
+        )
+        ours /= len(data)
     memory = ratio(peak_bytes(_fit, *data[0]) / data[0][0].nbytes)
     squares = seconds(LinearRegression().fit, data)
-    gains = ratio(times[best] / ours), ratio(squares / ours)
+    gains = ratio(gain), ratio(squares / ours)
     return [name, ms(ours), best, *gains, memory]
 
 

@@ -24,9 +24,9 @@ from sklearn_l1line import L1LineRegressor
 FIRST_CURVE, FIRST_SURFACE = 100_000, 200_000
 #: Those that are reported. Each has columns at the very edge of dependence, and comes
 #: out differently for another order of the rows.
-KNOWN = {738, 3845, 9180}
-#: Two surfaces whose fits warn, and four on which linprog gives up.
-KNOWN |= {200_530, 200_852, 200_007, 200_501, 200_792, 200_851}
+KNOWN = {738, 3845, 7449, 9180}
+#: Surfaces on which linprog gives up.
+KNOWN |= {200_501, 200_792}
 FAST = {"presolve": False}
 
 

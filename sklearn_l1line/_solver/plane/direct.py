@@ -91,6 +91,7 @@ def _start(simplex: Simplex, trial: Floats | None, basis: Indices | None) -> int
     program, extra, watch = simplex.program, simplex.options.extra, routes.Stopwatch()
     (m, n), normal = program.A.shape, None
     expected, is_started = routes.expected_pivots(min(n, program.n_data), m, n), False
+    basis = program.ids if m == n else basis  # there is no other
     if basis is not None and len(rows := positions(program.ids, basis)) == n:
         with suppress(np.linalg.LinAlgError):
             simplex.basis.start(rows)

@@ -30,8 +30,8 @@ class Strategy(NamedTuple):
     columns: Kept = Kept.USUAL
     #: Whether to take each float as exact, and not as the rounding of what was meant.
     is_literal: bool = False
-    #: Otherwise the limits that are far, or that others imply, are left out of the solve;
-    #: though not out of the certificate.
+    #: Otherwise the limits that are far, or that others imply, are left out of the
+    #: solve; though not out of the certificate.
     has_all_limits: bool = False
     #: The share of a value that is taken to be error, which a fit under restrictions
     #: must not lean on.
