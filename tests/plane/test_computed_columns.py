@@ -171,3 +171,13 @@ def test_slice_of_the_design_campaign(first):
 )
 def test_designs_that_are_easy_to_get_wrong(number):
     assert design_campaign.check(number) != "free, warned"
+
+
+def test_raw_powers_of_too_many_rows_to_hold_at_first():
+    rng = np.random.default_rng(0)
+    x = rng.uniform(1, 2, 320_000)
+    y = np.sin(9 * x) + rng.standard_t(3, len(x))
+    raw = x[:, None] ** np.arange(1, 8)
+    sound = np.polynomial.chebyshev.chebvander(2 * x - 3, 7)[:, 1:]
+    fits = [L1LineRegressor().fit(X, y).predict(X) for X in (raw, sound)]
+    np.testing.assert_allclose(*fits, atol=1e-6)

@@ -205,6 +205,15 @@ def test_positive_splines_are_proven_at_the_first_try(seed, m, caplog):
     assert loss(y - model.predict(X)) == pytest.approx(minimum, rel=1e-6)
 
 
+@pytest.mark.parametrize("seed", [2, 7, 11])
+def test_far_limits_that_bind_stay_in_later_tries(seed):
+    X, y = related_splines(seed, 150, n_knots=8)
+    model = L1LineRegressor(constraints=Bounds(-3e8, 3e8)).fit(X, y)
+    assert np.abs(model.coef_).max() <= 3e8
+    nearer = lp_restricted(X, y, None, 0.5, True, 0, -1e4, 1e4)
+    assert loss(y - model.predict(X)) <= (1 + 1e-5) * nearer
+
+
 @pytest.mark.parametrize("seed", [356, 369, 427])
 def test_rank_of_sparse_related_splines_in_any_order(seed):
     X, y = related_splines(seed, 200, n_knots=20)

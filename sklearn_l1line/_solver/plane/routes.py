@@ -239,9 +239,9 @@ class Work(NamedTuple):
 
     def of_plain_route(self, m: int) -> float:
         """Pivots or an interior point, which takes more steps on a tall table. One that
-        is hard for a shortcut also takes twice the usual pivots."""
+        is hard for a shortcut also takes more than the usual pivots."""
         steps = 20 + 3 * math.log2(max(m / (30 * self.n), 1))
-        by_pivots = 2 * expected_pivots(self.n, m, self.n) * self.of_pivot(m)
+        by_pivots = 1.4 * expected_pivots(self.n, m, self.n) * self.of_pivot(m)
         return 2e5 + min(by_pivots, steps * self.of_newton_step(m))
 
     def of_solve(self, m: int, n_pivots: int, n_steps: int) -> float:

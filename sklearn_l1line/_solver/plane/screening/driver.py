@@ -266,8 +266,8 @@ def solve_screened(
     limit = work.of_plain_route(m) * (1 if rows.is_in_memory else _LOADING)
     ledger = Ledger(work, limit, normal)
     with suppress(np.linalg.LinAlgError):  # a pilot's equations may overflow
-        optima, guess = _by_shortcuts(rows, options, goal, guess, ledger)
-    if optima is None:
-        optima = solve_directly(rows.whole(), options, goal, trial_of(guess))
+        optima = _by_shortcuts(rows, options, goal, guess, ledger)[0]
+    if optima is None:  # a pilot that has failed is a worse start than none
+        optima = solve_directly(rows.whole(), options, goal)
         ledger.n_iter += optima.n_iter
     return optima._replace(n_iter=ledger.n_iter)
