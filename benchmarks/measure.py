@@ -28,17 +28,17 @@ def seconds(call: Callable[..., Any], cases: Sequence[tuple]) -> float:
     return timed(call, cases)[0]
 
 
-def in_turn(ours: Callable[[], Any], theirs: Callable[[], Any]) -> tuple[float, float]:
-    """Our seconds, and theirs over ours: the medians of two seconds' rounds. A shared
-    machine changes speed from one second to the next, so the two take turns."""
+def ratio_in_turn(first: Callable[[], Any], second: Callable[[], Any]) -> float:
+    """The median ratio of their times, over two seconds of rounds. A shared machine
+    changes speed from one second to the next, so the two take turns."""
     rounds: list[tuple[float, float]] = []
     while len(rounds) < 3 or sum(map(sum, rounds)) < 2:
         start = time.perf_counter()
-        ours()
+        first()
         between = time.perf_counter()
-        theirs()
+        second()
         rounds.append((between - start, time.perf_counter() - between))
-    return median(a for a, _ in rounds), median(b / a for a, b in rounds)
+    return median(a / b for a, b in rounds)
 
 
 def peak_bytes(call: Callable[..., Any], *args: Any) -> int:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from data import cases, table
-from measure import Table, in_turn, ms, peak_bytes, ratio, seconds, timed
+from measure import Table, ms, peak_bytes, ratio, ratio_in_turn, seconds, timed
 from peers import PEERS, race, with_ones
 from sklearn.linear_model import LinearRegression
 from sklearn.preprocessing import OneHotEncoder, SplineTransformer, scale
@@ -27,6 +27,14 @@ def _mostly_zeros(rng: np.random.Generator, m: int) -> tuple:
     return X, np.abs(y) * (rng.random(m) > 0.7)
 
 
+def _gain_in_turn(peer: str, data: list[tuple]) -> float:
+    tables = with_ones(data)
+    return ratio_in_turn(
+        lambda: [PEERS[peer].solve(*case) for case in tables],
+        lambda: [_fit(*case) for case in data],
+    )
+
+
 def _row(name: str, data: list[tuple]) -> list[str]:
     ours, models = timed(_fit, data)
     names = [peer for peer in PEERS if peer.startswith(("pyqreg2", "pinball-qr"))]
@@ -36,18 +44,15 @@ def _row(name: str, data: list[tuple]) -> list[str]:
     if size > 10**6:  # the others are far behind, and take minutes
         names = ["pyqreg2"] if n > 50 else ["pyqreg2 preproc", "pinball-qr pfn"]
     times = race(data, [model.objective_ for model in models], names)
-    best = min(times, key=times.__getitem__)
-    gain, tables = times[best] / ours, with_ones(data)
-    if gain < 2:  # so close that the machine's changes of speed could decide it
-        ours, gain = in_turn(
-            lambda: [_fit(*case) for case in data],
-            lambda: [PEERS[best].solve(*case) for case in tables],
-        )
-        ours /= len(data)
+    gains = {
+        peer: time / ours if time > 2 * ours else _gain_in_turn(peer, data)
+        for peer, time in times.items()
+    }
+    best = min(gains, key=gains.__getitem__)
     memory = ratio(peak_bytes(_fit, *data[0]) / data[0][0].nbytes)
     squares = seconds(LinearRegression().fit, data)
-    gains = ratio(gain), ratio(squares / ours)
-    return [name, ms(ours), best, *gains, memory]
+    against = ratio(gains[best]), ratio(squares / ours)
+    return [name, ms(ours), best, *against, memory]
 
 
 def features() -> Table:

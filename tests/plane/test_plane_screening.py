@@ -1,11 +1,16 @@
 """Screening changes no result, for several features."""
 
+import logging
+
 import numpy as np
 import pytest
 from oracles import assert_close, lp_minimum, vertices
 
 from sklearn_l1line import L1LineRegressor
+from sklearn_l1line._solver.common.enums import Status
 from sklearn_l1line._solver.plane import routes
+from sklearn_l1line._solver.plane.direct import solve_directly
+from sklearn_l1line._solver.plane.screening import ledger
 
 
 def table(kind, rng, m):
@@ -64,3 +69,20 @@ def test_quantile_at_the_edge_of_a_plateau(quantile):
         assert_close(vertices(screened), vertices(full))
         assert screened.is_unique_ == full.is_unique_
     assert model.support_.tolist() == full.support_.tolist()
+
+
+def test_bands_that_stall_leave_all_rows_to_a_later_try(monkeypatch, caplog):
+    def stalling(design, *arguments):
+        optima = solve_directly(design, *arguments)
+        is_band = design.linear.any()
+        return optima._replace(status=Status.UNPROVEN) if is_band else optima
+
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(60_000, 12))
+    y = X.sum(axis=1) + rng.standard_t(3, len(X))
+    expected = L1LineRegressor().fit(X, y).coef_
+    monkeypatch.setattr(ledger, "solve_directly", stalling)
+    with caplog.at_level(logging.DEBUG, "sklearn_l1line"):
+        np.testing.assert_allclose(L1LineRegressor().fit(X, y).coef_, expected, 1e-9)
+    before, after = caplog.text.split("another try: damped")
+    assert "pivots on 60000 x" not in before and "pivots on 60000 x" in after

@@ -28,11 +28,20 @@ RETRIES = [
         _FAILURES | _LARGE_TERMS | {Reason.ILL_CONDITIONED},
     ),
     (
-        Strategy("damped", Kept.ORTHOGONAL, is_literal=True, damping=_DAMPING),
+        Strategy(
+            "damped",
+            Kept.ORTHOGONAL,
+            is_literal=True,
+            damping=_DAMPING,
+            is_patient=True,
+        ),
         _FAILURES | _LARGE_TERMS | {Reason.CANCELLATION},
     ),
     # Tiny entries in a limit can put the canonical optimum too far out for float64.
-    (Strategy("any optimum", is_canonical=False), _FAILURES | {Reason.CANCELLATION}),
+    (
+        Strategy("any optimum", is_canonical=False, is_patient=True),
+        _FAILURES | {Reason.CANCELLATION},
+    ),
     (
         Strategy("a constant", Kept.CONSTANT, is_literal=True),
         _FAILURES | {Reason.CANCELLATION},

@@ -36,6 +36,8 @@ class Strategy(NamedTuple):
     #: The share of a value that is taken to be error, which a fit under restrictions
     #: must not lean on.
     damping: float = 0.0
+    #: Whether to try all rows after screening has stalled, or to leave that for later.
+    is_patient: bool = False
     #: Whether to go on from the first optimum to the canonical one.
     is_canonical: bool = True
 
@@ -151,6 +153,7 @@ def presolve(
         intercept=problem.intercept,
         transform=scaling.transform,
         slack=scaled and scaled.slack,
+        is_patient=strategy.is_patient,
     )
     kind = "sparse" if scaling.is_sparse else "dense"
     kept = "streamed" if is_streamed else "held"

@@ -136,6 +136,8 @@ def can_afford_rank(m: int, n: int) -> bool:
 CONFIDENCE, STREAM_CONFIDENCE = 3, 4
 #: A band with more than this share of the rows on each side saves too little.
 WIDEST = 0.35
+#: If the simplex has stalled on so many bands, it would on all rows, and more slowly.
+STALLED_BANDS = 2
 #: Rows enough to place the band's edges.
 BAND_PROBE = 5000
 
@@ -202,6 +204,8 @@ def expected_pivots(n_slots: float, m: int, n: int) -> float:
 WARM_SHARE = 0.5
 #: Such a start beats smoothing on up to so many times the rows that a cold one does.
 WARM_GAIN = 4
+#: More entries leave the cache, and a pivot then takes half as long again for each row.
+_CACHED = 10**6
 
 
 class Work(NamedTuple):
@@ -221,6 +225,8 @@ class Work(NamedTuple):
         return 2e4 + m * (3 + 0.6 * self.in_a_row)
 
     def of_pivot(self, m: int) -> float:
+        if m * self.in_a_row > _CACHED:
+            m += m // 2
         if not self.is_sparse:
             return 1000 + m * (3 + 0.15 * self.in_a_row) + self.n**2
         # An edge stays near its own row, but for the columns that overlap widely.
@@ -241,7 +247,8 @@ class Work(NamedTuple):
         """Pivots or an interior point, which takes more steps on a tall table. One that
         is hard for a shortcut also takes more than the usual pivots."""
         steps = 20 + 3 * math.log2(max(m / (30 * self.n), 1))
-        by_pivots = 1.4 * expected_pivots(self.n, m, self.n) * self.of_pivot(m)
+        n_pivots = (2 if self.is_sparse else 1.4) * expected_pivots(self.n, m, self.n)
+        by_pivots = n_pivots * self.of_pivot(m)
         return 2e5 + min(by_pivots, steps * self.of_newton_step(m))
 
     def of_solve(self, m: int, n_pivots: int, n_steps: int) -> float:

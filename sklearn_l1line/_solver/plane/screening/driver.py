@@ -267,7 +267,8 @@ def solve_screened(
     ledger = Ledger(work, limit, normal)
     with suppress(np.linalg.LinAlgError):  # a pilot's equations may overflow
         optima = _by_shortcuts(rows, options, goal, guess, ledger)[0]
-    if optima is None:  # a pilot that has failed is a worse start than none
+    if (optima := optima or ledger.stall) is None:
+        # A pilot that has failed is a worse start than none.
         optima = solve_directly(rows.whole(), options, goal)
         ledger.n_iter += optima.n_iter
     return optima._replace(n_iter=ledger.n_iter)

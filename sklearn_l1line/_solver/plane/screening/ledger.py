@@ -22,10 +22,13 @@ class Ledger:
     normal: Normal | None = None
     spent: float = 0.0
     n_iter: int = 0
+    n_stalls: int = 0
+    #: A band's outcome, if it has to stand for that of all rows.
+    stall: Optima | None = None
 
     def spend(self, amount: float) -> bool:
         """False, with nothing spent, if that would be too much."""
-        if self.spent + amount > self.limit:
+        if self.spent + amount > self.limit or self.stall:
             return False
         self.spent += amount
         return True
@@ -46,4 +49,8 @@ class Ledger:
         optima = solve_directly(design, options, goal, trial_of(guess), basis)
         self.spent += self.work.of_solve(m, optima.n_iter, optima.n_steps) - expected
         self.n_iter += optima.n_iter
+        if optima.status == Status.UNPROVEN and design.linear.any():
+            self.n_stalls += 1
+            if self.n_stalls >= routes.STALLED_BANDS and not options.is_patient:
+                self.stall = optima._replace(duals=None)
         return optima if optima.status == Status.OPTIMAL else None

@@ -37,6 +37,7 @@ class SolveOptions(NamedTuple):
     transform: Matrix | None
     #: The change in the limits' total slack, for a unit of each coefficient.
     slack: Floats | None
+    is_patient: bool  # as for a `Strategy`
 
     @property
     def is_line(self) -> bool:
