@@ -136,8 +136,6 @@ def can_afford_rank(m: int, n: int) -> bool:
 CONFIDENCE, STREAM_CONFIDENCE = 3, 4
 #: A band with more than this share of the rows on each side saves too little.
 WIDEST = 0.35
-#: If the simplex has stalled on so many bands, it would on all rows, and more slowly.
-STALLED_BANDS = 2
 #: Rows enough to place the band's edges.
 BAND_PROBE = 5000
 
@@ -298,7 +296,7 @@ def work_for_table(X: Any) -> Work:
     m, n = X.shape
     in_a_row = getattr(X, "nnz", m * n) / m
     gram = min(in_a_row**2, gram_work(1, n))
-    n_schur = 0.6 * min(m, n)
+    n_schur = 0.6 * min(m, n)  # a basis fills in only so far
     return Work(n, in_a_row, hasattr(X, "nnz"), gram, factor_work(n), n_schur, in_a_row)
 
 

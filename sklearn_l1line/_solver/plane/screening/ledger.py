@@ -11,6 +11,9 @@ from ..simplex import SolveOptions
 from ..table import ScaledDesign
 from .pilot import Pilot, trial_of
 
+#: If the simplex has stalled on so many bands, it would on all rows, and more slowly.
+_STALLED_BANDS = 2
+
 
 @dataclass
 class Ledger:
@@ -51,6 +54,6 @@ class Ledger:
         self.n_iter += optima.n_iter
         if optima.status == Status.UNPROVEN and design.linear.any():
             self.n_stalls += 1
-            if self.n_stalls >= routes.STALLED_BANDS and not options.is_patient:
+            if self.n_stalls >= _STALLED_BANDS and not options.is_patient:
                 self.stall = optima._replace(duals=None)
         return optima if optima.status == Status.OPTIMAL else None
