@@ -80,8 +80,6 @@ def _gathered(constraints: Any, n_features: int) -> tuple[Floats, Floats, _Rows]
                 "constraints must be a scipy.optimize.Bounds or LinearConstraint, a "
                 f"Differences, or a list of them; got {item!r}."
             )
-    if len(parts) == 1:
-        return lower, upper, parts[0]
     none = _Rows(
         SparseMatrix.of(np.empty((0, n_features))), np.empty(0), np.empty(0, dtype=bool)
     )

@@ -64,14 +64,12 @@ def test_straight_line_meets_convexity_on_a_fine_grid(seed, years):
     )
 
 
-@pytest.mark.parametrize("slope", [0, 0.002])
-@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize(("order", "step"), [(1, 0), (1, 0.002), (2, 0)])
 @pytest.mark.parametrize("seed", range(3))
-def test_many_equalities_that_say_the_same(seed, order, slope):
+def test_many_equalities_that_say_the_same(seed, order, step):
     """The curve is straight over its last two pieces, which five splines reach."""
     X, y, G = on_grid(seed, degree=3, n_knots=6, size=201, years=True)
     tail = np.diff(G[125:], order, axis=0)
-    step = slope * (order == 1)
     model = L1LineRegressor(constraints=LinearConstraint(tail, step, step)).fit(X, y)
     C = differences(8, order)[3:]
     b = np.full(len(C), 40 * step)  # there are 40 steps to a piece

@@ -23,7 +23,7 @@ _ROUNDING = 1e-12
 _PIECE = 32
 
 
-def rank_of(columns: Columns) -> Rank:
+def _rank_of(columns: Columns) -> Rank:
     A = columns.A
     if A.is_sparse:
         if rank := sparse_rank(columns, routes.can_afford_dense(A.m, A.n)):
@@ -71,7 +71,7 @@ def kept_under(columns: Columns, factors: Floats, E: SparseMatrix) -> Indices:
     """Those of the columns that are independent, with these extra rows below them."""
     E = E.scaled_rows(_balancing(columns, factors, E))
     E = _stretched(E) if columns.A.is_sparse else E
-    kept, n_new = rank_of(_stacked(columns, factors, E)).kept, E.n - columns.A.n
+    kept, n_new = _rank_of(_stacked(columns, factors, E)).kept, E.n - columns.A.n
     return kept[kept >= n_new] - n_new
 
 
@@ -89,4 +89,4 @@ def rank_under(
     D = E.scaled_rows(np.minimum(sizes, weight)).take(rows)
     stack = _stacked(columns, factors, D)
     tolerance = stack.tolerance + _ROUNDING * E.scaled_rows(sizes).column_lengths()
-    return rank_of(stack._replace(tolerance=tolerance, is_ordered=False))
+    return _rank_of(stack._replace(tolerance=tolerance, is_ordered=False))

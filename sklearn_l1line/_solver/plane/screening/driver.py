@@ -143,7 +143,7 @@ def solve_band(
     parts, pilot = rows.sift(band, options.spanning), band.pilot
     kept, linear = merge([part.rows for part in parts]), rows.linear + _total(parts)
     most_rows = min(2 * routes.WIDEST * rows.count, _MOST_GROWTH * len(kept.y))
-    guess, basis = pilot, None
+    basis = None
     is_even = isinstance(band, Band)  # otherwise even samples have failed on these rows
     for n_solves in count():
         is_nearly_done = basis is not None and n_solves <= _LAST_SOLVES
@@ -152,9 +152,9 @@ def solve_band(
             break
         reduced = kept._replace(linear=linear)
         if is_even and basis is None:
-            optima = _solve_part(Held(reduced), options, goal, guess, ledger)
+            optima = _solve_part(Held(reduced), options, goal, pilot, ledger)
         else:
-            optima = ledger.solve(reduced, options, goal, guess, basis)
+            optima = ledger.solve(reduced, options, goal, pilot, basis)
         if optima is None:
             return None
         if all(band.contains(vertex, options.rounding) for vertex in optima.vertices):

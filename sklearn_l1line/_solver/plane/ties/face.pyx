@@ -175,7 +175,9 @@ cdef class Face:
                 first = i
         return first
 
-    def walk(self, const Py_ssize_t[::1] order, const double[::1] signs, budget):
+    def walk(
+        self, const Py_ssize_t[::1] order, const double[::1] signs, Py_ssize_t budget
+    ):
         """Minimise each of these entries times its sign, in turn, until `n_pivots`
         reaches the budget. Return an edge that no row stops, or None."""
         cdef Py_ssize_t i, k, place, entry, row, count, work, size = order.shape[0]
