@@ -206,9 +206,11 @@ def test_positive_splines_are_proven_at_the_first_try(seed, m, caplog):
 
 
 @pytest.mark.parametrize("seed", [2, 7, 11])
-def test_far_limits_that_bind_stay_in_later_tries(seed):
+def test_far_limits_that_bind_stay_in_later_tries(seed, caplog):
     X, y = related_splines(seed, 150, n_knots=8)
-    model = L1LineRegressor(constraints=Bounds(-3e8, 3e8)).fit(X, y)
+    with caplog.at_level(logging.DEBUG, "sklearn_l1line"):
+        model = L1LineRegressor(constraints=Bounds(-3e8, 3e8)).fit(X, y)
+    assert caplog.text.count("certify: far_limit") == 1
     assert np.abs(model.coef_).max() <= 3e8
     nearer = lp_restricted(X, y, None, 0.5, True, 0, -1e4, 1e4)
     assert loss(y - model.predict(X)) <= (1 + 1e-5) * nearer
