@@ -69,7 +69,7 @@ class BaseRegressor(RegressorMixin, BaseEstimator):
         intercept = check_flag("fit_intercept", self.fit_intercept)
         n = data.source.shape[1]
         method = check_method(self.pivot_rule, self.start, self.scale, 1 + n)
-        limits = check_restrictions(self, alpha, n, column_names(data.header))
+        limits = check_restrictions(self, alpha, data.source, column_names(data.header))
         problem = Problem(data.source, intercept, data.precision, limits)
         return Task(problem, all_costs, method)
 
@@ -119,7 +119,10 @@ class BaseRegressor(RegressorMixin, BaseEstimator):
         return uncrossed(fitted, self._quantiles)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Return R²; or for a sequence of quantiles, the mean of their D² scores.
+        """Return R² for the median, and otherwise the D² of the pinball loss.
+
+        R² rewards a fit of the mean, so it cannot judge another quantile. For a
+        sequence of quantiles, this is the mean of their D² scores.
 
         Parameters
         ----------
@@ -145,11 +148,13 @@ class BaseRegressor(RegressorMixin, BaseEstimator):
             X, y, sample_weight = load(X, y, sample_weight)
             fitted, y = self.predict(X), as_floats(y, "y")
         w = None if sample_weight is None else as_floats(sample_weight, "sample_weight")
-        if fitted.ndim == 1:
+        if fitted.ndim == 1 and self._quantiles == [0.5]:
             return float(r2_score(y, fitted, sample_weight=w))
         scores = [
             d2_pinball_score(y, column, sample_weight=w, alpha=quantile)
-            for column, quantile in zip(fitted.T, self._quantiles, strict=True)
+            for column, quantile in zip(
+                np.atleast_2d(fitted.T), self._quantiles, strict=True
+            )
         ]
         return float(np.mean(scores))
 

@@ -25,9 +25,9 @@ from ._inference.table import CoefTable
 from ._inference.wald import places_of
 from ._inference.workers import Workers
 from ._input.constraints import check_alpha, check_restrictions
-from ._input.containers import is_dask
+from ._input.containers import column_names, is_dask
 from ._input.groups import check_groups
-from ._input.training import check_has_target, read_features, read_training
+from ._input.training import Training, check_has_target, read_features, read_training
 from ._input.validation import Weights, check_jobs, check_level, choose
 from ._regressor import L1LineRegressor
 from ._solver.common.options import Floats, Indices
@@ -49,15 +49,18 @@ def _last_step(model: Any) -> tuple[L1LineRegressor, Steps | None]:
             f" got {type(model).__name__}. For a search, pass its best_estimator_."
         )
     check_is_fitted(model)
+    return model, transformer
+
+
+def _check_free(model: L1LineRegressor, data: Training) -> None:
     if isinstance(model, L1LineRegressorCV) or check_restrictions(
-        model, check_alpha(model.alpha), model.n_features_in_, None
+        model, check_alpha(model.alpha), data.source, column_names(data.header)
     ):
         raise ValueError(
             "The model is penalised or constrained, which biases its coefficients, so "
             "these intervals would be wrong. Refit L1LineRegressor with alpha=0, "
             "positive=False and no constraints."
         )
-    return model, transformer
 
 
 def _names(model: L1LineRegressor, transformer: Steps | None) -> list[str]:
@@ -69,7 +72,9 @@ def _names(model: L1LineRegressor, transformer: Steps | None) -> list[str]:
             names = None  # some step gives none
     if names is None or len(names) != model.n_features_in_:
         names = [f"x{j}" for j in range(model.n_features_in_)]
-    return ["intercept"] * bool(model.fit_intercept) + [str(name) for name in names]
+    names = [str(name) for name in names]
+    intercept = "(intercept)" if "intercept" in names else "intercept"
+    return [intercept] * bool(model.fit_intercept) + names
 
 
 def _places(terms: Any, names: list[str]) -> Indices:
@@ -259,6 +264,7 @@ def coef_table(
     read_features(model, X)
     data = read_training(X, y, sample_weight, own)
     data.check_values()
+    _check_free(model, data)
     intercept = bool(model.fit_intercept)
     solutions = np.column_stack(
         [np.ravel(model.intercept_), np.atleast_2d(model.coef_)]

@@ -18,6 +18,9 @@ class Differences(BaseEstimator):
     differences at 0 or more, which gives the curve a shape. It takes its size from X,
     so a search can vary ``n_knots``; and it can be tuned, as ``penalty__order``.
 
+    On periodic splines the differences go round the cycle. A fit is refused if they
+    would pass from the splines or dummies of one variable to other columns.
+
     Parameters
     ----------
     order : int, default=1
@@ -56,8 +59,8 @@ def _count(name: str, value: Any, least: int) -> int:
     return int(value)
 
 
-def matrix_of(differences: Differences, n_features: int) -> Any:
-    """A CSR array with a row for each difference."""
+def block_size(differences: Differences, n_features: int) -> int:
+    """Check the parameters, and return the number of columns in each block."""
     order = _count("order", differences.order, 0)
     n_blocks, sign = _count("n_blocks", differences.n_blocks, 1), differences.sign
     if np.ndim(sign) or sign not in (1, -1):
@@ -79,10 +82,18 @@ def matrix_of(differences: Differences, n_features: int) -> Any:
             f"{n_features} feature(s). Put a SplineTransformer in front, or take a "
             "lower order."
         )
+    return size
+
+
+def matrix_of(differences: Differences, size: int, is_cycle: Any) -> Any:
+    """A CSR array with a row for each difference, within blocks of `size` columns. In
+    each block that `is_cycle`, the first column follows the last."""
+    order, n_features = int(differences.order), size * len(is_cycle)
     steps = np.arange(order + 1)
-    entries = sign * (-1.0) ** (order - steps) * special.binom(order, steps).round()
-    firsts = np.flatnonzero(np.arange(n_features) % size < size - order)
-    columns = (firsts[:, np.newaxis] + steps).ravel()
+    entries = (-1.0) ** (order - steps) * special.binom(order, steps).round()
+    blocks, places = np.divmod(np.arange(n_features), size)
+    firsts = np.flatnonzero((places < size - order) | is_cycle[blocks])[:, np.newaxis]
+    columns = size * blocks[firsts] + (places[firsts] + steps) % size
     starts = (order + 1) * np.arange(len(firsts) + 1)
-    arrays = np.tile(entries, len(firsts)), columns, starts
+    arrays = np.tile(differences.sign * entries, len(firsts)), columns.ravel(), starts
     return sparse.csr_array(arrays, (len(firsts), n_features))

@@ -42,8 +42,8 @@ _PARTS = {
         Limits on `coef_`. The first two are those of ``scipy.optimize``. Bounds hold
         exactly, and other constraints to rounding. The intercept is never limited or
         penalised.
-    penalty : array-like, sparse matrix or Differences, default=None
-        The matrix D of the penalty, with a column for each feature. None is the
+    penalty : "l1", array-like, sparse matrix or Differences, default="l1"
+        The matrix D of the penalty, with a column for each feature. "l1" or None is the
         identity, which gives the lasso. A vector is its diagonal, so a 0 leaves that
         feature free. :class:`Differences` smooths a curve. A Series or a data frame is
         matched to the columns of X by name.

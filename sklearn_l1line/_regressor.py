@@ -20,6 +20,7 @@ from ._input.validation import (
     StartOption,
     Weights,
 )
+from ._solver.common.options import Regression
 from ._solver.regression import solve_regression
 
 #: Parameters that estimators pickled by earlier versions lack.
@@ -92,7 +93,7 @@ class L1LineRegressor(BaseRegressor):
         alpha: float = 0.0,
         positive: bool = False,
         constraints: Any = None,
-        penalty: Any = None,
+        penalty: Any = "l1",
     ) -> None:
         self.pivot_rule = pivot_rule
         self.start = start
@@ -119,11 +120,12 @@ class L1LineRegressor(BaseRegressor):
             The fitted estimator.
         """
         data, chunks = self._read(X, y, sample_weight)
-        task = self._task(data, check_alpha(self.alpha))
-        if chunks is None:
-            fits = solve_regression(*task)
-        else:
-            fits = chunks.run(lambda: solve_regression(*task))
+        alpha = check_alpha(self.alpha)
+
+        def solve() -> list[Regression]:
+            return solve_regression(*self._task(data, alpha))
+
+        fits = solve() if chunks is None else chunks.run(solve)
         check_fits(fits, data)
         self._store(fits, data.header)
         return self

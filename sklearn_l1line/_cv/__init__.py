@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn import get_config
-from sklearn.model_selection import check_cv
+from sklearn.model_selection import GroupKFold, KFold, check_cv
 from sklearn.utils import metadata_routing
 from sklearn.utils.parallel import Parallel, delayed
 
@@ -59,8 +59,8 @@ def _best(loss_path: Floats) -> int:
     is_scored = ~np.isnan(loss_path).all(axis=0)
     if not is_scored.any():
         raise ValueError(
-            "No fold has weight in both its training and its held-out rows. Shuffle "
-            "the rows, or use fewer folds."
+            "No fold has weight in both its training and its held-out rows. Give "
+            "more rows weight, or use fewer folds."
         )
     means = loss_path[:, is_scored].mean(axis=1)
     return int(np.argmax(means <= (1 + SAME_LOSS) * means.min()))
@@ -101,8 +101,8 @@ class L1LineRegressorCV(BaseRegressor):
         from where the penalty leaves nothing down to where it hardly matters. It warns
         if the best of a list is at an end beyond which the fit could still change.
     cv : int, cross-validation generator or iterable, default=None
-        As in scikit-learn. None gives 5 folds, which are not shuffled: shuffle them if
-        the rows are sorted, as by age.
+        A number of folds, by default 5. They are shuffled, the same way every time, and
+        keep any `groups` whole. A splitter or a list of splits is used as it is.
     n_jobs : int, default=None
         The number of folds that are fitted at once, as in joblib.
     verbose : bool or int, default=False
@@ -157,7 +157,7 @@ class L1LineRegressorCV(BaseRegressor):
         verbose: bool | int = False,
         positive: bool = False,
         constraints: Any = None,
-        penalty: Any = None,
+        penalty: Any = "l1",
         pivot_rule: PivotRule = "brsl",
         start: StartOption = "auto",
         sample_weight: Weights = None,
@@ -192,7 +192,7 @@ class L1LineRegressorCV(BaseRegressor):
         ----------
         {data}
         groups : array-like of shape (n_samples,), default=None
-            Labels for a splitter such as ``GroupKFold``.
+            Labels of rows that belong in one fold. They are passed to the splitter.
         **params : dict
             With metadata routing, whatever else the splitter asks for.
 
@@ -209,7 +209,7 @@ class L1LineRegressorCV(BaseRegressor):
                 "penalty is all zeros, so there is no alpha to choose. Use "
                 "L1LineRegressor."
             )
-        splits = self._splits(rows, groups, params)
+        splits = self._splits(rows, groups, sample_weight, params)
         alphas = default_alphas(task, given) if isinstance(given, int) else given
         least = alphas[alphas > 0].min(initial=1.0)
         task = task._replace(problem=task.problem.at(least))
@@ -253,17 +253,31 @@ class L1LineRegressorCV(BaseRegressor):
         given = in_memory(X, "X") if is_frame(X) else fixed.source.X
         return data, Rows(fixed.source, own if callable(own) else None, given), groups
 
-    def _splits(self, rows: Rows, groups: Any, params: dict[str, Any]) -> list[Any]:
+    def _splitter(self, has_groups: bool) -> Any:
+        """Rows often come sorted. Folds of neighbours would then lack whole levels of a
+        factor, or whole stretches of a curve."""
+        if not (self.cv is None or isinstance(self.cv, Integral)):
+            return self.cv
+        kind = GroupKFold if has_groups else KFold
+        return kind(5 if self.cv is None else self.cv, shuffle=True, random_state=0)
+
+    def _splits(
+        self, rows: Rows, groups: Any, weights: Weights, params: dict[str, Any]
+    ) -> list[Any]:
         if params and not get_config()["enable_metadata_routing"]:
             raise TypeError(
                 f"fit got {', '.join(params)}, which it can pass to the splitter only "
                 "after sklearn.set_config(enable_metadata_routing=True)."
             )
+        splitter = check_cv(self._splitter(has_groups=groups is not None))
         params = params if groups is None else params | {"groups": groups}
         if get_config()["enable_metadata_routing"]:
+            requests = metadata_routing.get_routing_for_object(splitter)
+            if weights is not None and requests.consumes("split", ["sample_weight"]):
+                params = params | {"sample_weight": weights}
             routed = metadata_routing.process_routing(self, "fit", **params)
             params = routed["splitter"]["split"]
-        splits = list(check_cv(self.cv).split(rows.given, rows.table.y, **params))
+        splits = list(splitter.split(rows.given, rows.table.y, **params))
         if not splits:
             raise ValueError(
                 "cv gave no folds. A generator may be used up: pass a list."
@@ -295,8 +309,9 @@ class L1LineRegressorCV(BaseRegressor):
         """
         mapping = metadata_routing.MethodMapping().add(caller="fit", callee="split")
         router = metadata_routing.MetadataRouter(type(self).__name__)
+        splitter = self._splitter(has_groups=True)
         # A plain iterable asks for nothing, and must not be used up here.
-        splitter = self.cv if hasattr(self.cv, "split") else check_cv()
+        splitter = splitter if hasattr(splitter, "split") else KFold()
         return router.add_self_request(self).add(
             splitter=splitter, method_mapping=mapping
         )

@@ -36,6 +36,7 @@ class Fitted(NamedTuple):
 @dataclass(frozen=True, eq=False, repr=False)
 class Figures:
     #: "intercept" and the names of the features; or the `terms` that were asked for.
+    #: If a feature is called "intercept", the model's own is "(intercept)".
     names: list[str]
     #: The model's own coefficients.
     coef: Floats

@@ -29,7 +29,9 @@ def _lined_up(values: Floats, digits: int) -> list[str]:
 def _cells(table: Figures) -> tuple[list[list[str]], list[str]]:
     """A header and a row for each quantile and term; and a note for each mark."""
     shown = [name for name in COLUMNS if name != "std_error" or table.method != "rank"]
-    columns = [["", *table.names * np.size(table.quantile)]]
+    # A line break or a tab in a name is shown as its escape, so that rows stay whole.
+    names = [name if name.isprintable() else repr(name) for name in table.names]
+    columns = [["", *names * np.size(table.quantile)]]
     if table.coef.ndim > 1:
         quantiles = np.repeat(table.quantile, len(table.names))
         columns.insert(0, ["quantile", *(f"{q:g}" for q in quantiles)])

@@ -57,7 +57,12 @@ def places_of(terms: Any, names: list[str]) -> Indices:
         )
     if not terms:
         raise ValueError("terms is empty. Name at least one, or leave it out.")
-    return np.array([j for t in terms for j, name in enumerate(names) if name == t])
+    if shared := [term for term in terms if names.count(term) > 1]:
+        raise ValueError(
+            f"Several terms are called {listed(shared)}. Give the columns distinct "
+            "names, and fit again."
+        )
+    return np.array([names.index(term) for term in terms])
 
 
 def _by_name(terms: Any) -> tuple[list[Any], Floats] | None:

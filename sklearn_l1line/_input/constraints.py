@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint
 
-from .._differences import Differences, matrix_of
+from .._differences import Differences
 from .._solver.common.options import Floats
-from .._solver.plane import Restrictions, SparseMatrix, is_feasible
+from .._solver.plane import Restrictions, Source, SparseMatrix, is_feasible
 from .computed_rows import noise_rows, repeated_equalities
-from .penalty import as_matrix, check_penalty
+from .penalty import as_matrix, check_penalty, is_lasso
+from .runs import differences_for
 from .validation import check_flag
 
 
@@ -61,15 +62,16 @@ def _one_sided(constraint: LinearConstraint, n_features: int) -> _Rows:
     return _Rows(C, b[rows], is_implied.take(rows))
 
 
-def _gathered(constraints: Any, n_features: int) -> tuple[Floats, Floats, _Rows]:
+def _gathered(constraints: Any, source: Source) -> tuple[Floats, Floats, _Rows]:
     """The lower and upper bounds, and the other limits."""
+    n_features = source.shape[1]
     lower, upper = np.full(n_features, -np.inf), np.full(n_features, np.inf)
     if not isinstance(constraints, list | tuple):
         constraints = [] if constraints is None else [constraints]
     parts = []
     for item in constraints:
         if isinstance(item, Differences):
-            item = LinearConstraint(matrix_of(item, n_features), lb=0)
+            item = LinearConstraint(differences_for(item, source, is_shape=True), lb=0)
         if isinstance(item, Bounds):
             low, high = _limits(item, n_features, "features")
             lower, upper = np.maximum(lower, low), np.minimum(upper, high)
@@ -97,17 +99,21 @@ def check_alpha(alpha: Any) -> float:
 
 
 def check_restrictions(
-    model: Any, alpha: float, n_features: int, names: list[Any] | None
+    model: Any, alpha: float, source: Source, names: list[Any] | None
 ) -> Restrictions | None:
     """Those of an estimator at this alpha; None if the fit is free. `names` are those
     of the columns of X."""
     positive = check_flag("positive", model.positive)
-    if not (positive or alpha) and model.constraints is None and model.penalty is None:
+    if (
+        not (positive or alpha)
+        and model.constraints is None
+        and is_lasso(model.penalty)
+    ):
         return None
-    factors, D = check_penalty(model.penalty, n_features, names)
+    factors, D = check_penalty(model.penalty, source, names)
     if not (alpha and (D.m or factors.any())):
         alpha, D = 0.0, D.take(np.arange(0))
-    lower, upper, (C, b, is_implied) = _gathered(model.constraints, n_features)
+    lower, upper, (C, b, is_implied) = _gathered(model.constraints, source)
     lower = np.maximum(lower, 0.0) if positive else lower
     limits = Restrictions(
         alpha, factors, D, lower, upper, C, b, is_implied.nonzero()[0]

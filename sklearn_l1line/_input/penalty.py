@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._differences import Differences, matrix_of
+from .._differences import Differences
 from .._solver.common.options import Floats, Indices
-from .._solver.plane import SparseMatrix
+from .._solver.plane import Source, SparseMatrix
 from .containers import column_names, is_a, is_frame
 from .conversion import as_floats
+from .runs import differences_for
 from .sparse import canonical_csr
 
 
@@ -22,15 +23,19 @@ def as_matrix(A: Any, name: str) -> SparseMatrix:
 
 
 def _order_of(penalty: Any, names: list[Any] | None) -> Indices | None:
-    """Where each feature is in a Series or a frame, if both that and X have names."""
+    """Where each feature is in a Series or a frame, if that is labelled by name."""
     if is_a(penalty, "pandas", "Series"):
         labels = list(penalty.index)
     else:
         labels = column_names(penalty) or [] if is_frame(penalty) else []
-    are_names = [isinstance(label, str) for label in labels + (names or [None])]
-    if not labels or not all(are_names) or labels == names:
+    if labels == names or not any(isinstance(label, str) for label in labels):
         return None
-    assert names is not None
+    if names is None:
+        raise ValueError(
+            "penalty is labelled by name, but X has no names to match it with. In a "
+            "pipeline, keep them with set_output(transform='pandas'); or pass a plain "
+            "array, in the order of the columns."
+        )
     places = {label: j for j, label in enumerate(labels)}
     if places.keys() != set(names) or len(places) != len(labels):
         raise ValueError(
@@ -40,14 +45,15 @@ def _order_of(penalty: Any, names: list[Any] | None) -> Indices | None:
     return np.array([places[name] for name in names])
 
 
-def _as_array(penalty: Any, n_features: int, names: list[Any] | None) -> Any:
+def _as_array(penalty: Any, source: Source, names: list[Any] | None) -> Any:
     """A vector or a matrix, with the features along its last axis."""
+    n_features = source.shape[1]
     if isinstance(penalty, Differences):
-        return matrix_of(penalty, n_features)
+        return differences_for(penalty, source, is_shape=False)
     if isinstance(penalty, str):
         raise TypeError(
-            f"penalty must be None, a vector, a matrix or a Differences; got "
-            f"{penalty!r}. For the lasso, leave it as None and set alpha."
+            "penalty must be 'l1', a vector, a matrix or a Differences; got "
+            f"{penalty!r}. For the lasso, leave it out and set alpha."
         )
     if not sparse.issparse(penalty):
         order, penalty = _order_of(penalty, names), as_floats(penalty, "penalty")
@@ -75,14 +81,20 @@ def _check_finite(values: Floats) -> None:
         )
 
 
+def is_lasso(penalty: Any) -> bool:
+    """Whether it is the default. scikit-learn's selectors know a lasso by "l1"."""
+    return penalty is None or (isinstance(penalty, str) and penalty == "l1")
+
+
 def check_penalty(
-    penalty: Any, n_features: int, names: list[Any] | None
+    penalty: Any, source: Source, names: list[Any] | None
 ) -> tuple[Floats, SparseMatrix]:
     """A factor for each feature, and the rows that hold more than one feature."""
+    n_features = source.shape[1]
     none = SparseMatrix.of(np.empty((0, n_features)))
-    if penalty is None:
+    if is_lasso(penalty):
         return np.ones(n_features), none
-    if (array := _as_array(penalty, n_features, names)).ndim == 1:
+    if (array := _as_array(penalty, source, names)).ndim == 1:
         _check_finite(array)
         if (negative := np.flatnonzero(array < 0)).size:
             raise ValueError(

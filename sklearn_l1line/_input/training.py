@@ -15,6 +15,7 @@ from .validation import (
     DROP,
     Weights,
     check_length,
+    check_shape,
     check_table,
     check_values,
     check_weights,
@@ -88,7 +89,7 @@ def note_columns(model: Any, header: Any) -> None:
 def read_features(model: Any, X: Any) -> Any:
     """X in memory as a table, checked for a fitted model."""
     X = in_memory(X, "X")
-    table = check_table(as_table(X))
+    table = check_shape(as_table(X))
     check_columns(model, X, table)
     check_values(DROP, column_names(X) if is_frame(X) else None, X=table)
     return table

@@ -178,7 +178,7 @@ def test_it_warns_only_at_an_open_end():
 
 def test_fold_without_weight_does_not_count():
     X, y = table()
-    model = L1LineRegressorCV(alphas=4, cv=3).fit(X, y, np.arange(120) >= 40)
+    model = L1LineRegressorCV(alphas=4, cv=KFold(3)).fit(X, y, np.arange(120) >= 40)
     assert np.isnan(model.loss_path_).all(axis=0).tolist() == [True, False, False]
     assert model.alpha_ == model.alphas_[model.loss_path_[:, 1:].mean(axis=1).argmin()]
 
@@ -208,7 +208,7 @@ def test_progress_dask_and_pickles(capsys):
         ({"penalty": np.zeros(12)}, "no alpha to choose"),
         ({"cv": []}, "no folds"),
         ({"cv": GroupKFold()}, "groups"),
-        ({"sample_weight": np.arange(120) < 3}, "No fold has weight"),
+        ({"sample_weight": np.arange(120) < 1}, "No fold has weight"),
     ],
 )
 def test_slips_leave_the_estimator_as_it_was(options, message):

@@ -182,7 +182,7 @@ def test_penalty_of_no_force_is_the_free_fit(options):
         (np.ones((4, 5)), "a column for each"),
         (sparse.eye_array(3), "a column for each"),
         (0.5, "alpha sets the strength"),
-        ("l1", "For the lasso, leave it as None"),
+        ("l2", "For the lasso, leave it out"),
         ([1, -2, 1, 1], "negative factor, -2 for feature 1"),
         ([1, np.nan, 1, 1], "NaN"),
         (sparse.csr_array([[1, np.nan, 0, 0]]), "NaN"),
