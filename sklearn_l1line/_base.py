@@ -97,9 +97,8 @@ class BaseRegressor(RegressorMixin, BaseEstimator):
         Parameters
         ----------
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            As in :meth:`fit`. Dates may be in any unit or zone. A Dask frame that has
-            been shuffled gives its rows in an order that changes from run to run; to
-            keep each prediction with its row, see :ref:`dask`.
+            As in :meth:`fit`. Dates may be in any unit or zone. A Dask frame that
+            comes out of a join or a shuffle is refused; see :ref:`dask`.
 
         Returns
         -------

@@ -3,10 +3,9 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.utils import _safe_indexing
 
 from .._base import Task, uncrossed
-from .._input.containers import is_frame
+from .._input.containers import is_frame, rows_of
 from .._input.validation import DROP, check_values, check_weights
 from .._solver.common.options import Floats, Indices, Regression
 from .._solver.plane import Table
@@ -29,7 +28,7 @@ class Rows(NamedTuple):
         part = self.take(rows)
         if self.weigh is None:
             return part
-        given = _safe_indexing(self.given, rows) if is_frame(self.given) else None
+        given = rows_of(self.given, rows) if is_frame(self.given) else None
         w = check_weights(self.weigh, part.X, given)
         check_values(DROP, sample_weight=w)
         return Table(part.X, part.y, w if part.w is None else w * part.w)

@@ -1,7 +1,8 @@
 """All that imports Dask. This file does not, so it can be imported without it.
 
 inputs.py      reads the caller's collections as one, so that their rows stay paired;
-               pairing.py objects if a join or a shuffle may have parted them.
+               pairing.py refuses rows that may have been parted, going by how they
+               were made and by their index (labels.py).
 chunks.py      makes passes over their chunks, and sees to it that each meets the same
                rows; stability.py tells whether they have changed.
 line.py        fits a line in such passes, and table.py the estimator.

@@ -10,6 +10,7 @@ import logging
 import pickle
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
@@ -52,7 +53,7 @@ def _size(value: Any) -> int:
     return int(getattr(value, "nbytes", 0))
 
 
-def _as_floats(blocks: list[Any], names: list[str], offset: int) -> list[Any]:
+def _as_floats(names: list[str], blocks: list[Any], offset: int) -> list[Any]:
     with naming_chunk(offset):
         arrays = [
             as_table(block) if name == "X" else as_floats(block, name)
@@ -102,9 +103,9 @@ class Chunks:
                 array = da.from_array(array, (sizes,))
             columns.append(row_blocks(array.rechunk({0: sizes})))
         self._start(list(sizes))
-        names = [name for name, _ in arrays]
+        floats = dask.delayed(partial(_as_floats, [name for name, _ in arrays]))
         self.chunks = [
-            dask.delayed(_as_floats)(blocks, names, offset)
+            floats(blocks, offset)
             for *blocks, offset in zip(*columns, self.offsets, strict=True)
         ]
 

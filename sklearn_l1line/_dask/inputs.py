@@ -3,25 +3,31 @@
 Dask optimises each collection apart. Columns of one frame would then get partitions of
 their own, and shuffles of their own, which leave the rows in different orders. So all
 frames and series are stacked into one expression, which is optimised once.
+
+Text is bound to a task's function, and never passed as an argument. Older versions of
+Dask would take it for the key of a task of that name.
 """
 
 import logging
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import dask
 import dask.array as da
 import numpy as np
+from scipy import sparse
 
-from .._input.containers import declared_columns, in_order_of, is_dask
+from .._input.containers import declared_columns, in_order_of, is_dask, is_pandas
 from .._input.conversion import as_table
 from .._input.groups import as_numbers
-from .pairing import check_paired, shuffles_behind
+from .labels import IndexSummary, concatenated, summary_of
+from .pairing import check_paired, origin_of, shuffles_behind
 from .stability import chunk_changed
 
 logger = logging.getLogger("sklearn_l1line")
-#: The blocks of whole rows of a frame or a series, delayed; and their lengths.
-Partitions = tuple[list[Any], list[int]]
+#: The blocks of whole rows of a frame or a series, delayed; and the index of each.
+Partitions = tuple[list[Any], list[IndexSummary]]
 #: Earlier versions lose the keys of stacked frames.
 _OLDEST_FOR_FRAMES = 2025, 1
 
@@ -35,15 +41,24 @@ def empty_like(data: Any) -> Any:
     return make_meta(data)
 
 
+def _side_by_side(*blocks: Any) -> Any:
+    """Dask's own rechunk cannot join sparse arrays, in the oldest version we take."""
+    if sparse.issparse(blocks[0]):
+        return sparse.hstack(blocks, format="csr")
+    is_masked = any(map(np.ma.isMaskedArray, blocks))
+    return (np.ma if is_masked else np).concatenate(blocks, axis=1)
+
+
 def row_blocks(data: Any) -> list[Any]:
     """Each chunk of whole rows, delayed."""
     if not isinstance(data, da.Array):
-        ordered, columns = dask.delayed(in_order_of), declared_columns(data)
-        return [ordered(part, columns) for part in data.to_delayed()]
-    if data.ndim > 1 and data.numblocks[1] > 1:
-        data = data.rechunk({1: -1})
+        ordered = dask.delayed(partial(in_order_of, columns=declared_columns(data)))
+        return list(map(ordered, data.to_delayed()))
     # Left unoptimised, what x and y have in common is computed once for both.
-    return list(data.to_delayed(optimize_graph=False).ravel())
+    blocks = data.to_delayed(optimize_graph=False)
+    if data.ndim == 2 and data.numblocks[1] > 1:
+        return [dask.delayed(_side_by_side)(*row) for row in blocks]
+    return list(blocks.ravel())
 
 
 def _packed(partition: Any, owner: int, columns: list[Any] | None) -> Any:
@@ -56,8 +71,8 @@ def _unpacked(parcel: Any) -> Any:
     return parcel.iloc[0][1]
 
 
-def _owner_and_length(parcel: Any) -> tuple[int, int]:
-    return parcel.iloc[0][0], len(_unpacked(parcel))
+def _owner_and_index(parcel: Any) -> tuple[int, IndexSummary]:
+    return parcel.iloc[0][0], summary_of(_unpacked(parcel))
 
 
 def _check_version() -> None:
@@ -83,17 +98,23 @@ def _partitions(inputs: Sequence[Any], optimise: bool) -> dict[int, Partitions]:
     _check_version()
     options = {"meta": (None, object), "clear_divisions": True}
     packed = [
-        data.map_partitions(_packed, k, declared_columns(data), **options)
+        data.map_partitions(
+            partial(_packed, owner=k, columns=declared_columns(data)), **options
+        )
         for k, data in frames.items()
     ]
-    parcels = dd.concat(packed).to_delayed(optimize_graph=optimise)
+    try:
+        parcels = dd.concat(packed).to_delayed(optimize_graph=optimise)
+    except (KeyError, ValueError):
+        # The optimiser drops columns from under `categorize`, and then misses them.
+        parcels = dd.concat(packed).to_delayed(optimize_graph=False)
     # The optimiser may merge partitions, so only the parcels can tell whose they are.
-    labels = dask.compute(*map(dask.delayed(_owner_and_length), parcels))
+    labels = dask.compute(*map(dask.delayed(_owner_and_index), parcels))
     logger.info("Pass %s gathered %d bytes.", "count_rows", 16 * len(labels))
     found: dict[int, Partitions] = {k: ([], []) for k in frames}
-    for parcel, (owner, length) in zip(parcels, labels, strict=True):
+    for parcel, (owner, index) in zip(parcels, labels, strict=True):
         found[owner][0].append(dask.delayed(_unpacked)(parcel))
-        found[owner][1].append(length)
+        found[owner][1].append(index)
     return found
 
 
@@ -107,22 +128,33 @@ def _read_together(inputs: Sequence[Any]) -> dict[int, Partitions]:
     if len(set(shuffles_behind([blocks for blocks, _ in found.values()]))) > 1:
         # The optimiser has made two shuffles of one, as it does for an index.
         found = _partitions(inputs, optimise=False)
+    rowed = {k: data for k, data in enumerate(inputs) if _has_rows(data)}
     all_blocks = [
         found[k][0] if k in found else row_blocks(data) if is_dask(data) else []
-        for k, data in enumerate(inputs)
-        if _has_rows(data)
+        for k, data in rowed.items()
     ]
-    check_paired(all_blocks)
+    indices = {
+        k: summary_of(data) for k, data in rowed.items() if found and is_pandas(data)
+    }
+    indices |= {k: concatenated(parts) for k, (_, parts) in found.items()}
+    check_paired(
+        [
+            origin_of(data, shuffles, indices.get(k))
+            for (k, data), shuffles in zip(
+                rowed.items(), shuffles_behind(all_blocks), strict=True
+            )
+        ]
+    )
     return found
 
 
-def _floats(block: Any, name: str, length: int | None) -> Any:
+def _floats(name: str, block: Any, length: int | None) -> Any:
     if length is not None and len(block) != length:
         raise chunk_changed()
     return as_numbers(block, name)
 
 
-def _of_objects(block: Any, name: str) -> Any:
+def _of_objects(name: str, block: Any) -> Any:
     """Each column of X may be of its own kind, as in a frame's `values`."""
     return as_table(block) if name == "X" else as_numbers(block, name)
 
@@ -135,21 +167,25 @@ def as_arrays(given: dict[str, Any], check_sizes: bool = False) -> dict[str, Any
         if k in found:
             width = empty_like(data).shape[1:]
             is_checked = check_sizes and bool(width)
+            floats = dask.delayed(partial(_floats, name))
+            lengths = [index.length for index in found[k][1]]
             arrays[name] = da.concatenate(
                 [
                     da.from_delayed(
-                        dask.delayed(_floats)(block, name, m if is_checked else None),
+                        floats(block, m if is_checked else None),
                         (m, *width),
                         float,
                     )
-                    for block, m in zip(*found[k], strict=True)
+                    for block, m in zip(found[k][0], lengths, strict=True)
                 ]
             )
         elif is_dask(data) and np.isnan(data.size):
             # A copy, since Dask fills in the sizes in place.
             arrays[name] = data.copy().compute_chunk_sizes()
         if is_dask(data) and arrays[name].dtype == object:  # which cannot be rechunked
-            arrays[name] = arrays[name].map_blocks(_of_objects, name, meta=np.empty(0))
+            arrays[name] = arrays[name].map_blocks(
+                partial(_of_objects, name), meta=np.empty(0)
+            )
     return arrays
 
 

@@ -4,35 +4,44 @@ A join or a shuffle gives its rows in no fixed order. Inputs that come out of th
 same tasks are in the same order, whichever it is. Any others may not be: Dask plans
 each computation apart, and even a plan that always gives one order may give another
 than that of the plan for other columns.
+
+Two more things part the rows. `from_pandas` sorts a frame by its index. And `persist`
+fixes one order for each input that it is called on, and forgets how that came about.
 """
 
 import re
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import dask
 from dask.base import tokenize
 from dask.optimization import cull
 
-from .stability import chunk_changed
+from .._input.containers import is_dask
+from .labels import IndexSummary
 
 #: The names of a task in each of Dask's shuffles: on disk, by tasks, and peer to peer.
 _SHUFFLE = re.compile("zpartd|(task|simple)shuffle|(shuffle|hash-join)-transfer")
 #: The function that joins two partitions. Its task may be fused with others, and then
 #: takes their name.
 _JOIN = re.compile("merge_chunk")
+#: The name of a persisted partition lists the steps that were fused to make it. If it
+#: starts with a reader, or is a mere choice of columns, no shuffle was the last of them.
+_READ_DIRECTLY = re.compile(r"read|from|getitem-[0-9a-f]{32}")
+_ONE_FRAME = "Pass columns of one frame, such as df[features] and df[target]"
 
 
-class _Hooks(NamedTuple):
-    """A local scheduler's callbacks for one computation. Dask's own `Callback` is
-    global, and would reach the work of other threads."""
+class Origin(NamedTuple):
+    """What is known about the order of one input's rows."""
 
-    start: Any = None
-    start_state: Any = None
-    pretask: Any = None
-    posttask: Any = None
-    finish: Any = None
+    #: The tasks of the joins and shuffles behind it.
+    shuffles: frozenset[Any]
+    #: A token for each unsorted index that `from_pandas` has sorted.
+    sorts: frozenset[str]
+    #: The names of the persisted partitions that it is made from.
+    persisted: frozenset[str]
+    index: IndexSummary | None
 
 
 def _functions_in(task: Any) -> Iterator[Any]:
@@ -64,46 +73,69 @@ def shuffles_behind(all_blocks: list[list[Any]]) -> list[frozenset[Any]]:
     ]
 
 
-def _identity(block: Any) -> tuple[int, str]:
-    return block.shape[0], tokenize(block)
+def origin_of(
+    data: Any, shuffles: frozenset[Any], index: IndexSummary | None
+) -> Origin:
+    """Read the rest from the expression of a Dask frame or series."""
+    sorts, persisted = set(), set()
+    for step in data.expr.walk() if is_dask(data) and index is not None else ():
+        if type(step).__name__ == "FromPandas" and step.operand("sort"):
+            given = step.operand("frame").index
+            if not given.is_monotonic_increasing:
+                sorts.add(tokenize(given))
+        elif type(step).__name__ == "FromGraph":
+            persisted.add(step.operand("keys")[0][0])
+    return Origin(shuffles, frozenset(sorts), frozenset(persisted), index)
 
 
-def _visibly_differ(inputs: list[list[Any]]) -> bool:
-    """Whether separate shuffles cut the rows into other chunks, or leave them in the
-    order in which tasks happen to run. A local scheduler may repeat that order by
-    chance, so it is made to reverse it."""
-    tasks = [list(map(dask.delayed(_identity), blocks)) for blocks in inputs]
-    started: dict[Any, int] = {}
-
-    def note(key: Any, *_: Any) -> None:
-        started[key] = len(started)
-
-    def last_first(_graph: Any, state: dict[str, Any], *_: Any) -> None:
-        state["ready"].sort(key=lambda key: started.get(key, -1))  # it pops the last
-
-    def after_task(_key: Any, _result: Any, *rest: Any) -> None:
-        last_first(*rest)
-
-    found = dask.compute(*tasks, callbacks=[_Hooks(pretask=note)])
-    if len({tuple(size for size, _ in blocks) for blocks in found}) > 1:
-        return True
-    reverse = _Hooks(start_state=last_first, posttask=after_task)
-    return bool(found != dask.compute(*tasks, callbacks=[reverse]))
-
-
-def check_paired(all_blocks: list[list[Any]]) -> None:
-    """Raise if the inputs' rows are seen to differ in order, and warn if they may. An
-    input that is in memory has no blocks."""
-    shuffles = shuffles_behind(all_blocks)
-    if len(set(shuffles)) <= 1:
-        return
-    shuffled = [own for own, tasks in zip(all_blocks, shuffles, strict=True) if tasks]
-    if _visibly_differ(shuffled):
-        raise chunk_changed()
-    warnings.warn(
-        "An input comes out of a Dask join or shuffle, and is computed apart from "
-        "another. Their rows pair up only if they are sorted on unique keys; "
-        "otherwise the fit is wrong. Pass columns of one frame, such as df[features] "
-        "and df[target], or compute the frame first. In a pipeline, compute it first.",
-        stacklevel=2,
+def _check_pair(first: Origin, second: Origin) -> None:
+    if first.shuffles != second.shuffles:
+        raise ValueError(
+            "An input comes out of a Dask join or shuffle, and is computed apart from "
+            f"another, so their rows may be in different orders. {_ONE_FRAME}. For a "
+            "pipeline, persist or compute the frame first."
+        )
+    if first.index is not None and second.index is not None:
+        if first.index.has_rows_of(second.index):
+            return
+        if first.index.is_reordering_of(second.index):
+            raise ValueError(
+                "Two inputs have the same index labels in different orders, so their "
+                f"rows do not pair up. {_ONE_FRAME}. Dask's from_pandas sorts by the "
+                "index, unless it is given sort=False."
+            )
+    if first.sorts != second.sorts:
+        raise ValueError(
+            "Dask's from_pandas has sorted the rows of one input by its index, so they "
+            f"may not pair up with those of another. {_ONE_FRAME}; or give from_pandas "
+            "sort=False."
+        )
+    is_apart = (
+        first.persisted
+        and second.persisted
+        and first.persisted.isdisjoint(second.persisted)
     )
+    if is_apart and not all(
+        map(_READ_DIRECTLY.match, first.persisted | second.persisted)
+    ):
+        raise ValueError(
+            "Two inputs were persisted apart, and their index does not tell their rows "
+            "apart. After a join or a shuffle, each then has its own order. "
+            f"{_ONE_FRAME}, and persist that frame."
+        )
+
+
+def check_paired(origins: Sequence[Origin]) -> None:
+    """Refuse inputs unless their rows are sure to be in one order."""
+    for first, second in combinations(origins, 2):
+        _check_pair(first, second)
+
+
+def check_fixed_order(blocks: list[Any]) -> None:
+    """Refuse to predict for rows whose order the caller cannot know."""
+    if shuffles_behind([blocks])[0]:
+        raise ValueError(
+            "X comes out of a Dask join or shuffle, so the predictions could be in "
+            "another order than its rows are the next time that it is computed. Persist "
+            "or compute the frame first, or call predict within map_partitions."
+        )

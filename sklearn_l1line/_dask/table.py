@@ -25,6 +25,7 @@ from .._solver.regression import from_line
 from .chunks import Chunks, as_column
 from .inputs import as_arrays, empty_like, row_blocks
 from .line import lines_of
+from .pairing import check_fixed_order
 
 T = TypeVar("T")
 #: Whoever uses Dask does not expect this much in the memory of one process.
@@ -132,7 +133,8 @@ def _predictions(model: Any, empty: Any, blocks: list[Any]) -> list[Any]:
 
 
 def predict_by_chunks(model: Any, X: Any) -> Floats:
-    fitted = _predictions(model, empty_like(X), row_blocks(X))
+    check_fixed_order(blocks := row_blocks(X))
+    fitted = _predictions(model, empty_like(X), blocks)
     return np.concatenate(dask.compute(*fitted))
 
 

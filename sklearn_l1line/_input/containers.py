@@ -63,6 +63,11 @@ def is_series(data: Any) -> bool:
     )
 
 
+def is_pandas(data: Any) -> bool:
+    """Whether this is a pandas frame or series, whose rows have labels."""
+    return kinds.is_pandas_dataframe(data) or kinds.is_pandas_series(data)
+
+
 def native(data: Any) -> Any:
     """The frame or series that a narwhals object wraps; anything else as it is."""
     is_wrapped = isinstance(data, _NARWHALS)
@@ -109,6 +114,13 @@ def columns_of(frame: Any) -> list[tuple[Any, Any]]:
         return list(frame.items())
     columns = nw.from_native(frame, eager_only=True).iter_columns()
     return [(column.name, column.to_native()) for column in columns]
+
+
+def rows_of(frame: Any, rows: Any) -> Any:
+    """The rows at these positions, as a frame of the same kind."""
+    if kinds.is_pandas_like_dataframe(frame):  # narwhals refuses repeated names
+        return frame.iloc[rows]
+    return nw.from_native(frame, eager_only=True)[rows].to_native()
 
 
 def column_names(data: Any) -> list[Any] | None:

@@ -79,7 +79,8 @@ def sparse_frame_as_csr(frame: Any, as_floats: Callable[[Any, str], Floats]) -> 
     for label, column in frame.items():
         if _leaves_out_zeros(column.dtype):
             values = column.array.sp_values
-            rows.append(column.array.nonzero()[0])
+            # Stored zeros count among pandas' `nonzero()`.
+            rows.append(column.array.sp_index.indices[values != 0])
         else:
             values = as_floats(column, f"X column {label!r}")
             rows.append(values.nonzero()[0])

@@ -7,6 +7,8 @@ import dask.array as da
 import joblib
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 import sklearn
 from oracles import assert_close, vertices
@@ -220,3 +222,12 @@ def test_slips_leave_the_estimator_as_it_was(options, message):
     ):
         model.set_params(**options).fit(X, y)
     assert model.predict(X[:, :2]).shape == y.shape
+
+
+def test_recency_weights_on_a_pyarrow_table():
+    X, y = table(n=3)
+    model = L1LineRegressorCV(alphas=3, sample_weight=RecencyWeights(2.0, feature="b"))
+    columns = dict(zip("abc", X.T, strict=True))
+    expected = model.fit(pd.DataFrame(columns), y).loss_path_
+    for kind in (pa.table, pl.DataFrame):
+        assert_close(model.fit(kind(columns), y).loss_path_, expected)

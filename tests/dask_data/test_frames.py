@@ -84,6 +84,8 @@ SOURCES = {
     ),
     "concat": lambda d: dd.concat([d, d.sort_values("k")]),
     "drop_duplicates": lambda d: d.drop_duplicates("a"),
+    "categorize": lambda d: d.categorize(["note", "year"]),
+    "dummies": lambda d: dd.get_dummies(d.categorize("note"), columns=["note"]),
     "rows in any order": lambda d: d.map_partitions(lambda p: p.sample(frac=1)),
 }
 
@@ -210,14 +212,10 @@ CALLS = {
 }
 
 
-@pytest.mark.parametrize("name", ["threads", "synchronous"])
 @pytest.mark.parametrize("call", CALLS)
-def test_arrays_made_apart_from_one_shuffle_are_refused(call, name):
+def test_arrays_made_apart_from_one_shuffle_are_refused(call):
     d = dd.from_pandas(table(), 8).set_index("k")
-    with (
-        dask.config.set(scheduler=name),
-        pytest.raises(ValueError, match=r"chunk changed.*columns of one frame"),
-    ):
+    with pytest.raises(ValueError, match=r"join or shuffle.*columns of one frame"):
         CALLS[call](d[AB].values, d["y"].values)
 
 
@@ -231,47 +229,24 @@ def test_shuffled_column_beside_data_in_memory_is_refused():
         lambda: coef_table(model, X, d["y"]),
         lambda: make_pipeline(StandardScaler(), model).fit(d[AB], d["y"]),
     ]:
-        with pytest.raises(ValueError, match="chunk changed"):
+        with pytest.raises(ValueError, match="join or shuffle"):
             call()
 
 
 def test_arrays_whose_order_is_certain_are_fitted(scheduler):
     df = table()
     expected = L1LineRegressor().fit(df[AB].values, df["y"]).coef_
-    by_key = dd.from_pandas(df, 8).sort_values("a")
     together = dd.from_pandas(df, 8).set_index("k")[[*AB, "y"]].values
     with warnings.catch_warnings(action="error", category=UserWarning):
         model = L1LineRegressor().fit(together[:, :2], together[:, 2])
     assert_close(model.coef_, expected)
-    try:
-        with warnings.catch_warnings(record=True, action="always") as warned:
-            model = L1LineRegressor().fit(by_key[AB].values, by_key["y"].values)
-    except ValueError as error:  # this Dask draws other partitions for each sort
-        assert dask.__version__.startswith("2025.1.") and "one frame" in str(error)
-    else:
-        assert any("sorted on unique keys" in str(each.message) for each in warned)
-        assert_close(model.coef_, expected)
 
 
-@pytest.mark.filterwarnings("ignore:An input comes out of a Dask join")
-@pytest.mark.parametrize(
-    "source",
-    ["join", *(pytest.param(s, marks=LONG) for s in ["set_index", "drop_duplicates"])],
-)
-def test_arrays_made_apart_on_a_cluster_are_right_or_refused(
-    source, folder, on_cluster
-):
-    """These shuffles keep the order of rows, but may not make the same partitions."""
+@pytest.mark.parametrize("source", ["join", "set_index", "drop_duplicates"])
+def test_arrays_made_apart_on_a_cluster_are_refused(source, folder, on_cluster):
     d = SOURCES[source](dd.read_parquet(folder / "flat"))
-    df = d.compute()
-    try:
-        coef = L1LineRegressor().fit(d[AB].values, d["y"].values).coef_
-    except ValueError as error:
-        assert "chunk changed" in str(error)
-    else:
-        assert_close(coef, L1LineRegressor().fit(df[AB], df["y"]).coef_)
-    with pytest.warns(UserWarning, match="sorted on unique keys"):
-        fit_line(d["a"], df["y"])
+    with pytest.raises(ValueError, match="join or shuffle"):
+        L1LineRegressor().fit(d[AB].values, d["y"].values)
 
 
 @pytest.mark.parametrize("m", [300, 60_000])
@@ -286,7 +261,7 @@ def test_unseeded_chunks_are_refused(kind, m, scheduler):
         d = d.map_partitions(lambda p: p.sample(frac=0.5))
         X, y = d[AB], d["y"]
     else:
-        y = y.map_partitions(lambda p: p.sample(frac=1))
+        y = y.map_partitions(lambda p: p.sample(frac=1).set_axis(p.index))
     model = L1LineRegressor()
     with pytest.raises(ValueError, match=r"chunk changed.*seed"):
         model.fit(X, y)

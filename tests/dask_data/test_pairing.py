@@ -1,7 +1,5 @@
 """Rows that a join may reorder, and columns that files hold in different orders."""
 
-import warnings
-
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -72,13 +70,8 @@ APART = {
         for j, call in enumerate(APART)
     ],
 )
-def test_inputs_computed_apart_are_refused_or_doubted(join, call, tables):
-    with (
-        warnings.catch_warnings(action="error", category=UserWarning),
-        pytest.raises(
-            (ValueError, UserWarning), match=r"columns of one frame.*compute the frame"
-        ),
-    ):
+def test_inputs_computed_apart_are_refused(join, call, tables):
+    with pytest.raises(ValueError, match=r"columns of one frame.*compute the frame"):
         APART[call](JOINS[join](*tables))
 
 

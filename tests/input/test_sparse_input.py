@@ -133,3 +133,13 @@ def test_empty_columns_are_fitted_as_in_a_dense_table(options):
     model, expected = (L1LineRegressor(**options).fit(A, y) for A in (X, X.toarray()))
     assert_close(model.coef_, expected.coef_, 1e-7)
     assert (model.is_unique_, model.rank_) == (expected.is_unique_, expected.rank_)
+
+
+def test_sparse_columns_with_stored_zeros():
+    r = np.random.default_rng(0)
+    x = pd.Series(r.integers(4, size=200) * 1.0)
+    X = pd.get_dummies(r.integers(5, size=200), sparse=True, dtype=float).mul(x, axis=0)
+    y = X.to_numpy() @ np.arange(5)
+    model = L1LineRegressor().fit(X, y)
+    assert_close(model.coef_, np.arange(5))
+    assert_close(model.predict(X), y)
