@@ -56,6 +56,47 @@ def counts(rng, m, q=0.5, mean=3):
     return Draw(rng.random((m, 1)), rng.poisson(mean, m), q)
 
 
+def two_groups(rng, m, kind, q=0.5):
+    """y takes few values, or lies in heaps about them."""
+    y = {
+        "rates": rng.poisson(2.67, m) / rng.uniform(0.95, 1.05, m),
+        "counts": rng.poisson(2.67, m),
+        "ratings": rng.choice(5, m, p=[0.1, 0.15, 0.25, 0.3, 0.2]),
+        "yes or no": rng.random(m) < 0.5,
+        "multiples of 5": 5 * (rng.lognormal(3.1, 0.4, m) / 5).round(),
+        "mostly 0": rng.exponential(size=m) * (rng.random(m) < 0.5),
+    }[kind]
+    return Draw(np.c_[np.arange(m) % 2, rng.normal(size=m)][:, : 1 + (m > 400)], y, q)
+
+
+def grouped_counts(rng, count, size=20):
+    """Groups hold half the variance of x, and differ in their mean count."""
+    draw = clusters(rng, count, size)
+    means = rng.gamma(8, 0.35, count)[draw.groups]
+    return draw._replace(y=rng.poisson(means))
+
+
+def weighted_counts(rng, m, sigma):
+    y = rng.poisson(2.67, m)
+    return Draw(rng.normal(size=(m, 1)), y, 0.5, rng.lognormal(y / 8, sigma))
+
+
+def fill_value(rng, m, value, q=0.5):
+    """One value of the second column stands for a gap."""
+    draw = plain(rng, m, q, 3)
+    y = draw.y + draw.X[:, 1]
+    draw.X[0, 1] = value
+    return draw._replace(y=y)
+
+
+def short_panel(rng, units, times, q, fan=1, noise="normal"):
+    """Each unit has a dummy, and the spread grows with x."""
+    unit = np.arange(units).repeat(times)
+    x = rng.uniform(0, 2, len(unit))
+    y = rng.normal(size=units)[unit] + (1 + fan * x) * _noise(rng, len(x), q, noise)
+    return Draw(sparse.hstack([x[:, None], _dummies(unit)], "csr"), y, q, groups=unit)
+
+
 def dummy(rng, rows, m, q=0.5, spread=1, noise="normal"):
     X = np.c_[np.arange(m) < rows, rng.normal(size=m)]
     return Draw(X, X[:, 1] + np.where(X[:, 0], spread, 1) * _noise(rng, m, q, noise), q)
@@ -164,6 +205,25 @@ KINDS = {
     "counts": _cases(
         counts, "{} rows, q {}", (30, 0.5), (200, 0.5), (200, 0.9), (2000, 0.5),
         (2000, 0.5, {"mean": 50}),
+    ),
+    "few values of y": _cases(
+        two_groups, "{} rows of {}", (400, "rates"), (400, "counts"), (400, "ratings"),
+        (400, "yes or no"), (400, "multiples of 5"), (400, "mostly 0"), (60, "rates"),
+        (100, "counts"), (4000, "rates"), (1000, "counts"), (1000, "multiples of 5"),
+        (400, "rates", {"q": 0.72}),
+    ) | _cases(
+        grouped_counts, "counts in {} groups", (20,), (100,),
+    ) | _cases(
+        weighted_counts, "{} counts, weights of sigma {}", (500, 0.5),
+    ),
+    "a fill value in X": _cases(
+        fill_value, "{} rows, one is {}", (200, -9999), (200, -99), (2000, -9999),
+        (500, 1e20, {"q": 0.8}),
+    ),
+    "short panel": _cases(
+        short_panel, "{} units, {} times, q {}", (500, 7, 0.75), (500, 7, 0.5),
+        (200, 4, 0.7), (200, 12, 0.9), (300, 5, 0.25), (200, 8, 0.75, {"fan": 0}),
+        (200, 8, 0.75, {"noise": "skewed"}), (300, 6, 0.5, {"noise": "skewed"}),
     ),
     "rare dummy": _cases(
         dummy, "{} of {} rows, q {}", (4, 500, 0.5), (5, 2000, 0.5), (10, 1000, 0.5),

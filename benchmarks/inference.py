@@ -40,12 +40,12 @@ def _bootstrap() -> list[str]:
 def _trends(name: str, shape: tuple[int, ...], fit: Any) -> Table:
     y = np.random.default_rng(0).standard_t(2, shape)
     data = [(np.arange(shape[-1], dtype=float), y)]
-    alone, serial = seconds(fit, data), partial(trend_test, serial_correlation=True)
+    alone, plain = seconds(fit, data), partial(trend_test, serial_correlation=False)
     return [
         versus(f"trend_test, {name}", seconds(trend_test, data), fit.__name__, alone),
         versus(
-            "the same, with serial correlation",
-            seconds(serial, data),
+            "the same, with serial_correlation=False",
+            seconds(plain, data),
             fit.__name__,
             alone,
         ),

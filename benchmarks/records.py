@@ -11,7 +11,6 @@ from scipy import signal, stats
 from sklearn_l1line import trend_test
 
 SERIES = 3000
-SERIAL = {"serial_correlation": True}
 
 
 def _ramp(m):
@@ -59,23 +58,23 @@ def seasonal(rng, trend, m=240, rise=1):
 
 def wandering(rng, trend, rho=0.6, m=200, white=0, rise=1.4):
     y = _autoregressive(rng, rho, m) + white * rng.normal(size=(SERIES, m))
-    return _ramp(m), y + trend * rise * _ramp(m), SERIAL
+    return _ramp(m), y + trend * rise * _ramp(m), {}
 
 
 def readings(rng, trend):
     x, y, _ = wandering(rng, trend, m=150)
-    return x.repeat(6), y.repeat(6, axis=1) + rng.normal(size=(SERIES, 900)), SERIAL
+    return x.repeat(6), y.repeat(6, axis=1) + rng.normal(size=(SERIES, 900)), {}
 
 
 def wandering_seasons(rng, trend):
     x, y, _ = wandering(rng, trend, m=240)
     month = np.arange(240) % 12
-    return x, y + 5 * np.sin(np.pi * month / 6), SERIAL | {"seasons": month}
+    return x, y + 5 * np.sin(np.pi * month / 6), {"seasons": month}
 
 
 def downpours(rng, trend, m=3650):
     y = (rng.random((SERIES, m)) < 0.3) * rng.exponential(size=(SERIES, m))
-    return _ramp(m), y * 2 ** (trend * _ramp(m)), SERIAL | {"quantile": 0.9}
+    return _ramp(m), y * 2 ** (trend * _ramp(m)), {"quantile": 0.9}
 
 
 def long_memory(rng, trend, m=500):
@@ -83,19 +82,24 @@ def long_memory(rng, trend, m=500):
     lags = np.arange(1, 10 * m)
     kernel = np.r_[1, np.cumprod((lags - 0.6) / lags)][None]
     y = signal.fftconvolve(rng.normal(size=(SERIES, 11 * m - 1)), kernel, "valid", 1)
-    return _ramp(m), y + trend * 2 * _ramp(m), SERIAL
+    return _ramp(m), y + trend * 2 * _ramp(m), {}
+
+
+def yearly_wave(rng, trend, m=1825):
+    x, y, _ = normal(rng, trend, m, 3)
+    return x, y + np.sin(2 * np.pi * (np.arange(m) / 365 + rng.random((SERIES, 1)))), {}
 
 
 def curved(rng, trend, noise=0.3):
     u = np.linspace(0, 1, 100)
-    return u, trend * 20 * u**2 + noise * rng.normal(size=(SERIES, 100)), SERIAL
+    return u, trend * 20 * u**2 + noise * rng.normal(size=(SERIES, 100)), {}
 
 
 def wet_years(rng, trend, as_groups=False):
     """Each year has its own level."""
     year = np.arange(3650) // 365
     y = _autoregressive(rng, 0.7, 3650) + 0.4 * rng.normal(size=(SERIES, 10))[:, year]
-    options = {"groups": year} if as_groups else SERIAL
+    options = {"groups": year} if as_groups else {}
     return _ramp(3650), y + trend * 1.5 * _ramp(3650), options
 
 
@@ -122,24 +126,26 @@ RECORDS = {
         wandering(rng, trend, 0.9, 500, 1, 2)
     ),
     "3,650 days, 30% wet, amounts doubling; quantile 0.9": downpours,
+    "five years of days under a wave of 1 sd, with no seasons, rising by 3": yearly_wave,
     "100 points of 20 u², with noise of 3": lambda rng, trend: curved(rng, trend, 3),
     "the same with noise of 0.3": curved,
     "ten years of AR(0.7) days, each year with its level, rising by 1.5": wet_years,
-    "the same with groups, and not serial_correlation": lambda rng, trend: wet_years(
-        rng, trend, True
-    ),
+    "the same with groups": lambda rng, trend: wet_years(rng, trend, True),
     "500 rows with long memory, rising by 2": long_memory,
 }
 
 
 def _shares(record, trend) -> list[str]:
     x, y, options = record(np.random.default_rng(trend), trend)
-    ours = trend_test(x, y, **options).p_value
+    ours, plain = (
+        trend_test(x, y, serial_correlation=is_serial, **options).p_value
+        for is_serial in (True, False)
+    )
     kendall = np.array([stats.kendalltau(x, series).pvalue for series in y])
-    return [f"{(p < 0.05).mean():.1%}" for p in (ours, kendall)]
+    return [f"{(p < 0.05).mean():.1%}" for p in (ours, plain, kendall)]
 
 
 def trends() -> Table:
-    header = ["record", "found", "by Mann-Kendall", "false alarms", "by Mann-Kendall"]
+    header = ["record", "found", "plain", "M-K", "false alarms", "plain", "M-K"]
     rows = ([name, *_shares(r, 1), *_shares(r, 0)] for name, r in RECORDS.items())
     return [header, *rows]

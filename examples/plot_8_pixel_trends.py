@@ -32,7 +32,7 @@ cube = xr.DataArray(values, {"year": years, "north": north, "east": east})
 
 # %%
 # Noise with a memory wanders, and a test that ignores that takes the wandering for a
-# trend. ``serial_correlation=True`` brings the false alarms back to about 5%.
+# trend. The default allows for it, and keeps the false alarms at about 5%.
 
 for serial in (False, True):
     test = trend_test(

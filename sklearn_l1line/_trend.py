@@ -21,6 +21,8 @@ from ._input.validation import (
     omits_gaps,
 )
 from ._solver.common.options import Costs, Floats
+from ._solver.line.step_tests import by_mean, by_signs
+from ._solver.line.stretches import FEWEST_ROWS
 from ._solver.line.trends import test_series
 
 
@@ -28,12 +30,14 @@ class _Output(IntEnum):
     """The rows that the compiled loop fills; see trends.pyx."""
 
     SLOPE, INTERCEPT, LOW, HIGH, STATISTIC, STATUS, LAG1, N_OBS, DF = range(9)
-    MOST, STEP, STEP_ERROR, STEP_DF = range(9, 13)
+    MOST = 9
     P_VALUE = DF  # which it replaces
 
 
 #: If no series at all could get a p-value below this, the rank score is of little use.
 _LEAST_P_VALUE = 1e-3
+#: A p-value is the smaller if it is below this share of another, and not by rounding.
+_SURER = 1 - 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +59,7 @@ class TrendTest:
     high: Any
     #: The two-sided p-value of there being no trend.
     p_value: Any
-    #: The estimated lag-1 autocorrelation; NaN without ``serial_correlation``.
+    #: The estimated lag-1 autocorrelation; NaN if ``serial_correlation`` is False.
     lag1: Any
     #: The number of rows used.
     n_obs: Any
@@ -114,23 +118,26 @@ def _p_value(statistic: Floats, df: Floats) -> Floats:
     return np.asarray(2 * special.stdtr(df.clip(1), -np.abs(statistic)))
 
 
-def _conclude(out: Floats, level: float) -> None:
+def _conclude(out: Floats, steps: Floats, level: float) -> None:
     """Find the p-values. Where memory leaves the rank score too little room, the test
     by stretches decides if it is the surer."""
     statistic, df = out[_Output.STATISTIC], out[_Output.DF].copy()
     statistic[df < 1] = 0  # two points always lie on a line, and are no evidence of one
     out[_Output.P_VALUE] = _p_value(statistic, df)
-    series = np.flatnonzero((out[_Output.STEP_ERROR] > 0) & (df >= 1))
-    own = out[:, series]
-    step, error, step_df = own[[_Output.STEP, _Output.STEP_ERROR, _Output.STEP_DF]]
-    p_value = _p_value(step / error, step_df)
-    decides = _p_value(own[_Output.MOST], df[series]) > _LEAST_P_VALUE
-    decides &= p_value < own[_Output.P_VALUE]
-    half = special.stdtrit(step_df, (1 + level) / 2) * error
-    own[_Output.LOW] = np.minimum(step - half, own[_Output.SLOPE])
-    own[_Output.HIGH] = np.maximum(step + half, own[_Output.SLOPE])
-    own[_Output.STATISTIC], own[_Output.P_VALUE] = step / error, p_value
-    out[:, series[decides]] = own[:, decides]
+    has_steps = (out[_Output.MOST] > 0) & (df >= 1)
+    is_short = out[_Output.N_OBS] < FEWEST_ROWS
+    for method, is_for in ((by_signs, is_short), (by_mean, ~is_short)):
+        if len(series := np.flatnonzero(has_steps & is_for)) == 0:
+            continue
+        test = method(steps[series], level)
+        surer = np.flatnonzero(test.p_value < _SURER * out[_Output.P_VALUE, series])
+        least = _p_value(out[_Output.MOST, series[surer]], df[series[surer]])
+        decided = series[decides := surer[least > _LEAST_P_VALUE]]
+        slope = out[_Output.SLOPE, decided]
+        out[_Output.LOW, decided] = np.minimum(test.low[decides], slope)
+        out[_Output.HIGH, decided] = np.maximum(test.high[decides], slope)
+        out[_Output.STATISTIC, decided] = test.statistic[decides]
+        out[_Output.P_VALUE, decided] = test.p_value[decides]
 
 
 @np.errstate(all="ignore")
@@ -147,8 +154,9 @@ def _fill(
     given = dict(zip(names, _in_order(*arrays) if serial else arrays, strict=True))
     x, y, critical = given["x"], with_exact_ties(given["y"]), partial(_critical, level)
     seasons, groups = (_numbered(name, given, omit) for name in ("seasons", "groups"))
-    test_series(x, y, seasons, groups, costs, omit, critical, curve, out)
-    _conclude(out, level)
+    steps = np.full((len(y), min(y.shape[1], FEWEST_ROWS)), np.nan)
+    test_series(x, y, seasons, groups, costs, omit, critical, curve, out, steps)
+    _conclude(out, steps, level)
 
 
 def trend_test(
@@ -161,7 +169,7 @@ def trend_test(
     dim: Hashable | None = None,
     quantile: float = 0.5,
     confidence_level: float = 0.95,
-    serial_correlation: bool = False,
+    serial_correlation: bool = True,
     nan_policy: NanPolicy = "raise",
     n_jobs: int | None = None,
 ) -> TrendTest:
@@ -190,10 +198,10 @@ def trend_test(
         The quantile whose trend is tested, strictly between 0 and 1.
     confidence_level : float, default=0.95
         The share of such intervals that should hold the true slope.
-    serial_correlation : bool, default=False
+    serial_correlation : bool, default=True
         Whether to allow for residuals that resemble their neighbours in x, or other
-        readings at the same x. Most time series need this: without it, the interval is
-        too narrow.
+        readings at the same x, as those of most time series do. If the rows are known
+        to be independent, False finds a few more trends.
     nan_policy : {"raise", "omit"}, default="raise"
         Whether to refuse missing values, or to leave them out of their own series.
     n_jobs : int, default=None

@@ -16,7 +16,7 @@ from sklearn_l1line import trend_test
 
 def test_carbon_dioxide_rises():
     ppm = co2.load_pandas().data["co2"].resample("MS").mean().dropna()
-    test = trend_test(ppm.index, ppm, seasons=ppm.index.month, serial_correlation=True)
+    test = trend_test(ppm.index, ppm, seasons=ppm.index.month)
     assert test.p_value < 0.01 and test.statistic > 0
     assert 0.5 < 365.25 * test.low < 365.25 * test.slope < 365.25 * test.high < 2.5
 
@@ -25,9 +25,7 @@ def test_carbon_dioxide_rises():
 @pytest.mark.parametrize("name", ["cpi", "pop", "realgdp"])
 def test_smooth_economic_series_have_a_trend_either_way(name, quantile):
     y = macrodata.load_pandas().data[name].to_numpy()
-    test = trend_test(
-        np.arange(len(y)), [y, -y], quantile=quantile, serial_correlation=True
-    )
+    test = trend_test(np.arange(len(y)), [y, -y], quantile=quantile)
     assert (test.p_value < 0.05).all() and test.low[0] > 0 > test.high[1]
 
 
@@ -35,7 +33,7 @@ def test_smooth_economic_series_have_a_trend_either_way(name, quantile):
 def test_less_noise_does_not_hide_a_curved_rise(noise):
     u = np.linspace(0, 1, 100)
     y = 20 * u**2 + noise * np.random.default_rng(0).normal(size=(200, 100))
-    test = trend_test(u, y, serial_correlation=True)
+    test = trend_test(u, y)
     assert (test.p_value < 0.05).mean() >= 0.9
     assert ((test.low > 0) == (test.p_value < 0.05)).all()
 
@@ -44,8 +42,9 @@ def test_wet_and_dry_years():
     rng, day = np.random.default_rng(0), np.arange(3650)
     y = signal.lfilter([0.51**0.5], [1, -0.7], rng.normal(size=(500, 3650)))
     y += 0.4 * rng.normal(size=(500, 10))[:, day // 365]
-    assert (trend_test(day, y, serial_correlation=True).p_value < 0.05).mean() <= 0.15
-    assert 0.03 <= (trend_test(day, y, groups=day // 365).p_value < 0.05).mean() <= 0.08
+    assert (trend_test(day, y).p_value < 0.05).mean() <= 0.15
+    by_year = trend_test(day, y, groups=day // 365, serial_correlation=False)
+    assert 0.03 <= (by_year.p_value < 0.05).mean() <= 0.08
 
 
 def grouped(n_groups=12, size=24):
@@ -55,7 +54,9 @@ def grouped(n_groups=12, size=24):
 
 def test_groups_against_the_formula():
     x, y = grouped()
-    test, plain = trend_test(x, y, groups=x // 24), trend_test(x, y)
+    test, plain = (
+        trend_test(x, y, groups=g, serial_correlation=False) for g in (x // 24, None)
+    )
     signs = np.sign((y - plain.intercept - plain.slope * x).round(9))
     c = (x - x.mean()).reshape(12, 24)
     sums = ((signs - signs.mean()).reshape(12, 24) * c).sum(axis=1)
@@ -68,7 +69,7 @@ def test_groups_against_the_formula():
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"serial_correlation": True}, {"quantile": 0.8}]
+    "options", [{}, {"serial_correlation": False}, {"quantile": 0.8}]
 )
 @pytest.mark.parametrize("has_seasons", [False, True])
 def test_groups_in_any_order_and_container(options, has_seasons):
@@ -123,3 +124,48 @@ def test_fine_differences_are_no_ties(offset, unit):
     moved = offset + unit * y
     moved[3], y[3] = 1e15, 1000
     assert_close(trend_test(x, moved).p_value, trend_test(x, y).p_value)
+
+
+def test_default_allows_for_memory_and_a_yearly_wave():
+    rng, day = np.random.default_rng(0), np.arange(5 * 365)
+    wandering = signal.lfilter([1], [1, -0.6], rng.normal(size=(2000, 200)))
+    assert 0.03 <= (trend_test(day[:200], wandering).p_value < 0.05).mean() <= 0.07
+    wave = 5 * np.sin(2 * np.pi * (day / 365 + rng.random((200, 1))))
+    test = trend_test(day, wave + rng.normal(size=wave.shape))
+    assert (test.p_value < 0.05).mean() <= 0.05
+
+
+@pytest.mark.parametrize("factor", [0.1, 10])
+@pytest.mark.parametrize("rise", [np.sqrt, np.square, np.log1p, np.negative])
+@pytest.mark.parametrize("m", [10, 12, 17, 23])
+def test_typo_anywhere_in_a_short_series(m, rise, factor):
+    x = np.arange(1, m + 1)
+    test = trend_test(x, rise(x) * np.where(np.eye(m), factor, 1))
+    way = np.sign(rise(2) - rise(1))
+    assert (test.p_value < 0.05).all() and (way * test.statistic > 0).all()
+    assert (way * np.array([test.low, test.high]) > 0).all()
+
+
+def test_sign_test_of_steps_against_the_binomial():
+    x = np.arange(1, 13)
+    y = np.sqrt(x) * np.where(x == 7, 0.1, 1)
+    test, steps = trend_test(x, y), np.sort(np.diff(y))
+    assert_close(test.p_value, stats.binomtest(10, 11).pvalue)
+    assert_close([test.low, test.high], steps[[1, -2]])
+
+
+@pytest.mark.parametrize("labels", [["seasons"], ["groups"], ["seasons", "groups"]])
+@pytest.mark.parametrize("quantile", [0.5, 0.75])
+@pytest.mark.parametrize("m", [20, 60, 240])
+def test_unit_of_typed_temperatures_changes_nothing(m, quantile, labels):
+    x, rng = np.arange(m), np.random.default_rng(0)
+    given = {"seasons": x % (12 if m > 20 else 4), "groups": x // (12 if m > 20 else 4)}
+    options = {name: given[name] for name in labels} | {"quantile": quantile}
+    celsius = 10 + x / m + rng.normal(size=(300, m))
+    celsius = (celsius + 8 * np.sin(options.get("seasons", 0))).round(1)
+    for time in (x, pd.date_range("2000", periods=m, freq="MS"), 2000 + x / 12):
+        expected = trend_test(time, celsius, **options)
+        for unit, zero in [(1.8, 32), (1, 273.15)]:
+            test = trend_test(time, unit * celsius + zero, **options)
+            assert_close(test.p_value, expected.p_value, 1e-6)
+            assert_close(test.high, unit * expected.high, 1e-6, 1e-12)

@@ -86,7 +86,7 @@ def draw(seed):
 
 def check(seed):
     x, y, seasons, q = data = draw(seed)
-    test = trend_test(x, y, seasons=seasons, quantile=q)
+    test = trend_test(x, y, seasons=seasons, quantile=q, serial_correlation=False)
     x = x - x[0]
     A, rounding = np.c_[x, seasons[:, None] == np.unique(seasons)], 1e-10 * abs(y).sum()
     least = lp_minimum(A, y, None, q, fit_intercept=False)
@@ -119,7 +119,7 @@ def test_against_linprog(first):
 def test_real_record_with_text_labels():
     table = elnino.load_pandas().data.melt("YEAR")
     x, y, month = (table[name].to_numpy() for name in ("YEAR", "value", "variable"))
-    test = trend_test(x, y, seasons=table["variable"])
+    test = trend_test(x, y, seasons=table["variable"], serial_correlation=False)
     least = lp_minimum(np.c_[x - 1980, pd.get_dummies(month)], y, None, 0.5, False)
     assert loss_at(test.slope, x, y, month, 0.5) == pytest.approx(least, rel=1e-10)
     assert 0 < test.low < test.slope < test.high and test.statistic > 3
@@ -199,13 +199,15 @@ def test_one_season_short_and_empty_series():
 
 
 @pytest.mark.parametrize(
-    ("years", "quantile"), [(2, 0.5), (4, 0.5), (5, 0.9), (20, 0.5)]
+    ("years", "quantile"), [(2, 0.5), (2, 0.9), (3, 0.9), (4, 0.5), (5, 0.9), (20, 0.5)]
 )
 def test_false_alarms_however_few_the_years(years, quantile):
     x = np.arange(12 * years)
     y = np.random.default_rng(0).normal(size=(2000, len(x))) * (1 + x % 12) + x % 12
-    alarms = trend_test(x, y, seasons=x % 12, quantile=quantile).p_value < 0.05
-    assert 0.03 <= alarms.mean() <= 0.07
+    options = {"seasons": x % 12, "quantile": quantile}
+    plain = trend_test(x, y, serial_correlation=False, **options)
+    assert 0.03 <= (plain.p_value < 0.05).mean() <= 0.07
+    assert (trend_test(x, y, **options).p_value < 0.05).mean() <= 0.07
 
 
 def test_slips():

@@ -1,3 +1,5 @@
+from functools import partial
+
 import dask.array as da
 import numpy as np
 import pandas as pd
@@ -11,6 +13,9 @@ from shapes import SHAPES
 from statsmodels.datasets import engel
 
 from sklearn_l1line import L1LineRegressor, coef_table, fit_line, trend_test
+
+#: The test that takes the rows as independent, whose figures are known exactly.
+plain_test = partial(trend_test, serial_correlation=False)
 
 
 def numbers(test):
@@ -34,7 +39,7 @@ def statistic_of(x, y, q):
 
 def test_figures_of_quantreg():
     data = engel.load_pandas().data
-    test = trend_test(data["income"], data["foodexp"], quantile=0.25)
+    test = plain_test(data["income"], data["foodexp"], quantile=0.25)
     assert_allclose([test.low, test.high], [0.4165693852, 0.5117394603], 1e-9)
     assert (type(test.low), type(test.n_obs), test.n_obs) == (float, int, 235)
 
@@ -45,7 +50,7 @@ def test_small_series_with_ties_against_linprog(seed):
     m, quantile = rng.integers(4, 40), rng.choice([0.5, 0.5, 0.25, 0.9])
     x = np.arange(m) // rng.choice([1, 2])
     y = np.round(x * rng.choice([0, 0.1]) + rng.normal(size=m), rng.choice([0, 1, 9]))
-    test, data = trend_test(x, y, quantile=quantile), (x[:, None], y, None, quantile, 1)
+    test, data = plain_test(x, y, quantile=quantile), (x[:, None], y, None, quantile, 1)
     assert_allclose([test.low, test.high], lp_rank_interval(*data), 1e-8, 1e-10)
     assert test.statistic == pytest.approx(statistic_of(x, y, quantile), abs=1e-9)
     assert test.p_value == pytest.approx(2 * stats.t.sf(abs(test.statistic), m - 2))
@@ -65,7 +70,7 @@ def test_long_series_against_the_other_engine(shape, quantile):
     x, y = SHAPES[shape](np.random.default_rng(0), 8000)
     for target in (y, np.random.default_rng(1).permutation(y)):
         model = L1LineRegressor(quantile=quantile).fit(x[:, None], target)
-        test = trend_test(x, target, quantile=quantile)
+        test = plain_test(x, target, quantile=quantile)
         if model.rank_ < 2:
             assert np.isnan(test.slope)
             continue
@@ -109,7 +114,7 @@ def test_many_series_with_dates_gaps_threads_dask_and_xarray(serial):
 
 def test_serial_correction_at_the_median_is_the_sum_of_arcsines():
     x, y = np.arange(200), autoregressive(0.6, (1, 200))[0]
-    test, fit = trend_test(x, y, serial_correlation=True), fit_line(x, y)
+    test, fit = trend_test(x, y), fit_line(x, y)
     signs = np.sign((y - fit.intercept - fit.slope * x).round(9))
     r = (signs[1:] * signs[:-1]).mean() / signs.var() + 3 / 200
     assert test.lag1 == pytest.approx(np.sin(np.pi * r / 2), abs=1e-3)
@@ -160,14 +165,14 @@ def normal(rng, m, rise):
 def test_ties_cost_neither_power_nor_false_alarms(record, power):
     still, rising = (record(np.random.default_rng(t), t) for t in (0, 1))
     x = np.arange(still.shape[1])
-    assert 0.03 <= (trend_test(x, still).p_value < 0.05).mean() <= 0.07
-    test = trend_test(x, rising)
+    assert 0.03 <= (plain_test(x, still).p_value < 0.05).mean() <= 0.07
+    test = plain_test(x, rising)
     assert ((test.p_value < 0.05) & (test.statistic > 0)).mean() >= power
     assert (test.slope == 0).any()
 
 
 def alarms(x, y, **options):
-    return (trend_test(x, y, serial_correlation=True, **options).p_value < 0.05).mean()
+    return (trend_test(x, y, **options).p_value < 0.05).mean()
 
 
 @pytest.mark.parametrize("most", [1, 6, 12])

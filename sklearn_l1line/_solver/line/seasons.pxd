@@ -20,7 +20,7 @@ cdef class Seasons:
 
     cdef void load(self, const Problem* p, const double* labels) noexcept nogil
     cdef void settle(self, double slope, double up, double down) noexcept nogil
-    cdef void touch(self, double slope, Tangent* out) noexcept nogil
+    cdef void touch(self, double slope, Tangent* out, bint ties=*) noexcept nogil
     cdef double meeting(self) noexcept nogil
     cdef double slope_at(self, double score) except? -1 nogil
     cdef double flattest(self) except? -1 nogil

@@ -24,6 +24,24 @@ cdef enum:
     PROBE = 15  # residuals enough to guess their size
     NEAR = 3  # a level moves past up to so many rows faster than it is found anew
 
+# The share of itself by which a fitted slope may be off. It comes from differences of
+# y, which may be a million times smaller than y.
+cdef double SLOPE_ERROR = 1e-9
+
+
+cdef inline void snap_to_level(
+    double* r, const double* x, Py_ssize_t n, double level, double slope
+) noexcept nogil:
+    """Set to the level each residual that is off it only by the slope's error. Which
+    side that leaves a row on would depend on the unit of y."""
+    cdef Py_ssize_t i
+    cdef double centre = 0
+    for i in range(n):
+        centre = x[i] if r[i] == level else centre
+    for i in range(n):
+        if fabs(r[i] - level) <= SLOPE_ERROR * fabs(slope * (x[i] - centre)):
+            r[i] = level
+
 
 cdef inline double level_of(
     const double* r, Py_ssize_t n, double rank, double guess, const double* ones,
@@ -100,8 +118,9 @@ cdef class Seasons:
         # spare.
         self.rounding = SUM_ERROR * spread + min(4 * UNIT * size, 1e-9 * spread)
 
-    cdef void touch(self, double slope, Tangent* out) noexcept nogil:
-        """Rows at a season's level share the cost that brings its total to zero."""
+    cdef void touch(self, double slope, Tangent* out, bint ties=False) noexcept nogil:
+        """Rows at a season's level share the cost that brings its total to zero. With
+        `ties`, so do those that miss it only by the rounding of the slope."""
         cdef const double* x
         cdef const double* y
         cdef double* r
@@ -124,6 +143,8 @@ cdef class Seasons:
             level = level_of(
                 r, n, min(n * up / 2, <double>n), r[pivot], ones, &self.scratch[0]
             )
+            if ties:
+                snap_to_level(r, x, n, level, slope)
             weigh(r, ones, n, level, &below, &equal)
             shared = (down * below - up * (n - below - equal)) / equal
             if min(up - shared, down + shared) < 1e-12 * up * down:
@@ -143,7 +164,7 @@ cdef class Seasons:
         cdef double squares, costs, part
         cdef Py_ssize_t i, n, s, count = 0
         self.up, self.down, self.variance, self.tied_variance = up, down, 0, 0
-        self.touch(slope, &self.anchor)
+        self.touch(slope, &self.anchor, ties=True)
         for s in range(self.count):
             n, squares, costs = self.starts[s + 1] - self.starts[s], 0, 0
             for i in range(self.starts[s], self.starts[s + 1]):

@@ -5,5 +5,5 @@ cdef struct Memory:
 
 cdef Memory memory_of(
     const double* x, Py_ssize_t m, const float* about_median, const float* about_fit,
-    const double[::1] curve,
+    const double[::1] curve, double* space,
 ) noexcept nogil

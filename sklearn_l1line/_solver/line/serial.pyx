@@ -11,7 +11,7 @@ The rows must be in order of x. Lags are counted in steps of x, so a gap is a ga
 whether its rows hold NaN or are absent. A date is a value of x.
 """
 
-from libc.math cimport M_PI, asin, cbrt, cos, fabs, floor, log, sin, sqrt
+from libc.math cimport INFINITY, M_PI, asin, cbrt, cos, fabs, floor, log, sin, sqrt
 
 from ..common.selection cimport weighted_select
 
@@ -60,12 +60,18 @@ cdef double usual_step(const double* x, Py_ssize_t m) noexcept nogil:
     gone."""
     cdef double[PROBE] steps, ones
     cdef double[2 * PROBE] scratch
-    cdef Py_ssize_t i, j, k, n = 0
+    cdef Py_ssize_t i, j, k, n = 0, n_least = 0
+    cdef double least = INFINITY
     for k in range(min(m - 1, <Py_ssize_t>PROBE)):
         i = probed(k, m - 1)
         if (j := next_date(x, m, i)) < m:
             steps[n], ones[n], n = x[j] - x[i], 1, n + 1
-    return weighted_select(steps, ones, n, 0.25 * n, scratch) if n else x[m - 1] - x[0]
+            least = min(least, x[j] - x[i])
+    for k in range(n):
+        n_least += steps[k] == least
+    if 4 * n_least >= n:  # as for most records, which spares the selection
+        return least if n else x[m - 1] - x[0]
+    return weighted_select(steps, ones, n, 0.25 * n, scratch)
 
 
 cdef inline Py_ssize_t lag_of(double run, double step) noexcept nogil:
@@ -125,28 +131,52 @@ cdef double of_normals(
     return sin(M_PI * (place / (curve.shape[0] - 1) - 0.5))
 
 
+cdef void find_runs(
+    const double* x, Py_ssize_t m, double step, double* places, double* ends
+) noexcept nogil:
+    """Put each row's place, in steps of x, in `places`. A run of rows shares a date, or
+    has one row on each of some dates in a row; `ends` gets the last row of the run that
+    starts at each."""
+    cdef Py_ssize_t i
+    cdef double lag, later = -1
+    places[0], ends[m - 1] = 0, m - 1
+    for i in range(1, m):
+        places[i] = places[i - 1] + (x[i] > x[i - 1]) * lag_of(x[i] - x[i - 1], step)
+    for i in range(m - 2, -1, -1):
+        lag = places[i + 1] - places[i]
+        ends[i] = i if lag > 1 else (ends[i + 1] if lag == later else i + 1)
+        later = lag
+
+
 cdef double inflation_of(
     const double* x, Py_ssize_t m, double step, double same, double rho, double phi,
-    const double[::1] curve,
+    const double[::1] curve, double* space,
 ) noexcept nogil:
     """1 + 2 times the sum of the correlations of a row with later ones, on average.
     Those of the normal values are `same` at lag 0, and rho at lag 1; and fall by
     phi."""
-    cdef double[MAX_LAG + 1] at_lag
+    cdef double[MAX_LAG + 2] below  # the sum of the correlations at lesser lags
+    cdef double* places = space
+    cdef double* ends = space + m
     cdef double total = 0
-    cdef Py_ssize_t i, j, k, lag, n = min(m, <Py_ssize_t>PROBE), reach = 0
+    cdef Py_ssize_t i, j, k, lag, size, n = min(m, <Py_ssize_t>PROBE), reach = 0
+    find_runs(x, m, step, places, ends)
     if fabs(phi) > NEGLIGIBLE:
         reach = min(<Py_ssize_t>(log(NEGLIGIBLE) / log(fabs(phi))), <Py_ssize_t>MAX_LAG)
-    at_lag[0] = of_signs(same, curve)
+    reach = min(reach, <Py_ssize_t>places[m - 1])
+    below[0], below[1] = 0, of_signs(same, curve)
     for lag in range(1, reach + 1):
-        at_lag[lag], rho = of_signs(rho, curve), rho * phi
+        below[lag + 1], rho = below[lag] + of_signs(rho, curve), rho * phi
     for k in range(n):
-        lag, i = 0, probed(k, m)
-        j = next_date(x, m, i)
-        total += (j - i - 1) * at_lag[0]
-        while j < m and (lag := lag + lag_of(x[j] - x[i], step)) <= reach:
-            i, j = j, next_date(x, m, j)
-            total += (j - i) * at_lag[lag]
+        i = probed(k, m)
+        j = i + 1
+        while j < m and (lag := <Py_ssize_t>(places[j] - places[i])) <= reach:
+            size = <Py_ssize_t>ends[j] + 1 - j
+            if places[j + size - 1] == places[j]:
+                total += size * (below[lag + 1] - below[lag])
+            else:
+                total += below[min(lag + size, reach + 1)] - below[lag]
+            j += size
     return max(1 + 2 * total / n, LEAST_INFLATION)
 
 
@@ -187,13 +217,13 @@ cdef inline double clear_excess(Py_ssize_t count) noexcept nogil:
 
 cdef Memory memory_of(
     const double* x, Py_ssize_t m, const float* about_median, const float* about_fit,
-    const double[::1] curve,
+    const double[::1] curve, double* space,
 ) noexcept nogil:
     """From the signs of the residuals about the median's fit, where they tell the most;
     or, if those are NULL, about the fit itself.
 
     `curve` holds the correlation of "above the fit" for even steps of arcsin(rho), from
-    -pi/2 to pi/2.
+    -pi/2 to pi/2. `space` holds 2 m.
     """
     cdef double step = usual_step(x, m)
     cdef bint is_median = about_median != NULL
@@ -205,7 +235,7 @@ cdef Memory memory_of(
     cdef double phi = of_normals(like.next, is_median, curve) / of_mean
     phi = min(max(phi, -MAX_PHI), MAX_PHI)
     cdef Memory found = Memory(
-        phi, inflation_of(x, m, step, same, phi * of_mean, phi, curve), 0
+        phi, inflation_of(x, m, step, same, phi * of_mean, phi, curve, space), 0
     )
     cdef Py_ssize_t count = <Py_ssize_t>min(
         cbrt(like.dates) ** 2 / 4, <double>MAX_WAVES

@@ -1,11 +1,7 @@
-cdef struct Steps:
-    double mean, error, df
-
-
 cdef double largest_score(
     const double* x, Py_ssize_t m, double quantile
 ) noexcept nogil
-cdef Steps steps_of(
+cdef void find_steps(
     const double* x, const double* residuals, Py_ssize_t m, double quantile,
-    double* space,
+    double slope, bint has_seasons, double* space, double* out,
 ) noexcept nogil

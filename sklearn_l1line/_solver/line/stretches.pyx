@@ -8,16 +8,20 @@ independent: as they would be in a random walk, which has the longest memory of 
 The rows must be in order of x.
 """
 
-from libc.math cimport NAN, sqrt
+from libc.math cimport fabs
 
 from .score cimport order_statistic
 
+# A record is cut into this many stretches. Fewer leave Student's t little power, and
+# more are the noisier.
+N_STRETCHES = 8
+# With fewer rows, those would hold under three each, and one typo could move a median.
+# Each date is then a stretch of its own.
+FEWEST_ROWS = 3 * N_STRETCHES
 
-cdef enum:
-    N_STRETCHES = 8  # fewer leave Student's t little power, and more are the noisier
-
-# Neighbouring steps share a stretch, which makes their mean vary so much more.
-cdef double OVERLAP = 1.25
+cdef Py_ssize_t n_stretches = N_STRETCHES, fewest_rows = FEWEST_ROWS
+# A step that cancels to this share of its terms is level but for rounding.
+cdef double LEVEL = 1e-9
 
 
 cdef double largest_score(
@@ -34,25 +38,34 @@ cdef double largest_score(
     return 2 * min(rising, falling)
 
 
-cdef Steps steps_of(
+cdef void find_steps(
     const double* x, const double* residuals, Py_ssize_t m, double quantile,
-    double* space,
+    double slope, bint has_seasons, double* space, double* out,
 ) noexcept nogil:
-    """The mean slope of the steps, and its standard error; NaN if x has too few values.
-    `space` holds 3 m."""
-    cdef double[N_STRETCHES] places, levels
-    cdef double slope, total = 0, squares = 0, n_steps = N_STRETCHES - 1
-    cdef Py_ssize_t k, start, size, end = 0
-    for k in range(N_STRETCHES):
-        start, end = end, max(end, (k + 1) * m // N_STRETCHES)
+    """Put in `out` the slope of y from each stretch to the next. The `residuals` are
+    from a line with this `slope`, and `space` holds 3 m.
+
+    Each season's level passes through one of its rows. If the years are few, a
+    stretch's quantile is often such a row. A step between two of those only repeats the
+    slope, so it is left out.
+    """
+    cdef Py_ssize_t count = m if m < fewest_rows else n_stretches
+    cdef Py_ssize_t k, start, size, end = 0, n_steps = 0
+    cdef double place, level, rise, last_place = 0, last_level = 0
+    cdef bint is_level
+    for k in range(count):
+        start, end = end, max(end, (k + 1) * m // count)
         while 0 < end < m and x[end] == x[end - 1]:  # a date is never split
             end += 1
         if (size := end - start) == 0:
-            return Steps(NAN, NAN, NAN)
-        places[k] = (x[start + (size - 1) // 2] + x[start + size // 2]) / 2
-        levels[k] = order_statistic(residuals + start, size, quantile * size, space)
-    for k in range(1, N_STRETCHES):
-        slope = (levels[k] - levels[k - 1]) / (places[k] - places[k - 1])
-        total, squares = total + slope, squares + slope * slope
-    cdef double variance = (squares - total * total / n_steps) / (n_steps - 1)
-    return Steps(total / n_steps, OVERLAP * sqrt(variance / n_steps), n_steps - 1)
+            continue
+        place = (x[start + (size - 1) // 2] + x[start + size // 2]) / 2
+        level = residuals[start]
+        if size > 1:
+            level = order_statistic(residuals + start, size, quantile * size, space)
+        if start > 0 and not (has_seasons and level == last_level == 0):
+            rise = slope * (place - last_place) + (level - last_level)
+            is_level = fabs(rise) <= LEVEL * (fabs(level) + fabs(last_level))
+            out[n_steps] = 0 if is_level else rise / (place - last_place)
+            n_steps += 1
+        last_place, last_level = place, level

@@ -12,4 +12,5 @@ def test_series(
     critical: Callable[[int], float],
     curve: Floats,
     out: Floats,
+    steps: Floats,
 ) -> None: ...

@@ -25,18 +25,17 @@ from .score cimport Score, order_statistic, score_at_zero, tilted_slope
 from .seasons cimport Seasons
 from .serial cimport Memory, memory_of
 from .solution cimport problem_of
-from .stretches cimport Steps, largest_score, steps_of
+from .stretches cimport find_steps, largest_score
 
 
 cdef extern from "line_kernels.h" nogil:
     void deviations(const double*, Py_ssize_t, double, double*)
 
 
-# The rows of the output. From MOST on they are NaN, unless memory keeps the statistic
-# small: then they hold the largest that it could be, and the test by stretches.
+# The rows of the output. MOST is NaN unless memory keeps the statistic small: then it is
+# the largest that the statistic could be, and the series' steps are found.
 cdef enum:
-    SLOPE, INTERCEPT, LOW, HIGH, STATISTIC, STATUS, LAG1, N_OBS, DF
-    MOST, STEP, STEP_ERROR, STEP_DF, N_OUTPUTS
+    SLOPE, INTERCEPT, LOW, HIGH, STATISTIC, STATUS, LAG1, N_OBS, DF, MOST, N_OUTPUTS
 
 cdef enum:
     KEPT = 256  # critical values
@@ -75,6 +74,7 @@ cdef class Tester:
     cdef float[:, ::1] signs  # about the fit, and about the median's
     cdef double[::1] space, group_sums
     cdef const double* groups
+    cdef double* steps
     cdef bint has_seasons  # more than one, in this series
     cdef Line line  # if it has not
 
@@ -137,18 +137,21 @@ cdef class Tester:
         cdef const float* middle = &self.signs[0, 0]
         if p.up != p.down:
             middle = &self.signs[1, 0] if self.find_median_signs() else NULL
-        cdef Memory memory = memory_of(p.x, p.m, middle, &self.signs[0, 0], self.curve)
+        cdef Memory memory = memory_of(
+            p.x, p.m, middle, &self.signs[0, 0], self.curve, &self.space[0]
+        )
         self.found[LAG1] = memory.lag1
         if memory.df:
             self.found[DF] = min(self.found[DF], <double>memory.df)
         cdef double most = largest_score(p.x, p.m, p.up / 2)
-        cdef Steps steps
         most /= sqrt(p.up * p.down * squares * memory.inflation)
         if memory.inflation > 1 and most < AMPLE:
             self.unfit()
-            steps = steps_of(p.x, &self.space[p.m], p.m, p.up / 2, &self.space[2 * p.m])
-            self.found[MOST], self.found[STEP] = most, self.found[SLOPE] + steps.mean
-            self.found[STEP_ERROR], self.found[STEP_DF] = steps.error, steps.df
+            self.found[MOST] = most
+            find_steps(
+                p.x, &self.space[p.m], p.m, p.up / 2, self.found[SLOPE],
+                self.has_seasons, &self.space[2 * p.m], self.steps,
+            )
         return memory.inflation
 
     cdef double inflation(self, double squares) except -1 nogil:
@@ -251,13 +254,14 @@ cdef class Tester:
 
 def test_series(
     const double[:, :] x, const double[:, :] y, tuple seasons, tuple groups,
-    tuple costs, bint omit, critical, curve, double[:, :] out,
+    tuple costs, bint omit, critical, curve, double[:, :] out, double[:, ::1] steps,
 ):
     """Fill a column of `out` for each row of x and y. `seasons` and `groups` each hold
     labels that are numbered from 0, and their count; or None and 0.
 
     `critical` gives the value of t for some degrees of freedom. With a `curve` (see
-    serial.pyx) that is not empty, each series must be in order of x.
+    serial.pyx) that is not empty, each series must be in order of x; and may get a row
+    of `steps`, as in stretches.pyx.
     """
     cdef const double[:, :] season = seasons[0], group = groups[0]
     cdef double[:, ::1] copy, other
@@ -274,7 +278,7 @@ def test_series(
             gather(x, y, season, k, omit, copy, &p)
             if tester.groups:
                 gather(x, y, group, k, omit, other, &grouped)
-            tester.p, tester.p.w = p, NULL
+            tester.p, tester.p.w, tester.steps = p, NULL, &steps[k, 0]
             for j in range(N_OUTPUTS):
                 tester.found[j] = NAN
             tester.found[N_OBS] = p.m

@@ -1,0 +1,2 @@
+N_STRETCHES: int
+FEWEST_ROWS: int
