@@ -28,28 +28,26 @@ REFITTED_DRAWS, REFITTED_SHAPE = 200, (2000, 12)
 
 
 class Outcome(NamedTuple):
-    """Shares of the draws; and the median width of the intervals that had no warning,
-    over that of the narrowest one which would have held 95% of the errors."""
+    """Shares of the draws; and the median width of the intervals, over that of the
+    narrowest one which would have held 95% of the errors."""
 
-    silent_misses: float
-    warned: float
+    misses: float
+    withheld: float
     width: float
 
 
 def _one(draw: Draw, model: L1LineRegressor, method: str, seed: int) -> list[float]:
     options = {"n_resamples": RESAMPLES, "random_state": seed, "groups": draw.groups}
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        table = coef_table(
-            model, draw.X, draw.y, sample_weight=draw.weights, method=method, **options
-        )
-    has_warned = any("'x0'" in str(warning.message) for warning in caught)
-    return [table.coef[1], table.low[1], table.high[1], has_warned]
+    options |= {"sample_weight": draw.weights, "method": method, "terms": "x0"}
+    with warnings.catch_warnings(action="ignore"):
+        table = coef_table(model, draw.X, draw.y, **options)
+    return [table.coef[0], table.low[0], table.high[0]]
 
 
 def outcomes(
     design: Callable[..., Draw], methods: Sequence[str], draws: int
 ) -> dict[str, Outcome]:
-    """The true value is 0. A NaN interval counts as a miss."""
+    """The true value is 0. Every interval that is not NaN counts, warned of or not."""
     found: dict[str, list[list[float]]] = {}
     for seed in range(draws):
         draw = design(np.random.default_rng(seed))
@@ -66,12 +64,12 @@ def outcomes(
     return {method: _summary(*np.array(rows).T) for method, rows in found.items()}
 
 
-def _summary(coef: Any, low: Any, high: Any, warned: Any) -> Outcome:
-    is_quiet, needed = warned == 0, 2 * np.quantile(abs(coef), 0.95)
-    missed = ~((low <= 1e-12) & (high >= -1e-12))
-    is_told = is_quiet.mean() > 0.5 and needed > 0
-    width = np.median((high - low)[is_quiet]) / needed if is_told else np.nan
-    return Outcome((missed & is_quiet).mean(), warned.mean(), width)
+def _summary(coef: Any, low: Any, high: Any) -> Outcome:
+    is_withheld, needed = np.isnan(low), 2 * np.quantile(abs(coef), 0.95)
+    missed = (low > 1e-12) | (high < -1e-12)
+    is_told = is_withheld.mean() < 0.5 and needed > 1e-12
+    width = np.nanmedian(high - low) / needed if is_told else np.nan
+    return Outcome(missed.mean(), is_withheld.mean(), width)
 
 
 def _run(kinds: Iterable[str], methods: Sequence[str], draws: int) -> dict[Any, Any]:
@@ -89,16 +87,16 @@ def _typical_and_worst(values: list[float], style: str) -> str:
 
 def coverage() -> Table:
     found = _run(KINDS, METHODS, DRAWS)
-    rows = [["designs", METHODS[0], "it warns", "its width", *METHODS[1:]]]
+    rows = [["designs", METHODS[0], "withheld", "its width", *METHODS[1:]]]
     for kind, designs in KINDS.items():
         own = [found[kind, name] for name in designs]
         misses = [
-            _typical_and_worst([o[m].silent_misses for o in own if m in o], ".0%")
+            _typical_and_worst([o[m].misses for o in own if m in o], ".0%")
             for m in METHODS
         ]
-        warned = _typical_and_worst([o["auto"].warned for o in own], ".0%")
+        withheld = _typical_and_worst([o["auto"].withheld for o in own], ".0%")
         width = _typical_and_worst([o["auto"].width for o in own], ".1f")
-        rows.append([f"{kind} ({len(own)})", misses[0], warned, width, *misses[1:]])
+        rows.append([f"{kind} ({len(own)})", misses[0], withheld, width, *misses[1:]])
     return rows
 
 
@@ -145,6 +143,6 @@ if __name__ == "__main__":
     ]
     for (kind, name), found in _run(*chosen, int(draws)).items():
         cells = (
-            f"{m} {a:.0%} ({b:.0%} warn) {c:.1f}×" for m, (a, b, c) in found.items()
+            f"{m} {a:.0%} ({b:.0%} withheld) {c:.1f}×" for m, (a, b, c) in found.items()
         )
         print(f"{kind}: {name}", *cells, sep=" | ")

@@ -126,7 +126,7 @@ RECORDS = {
         wandering(rng, trend, 0.9, 500, 1, 2)
     ),
     "3,650 days, 30% wet, amounts doubling; quantile 0.9": downpours,
-    "five years of days under a wave of 1 sd, with no seasons, rising by 3": yearly_wave,
+    "five years of days under a wave of 1 sd, no seasons, rising by 3": yearly_wave,
     "100 points of 20 u², with noise of 3": lambda rng, trend: curved(rng, trend, 3),
     "the same with noise of 0.3": curved,
     "ten years of AR(0.7) days, each year with its level, rising by 1.5": wet_years,

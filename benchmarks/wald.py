@@ -1,16 +1,17 @@
-"""How often `wald_test` rejects a true hypothesis at the 5% level, with no warning."""
+"""How often `wald_test` rejects a true hypothesis at the 5% level."""
 
 import warnings
 from typing import Any
 
 import numpy as np
-from designs import wages
+from designs import two_groups, wages
 from joblib import Parallel, delayed
 from measure import Table
+from sklearn.preprocessing import SplineTransformer
 
 from sklearn_l1line import L1LineRegressor, coef_table
 
-DRAWS, RESAMPLES = 400, 99
+DRAWS, RESAMPLES = 1000, 99
 METHODS = "auto", "sandwich", "kernel", "bootstrap"
 QUARTILES = [0.25, 0.5, 0.75]
 
@@ -28,6 +29,16 @@ def _factor(rng: Any, m: int, n: int) -> tuple[Any, Any, Any]:
     return np.eye(n)[rng.permutation(m) % n, 1:], rng.normal(size=m), None
 
 
+def _splines(rng: Any, m: int, n: int, x: str) -> tuple[Any, Any, Any]:
+    splines = SplineTransformer(n - 1, include_bias=False)
+    X = splines.fit_transform(getattr(rng, x)(size=(m, 1)))
+    return X, rng.normal(size=m), None
+
+
+def _rates(rng: Any, m: int, n: int) -> tuple[Any, Any, Any]:
+    return _factor(rng, m, n)[0], two_groups(rng, m, "rates").y, None
+
+
 def _counts(rng: Any, m: int, mean: float) -> tuple[Any, Any, Any]:
     return rng.normal(size=(m, 3)), rng.poisson(mean, m), None
 
@@ -40,6 +51,11 @@ def _wages(rng: Any, m: int) -> tuple[Any, Any, Any]:
 CASES = {
     "3 features, 300 rows": (_features, (300, 3), 0.5),
     "10 features, 2,000 rows, q = 0.9": (_features, (2000, 10), 0.9),
+    "5 splines, 1,000 rows": (_splines, (1000, 5, "uniform"), 0.5),
+    "5 splines of a normal x, 1,000 rows": (_splines, (1000, 5, "normal"), 0.5),
+    "8 splines, 5,000 rows, q = 0.8": (_splines, (5000, 8, "uniform"), 0.8),
+    "a factor of 4 levels, 800 rates": (_rates, (800, 4), 0.5),
+    "the same at the quartiles": (_rates, (800, 4), QUARTILES),
     "a factor of 10 levels, 200 rows": (_factor, (200, 10), 0.5),
     "a factor of 10 levels, 2,000 rows": (_factor, (2000, 10), 0.5),
     "a factor of 30 levels, 6,000 rows": (_factor, (6000, 30), 0.5),
@@ -66,7 +82,7 @@ def _row(name: str) -> list[str]:
                 table = coef_table(model, X, y, method=method, **options)
             with warnings.catch_warnings(record=True, action="always") as caught:
                 test = table.wald_test(across_quantiles=quantile == QUARTILES)
-            count += not (caught or test.p_value >= 0.05), bool(caught)
+            count += test.p_value < 0.05, bool(caught)
     cells = (f"{a:.1%}" + " (warns)" * bool(b > 0.5) for a, b in counts / DRAWS)
     return [name, *cells]
 

@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._cv import L1LineRegressorCV
 from ._dask import load
+from ._inference.auto import auto
 from ._inference.bootstrap import bootstrap
 from ._inference.doubts import among, doubts_from, warn_of
 from ._inference.evidence import evidence_of
@@ -151,7 +152,10 @@ def _arrays(found: list[Estimates], kept: Indices, n: int) -> dict[str, Floats]:
     names = "std_error", "low", "high", "p_value"
     arrays = {name: np.full((len(found), n), np.nan) for name in names}
     covariance = np.full((len(found), n, n), np.nan)
-    for k, (low, high, p_value, root, *_) in enumerate(found):
+    for k, each in enumerate(found):
+        low, high, p_value, root = each[:4]
+        is_withheld = np.isnan(p_value) | each.is_rough
+        root = np.where(is_withheld[:, np.newaxis], np.nan, root)
         for name, values in zip(
             names, (lengths(root), low, high, p_value), strict=True
         ):
@@ -193,10 +197,12 @@ def coef_table(
         changes nothing.
     method : {"auto", "sandwich", "kernel", "rank", "bootstrap"}, default="auto"
         "sandwich" is Hendricks and Koenker's, which allows for uneven spread. "auto"
-        also allows for sampling weights and a rough density, and widens it for each
-        term that rests on few rows or groups. "kernel" is Powell's sandwich. "rank"
-        inverts the rank-score test: it needs no density, and suits small samples and
-        ties, but assumes an even spread. "bootstrap" refits under exponential weights.
+        also allows for sampling weights, for terms that rest on few rows or groups, and
+        for the bias of a short panel. If y is rough near the fit, as counts and ratings
+        are, it gives the rank test's figures, and no standard errors. "kernel" is
+        Powell's sandwich. "rank" inverts the rank-score test: it needs no density, and
+        suits small samples and ties, but assumes an even spread. "bootstrap" refits
+        under exponential weights.
     confidence_level : float, default=0.95
         The share of such intervals that should hold the true value.
     groups : array-like of shape (n_samples,), default=None
@@ -206,7 +212,7 @@ def coef_table(
     random_state : int, RandomState or Generator, default=None
         Seeds the bootstrap. The result is then the same for any `n_jobs`.
     n_jobs : int, default=None
-        The number of workers for "rank" and "bootstrap", as in joblib.
+        The number of workers for rank tests and the bootstrap, as in joblib.
     verbose : bool, default=False
         Whether to show the progress of those two.
 
@@ -219,8 +225,8 @@ def coef_table(
     Warns
     -----
     UserWarning
-        If some terms' intervals cannot be trusted. It names them, the cause and the
-        remedy, and the printed table marks them.
+        If some terms' intervals are withheld or in doubt. It names them, the cause and
+        the remedy, and the printed table marks them.
 
     See Also
     --------
@@ -244,8 +250,7 @@ def coef_table(
     choose("method", method, _METHODS)
     level = check_level(confidence_level)
     seeds = _seeds(n_resamples, random_state) if method == "bootstrap" else []
-    if method in ("rank", "bootstrap"):
-        workers = Workers(check_jobs(n_jobs), bool(verbose))
+    workers = Workers(check_jobs(n_jobs), bool(verbose))
     if method == "rank" and groups is not None:
         raise ValueError(
             "method='rank' cannot honour groups. Use method='auto' or 'bootstrap'."
@@ -284,6 +289,10 @@ def coef_table(
             _check_own_data(sample, fit, solution, objective, given)
             if method == "rank":
                 found.append(rank(sample, fit, level, evidence, wanted, workers))
+            elif method == "auto":
+                found.append(
+                    auto(sample, fit, level, groups, evidence, wanted, workers)
+                )
             elif method == "bootstrap":
                 found.append(
                     bootstrap(sample, fit, level, groups, evidence, seeds, workers)
@@ -293,7 +302,8 @@ def coef_table(
 
     arrays, df = _arrays(found, kept, len(names)), np.full(len(names), evidence.df)
     arrays["coef"] = solutions[:, int(not intercept) :]
-    if method == "auto":
+    is_auto = method == "auto"
+    if is_auto:
         df[kept] = evidence.own_df
         is_plain = all(each.is_plain for each in found) and (df == evidence.df).all()
         method = "sandwich" if is_plain else "auto"
@@ -325,5 +335,7 @@ def coef_table(
             n_shared=n_shared,
             doubts=doubts,
             shown=shown,
+            is_rough=np.array([each.is_rough for each in found]),
+            is_auto=is_auto,
         ),
     )

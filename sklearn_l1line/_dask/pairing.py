@@ -27,7 +27,8 @@ _SHUFFLE = re.compile("zpartd|(task|simple)shuffle|(shuffle|hash-join)-transfer"
 #: takes their name.
 _JOIN = re.compile("merge_chunk")
 #: The name of a persisted partition lists the steps that were fused to make it. If it
-#: starts with a reader, or is a mere choice of columns, no shuffle was the last of them.
+#: starts with a reader, or is a mere choice of columns, no shuffle was the last of
+#: them.
 _READ_DIRECTLY = re.compile(r"read|from|getitem-[0-9a-f]{32}")
 _ONE_FRAME = "Pass columns of one frame, such as df[features] and df[target]"
 
@@ -41,7 +42,7 @@ class Origin(NamedTuple):
     sorts: frozenset[str]
     #: The names of the persisted partitions that it is made from.
     persisted: frozenset[str]
-    index: IndexSummary | None
+    labels: IndexSummary | None
 
 
 def _functions_in(task: Any) -> Iterator[Any]:
@@ -95,10 +96,10 @@ def _check_pair(first: Origin, second: Origin) -> None:
             f"another, so their rows may be in different orders. {_ONE_FRAME}. For a "
             "pipeline, persist or compute the frame first."
         )
-    if first.index is not None and second.index is not None:
-        if first.index.has_rows_of(second.index):
+    if first.labels is not None and second.labels is not None:
+        if first.labels.has_rows_of(second.labels):
             return
-        if first.index.is_reordering_of(second.index):
+        if first.labels.is_reordering_of(second.labels):
             raise ValueError(
                 "Two inputs have the same index labels in different orders, so their "
                 f"rows do not pair up. {_ONE_FRAME}. Dask's from_pandas sorts by the "
@@ -136,6 +137,6 @@ def check_fixed_order(blocks: list[Any]) -> None:
     if shuffles_behind([blocks])[0]:
         raise ValueError(
             "X comes out of a Dask join or shuffle, so the predictions could be in "
-            "another order than its rows are the next time that it is computed. Persist "
-            "or compute the frame first, or call predict within map_partitions."
+            "another order than its rows are the next time that it is computed. "
+            "Persist or compute the frame first, or call predict within map_partitions."
         )

@@ -56,7 +56,7 @@ def bootstrap(
     is_still = lengths(root) <= _STILL * size
     root[is_still | evidence.is_lone] = np.nan
     doubts = evidence.doubts(fit) | {
-        "discrete": (is_still & ~evidence.is_lone) | is_discrete(fit, sample.m**-0.5),
+        "rough": (is_still & ~evidence.is_lone) | is_discrete(fit, sample.m**-0.5),
         "narrow": shortfall(evidence, level) > _UNEVEN_GROUPS,
         "unproven": not is_proven.all(),
     }

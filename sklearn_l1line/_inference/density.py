@@ -1,6 +1,6 @@
 """Estimates of the density of each row's weighted residual at 0."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -17,19 +17,13 @@ _MOST_LEANING = 0.15
 #: See `Window.by_count`. Less lets chance narrow the intervals, and more widens those
 #: of rows whose spread is truly small.
 LEAST_DISTANCE = 0.6
-#: A value of y is a heap if the fit can stick to it: if its rows are this share of the
-#: fit's own uncertainty, counted in rows; and too many to be equal by chance.
-_LEAST_HEAP, _FEWEST_IN_HEAP = 0.7, 5
-#: Its rows must also lie in the window so many times as often as others, or mostly.
-_WHOLE = 2.5
-#: So many heaps in one window are a fine grid, such as whole dollars, and act as
-#: smooth.
-_FINE_GRID = 5
-#: A trough counts if it is so many times its noise, in a window of at least so many
-#: rows.
-_CLEAR_TROUGH, _FEWEST_INSIDE = 2, 20
-#: It needs so many more for each term, or those on its two fits would fake a trough.
-_FOR_EACH_TERM = 8
+#: The share of smooth samples that `roughness` takes for rough by chance.
+_FALSE_ALARMS = 0.002
+#: Spacings that vary by less than this, in their logarithm, change no error by much.
+#: So it is for y on a fine grid, such as whole dollars.
+_HARMLESS = 0.25
+#: A spacing over fewer rows is mostly chance.
+_FEWEST_IN_SPACING = 3
 
 
 def _hall_sheather(quantile: float, rows: float) -> float:
@@ -93,13 +87,19 @@ class Window(NamedTuple):
         # bare. So the count leans towards its expected value.
         doubt = min(sample.n / (2 * h * sample.m), _MOST_LEANING)
         inside = space.inside + doubt * (space.inside.mean() - space.inside)
+        inside[space.is_on_both] = 2 * h  # it tells nothing, so it counts as expected
         return cls(h, space.distance, inside, sample.weights, space)
 
-    def by_distance(self) -> Floats:
-        """Hendricks and Koenker's (1992); 0 where the fits meet, to rounding, or
-        cross."""
+    def by_distance(self, is_filled: bool = False) -> Floats:
+        """Hendricks and Koenker's (1992); 0 where the fits meet, to rounding, or cross.
+
+        Both fits pass through a row that lies far out in X, whatever its density.
+        `is_filled` gives such a row the usual one.
+        """
         apart = self.distance > NEGLIGIBLE * np.abs(self.distance).mean()
-        return 2 * self.h * apart / np.where(apart, self.distance * self.weights, 1)
+        usual = np.median(self.distance[apart]) if is_filled and apart.any() else np.inf
+        others = np.where(self.space.is_on_both, usual, np.inf)
+        return 2 * self.h / (np.where(apart, self.distance, others) * self.weights)
 
     def by_count(self, least: float) -> Floats:
         """From the rows that do lie inside, which also holds if the two quantiles are
@@ -115,34 +115,45 @@ class Window(NamedTuple):
         )
 
 
-def share_in_heaps(sample: Sample, fit: Fit, window: Window) -> float:
-    """The share of the window's rows that lie on a few values of y, as rounded answers
-    do. Beside such a heap, the density is that of the other rows alone."""
-    rows = np.flatnonzero(inside := window.space.inside)
-    values, which, met = np.unique(
-        sample.y[rows], return_inverse=True, return_counts=True
+def roughness(sample: Sample, fit: Fit, window: Window) -> float:
+    """How many times wider the widest spacing near the fit is than the window's mean
+    one, if y is rough there; or else 1. It is infinite if y has no spacings there.
+
+    The rows are put in order of their places in the window, and cut into runs of as
+    many as the fit is uncertain by. If y has a density, the runs span equal spacings,
+    but for chance and a trend. Heaps, gaps and troughs make them uneven, which
+    Bartlett's (1937) test shows. It looks twice as far as the window, to see the sides
+    of a trough.
+    """
+    q, is_tied, space = fit.quantile, is_discrete(fit, window.h / 2), window.space
+    places = space.from_middle / window.widths(LEAST_DISTANCE)
+    # Each of the window's two fits passes through n rows, whatever y is like.
+    is_on = (space.inside == 0.5) | space.is_on_both
+    w = sample.weights * (1 - is_on * 2 * sample.n / max(is_on.sum(), 2 * sample.n))
+    if not (places * w).any():
+        return np.inf if is_tied else 1
+
+    def places_at(shares: Any) -> Floats:
+        return np.quantile(places, shares, method="inverted_cdf", weights=w)
+
+    reach = min(2 * window.h, _WIDEST * fit.tail)
+    low, high = places_at([q - reach, q + reach])
+    near = w[(low <= places) & (places <= high)]
+    rows = min(near.sum() ** 2 / (near @ near), 2 * reach * sample.m)  # of even weight
+    # The fits clear the space beside their own rows, so a run must hold more than
+    # those.
+    run = max(
+        np.sqrt(rows / (2 * reach) * q * (1 - q)), 2 * sample.n, _FEWEST_IN_SPACING
     )
-    counts = np.bincount(which, inside[rows])
-    # The count of rows below the true quantile varies by this much.
-    deviation = np.sqrt(sample.m * fit.quantile * (1 - fit.quantile))
-    large = np.flatnonzero(counts >= max(_LEAST_HEAP * deviation, _FEWEST_IN_HEAP))
-    # A sloping fit smears a heap, whose rows are then inside no more often than others.
-    in_all = np.array([np.count_nonzero(sample.y == value) for value in values[large]])
-    is_whole = met[large] >= min(_WHOLE * 2 * window.h, 0.75) * in_all
-    heaps = counts[large[is_whole]]
-    return float(heaps.sum() / counts.sum()) if 0 < len(heaps) < _FINE_GRID else 0.0
-
-
-def depth_of_trough(sample: Sample, fit: Fit, window: Window) -> float:
-    """How many times denser the rows are in a window twice as wide, if clearly so; or
-    else 1. The fit then lies between two modes, and the density is taken to fall as
-    much again within the window."""
-    w, share = sample.weights, 2 * window.h
-    inside = window.space.inside
-    count = (inside @ w) ** 2 / (inside @ w**2 + 1e-300)  # as if of even weights
-    if count < _FEWEST_INSIDE + _FOR_EACH_TERM * sample.n or share > fit.tail:
+    if (count := int(rows / run)) < 3:
+        return np.inf if is_tied else 1
+    cuts = np.linspace(q - reach, q + reach, count + 1)
+    spacings = np.diff(places_at(cuts))
+    # Against the spacings of normal noise, less a trend for any skew.
+    logs = np.log(spacings.clip(NEGLIGIBLE) / np.diff(special.ndtri(cuts)))
+    logs -= np.polyval(np.polyfit(cuts[1:], logs, 1), cuts[1:])
+    unevenness = 2 * np.log(np.exp(logs).mean())
+    chance = special.chdtri(count - 2, _FALSE_ALARMS) / rows
+    if unevenness < max(chance, _HARMLESS**2) and not is_tied:
         return 1
-    reach = np.abs(window.space.from_middle) / window.widths(LEAST_DISTANCE)
-    near, far = np.quantile(reach, [share, 2 * share], method="inverted_cdf", weights=w)
-    ratio = 2 * near / far if far > 0 else 1
-    return float(ratio) if ratio > 1 + _CLEAR_TROUGH / np.sqrt(2 * count) else 1
+    return float(max(count * spacings.max() * window.h / reach, 1 + _HARMLESS))

@@ -17,17 +17,17 @@ _CAUSES = {
         "rounding kept some refits from being proven optimal, and they are left out",
         "Centre or rescale the data, or drop nearly dependent columns.",
     ),
-    "discrete": (
-        "y is too discrete for its density to be estimated",
-        "Use method='rank', which needs none.",
+    "withheld": (
+        "too few rows decide them, so they are withheld",
+        "Merge rare levels, drop fill values, or take a less extreme quantile.",
     ),
-    "trough": (
-        "the fit lies in a gap between two modes of y",
-        "Take another quantile, or use method='rank'.",
+    "rough": (
+        "y is too discrete or uneven near the fit for its density to be estimated",
+        "Use method='auto', which then needs none.",
     ),
     "rows": (
         "too few rows decide them",
-        "Merge rare levels, take a less extreme quantile, or use method='rank'.",
+        "Merge rare levels, or take a less extreme quantile.",
     ),
     "own groups": (
         "too few groups decide them",
@@ -40,10 +40,6 @@ _CAUSES = {
     "narrow": (
         "this method makes them too narrow on such data",
         "Use method='auto', which widens them.",
-    ),
-    "lumpy": (
-        "too few rows decide them",
-        "Merge rare levels, or take a less extreme quantile.",
     ),
     "crowded": ("there are too few rows for each term", "Use method='auto'."),
     "weights": ("the weights depend on y, which ranks ignore", "Use method='auto'."),
@@ -71,8 +67,6 @@ def doubts_from(
             )
         is_about &= is_open
         is_open &= ~is_about
-        if n_groups and "'rank'" in remedy:
-            remedy += " It cannot honour groups, though."
         if is_about.any():
             doubts.append(Doubt(cause.format(n_groups=n_groups), remedy, is_about))
     return tuple(doubts)

@@ -16,6 +16,12 @@ from .sample import NEGLIGIBLE, Fit, Sample
 #: With fewer rows on the thinner side of the fit, or fewer groups, a term's interval
 #: can miss in over a tenth of samples, however its error is estimated.
 _FEWEST_IN_TAIL, _FEWEST_GROUPS = 3, 4.5
+#: With fewer, the default withholds the figures. Even the sign test, at the median, can
+#: reach the 5% level only from five rows on.
+_FEWEST_FOR_ANY = 2.25
+#: A term that rests on under this share of the rows may have a spread of its own, which
+#: the other rows cannot tell. A normal column rests on a third of them.
+_OWN_SHARE = 0.2
 #: From this many groups behind a term, Student's t is within 3% of its limit.
 _MANY_GROUPS = 40
 #: The correlation within groups that is assumed, to judge how uneven their shares are.
@@ -35,6 +41,12 @@ class Evidence(NamedTuple):
     #: Degrees of freedom: the usual ones, and those that its own groups justify.
     df: int
     own_df: Indices
+
+    def is_too_thin(self, fit: Fit) -> Any:
+        """Whether so few rows lie beyond the fit that no method can judge the term."""
+        m = len(fit.optimum.residuals)
+        rows = np.where(self.holding < _OWN_SHARE * m, self.holding, m)
+        return self.is_lone | (fit.tail * rows < _FEWEST_FOR_ANY)
 
     def doubts(self, fit: Fit) -> dict[str, Any]:
         """Those of every method that estimates a covariance."""

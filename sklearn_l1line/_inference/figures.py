@@ -28,6 +28,10 @@ class Fitted(NamedTuple):
     #: The places of the terms that the table holds, if the others are controls. The
     #: doubts are of those alone, and the other fields of all.
     shown: Indices | None = None
+    #: For each quantile, as in `Estimates`.
+    is_rough: Any = False
+    #: Whether the method asked for was "auto", whatever the table calls it.
+    is_auto: bool = False
 
     def places(self) -> Indices:
         return np.arange(len(self.critical)) if self.shown is None else self.shown

@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._solver.common.options import Floats
+from .._solver.common.options import Floats, Indices
 from .density import Window, bandwidth, is_discrete, wide_bandwidth
 from .evidence import Evidence
 from .sample import Estimates, Fit, Sample, lengths
 from .sandwich import Bread, is_crowded, observed_filling
-from .ties import spans_constant, tied_statistic
+from .ties import even_scores, spans_constant, tied_statistic
 from .workers import Workers
 
 #: Where ties give 0 a range of scores and the least must count, it is the one just
@@ -50,13 +50,13 @@ def _statistic(sample: Sample, fit: Fit, j: int) -> float:
 
 
 @np.errstate(all="ignore")
-def _tests(sample: Sample, fit: Fit, critical: float, terms: Sequence[int]) -> Floats:
+def _tests(sample: Sample, fit: Fit, critical: Floats, terms: Sequence[int]) -> Floats:
     """For each of these terms, the interval's two ends and the statistic."""
-    tilt, rows = critical * 2 * np.sqrt(fit.quantile * (1 - fit.quantile)), []
+    tilts, rows = critical * 2 * np.sqrt(fit.quantile * (1 - fit.quantile)), []
     for j in terms:
         direction, ends = sample.directions[j], []
         for sign in (-1, 1):
-            move = sample.tilted(fit.optimum, sign * tilt * direction)
+            move = sample.tilted(fit.optimum, sign * tilts[j] * direction)
             length = move[0] if np.isinf(move[0]) else sign * direction @ move
             end = fit.terms[j] + sign * sample.units[j] * np.maximum(length, 0)
             # An end at 0 must not exclude it by the rounding of the sum.
@@ -65,7 +65,7 @@ def _tests(sample: Sample, fit: Fit, critical: float, terms: Sequence[int]) -> F
     return np.array(rows)
 
 
-def _is_lumpy(fit: Fit, rows: Floats, critical: float, most: float) -> Any:
+def _is_lumpy(fit: Fit, rows: Floats, critical: Floats, most: float) -> Any:
     """Whether a count of so few rows in the tail passes the critical value too
     often."""
     count, p = rows.round().clip(1).astype(int), fit.tail
@@ -104,6 +104,19 @@ def _excess_by_weights(sample: Sample, fit: Fit, evidence: Evidence) -> Any:
     return np.sqrt(np.where(excess > 1 + _CLEARLY * noise, excess, 1))
 
 
+def _excess_by_groups(sample: Sample, fit: Fit, groups: Indices) -> Floats:
+    """How many times the correlation within groups widens each term's score."""
+    sides = np.sign(fit.optimum.residuals)
+    scores = even_scores(sample, np.zeros(sample.n), sides, fit.quantile)
+    sums = sample.group_sums(scores, groups) @ sample.directions.T
+    # The fit has used up one group's worth of the sums.
+    together = (sums * sums).sum(axis=0) * len(sums) / (len(sums) - 1)
+    gram = sample.gram(scores * scores)
+    apart = np.einsum("ij,ij->i", sample.directions @ gram, sample.directions)
+    # Under 1 is mostly chance, and scores that are all 0 give NaN.
+    return np.sqrt(np.fmax(together / apart, 1))
+
+
 def rank(
     sample: Sample,
     fit: Fit,
@@ -111,28 +124,43 @@ def rank(
     evidence: Evidence,
     wanted: list[int],
     workers: Workers,
+    groups: Indices | None = None,
+    is_widened: bool = False,
 ) -> Estimates:
-    """Only the kept terms at the `wanted` places are tested."""
-    critical = special.stdtrit(evidence.df, (1 + level) / 2)
+    """Only the kept terms at the `wanted` places are tested.
+
+    The test takes the scores' variance from the quantile. Where it is clearly larger,
+    the terms are put in doubt; or if `is_widened`, the test allows for that.
+    """
+    critical = special.stdtrit(evidence.own_df, (1 + level) / 2)
     most = _TOO_OFTEN * (1 - level)
 
     def misses_often(excess: Any) -> Any:
         return 2 * special.ndtr(-critical / excess) > most
 
-    task = partial(_tests, sample, fit, critical)
+    # With few rows for each term, their scores vary up to this many times more.
+    crowding = np.sqrt(sample.m / (sample.m - sample.n))
+    uneven = _excess_deviation(sample, fit, evidence)
+    weights = _excess_by_weights(sample, fit, evidence)
+    if is_widened:
+        excess = crowding * weights * np.where(misses_often(uneven), uneven, 1)
+        if groups is not None:
+            excess = excess * _excess_by_groups(sample, fit, groups)
+        doubts = {"own groups": evidence.doubts(fit)["own groups"]}
+    else:
+        excess = np.ones(sample.n)
+        doubts = {
+            "crowded": misses_often(crowding),
+            "uneven": misses_often(uneven),
+            "weights": misses_often(weights),
+        }
     found = np.full((sample.n, 3), np.nan)
     if wanted:
+        task = partial(_tests, sample, fit, critical * excess)
         found[wanted] = workers.run(task, wanted, fit.quantile, "terms")
     low, high, statistic = found.T
-    # With few rows for each term, their scores vary up to this many times more.
-    crowding = np.sqrt(sample.m / evidence.df)
-    doubts = {
-        "lumpy": _is_lumpy(fit, evidence.holding, critical, most)
-        & (np.isfinite(low) | np.isfinite(high)),
-        "crowded": misses_often(crowding),
-        "uneven": misses_often(_excess_deviation(sample, fit, evidence)),
-        "weights": misses_often(_excess_by_weights(sample, fit, evidence)),
-        "unproven": np.isnan(found).any(axis=1),
-    }
-    p_value = 2 * special.stdtr(evidence.df, -statistic)
+    is_lumpy = _is_lumpy(fit, evidence.holding, critical * excess, most)
+    doubts["rows"] = is_lumpy & (np.isfinite(low) | np.isfinite(high))
+    doubts["unproven"] = np.isnan(found).any(axis=1) & np.isin(range(sample.n), wanted)
+    p_value = 2 * special.stdtr(evidence.own_df, -statistic / excess)
     return Estimates(low, high, p_value, np.full((sample.n, 1), np.nan), 0, doubts)

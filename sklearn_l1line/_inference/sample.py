@@ -33,6 +33,8 @@ class Estimates(NamedTuple):
     doubts: dict[str, Any]
     #: False if "auto" has changed the plain sandwich.
     is_plain: bool = True
+    #: Whether "auto" found y rough, and took ranks. The root is then only a bound.
+    is_rough: bool = False
 
 
 class Fit(NamedTuple):

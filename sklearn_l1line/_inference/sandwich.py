@@ -5,11 +5,11 @@ scores of each group first (Parente and Santos Silva, 2016).
 
 The plain sandwich takes the scores' variance from the quantile, and the density as even
 across a window. The default takes that variance from the rows if their weights differ,
-and lowers the density if y has heaps or a trough there.
+and the least density in the window if y is rough there.
 
-The window suits the whole table. If it
-holds few of a term's rows, that term's error comes out far too small. A second
-sandwich, from a window that suits those terms, then widens them or puts them in doubt.
+The window suits the whole table. If it holds few of a term's rows, that term's error
+comes out far too small. A second sandwich, from a window that suits those terms, then
+widens them or puts them in doubt.
 """
 
 from typing import Any, NamedTuple
@@ -23,10 +23,8 @@ from .density import (
     Window,
     bandwidth,
     by_kernel,
-    depth_of_trough,
-    is_discrete,
     oversmoothing,
-    share_in_heaps,
+    roughness,
     wide_bandwidth,
 )
 from .doubts import FEW_GROUPS
@@ -43,11 +41,6 @@ _FOR_JOINT_TEST = 7
 _CLEARLY_LARGER, _NOISE = 0.15, 2.5
 #: An interval that should be this many times as wide would miss in one sample of five.
 _TOO_NARROW = 1.5
-#: With a larger share of the window in heaps, too few rows are left to tell the
-#: density.
-_MOST_HEAPED = 0.75
-#: In a deeper trough, the fit jumps from one mode to the other, and is far from normal.
-_DEEPEST_TROUGH = 1.25
 
 
 class Bread(NamedTuple):
@@ -177,32 +170,30 @@ def sandwich(
     """By the method "sandwich", "kernel" or "auto"."""
     h, filling = bandwidth(fit.quantile, sample.m), _filling(sample, fit, groups)
     window = Window.around(sample, fit, h)
-    bread = Bread.of(sample, window.by_distance())
-    heaped = share_in_heaps(sample, fit, window)
-    is_lumpy = is_discrete(fit, h / 2) or heaped > _MOST_HEAPED
-    depth = 1 if is_lumpy else depth_of_trough(sample, fit, window)
-    doubts = evidence.doubts(fit)
-    doubts |= {"discrete": is_lumpy, "trough": depth > _DEEPEST_TROUGH}
-    in_need = _in_need(sample, fit, evidence, window, bread) & (not doubts["discrete"])
+    bread = Bread.of(sample, window.by_distance(is_filled=method == "auto"))
+    sparsest = roughness(sample, fit, window)
+    doubts = evidence.doubts(fit) | {"rough": sparsest > 1}
+    in_need = _in_need(sample, fit, evidence, window, bread)
     if method == "kernel":
         bread = Bread.of(sample, by_kernel(fit, h))
     # What the default takes: a lower density if y is rough, and the scores as they are.
-    roughness = 1 if is_lumpy else max(1 / (1 - heaped), depth)
+    gain = sparsest if np.isfinite(sparsest) else 1
     is_uneven = groups is None and np.ptp(sample.weights) > 0
     observed = observed_filling(sample, fit) if is_uneven else filling
     plain = bread.inverse @ filling
-    root = wide = roughness * bread.inverse @ observed
+    root = wide = gain * bread.inverse @ observed
     unknown, n_shared = bread.unknown, 0 if groups is None else filling.shape[1]
     if in_need.any():
         if is_uneven:  # the scores of a few rows may be small by chance
             observed = np.c_[observed, _lacking(observed, filling, np.eye(sample.n))]
-        bread, gain = _wide_bread(sample, fit, evidence, groups, in_need)
-        wide = gain * roughness * bread.inverse @ observed
+        bread, wide_gain = _wide_bread(sample, fit, evidence, groups, in_need)
+        wide = wide_gain * gain * bread.inverse @ observed
     df: Any = evidence.df
     if method == "auto":
         df, unknown = evidence.own_df, unknown & (bread.unknown | ~in_need)
+        unknown |= np.isinf(sparsest)
         more = _widening(sample, root, wide, in_need) if in_need.any() else root[:, :0]
-        is_plain = not (more.any() or is_uneven or roughness > 1)
+        is_plain = not (more.any() or is_uneven)
         root = np.c_[sample.loadings @ root, more if more.any() else more[:, :0]]
     else:
         safe = np.where(in_need, *(lengths(sample.loadings @ r) for r in (wide, root)))
@@ -210,9 +201,10 @@ def sandwich(
         ratio = safe / lengths(root) * shortfall(evidence, level)
         doubts["narrow"] = unknown | (ratio > _TOO_NARROW)
     root[unknown | evidence.is_lone] = np.nan
-    doubts["discrete"] |= unknown & ~evidence.is_lone & (method == "auto")
+    doubts["rows"] |= unknown & ~evidence.is_lone & (method == "auto")
     found = from_root(fit, root, n_shared, level, df)
-    return found._replace(doubts=doubts, is_plain=is_plain)
+    is_rough = sparsest > 1 and method == "auto"
+    return found._replace(doubts=doubts, is_plain=is_plain, is_rough=is_rough)
 
 
 def shortfall(evidence: Evidence, level: float) -> Floats:

@@ -1,5 +1,6 @@
 """The result of `coef_table`."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,7 +47,15 @@ def band_of(fitted: Fitted, X: Any) -> tuple[Floats, Floats]:
         error = np.linalg.norm(first + X @ np.nan_to_num(rest), axis=1)
         unknown = abs(X) @ np.isnan(rest).any(axis=1) > 0
         halves.append(np.where(unknown, np.nan, critical * error))
-    half = np.column_stack(halves).reshape(centre.shape)
+    half = np.column_stack(halves)
+    if np.isnan(half[:, np.flatnonzero(fitted.is_rough)]).any():
+        warnings.warn(
+            "The band is NaN where y takes a single value near the fit, since no "
+            "density can be read there. Use the table's intervals instead.",
+            UserWarning,
+            stacklevel=4,
+        )
+    half = half.reshape(centre.shape)
     return centre - half, centre + half
 
 

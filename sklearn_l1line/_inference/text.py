@@ -28,7 +28,8 @@ def _lined_up(values: Floats, digits: int) -> list[str]:
 
 def _cells(table: Figures) -> tuple[list[list[str]], list[str]]:
     """A header and a row for each quantile and term; and a note for each mark."""
-    shown = [name for name in COLUMNS if name != "std_error" or table.method != "rank"]
+    is_ranked = table.method == "rank" or np.all(table._fitted.is_rough)
+    shown = [name for name in COLUMNS if name != "std_error" or not is_ranked]
     # A line break or a tab in a name is shown as its escape, so that rows stay whole.
     names = [name if name.isprintable() else repr(name) for name in table.names]
     columns = [["", *names * np.size(table.quantile)]]
@@ -44,6 +45,11 @@ def _cells(table: Figures) -> tuple[list[list[str]], list[str]]:
         marks[is_about.ravel()] = mark = "!" + str(k) * (len(doubts) > 1)
         notes.append(f"{mark} Unreliable: {cause}. {remedy}")
     columns += [["", *marks]] * bool(notes)
+    if (at := np.ravel(table.quantile)[np.flatnonzero(table._fitted.is_rough)]).size:
+        notes.append(
+            f"At quantile {', '.join(f'{q:g}' for q in at)}, y is too discrete for a "
+            "standard error. The figures are the rank test's."
+        )
     return [list(row) for row in zip(*columns, strict=True)], notes
 
 

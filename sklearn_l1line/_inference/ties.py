@@ -43,7 +43,7 @@ def spans_constant(sample: Sample, direction: Floats) -> bool:
     )
 
 
-def _even_scores(sample: Sample, direction: Floats, sides: Floats, q: float) -> Floats:
+def even_scores(sample: Sample, direction: Floats, sides: Floats, q: float) -> Floats:
     """The tied rows' scores are linear in the other terms, but cut off at their
     range."""
     is_tied, fixed = sides == 0, q * (sides > 0) + (q - 1) * (sides < 0)
@@ -77,7 +77,7 @@ def _even_scores(sample: Sample, direction: Floats, sides: Floats, q: float) -> 
 def tied_statistic(sample: Sample, direction: Floats, sides: Floats, q: float) -> float:
     """On the scale of Student's t. `sides` are the residuals' signs, with the term at
     0."""
-    scores, a = _even_scores(sample, direction, sides, q), sample.times(direction)
+    scores, a = even_scores(sample, direction, sides, q), sample.times(direction)
     # The variance that ties take from each row, as the other terms predict it. The n -
     # 1 rows that any fit passes through are not counted.
     lost = (q - scores) * (scores + 1 - q)

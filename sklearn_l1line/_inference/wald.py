@@ -18,8 +18,9 @@ from .._input.containers import (
 )
 from .._input.conversion import as_floats
 from .._solver.common.options import Floats, Indices
+from .density import bandwidth
 from .doubts import listed
-from .figures import Figures, Fitted
+from .figures import Figures
 from .sample import lengths
 from .sandwich import most_contrasts
 
@@ -169,20 +170,48 @@ def _statistic(values: Floats, root: Floats) -> float:
     return float(np.mean((values / sizes @ U / singular) ** 2))
 
 
-def _allowing_for_noise(fitted: Fitted, k: int, df: int) -> tuple[float, int]:
-    """A factor for F, and its second degrees of freedom. A covariance from few groups
-    or resamples is noisy, and the more so in some mix of many contrasts (Hotelling,
-    1931)."""
-    factor = 1.0
+def _allowing_for_noise(table: Figures, k: int, df: int) -> tuple[float, int]:
+    """A factor for F, and its second degrees of freedom. A covariance from few groups,
+    resamples or rows in the window is noisy, and the more so in some mix of many
+    contrasts (Hotelling, 1931)."""
+    fitted, factor = table._fitted, 1.0
     for count, noun in ((fitted.n_groups, "groups"), (fitted.n_resamples, "resamples")):
         if 0 < count <= k:
             raise ValueError(
                 f"There are {k} contrasts, but only {count} {noun}. The test needs "
                 f"more {noun} than contrasts: test fewer terms at once."
             )
-        if count and k > 1:
+    counts = [fitted.n_groups, fitted.n_resamples]
+    if fitted.is_auto and not fitted.n_groups and k <= _most_contrasts(table):
+        # A density from r rows gives a variance as noisy as one from r / 2 values.
+        m = table.n_obs
+        counts = [int(min(bandwidth(q, m) * m for q in np.ravel(table.quantile)))]
+    for count in counts:
+        if count > k > 1:
             factor, df = factor * (count - k) / (count - 1), min(df, count - k)
     return factor, df
+
+
+def _most_contrasts(table: Figures) -> float:
+    """How many contrasts the plain sandwich can test at once, at every quantile."""
+    n = int(np.count_nonzero(table._fitted.roots[0].any(axis=1)))
+    most = min(most_contrasts(table.n_obs, n, q) for q in np.ravel(table.quantile))
+    return max(most, _FEW_CONTRASTS)
+
+
+def _from_own_tests(table: Figures, C: Floats, statistic: Floats, df: int) -> Floats:
+    """The statistic at each quantile, in keeping with the terms' own p-values.
+
+    If y is rough, the covariance is only a bound, and the terms' rank tests are joined
+    by Bonferroni's rule. If all of those were withheld, so is their joint test.
+    """
+    p_values = np.atleast_2d(table.p_value)[:, C.any(axis=0)]
+    least = np.fmin.reduce(p_values, axis=1)
+    if p_values.shape[1] == (k := len(C)):  # the contrasts span whole terms
+        share = special.betaincinv(df / 2, k / 2, np.minimum(k * least, 1))
+        joined = df / k * (1 / share.clip(1e-300) - 1)  # the F that has this p-value
+        statistic = np.where(table._fitted.is_rough, joined, statistic)
+    return np.where(np.isnan(least), np.nan, statistic)
 
 
 def _warn(message: str) -> None:
@@ -209,16 +238,16 @@ def wald_test(table: Figures, C: Floats, across_quantiles: bool) -> WaldTest:
             )
         tests = [_across(values, roots, np.ravel(table.quantile), fitted.n_shared)]
         df = df if fitted.n_groups else table.n_obs * count - len(tests[0][0])
-    factor, df = _allowing_for_noise(fitted, k := len(tests[0][0]), df)
+    factor, df = _allowing_for_noise(table, k := len(tests[0][0]), df)
     statistic = factor * np.array([_statistic(*test) for test in tests])
+    if not across_quantiles:
+        statistic = _from_own_tests(table, C, statistic, df)
     if np.isnan(statistic).any():
         _warn(
             "The test is NaN, since the variance of some contrast is unknown or 0. "
-            "Test fewer terms at once."
+            "Test fewer terms at once; if y is discrete, test them by name."
         )
-    n = np.count_nonzero(fitted.roots[0].any(axis=1))
-    most = min(most_contrasts(table.n_obs, int(n), q) for q in np.ravel(table.quantile))
-    if table.method == "sandwich" and len(C) > max(most, _FEW_CONTRASTS):
+    if table.method == "sandwich" and len(C) > _most_contrasts(table):
         _warn(
             "With so few rows for each term, the sandwich makes the p-value of "
             f"{len(C)} contrasts too small. Use method='auto'."

@@ -98,8 +98,8 @@ def _check_block(X: SparseMatrix, first: int, differences: Differences) -> bool:
             f"{differences!r} would tie unrelated columns together. Columns "
             f"{first + run[0]} to {first + run[-1]} of X sum to 1, as the splines or "
             "dummies of one variable do, but its differences reach beyond them. If X "
-            "holds the splines of k variables, give n_blocks=k. If it has other columns "
-            "too, give a matrix with zeros for those, such as "
+            "holds the splines of k variables, give n_blocks=k. If it has other "
+            "columns too, give a matrix with zeros for those, such as "
             "numpy.diff(numpy.eye(n_features)[splines], order, axis=0)."
         )
     is_cycle = _is_cycle(X)
@@ -124,8 +124,8 @@ def differences_for(differences: Differences, source: Source, is_shape: bool) ->
             is_cycle[k] = _check_block(block, first, differences)
     if is_shape and is_cycle.any():
         raise ValueError(
-            f"{differences!r} cannot constrain periodic splines: a curve that closes on "
-            "itself is level if it never falls, or bends only one way. Drop the "
+            f"{differences!r} cannot constrain periodic splines: a curve that closes "
+            "on itself is level if it never falls, or bends only one way. Drop the "
             "constraint, or use splines that are not periodic."
         )
     return matrix_of(differences, size, is_cycle)

@@ -181,6 +181,7 @@ def test_bootstrap_is_a_loop_of_weighted_fits_for_any_n_jobs(n, capsys):
     assert_array_equal(shared.covariance, table.covariance)
 
 
+@pytest.mark.filterwarnings("ignore:.*y is too discrete")  # copies make heaps
 @pytest.mark.parametrize("method", ["sandwich", "bootstrap"])
 def test_copies_of_a_row_in_its_group_add_no_certainty(method):
     X, y, _ = sample(400)
@@ -235,13 +236,14 @@ def test_no_intercept_no_names_and_recency():
 @pytest.mark.parametrize("method", ["auto", "sandwich", "kernel", "bootstrap"])
 def test_no_confident_wrong_number(method):
     X, y, _ = sample()
-    with pytest.warns(UserWarning, match="discrete.*method='rank'"):
-        table = table_of(X, 1.0 * (y > 2), method=method)
-    assert np.isnan(table.p_value).all()
-    with pytest.warns(UserWarning, match="too few rows.*method='rank'"):
+    if method != "auto":  # test_default_inference.py has its cases
+        with pytest.warns(UserWarning, match="discrete.*method='auto'"):
+            table = table_of(X, 1.0 * (y > 2), method=method)
+        assert np.isnan(table.p_value).all()
+    with pytest.warns(UserWarning, match="too few rows.*less extreme quantile"):
         table_of(X, y, None, L1LineRegressor(quantile=0.99), method=method)
     once = np.c_[X, np.arange(200) == 7]
-    with pytest.warns(UserWarning, match="method='rank'"):
+    with pytest.warns(UserWarning, match="'x2'.*too few rows"):
         table = table_of(once, y, method=method)
     assert np.isnan(table.std_error).tolist() == [False, False, False, True]
     assert np.flatnonzero(np.isnan(table.band(once)[0])).tolist() == [7]
@@ -285,6 +287,7 @@ def test_refusals():
 
 
 @FEW_ROWS
+@pytest.mark.filterwarnings("ignore:.*y is too discrete")  # by chance, in a draw or so
 @pytest.mark.parametrize("method", ["sandwich", "rank"])
 def test_slice_of_the_coverage_simulation(method):
     """300 draws at 95% cover from 274 to 294 times, 99 times in 100."""

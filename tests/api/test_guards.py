@@ -128,7 +128,7 @@ def test_pipeline_with_a_rare_level_is_named_as_the_user_knows_it():
     model = make_pipeline(columns, L1LineRegressor()).fit(frame, y)
     with pytest.warns(UserWarning, match="of '[a-z_]*Cley', '[a-z_]*Diss' are"):
         table = coef_table(model, frame, y)
-    assert np.isnan(table.std_error).tolist() == [False, False, False, True, False]
+    assert np.isnan(table.std_error).tolist() == [False, False, True, True, False]
 
 
 def test_rank_method_warns_only_where_it_must():
@@ -181,7 +181,8 @@ def test_tied_line_has_the_p_value_of_trend_test_and_its_intercept_stays_zero():
     rng = np.random.default_rng(0)
     x = np.arange(600.0)
     y = (rng.random(600) < 0.25 + x / 3000) * rng.exponential(size=600)
-    table, test = table_of(x[:, None], y, method="rank")[0], trend_test(x, y)
+    table = table_of(x[:, None], y, method="rank")[0]
+    test = trend_test(x, y, serial_correlation=False)
     assert table.coef.tolist() == [0, 0] and table.p_value[0] == 1
     assert (
         table.p_value[1] == pytest.approx(test.p_value, rel=1e-6)

@@ -62,28 +62,29 @@ def two_modes(rng):
 
 
 @pytest.mark.parametrize("design", [wages, counts, two_modes])
-def test_rough_y_is_seldom_silently_significant(design):
+def test_rough_y_is_seldom_jointly_significant(design):
     errors = 0
     for seed in range(50):
         X, y, quantile = design(np.random.default_rng(seed))
         with warnings.catch_warnings(action="ignore"):
             table = coef_table(L1LineRegressor(quantile=quantile).fit(X, y), X, y)
             test = table.wald_test(across_quantiles=design is wages)
-        errors += table.is_reliable.all() and test.p_value < 0.05
-    assert errors <= 3
+        errors += test.p_value < 0.05
+    assert errors <= 5  # 5% of 50 draws give more, 4 times in 100
 
 
 @pytest.mark.parametrize("mean", [150, 400, 5000])
 def test_finely_rounded_y_is_no_cause_for_doubt(mean):
     rng = np.random.default_rng(0)
     X, y = rng.normal(size=(1000, 3)), rng.poisson(mean, 1000)
-    assert coef_table(L1LineRegressor().fit(X, y), X, y).is_reliable.all()
+    table = coef_table(L1LineRegressor().fit(X, y), X, y)
+    assert table.is_reliable.all() and np.isfinite(table.std_error).all()
 
 
-def test_gap_between_modes_is_named():
+def test_sandwich_warns_of_a_gap_between_modes():
     X, y, _ = two_modes(np.random.default_rng(0))
-    with pytest.warns(UserWarning, match="gap between two modes"):
-        coef_table(L1LineRegressor().fit(X, y), X, y)
+    with pytest.warns(UserWarning, match="uneven near the fit.*method='auto'"):
+        coef_table(L1LineRegressor().fit(X, y), X, y, method="sandwich")
 
 
 @pytest.fixture(scope="module")

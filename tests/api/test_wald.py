@@ -77,7 +77,7 @@ def test_bootstrap_of_few_groups_warns_of_a_joint_test():
 
 
 def test_contrasts_in_any_form():
-    table = table_of(*sample())
+    table = table_of(*sample(), method="sandwich")
     C = np.array([[0, 1, -1, 0], [0, 0, 1, -1]])
     statistic = (
         C @ table.coef @ np.linalg.solve(C @ table.covariance @ C.T, C @ table.coef) / 2

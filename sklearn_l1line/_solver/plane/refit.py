@@ -61,6 +61,7 @@ class Space(NamedTuple):
     #: 1 for a row that lies between them, 1/2 for one on either, and 0 for the others.
     inside: Floats
     from_middle: Floats
+    is_on_both: Any
 
 
 def _solve_near(
@@ -97,7 +98,7 @@ def refitter_for(problem: Problem) -> "Refitter":
         options=presolved.options,
         A=design.A,
         root=root,
-        unroot=linalg.inv(root),
+        unroot=linalg.solve_triangular(root, np.eye(len(root))),
         gradients=gradients,
     )
 
@@ -189,11 +190,12 @@ class Refitter:
         below, above = (self._attempt(q, near.pilot)[1] for q in (low, high))
         size = _MEETING * (np.abs(above) + np.abs(below))
         distance, limit = self.A.residuals(np.zeros(self.m), below - above, size)
-        inside = self._sides(near.design, below) - self._sides(near.design, above)
+        sides = np.array([self._sides(near.design, coef) for coef in (below, above)])
         return Space(
             distance=np.where(np.abs(distance) > limit, distance, 0),
-            inside=np.abs(inside) / 2,
+            inside=np.abs(sides[0] - sides[1]) / 2,
             from_middle=self.y - self.A.dot((below + above) / 2),
+            is_on_both=~sides.any(axis=0),
         )
 
     def _sides(self, design: ScaledDesign, coef: Floats) -> Floats:

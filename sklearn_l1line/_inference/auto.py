@@ -1,0 +1,69 @@
+"""The default method: the sandwich where it holds, and otherwise what does.
+
+It takes the rank method if y is rough, allows for the bias of a fit with many terms,
+and withholds the figures of terms that too few rows decide.
+"""
+
+import numpy as np
+
+from .._solver.common.options import Floats, Indices
+from .._solver.line.solution import solve_line
+from .evidence import Evidence
+from .rank import rank
+from .sample import Estimates, Fit, Sample, from_root
+from .sandwich import sandwich
+from .workers import Workers
+
+#: With n terms and m rows, the bias is up to about n / sqrt(m) standard errors, and
+#: mostly under half of that. Below this, it moves no interval's coverage by much.
+_BIAS_SHOWS = 1.5
+#: The pairs of halves that measure the bias. Their noise then widens an error by 5%.
+_PAIRS = 3
+#: A row's weight in the half that it is not in. With none, a level could go missing.
+_LEFT_OUT = 1e-3
+
+
+def bias(sample: Sample, fit: Fit) -> Floats:
+    """An estimate of each term's bias, from refits on halves of the rows.
+
+    With a dummy for every few rows, a quantile is drawn toward the median. Half as many
+    rows double that bias, so the halves' mean move measures it (Dhaene and Jochmans,
+    2015). The halves are drawn in the order of y, which the rows' order cannot change.
+    """
+    order = np.lexsort([fit.optimum.residuals, sample.y])
+    move, rng = sample.reweighter(fit.optimum, solve_line), np.random.default_rng(0)
+    is_in = np.empty((_PAIRS, sample.m), dtype=bool)
+    is_in[:, order] = rng.random(is_in.shape) < 0.5
+    moves = [move(np.where(half, 1, _LEFT_OUT)) for half in np.r_[is_in, ~is_in]]
+    return np.asarray(sample.loadings @ np.mean(moves, axis=0))
+
+
+def auto(
+    sample: Sample,
+    fit: Fit,
+    level: float,
+    groups: Indices | None,
+    evidence: Evidence,
+    wanted: list[int],
+    workers: Workers,
+) -> Estimates:
+    """By the method "auto". Ranks test only the kept terms at the `wanted` places."""
+    found = sandwich(sample, fit, level, groups, evidence, "auto")
+    is_withheld = evidence.is_too_thin(fit)
+    if found.is_rough:
+        wanted = [j for j in wanted if not is_withheld[j]]
+        found = rank(
+            sample, fit, level, evidence, wanted, workers, groups, is_widened=True
+        )._replace(root=found.root, n_shared=found.n_shared, is_rough=True)
+    elif sample.n > _BIAS_SHOWS * np.sqrt(sample.m):
+        root = np.c_[found.root, bias(sample, fit)]
+        found = from_root(fit, root, found.n_shared, level, evidence.own_df)._replace(
+            doubts=found.doubts, is_plain=False
+        )
+    return found._replace(
+        low=np.where(is_withheld, np.nan, found.low),
+        high=np.where(is_withheld, np.nan, found.high),
+        p_value=np.where(is_withheld, np.nan, found.p_value),
+        doubts=found.doubts | {"withheld": is_withheld},
+        is_plain=found.is_plain and not (found.is_rough or is_withheld.any()),
+    )
