@@ -20,7 +20,15 @@ from ._inference.evidence import evidence_of
 from ._inference.figures import Fitted
 from ._inference.pipeline import Steps, split
 from ._inference.rank import rank
-from ._inference.sample import Estimates, Fit, Sample, lengths, sample_of, shortened
+from ._inference.sample import (
+    Estimates,
+    Fit,
+    Sample,
+    check_room,
+    lengths,
+    sample_of,
+    shortened,
+)
 from ._inference.sandwich import sandwich
 from ._inference.table import CoefTable
 from ._inference.wald import places_of
@@ -37,6 +45,9 @@ from ._solver.plane import Problem, one_blas_thread
 _METHODS = {name: name for name in ("auto", "sandwich", "kernel", "rank", "bootstrap")}
 #: A variance from fewer groups is refused.
 _MIN_GROUPS = 5
+#: So many resamples give a standard error to 0.2%, which is far finer than its own
+#: noise.
+_MOST_RESAMPLES = 100_000
 #: Two losses of one fit agree to this share. Losses that do not are of other data.
 _SAME_LOSS = 1e-7
 
@@ -88,9 +99,13 @@ def _places(terms: Any, names: list[str]) -> Indices:
 
 
 def _seeds(n_resamples: Any, random_state: Any) -> list[np.random.SeedSequence]:
-    if not (isinstance(n_resamples, Integral) and int(n_resamples) >= 2):
+    if not (
+        isinstance(n_resamples, Integral) and 2 <= int(n_resamples) <= _MOST_RESAMPLES
+    ):
         raise ValueError(
-            f"n_resamples must be an integer, 2 or more; got {n_resamples!r}."
+            "n_resamples must be an integer, 2 or more and at most "
+            f"{_MOST_RESAMPLES:,}; got {n_resamples!r}. The default of 999 gives "
+            "errors right to about 2%."
         )
     if not isinstance(random_state, np.random.Generator):
         random_state = check_random_state(random_state)
@@ -270,12 +285,13 @@ def coef_table(
     data = read_training(X, y, sample_weight, own)
     data.check_values()
     _check_free(model, data)
+    check_room(len(names), len(model._quantiles), len(seeds))
     intercept = bool(model.fit_intercept)
     solutions = np.column_stack(
         [np.ravel(model.intercept_), np.atleast_2d(model.coef_)]
     )
 
-    with np.errstate(all="ignore"), one_blas_thread:
+    with np.errstate(all="ignore"), one_blas_thread():
         sample, found = sample_of(Problem(data.source, intercept, data.precision)), []
         if groups is not None:
             groups = check_groups(groups, data.source.shape[0], sample.rows)

@@ -1,6 +1,7 @@
 """The estimator with `alpha` chosen by cross-validation.
 
 path.py fits at many alphas and finds their range, and folds.py scores them.
+losses.py compares fits in a way that no outlier blurs.
 """
 
 import warnings
@@ -34,17 +35,23 @@ from .._solver.common.options import Floats
 from .._solver.plane import Table
 from .._solver.regression import solve_regression
 from .folds import Fold, Rows, run_fold
-from .path import SAME_LOSS, default_alphas, fits_along, leaves_nothing
+from .losses import SAME_LOSS
+from .path import default_alphas, fits_along, leaves_nothing
+
+#: Over the widest range, so many alphas lie half a percent apart.
+_MOST_ALPHAS = 10_000
 
 
 def _check_alphas(alphas: Any) -> Floats | int:
     """A count, or the alphas in falling order."""
-    if (
-        isinstance(alphas, Integral)
-        and not isinstance(alphas, bool)
-        and int(alphas) > 0
-    ):
-        return int(alphas)
+    is_count = isinstance(alphas, Integral) and not isinstance(alphas, bool)
+    if (count := int(alphas) if is_count else np.size(alphas)) > _MOST_ALPHAS:
+        raise ValueError(
+            f"alphas asks for {count:,} fits in each fold, and the limit is "
+            f"{_MOST_ALPHAS:,}. The loss is so flat near its least that 100 will do."
+        )
+    if is_count and count > 0:
+        return count
     values = as_floats(alphas, "alphas") if np.ndim(alphas) == 1 else np.empty(0)
     if not (len(values) and np.isfinite(values).all() and values.min() >= 0):
         raise ValueError(
@@ -54,23 +61,22 @@ def _check_alphas(alphas: Any) -> Floats | int:
     return np.sort(values)[::-1].copy()
 
 
-def _best(loss_path: Floats) -> int:
+def _best(folds: list[Fold]) -> int:
     """The first alpha, and so the largest, of those with the least mean loss."""
-    is_scored = ~np.isnan(loss_path).all(axis=0)
-    if not is_scored.any():
+    if not (folds := [fold for fold in folds if not np.isnan(fold.losses).all()]):
         raise ValueError(
             "No fold has weight in both its training and its held-out rows. Give "
             "more rows weight, or use fewer folds."
         )
-    means = loss_path[:, is_scored].mean(axis=1)
-    return int(np.argmax(means <= (1 + SAME_LOSS) * means.min()))
+    means = np.mean([fold.excess for fold in folds], axis=0)
+    rounding = SAME_LOSS * (means.min() + np.mean([fold.usual for fold in folds]))
+    return int(np.argmax(means <= means.min() + rounding))
 
 
-def _warn_of_open_end(alphas: Floats, best: float, task: Task, loss: float) -> None:
-    """`loss` is that of the fit at the `best` alpha."""
+def _warn_of_open_end(alphas: Floats, best: float, task: Task) -> None:
     if best == alphas[0] == alphas[-1]:
         return
-    if best == alphas[0] and not leaves_nothing(task, loss):
+    if best == alphas[0] and not leaves_nothing(task, best):
         end, further = "largest", "larger"
     elif best == alphas[-1] > 0:
         end, further = "smallest", "smaller"
@@ -219,11 +225,11 @@ class L1LineRegressorCV(BaseRegressor):
         every = [fit for fits in path for fit in fits]
         check_fits(every + [fit for fold in folds for fit in fold.worst], data)
         loss_path = np.column_stack([fold.losses for fold in folds])
-        alpha = float(alphas[_best(loss_path)])
+        alpha = float(alphas[_best(folds)])
         fits = solve_regression(*self._task(data, alpha))
         check_fits(fits, data)
         if not isinstance(given, int):
-            _warn_of_open_end(alphas, alpha, task, sum(fit.objective for fit in fits))
+            _warn_of_open_end(alphas, alpha, task)
 
         self._store(fits, data.header)
         self.alpha_, self.alphas_, self.loss_path_ = alpha, alphas, loss_path

@@ -8,8 +8,9 @@ from .._base import Task, uncrossed
 from .._input.containers import is_frame, rows_of
 from .._input.validation import DROP, check_values, check_weights
 from .._solver.common.options import Floats, Indices, Regression
-from .._solver.plane import Table
-from .path import fits_along, have_values
+from .._solver.plane import Block, Table
+from .losses import mean_loss, predictions, usual_residual
+from .path import fits_along, have_values, quantiles_of
 
 
 class Rows(NamedTuple):
@@ -37,6 +38,9 @@ class Rows(NamedTuple):
 class Fold(NamedTuple):
     #: At each alpha; NaN if the training or the held-out rows have no weight.
     losses: Floats
+    #: The same, less a constant that holds the outliers; and a usual residual.
+    excess: Floats
+    usual: float
     #: The fit with the worst status, if there was one.
     worst: list[Regression]
 
@@ -49,15 +53,25 @@ def _on(task: Task, table: Table) -> Task:
     return task._replace(problem=task.problem._replace(source=table))
 
 
-def _pinball_loss(fits: list[Regression], held: Table, quantiles: Floats) -> float:
-    """Of what `predict` would give; the mean over rows and quantiles."""
-    if not have_values(fits):
-        return np.nan
-    terms = np.array([fit.solutions[0] for fit in fits])
-    fitted = uncrossed(held.X @ terms[:, 1:].T + terms[:, 0], list(quantiles))
-    residuals = held.y[:, np.newaxis] - fitted
-    losses = (residuals * (quantiles - (residuals < 0))).mean(axis=1)
-    return float(np.average(losses, weights=held.w))
+def _scored(path: list[list[Regression]], held: Block, quantiles: Floats) -> Fold:
+    """By the losses of what `predict` would give."""
+    worst = [max((fit for fits in path for fit in fits), key=lambda fit: fit.status)]
+    losses, excess = np.full((2, len(path)), np.nan)
+    if not have_values(worst):
+        return Fold(losses, excess, np.nan, worst)
+
+    def fitted(fits: list[Regression]) -> Floats:
+        return uncrossed(predictions(fits, held), list(quantiles))
+
+    y = held.y[:, np.newaxis]
+    lowest = highest = fitted(path[0])
+    usual = usual_residual(lowest, held)
+    for values in map(fitted, path):
+        lowest, highest = np.minimum(lowest, values), np.maximum(highest, values)
+    for k, values in enumerate(map(fitted, path)):
+        losses[k] = mean_loss(y - values, quantiles, held)
+        excess[k] = mean_loss(y.clip(lowest, highest) - values, quantiles, held)
+    return Fold(losses, excess, usual, worst)
 
 
 def run_fold(
@@ -71,10 +85,8 @@ def run_fold(
         and _has_weight(held)
         and _has_weight(own := rows.for_training(train))
     ):
-        return Fold(np.full(len(alphas), np.nan), [])
+        unknown = np.full(len(alphas), np.nan)
+        return Fold(unknown, unknown, np.nan, [])
     path = fits_along(_on(task, own), _on(free, own), alphas)
-    quantiles = np.array([costs[0] / 2 for costs in task.all_costs])
     with np.errstate(under="ignore"):
-        losses = [_pinball_loss(fits, held, quantiles) for fits in path]
-    worst = max((fit for fits in path for fit in fits), key=lambda fit: fit.status)
-    return Fold(np.array(losses), [worst])
+        return _scored(path, held.whole(), quantiles_of(task))

@@ -12,6 +12,7 @@ from .._solver.common.enums import Status
 from .._solver.common.options import Floats, Indices, Regression
 from .._solver.plane import Path, Problem, Table
 from .._solver.regression import solve_regression
+from .losses import SAME_LOSS, predictions, rise, usual_residual
 
 #: The search for the range starts so many times below and above the alphas at which the
 #: penalty on a coefficient weighs as much as its column. Differences of order k need up
@@ -21,8 +22,6 @@ _BELOW, _ABOVE = 1e-8, 1e12
 #: the loss by about the coefficients over the rows, which is more on all but huge
 #: tables.
 _HARDLY = 1e-5
-#: Losses that agree to this share are the same.
-SAME_LOSS = 1e-10
 #: The ends of the range are found to within this factor.
 _PRECISION = 1.25
 
@@ -36,9 +35,30 @@ class Fits:
     def at(self, alpha: float) -> list[Regression]:
         return self.path.at(alpha, self.task.all_costs)
 
-    def loss(self, alpha: float) -> float:
-        """That of the data, over all quantiles. It never falls as alpha rises."""
-        return sum(fit.objective for fit in self.at(alpha))
+
+def quantiles_of(task: Task) -> Floats:
+    return np.array([costs[0] / 2 for costs in task.all_costs])
+
+
+class _Profile:
+    """How the loss of the data rises with alpha, from `low` up to `high`."""
+
+    def __init__(self, task: Task, low: float, high: float) -> None:
+        self.fits = Fits(task._replace(problem=task.problem.at(low)))
+        self.rows, self.quantiles = task.problem.source.whole(), quantiles_of(task)
+        self.null = self.fitted(high)
+        self.rounding = SAME_LOSS * usual_residual(self.null, self.rows)
+
+    def fitted(self, alpha: float) -> Floats:
+        if not have_values(fits := self.fits.at(alpha)):
+            return np.zeros((len(self.rows.y), len(fits)))  # the path will report it
+        return predictions(fits, self.rows)
+
+    def rise(self, first: Floats, second: Floats) -> float:
+        return rise(first, second, self.quantiles, self.rows)
+
+    def leaves_nothing(self, alpha: float) -> bool:
+        return self.rise(self.fitted(alpha), self.null) <= self.rounding
 
 
 def fits_along(task: Task, free: Task, alphas: Floats) -> list[list[Regression]]:
@@ -92,17 +112,20 @@ def default_alphas(task: Task, count: int) -> Floats:
     """From where the penalty leaves nothing, down to where it hardly matters. Both are
     told by the loss, so they suit any penalty and depend on the data alone."""
     low, high = bracket(task.problem)
-    fits = Fits(task._replace(problem=task.problem.at(low)))
-    most, least = fits.loss(high), fits.loss(low)
-    if not most - least > SAME_LOSS * most:  # no alpha changes anything
-        return high / _ABOVE * np.geomspace(1, 1e-3, count)
-    rise = _HARDLY * min(least, most - least) + SAME_LOSS * most
-    top = _turning(lambda alpha: fits.loss(alpha) >= (1 - SAME_LOSS) * most, low, high)
-    end = _turning(lambda alpha: fits.loss(alpha) > least + rise, low, top)
-    return np.geomspace(top, end / _PRECISION, count)
+    profile = _Profile(task, low, high)
+    free = profile.fitted(low)
+    if not (whole := profile.rise(free, profile.null)) > profile.rounding:
+        return high / _ABOVE * np.geomspace(1, 1e-3, count)  # no alpha changes anything
+    least = _HARDLY * min(usual_residual(free, profile.rows) / 2, whole)
+
+    def matters(alpha: float) -> bool:
+        return profile.rise(free, profile.fitted(alpha)) > least + profile.rounding
+
+    top = _turning(profile.leaves_nothing, low, high)
+    return np.geomspace(top, _turning(matters, low, top) / _PRECISION, count)
 
 
-def leaves_nothing(task: Task, loss: float) -> bool:
-    """Whether no larger alpha would change the fits that have this loss."""
-    high = max(bracket(task.problem)[1], task.problem.alpha)
-    return loss >= (1 - SAME_LOSS) * Fits(task).loss(high)
+def leaves_nothing(task: Task, alpha: float) -> bool:
+    """Whether no larger alpha would change the fits."""
+    high = max(bracket(task.problem)[1], alpha)
+    return _Profile(task, alpha, high).leaves_nothing(alpha)

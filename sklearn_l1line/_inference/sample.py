@@ -72,12 +72,22 @@ class Sample(Refitter):
         return np.linalg.norm(self.directions @ moves, axis=1) > NEGLIGIBLE
 
 
-def sample_of(problem: Problem) -> Sample:
-    if (n := problem.source.shape[1]) >= MAX_TERMS:
+def check_room(n_terms: int, n_quantiles: int, n_resamples: int) -> None:
+    """Refuse a table whose covariances, or whose resamples, would not fit in memory."""
+    if n_terms > MAX_TERMS:
         raise ValueError(
             f"coef_table handles fewer than {MAX_TERMS:,} features, since their "
-            f"covariance is dense; got {n:,}. Use fewer levels or columns."
+            f"covariance is dense; got {n_terms:,} terms. Use fewer levels or columns."
         )
+    if (size := n_quantiles * n_terms * max(n_terms, n_resamples)) > 2 * MAX_TERMS**2:
+        raise ValueError(
+            f"The covariances of {n_terms:,} terms at {n_quantiles} quantiles would "
+            f"take {size:,} values, and the limit is {2 * MAX_TERMS**2:,}. Fit fewer "
+            "quantiles at once, or draw fewer resamples."
+        )
+
+
+def sample_of(problem: Problem) -> Sample:
     try:
         refitter = refitter_for(problem)
     except np.linalg.LinAlgError:

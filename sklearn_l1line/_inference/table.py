@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy import special
+from sklearn.utils import gen_batches
 
 from .._input.training import read_features
 from .._input.validation import check_flag
@@ -15,6 +16,9 @@ from .figures import Figures, Fitted  # older pickles look for Fitted here
 from .plots import plot_intervals, plot_paths
 from .text import COLUMNS, as_html, as_text
 from .wald import WaldTest, contrasts_of, places_of, wald_test
+
+#: A band's errors are found for so many products of a row and a column at a time: 2 MB.
+_BLOCK_CELLS = 2**18
 
 
 def _from_version_2(table: dict[str, Any]) -> Fitted:
@@ -44,7 +48,9 @@ def band_of(fitted: Fitted, X: Any) -> tuple[Floats, Floats]:
         critical[abs(X) @ (of_features == value) > 0] = value
     for root in fitted.roots:
         first, rest = (root[0], root[1:]) if fitted.intercept else (0, root)
-        error = np.linalg.norm(first + X @ np.nan_to_num(rest), axis=1)
+        known, error = np.nan_to_num(rest), np.empty(X.shape[0])
+        for rows in gen_batches(max(len(error), 1), _BLOCK_CELLS // root.shape[1] + 1):
+            error[rows] = np.linalg.norm(first + X[rows] @ known, axis=1)
         unknown = abs(X) @ np.isnan(rest).any(axis=1) > 0
         halves.append(np.where(unknown, np.nan, critical * error))
     half = np.column_stack(halves)

@@ -21,7 +21,7 @@ from .._solver.common.options import Floats, Indices
 from .density import bandwidth
 from .doubts import listed
 from .figures import Figures
-from .sample import lengths
+from .sample import lengths, shortened
 from .sandwich import most_contrasts
 
 #: Among contrasts of length 1, one that the others match this closely adds nothing.
@@ -31,6 +31,9 @@ _FEW_CONTRASTS = 4
 #: Resamples of few groups vary too little, and a joint test adds that up. In
 #: simulations it held with this many groups for the square of the number of contrasts.
 _RESAMPLED_GROUPS = 5
+#: The time of a test across quantiles goes by the cube of its contrasts. So many take
+#: about a second.
+_MOST_ACROSS = 900
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,9 +152,11 @@ def _across(
     deviations = np.sqrt(q * (1 - q))
     covariance = np.minimum.outer(q, q) - np.outer(q, q)
     mixes = np.linalg.cholesky(covariance) / deviations[:, np.newaxis]
+    # Only the covariance of these contrasts matters, which a root of few columns keeps.
+    own = shortened(np.vstack([roots[k][:, n_shared:] for k in first]).T).T
     joint = [
-        np.c_[roots[k][:, :n_shared], np.kron(mix, roots[k][:, n_shared:])]
-        for k, mix in zip(first, mixes, strict=True)
+        np.c_[roots[k][:, :n_shared], np.kron(mix, part)]
+        for k, mix, part in zip(first, mixes, np.split(own, len(q)), strict=True)
     ]
     return np.diff(values[first], axis=0).ravel(), np.concatenate(
         np.diff(joint, axis=0)
@@ -230,6 +235,12 @@ def wald_test(table: Figures, C: Floats, across_quantiles: bool) -> WaldTest:
             raise ValueError(
                 "across_quantiles needs a table of several quantiles, and this has "
                 "one. Fit with a sequence, such as quantile=[0.25, 0.5, 0.75]."
+            )
+        if len(C) * (count - 1) > _MOST_ACROSS:
+            raise ValueError(
+                f"A test of {len(C)} terms across {count} quantiles has too many "
+                f"contrasts: the limit is {_MOST_ACROSS}. Neighbouring quantiles tell "
+                "much the same, so fit a few, such as quantile=[0.1, 0.5, 0.9]."
             )
         if fitted.n_shared is None:
             raise ValueError(

@@ -10,6 +10,10 @@ from scipy import sparse
 from .._solver.common.options import Floats
 from .containers import is_a
 
+#: The engine indexes a sparse matrix in 32 bits, and needs room for as many values
+#: again.
+MAX_STORED = 10**9
+
 
 def _check_range(indices: Any, size: int, what: str, name: str) -> None:
     if len(indices) == 0:
@@ -47,6 +51,12 @@ def _check_indices(X: Any, name: str) -> None:
 def canonical_csr(X: Any, name: str) -> Any:
     """A sparse matrix with the values of its `toarray()`, as float64 in contiguous
     arrays, which may be the caller's."""
+    if max(X.nnz, *X.shape) > MAX_STORED:
+        raise ValueError(
+            f"{name} is too large: it has {X.nnz:,} stored values and the shape "
+            f"{X.shape}, and the limit for each is {MAX_STORED:,}. Fit on fewer rows "
+            "or columns, or pass a Dask array of sparse chunks."
+        )
     _check_indices(X, name)
     X = sparse.csr_array(X)  # a new object, whose attributes we may set
     X.data, X.indices, X.indptr = map(

@@ -181,9 +181,9 @@ def test_bootstrap_is_a_loop_of_weighted_fits_for_any_n_jobs(n, capsys):
     assert_array_equal(shared.covariance, table.covariance)
 
 
-@pytest.mark.filterwarnings("ignore:.*y is too discrete")  # copies make heaps
 @pytest.mark.parametrize("method", ["sandwich", "bootstrap"])
 def test_copies_of_a_row_in_its_group_add_no_certainty(method):
+    warnings.filterwarnings("ignore", ".*y is too discrete")  # copies make heaps
     X, y, _ = sample(400)
     options = {"method": method, "n_resamples": 200}
     labels = pd.Series(np.arange(400).repeat(9)).astype(str)
@@ -287,9 +287,9 @@ def test_refusals():
 
 
 @FEW_ROWS
-@pytest.mark.filterwarnings("ignore:.*y is too discrete")  # by chance, in a draw or so
 @pytest.mark.parametrize("method", ["sandwich", "rank"])
 def test_slice_of_the_coverage_simulation(method):
     """300 draws at 95% cover from 274 to 294 times, 99 times in 100."""
+    warnings.filterwarnings("ignore", ".*y is too discrete")  # by chance, in one draw
     tables = (table_of(*sample(200, 1, seed)[:2], method=method) for seed in range(300))
     assert 274 <= sum(table.low[1] <= 1 <= table.high[1] for table in tables) <= 294

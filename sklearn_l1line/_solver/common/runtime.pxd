@@ -9,6 +9,7 @@ from libc.stdint cimport uint64_t
 cdef extern from "simd.h" nogil:
     int lowest_bit(uint64_t)
     int highest_bit(uint64_t)
+    bint is_time_to_listen(Py_ssize_t)
     void prefer_huge_pages(void*, Py_ssize_t)
 
 
@@ -36,8 +37,9 @@ cdef inline void* address_of(array) except? NULL:
 
 
 cdef inline int allow_interrupt(Py_ssize_t work) except -1 nogil:
-    """Let Ctrl-C through, if the step ahead is long enough to hide the cost."""
-    if work >= 100_000:
+    """Let Ctrl-C through, now and then. `work` is about the entries that the step ahead
+    will read."""
+    if is_time_to_listen(work):
         with gil:
             PyErr_CheckSignals()
     return 0

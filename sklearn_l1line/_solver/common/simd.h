@@ -66,6 +66,18 @@ static inline int highest_bit(uint64_t bits) {
 #define BITS16(k) BITS4(k), BITS4(k + 4), BITS4(k + 8), BITS4(k + 12)
 static const uint64_t BIT[64] = {BITS16(0), BITS16(16), BITS16(32), BITS16(48)};
 
+/* Count work, and say whether this thread has done enough since it last said so: about a
+ * millisecond's worth, which hides the cost of taking the interpreter's lock. */
+static inline int is_time_to_listen(ptrdiff_t work) {
+#ifdef _MSC_VER
+    static __declspec(thread) ptrdiff_t done;
+#else
+    static _Thread_local ptrdiff_t done;
+#endif
+    done = done + work < 1000000 ? done + work + 1 : 0;
+    return done == 0;
+}
+
 /* As NumPy does for its arrays: it saves most of the page faults of a large block. */
 #ifdef __linux__
 #include <sys/mman.h>

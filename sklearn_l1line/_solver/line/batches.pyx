@@ -88,7 +88,7 @@ def solve_windows(
     cdef Result* result = &solution.result
     cdef Options fresh, warm
     cdef bint ordinary = all_ordinary(&whole)
-    cdef Py_ssize_t k, start, a = -1, b = -1, work = 0
+    cdef Py_ssize_t k, start, a = -1, b = -1
     memset(&fresh, 0, sizeof(fresh))
     fresh.list_ties = True
     warm = fresh
@@ -98,9 +98,7 @@ def solve_windows(
             start = starts[k]
             p.x, p.y, p.m = whole.x + start, whole.y + start, ends[k] - start
             p.w = whole.w + start if whole.w else NULL
-            work += p.m
-            if work > 1_000_000:
-                work = allow_interrupt(work)
+            allow_interrupt(p.m)
             result.status = EMPTY
             if p.m >= min_rows:
                 if ordinary and start <= min(a, b) and max(a, b) < ends[k]:

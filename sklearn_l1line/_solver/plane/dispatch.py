@@ -83,7 +83,7 @@ class Path:
         """A fit at each of the costs."""
         try:
             # Results are checked, and not the steps to them.
-            with np.errstate(all="ignore"), one_blas_thread:
+            with np.errstate(all="ignore"), one_blas_thread():
                 if self.fitter is None:
                     self.fitter = _fitter(self.problem, self.method, self.goal)
                 fits = {c: self.fitter(c, alpha) for c in sorted(set(all_costs))}

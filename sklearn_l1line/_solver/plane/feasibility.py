@@ -67,5 +67,5 @@ def is_feasible(limits: Restrictions) -> bool:
         C=limits.C.take(rows),
         b=limits.b[rows],
     )
-    with np.errstate(all="ignore"), one_blas_thread:
+    with np.errstate(all="ignore"), one_blas_thread():
         return (len(rows) == 0 or _can_meet(near)) and _can_meet(limits)

@@ -1,60 +1,56 @@
-"""BLAS on one thread, while any fit runs.
+"""BLAS on one thread, while a fit runs.
 
 Most of our calls are too small to gain from more. And BLAS's threads spin while they
 wait, so that beside another busy process each call can take many times as long. Only
 the products of very wide tables are long enough to bear that, and get the threads back.
+
+Some libraries keep one count for the process, and others one for each thread. So a fit
+sets the count only if it finds more than one, and then puts it back itself. Fits that
+overlap thus never save one another's setting for the caller's. It goes through
+threadpoolctl's own context, which also gives up the control that setting a count takes.
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from functools import cache
 from threading import Lock
-from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+#: Makes one step of reading a count and setting it.
+_lock = Lock()
+#: The caller's count for each library, if this thread's fit has limited them.
+_callers: ContextVar[dict[str, int] | None] = ContextVar("callers", default=None)
 
-class _OneThread:
-    """The setting belongs to the process. So of several fits in threads, the first to
-    start saves the caller's, and the last to end puts it back."""
 
-    def __init__(self) -> None:
-        self._lock, self._n_users = Lock(), 0
-        self._libraries: list[Any] | None = None  # to find them takes milliseconds
-        self._saved: list[tuple[Any, int]] = []
+@cache  # to find them takes milliseconds
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
-    def __enter__(self) -> None:
-        with self._lock:
-            if self._libraries is None:
-                blas = ThreadpoolController().select(user_api="blas")
-                self._libraries = blas.lib_controllers
-            if self._n_users == 0:
-                counts = [(each, each.get_num_threads()) for each in self._libraries]
-                self._saved = [(each, n) for each, n in counts if n and n > 1]
-            self._set(is_limited=True)
-            self._n_users += 1
 
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._n_users -= 1
-            if self._n_users == 0:
-                self._set(is_limited=False)
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keep BLAS to one thread, and then leave it as it was."""
+    stack = ExitStack()
+    try:
+        with _lock:
+            libraries = _libraries().lib_controllers
+            counts = [(each.prefix, each.get_num_threads() or 1) for each in libraries]
+            if any(count > 1 for _, count in counts):
+                stack.enter_context(_libraries().limit(limits=1))
+                stack.callback(_callers.reset, _callers.set(dict(counts)))
+        yield
+    finally:
+        with _lock:
+            stack.close()
 
-    def _set(self, is_limited: bool) -> None:
-        for library, count in self._saved:
-            library.set_num_threads(1 if is_limited else count)
 
-    @contextmanager
-    def lifted(self) -> Iterator[None]:
-        """The caller's setting, if no other fit is running."""
-        with self._lock:
-            if is_lifted := self._n_users == 1:
-                self._set(is_limited=False)
-        try:
+@contextmanager
+def callers_blas_threads() -> Iterator[None]:
+    """Within `one_blas_thread`, give BLAS its threads back for a while."""
+    if (counts := _callers.get()) is None:
+        yield
+    else:
+        with _libraries().limit(limits=counts):
             yield
-        finally:
-            if is_lifted:
-                with self._lock:
-                    self._set(is_limited=True)
-
-
-one_blas_thread = _OneThread()

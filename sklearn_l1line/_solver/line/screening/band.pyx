@@ -153,7 +153,7 @@ cdef int fold_rows(const Problem* p, const Band* band, Subset* s) except -1 nogi
     cdef uint64_t kept
     for i in range(0, p.m, 64):
         if i % (1 << 22) == 0:
-            allow_interrupt(i)
+            allow_interrupt(min(i, 1 << 22))
         kept = sift(p.x + i, p.y + i, weights_from(p, i), min(p.m - i, 64), band,
                     p.up, p.down, &part)
         accumulate(&cost, part.cost)

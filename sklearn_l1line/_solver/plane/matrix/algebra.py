@@ -11,7 +11,7 @@ from scipy.linalg import blas, lapack
 
 from ...common.options import Floats, Indices
 from ..routes import FEWEST_FOR_THREADS
-from ..threads import one_blas_thread
+from ..threads import callers_blas_threads
 
 #: Rows in one call of BLAS: enough for its full speed.
 STEP = 2048
@@ -20,7 +20,7 @@ _PANEL = 16
 
 
 def _threads_for(n: int) -> AbstractContextManager[None]:
-    return one_blas_thread.lifted() if n >= FEWEST_FOR_THREADS else nullcontext()
+    return callers_blas_threads() if n >= FEWEST_FOR_THREADS else nullcontext()
 
 
 def middle(values: Floats) -> float:

@@ -80,7 +80,7 @@ def eliminate(
     cdef double* out = &work[0]
     cdef double own
     for j in range(L.n if updates_schur else L.m):
-        allow_interrupt(100_000 * (j % 1024 == 1023))
+        allow_interrupt(1000)
         if j >= L.m:
             out = block + (j - L.m) * size - L.m
         row = first[j]

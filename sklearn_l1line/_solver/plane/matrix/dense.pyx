@@ -139,6 +139,8 @@ cdef class DenseMatrix(Matrix):
         return DenseMatrix(blas.dgemm(1.0, self.values, right.to_array()))
 
     def combined(self, shares):
+        if shares.is_sparse:  # as dense, those of a wide table might not fit in memory
+            return DenseMatrix(np.asfortranarray((shares.values @ self.values.T).T))
         return self.product(shares.transposed())
 
     def scaled_columns(self, factors):

@@ -11,6 +11,7 @@ import numpy as np
 from ...common.runtime cimport allow_interrupt
 from .sparse cimport Builder, SparseMatrix, end_row, push
 
+from ..routes import MAX_ENTRIES
 from .storage import check_size
 
 
@@ -34,14 +35,17 @@ cdef SparseMatrix neighbours(SparseMatrix A):
     return out.finish(A.n)
 
 
-cdef SparseMatrix without(SparseMatrix graph, const unsigned char[::1] is_gone):
-    """The graph once these columns, no two of them neighbours, are eliminated."""
+cdef SparseMatrix without(
+    SparseMatrix graph, const unsigned char[::1] is_gone, Py_ssize_t most
+):
+    """The graph once these columns, no two of them neighbours, are eliminated; or None
+    if that would have more than the `most` entries."""
     cdef Builder out = Builder(graph.m, graph.n_entries)
     cdef Py_ssize_t[::1] seen = np.full(graph.m + 1, -1)
     cdef Py_ssize_t j, k, p, other, further
     for j in range(graph.m):
-        if j % 256 == 255 and out.size > graph.n_entries:
-            check_size(out.size, "its factor")
+        if out.size > most:
+            return None
         out.reserve(graph.m)
         seen[j] = j
         for k in range(graph.starts[j], graph.starts[j + 1] * (not is_gone[j])):
@@ -70,6 +74,9 @@ def elimination_order(SparseMatrix A, Py_ssize_t n_full, double widest):
     cdef SparseMatrix graph = neighbours(A)
     cdef Builder out = Builder(A.n, graph.n_entries)
     cdef Py_ssize_t j, k, p, degree, first, limit, left = A.n
+    # A graph that has gained so many entries is too full for more rounds to thin out.
+    # Two of them, with their room to grow, take as much memory as the largest factor.
+    cdef Py_ssize_t most = graph.n_entries + MAX_ENTRIES // 6
     cdef Py_ssize_t[::1] order = np.empty(A.n + 1, np.intp), by_degree
     cdef unsigned char[::1] is_gone = np.zeros(A.n + 1, np.uint8), is_next_to_one
     while left:
@@ -96,5 +103,6 @@ def elimination_order(SparseMatrix A, Py_ssize_t n_full, double widest):
         # A round that spares LAPACK less work than it takes itself is the last.
         if (out.m - first) * <double>left * left < 4.0 * graph.n_entries:
             break
-        graph = without(graph, is_gone)
+        if (graph := without(graph, is_gone, most)) is None:
+            break
     return np.asarray(order)[:out.m], out.finish(A.n + n_full)

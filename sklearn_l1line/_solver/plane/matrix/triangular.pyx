@@ -40,7 +40,7 @@ def solve_each(SparseMatrix T, SparseMatrix given, bint is_forward, double least
     cdef Builder out = Builder(given.m, given.n_entries)
     cdef double known
     for i in range(given.m):
-        allow_interrupt(100_000 * (i % 256 == 255))
+        allow_interrupt(given.n)
         out.reserve(given.n)
         for k in range(given.starts[i], given.starts[i + 1]):
             j = given.indices[k]

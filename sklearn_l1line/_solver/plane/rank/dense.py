@@ -7,7 +7,7 @@ from scipy.linalg import lapack
 
 from ...common.options import Floats, Indices
 from ...common.sampling import sample_rows
-from ..matrix import DenseMatrix
+from ..matrix import DenseMatrix, SparseMatrix
 from ..matrix.algebra import inverse_root, pivot_rows, triangle
 from ..table import EPSILON, Block, ScaledDesign, Scaling, Source
 from .in_order import in_order
@@ -22,13 +22,23 @@ def _by_pivoting(
     sizes = np.where(tolerance > 0, tolerance, 1)
     sizes[0] *= EPSILON
     order = lapack.dgeqp3(R / sizes, overwrite_a=True)[1].astype(np.intp) - 1
-    kept, dropped, null_vectors, inverse = in_order(
+    kept, dropped, shares, inverse = in_order(
         np.asfortranarray(R[:, order]), tolerance[order]
     )
     kept, dropped = order[kept], order[dropped]
-    null_vectors = np.asfortranarray(null_vectors[:, order.argsort()])
     rising = kept.argsort()
-    return kept[rising], dropped, null_vectors, inverse[np.ix_(rising, rising)]
+    return kept[rising], dropped, shares[:, rising], inverse[np.ix_(rising, rising)]
+
+
+def _null_vectors(kept: Indices, dropped: Indices, shares: Floats) -> SparseMatrix:
+    """A row for each dropped column: 1 for itself, less its shares of the kept ones. Of
+    a wide table they are mostly zeros."""
+    count, k = shares.shape
+    entries = np.column_stack([-shares, np.ones(count)]).ravel()
+    places = np.empty((count, k + 1), np.intc)
+    places[:, :k], places[:, k] = kept, dropped
+    starts = np.arange(count + 1, dtype=np.intc) * (k + 1)
+    return SparseMatrix(entries, places.ravel(), starts, count + k).sorted()
 
 
 def _conditions(
@@ -48,12 +58,13 @@ def dense_rank(columns: Columns, worst: float = ILL_CONDITIONED) -> Rank:
     if A.m >= A.n and (inverse := inverse_root(A.gram())) is not None:
         condition, is_clear = _conditions(columns, every, inverse)
         if is_clear and (condition < worst).all():
-            return Rank(columns, every, every[:0], DenseMatrix(np.empty((0, A.n))))
+            return Rank(columns, every, every[:0], SparseMatrix.of(np.empty((0, A.n))))
     R, search = triangle(A.to_array()), in_order if columns.is_ordered else _by_pivoting
-    kept, dropped, null_vectors, inverse = search(R, columns.tolerance)
+    kept, dropped, shares, inverse = search(R, columns.tolerance)
     condition, is_clear = _conditions(columns, kept, inverse)
     columns = columns._replace(A=DenseMatrix(R))
-    rank = Rank(columns, kept, dropped, DenseMatrix(null_vectors), is_clear=is_clear)
+    null_vectors = _null_vectors(kept, dropped, shares)
+    rank = Rank(columns, kept, dropped, null_vectors, is_clear=is_clear)
     if not (condition >= worst).any():
         return rank
     mixed = condition >= min(worst, MIXED)
@@ -99,7 +110,7 @@ def rank_of_sample(
     is_clear = rank.is_clear and rank.transform is None
     if not is_clear or len(rank.dropped) == 0:
         return rank if is_clear else None, []
-    allowed = np.abs(rank.null_vectors.values) @ rank.columns.tolerance
+    allowed = np.abs(rank.null_vectors.to_array()) @ rank.columns.tolerance
     limit = np.maximum(allowed / np.sqrt(squares), 1e-300)
     found = source.sweep(
         partial(_exceptions, scaling=scaling, measure=measure, rank=rank, limit=limit)

@@ -37,7 +37,7 @@ cdef class Columns:
         cdef Py_ssize_t t, size, k = self.k
         cdef double* x = &self.x[0]
         cdef double unused = 0
-        allow_interrupt(k * k)
+        allow_interrupt(k * (k + self.R.shape[0]))
         self.end = self.R.shape[0]
         memcpy(x, &self.R[0, j], self.end * sizeof(double))
         memset(&self.mix[0], 0, k * sizeof(double))
@@ -84,7 +84,7 @@ cdef class Columns:
 
 def in_order(R, const double[::1] tolerance):
     """Of a column-major R: the kept columns; the dropped ones; a row for each of those,
-    which gives 0 times the columns; and the inverse of the kept columns' triangle."""
+    with the shares of the kept ones that match it; and the inverse of their triangle."""
     cdef Columns found = Columns(R)
     cdef Py_ssize_t i, t, j = 0, m = R.shape[0], n = R.shape[1]
     # Half the digits: 1e-5 of a column's length, where the tolerance is 1e-10.
@@ -117,11 +117,10 @@ def in_order(R, const double[::1] tolerance):
     kept, is_dropped = np.array(found.kept[:found.k + 1])[:found.k], np.ones(n, bool)
     is_dropped[kept] = False
     dropped = np.flatnonzero(is_dropped)
-    null_vectors = np.zeros((n - found.k, n), order="F")
-    cdef double[::1, :] out = null_vectors
+    shares = np.empty((n - found.k, found.k))
+    cdef double[:, ::1] out = shares
     for i, j in enumerate(dropped.tolist()):
         found.match(j)
-        out[i, j] = 1
         for t in range(found.k):
-            out[i, found.kept[t]] = -found.mix[t]
-    return kept, dropped, null_vectors, np.asarray(found.inverse)[:found.k, :found.k].T
+            out[i, t] = found.mix[t]
+    return kept, dropped, shares, np.asarray(found.inverse)[:found.k, :found.k].T

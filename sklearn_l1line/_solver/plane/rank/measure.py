@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...common.options import Floats, Indices
-from ..matrix import Matrix
+from ..matrix import Matrix, SparseMatrix
 from ..table import COMPUTED_ERROR, OUTLIER, ScaledDesign, Scaling
 
 #: The tolerance, relative to a column's spread. Functions such as sin, scalers and PCA
@@ -55,7 +55,7 @@ class Rank(NamedTuple):
     kept: Indices
     dropped: Indices
     #: A row for each dropped column, with 1 there, that gives 0 times the columns.
-    null_vectors: Matrix
+    null_vectors: SparseMatrix
     #: Makes the ill-conditioned ones among the kept columns orthogonal to others. It
     #: leaves alone those that are not `is_mixed`.
     transform: Matrix | None = None

@@ -73,7 +73,7 @@ def has_faint_shares(rank: Rank) -> bool:
     """Whether the null vectors are exact, but some column takes only a faint part in
     one, as a spline does that barely reaches a row. Its bound then stops a move along
     the vector only so far out that the rounding of the other columns counts too."""
-    N = rank.null_vectors.to_sparse()
+    N = rank.null_vectors
     shares = np.abs(N.entries) / N.row_peaks().repeat(N.row_counts())
     is_faint = (shares > _EXACT) & (shares < 1 / ILL_CONDITIONED)
     return bool(is_faint.any() and (_misses(rank) <= _EXACT).all())
@@ -85,7 +85,7 @@ def inexact(rank: Rank, n_rows: int) -> Any:
     if N.m == 0 or len(rank.kept) in (0, n_rows):  # any column fits so few rows
         return np.zeros(N.m, dtype=bool)
     # Small misses are usual at the end of a run, and from a sparse factor's ridge.
-    is_sharp = rank.is_clear and not N.is_sparse
+    is_sharp = rank.is_clear and not rank.columns.A.is_sparse
     is_missed = _misses(rank) > (_EXACT if is_sharp else LOW_PRECISION)
     return is_missed & (N.row_peaks() <= _LARGEST_SHARE)
 
@@ -97,7 +97,7 @@ def _null_space(
     N, is_inexact = rank.null_vectors, inexact(rank, A.m)
     if len(chosen := np.flatnonzero(is_inexact | every)) == 0:
         return None
-    vectors, own = N.take(chosen).to_sparse(), rank.dropped[chosen]
+    vectors, own = N.take(chosen), rank.dropped[chosen]
     least = _EXACT * vectors.row_peaks().repeat(vectors.row_counts())
     vectors = vectors.with_entries(vectors.entries * (np.abs(vectors.entries) > least))
     source, cleaned = np.arange(vectors.m), list[SparseMatrix]()

@@ -215,7 +215,7 @@ def sparse_rank(columns: Columns, must_be_clear: bool) -> Rank | None:
 
 def _breaking_rows(A: Matrix, rank: Rank, tolerance: Floats) -> Indices:
     """The rows that most break a sample's null vectors, unless those hold on all."""
-    N = rank.null_vectors.to_sparse()
+    N = rank.null_vectors
     if N.m == 0:
         return np.arange(0)
     # One mix of them all, each in units of what it may miss, takes a single pass. Only

@@ -18,6 +18,9 @@ _LEAST_FALL = 1e-13
 #: Sprints perturb y by these shares of a typical residual, each from where the last has
 #: ended. A larger one is quicker among ties, but may go wrong among small residuals.
 _PERTURBATIONS = 1e-6, 1e-9, 1e-9
+#: Quick pivots start afresh after so many. Their residuals and the lengths of their edges
+#: are only updated, and on ill-conditioned rows they then no longer point the way.
+_LEG = 500
 #: Quick pivots that rounding has stopped more often than this leave the rest to others.
 _MAX_STOPS = 10
 #: With y scaled to about 1, a residual below this may be 0 at one vertex and not at the
@@ -107,7 +110,8 @@ class Simplex:
         basis.perturb()
         sizes = np.abs(basis.residual[:: len(basis.residual) // 200 + 1])
         sizes = sizes[sizes > 0]
-        self.blur = share * (middle(sizes) if len(sizes) else 1.0)
+        # y's own spread is about 1, and a start's larger residuals will not last.
+        self.blur = share * (min(middle(sizes), 1.0) if len(sizes) else 1.0)
         y = basis.residual + self.blur * basis.perturbed
         self.blurred = y / self.blur
         rows, trial = basis.rows.copy(), basis.vertex.values.copy()
@@ -140,8 +144,11 @@ class Simplex:
         basis, limit, n_stops = self.basis, self.n_pivots + budget, 0
         shares = list(_PERTURBATIONS)
         while shares and (basis.rows.min() < 0 or basis.pricing.steepest() is not None):
-            if (slot := self._run(shares[0], limit)) is None:
+            leg = min(self.n_pivots + _LEG, limit)
+            if (slot := self._run(shares[0], leg)) is None:
                 del shares[0]
+            elif leg <= self.n_pivots < limit:
+                continue
             elif self.n_pivots < limit and n_stops < _MAX_STOPS and self._unstick(slot):
                 n_stops += 1
             else:

@@ -154,7 +154,7 @@ cdef class Face:
         self.totals[k] /= -fabs(change)
         self.released[k] = row
         self.n_pivots += 1
-        allow_interrupt(100_000 * (self.n_pivots % 16 == 0))
+        allow_interrupt(100_000)
         return count
 
     def signs(self, Py_ssize_t k):
