@@ -15,17 +15,13 @@ from ._input.containers import column_names, is_dask
 from ._input.conversion import as_floats
 from ._input.training import Training, note_columns, read_features
 from ._input.validation import (
-    DROP,
     PivotRule,
     ScaleOption,
     StartOption,
     check_flag,
     check_method,
     check_quantiles,
-    check_status,
-    warn_unproven,
 )
-from ._solver.common.enums import Status
 from ._solver.common.options import Costs, Floats, Method, Regression, costs_of
 from ._solver.plane import Problem
 
@@ -36,17 +32,6 @@ class Task(NamedTuple):
     problem: Problem
     all_costs: list[Costs]
     method: Method
-
-
-def check_fits(fits: Sequence[Regression], data: Training) -> None:
-    """Raise or warn, on behalf of the caller of `fit`, unless all are optimal."""
-    worst = max(fits, key=lambda fit: fit.status)
-    if worst.status == Status.UNPROVEN:
-        warn_unproven(worst.reason, stacklevel=3)
-    elif worst.status:
-        if worst.status == Status.INVALID:
-            data.check_values()
-        check_status(worst.status, DROP)
 
 
 def uncrossed(fitted: Floats, quantiles: Sequence[float]) -> Floats:

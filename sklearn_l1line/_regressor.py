@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, Self
 
-from ._base import BaseRegressor, check_fits
+from ._base import BaseRegressor
 from ._dask import load
 from ._docstrings import with_shared_parts
 from ._input.constraints import check_alpha
@@ -20,6 +20,7 @@ from ._input.validation import (
     StartOption,
     Weights,
 )
+from ._refusals import check_fits
 from ._solver.common.options import Regression
 from ._solver.regression import solve_regression
 

@@ -11,6 +11,7 @@ import warnings
 import numpy as np
 from campaign import main
 from curves import check_curve, surface_problem
+from dirty import check_dirty
 from features import build
 from oracles import RULES, SCALES, loss, lp_minimum, lp_restricted, penalised_loss
 from scipy import sparse
@@ -20,11 +21,14 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_l1line import L1LineRegressor
 
-#: From these numbers on, the designs are curves and surfaces with open coefficients.
-FIRST_CURVE, FIRST_SURFACE = 100_000, 200_000
+#: From these numbers on, the designs are curves and surfaces with open coefficients;
+#: and then they have fill values or float32 matrices.
+FIRST_CURVE, FIRST_SURFACE, FIRST_DIRTY = 100_000, 200_000, 300_000
 #: Those that are reported. Each has columns at the very edge of dependence, and comes
-#: out differently for another order of the rows.
-KNOWN = {738, 3845, 7449, 9180}
+#: out differently for another order of the rows, or is refused.
+KNOWN = {738, 3845, 7379, 7449, 9180, 43, 4916, 7276}
+#: Refused, since some rows are a trillion times the others in several columns.
+KNOWN |= {3482, 4763, 8876}
 #: Surfaces on which linprog gives up.
 KNOWN |= {200_501, 200_792}
 FAST = {"presolve": False}
@@ -189,6 +193,8 @@ def check_restricted(rng, X, y, w, options):
 
 def check(number):
     """Check one design, and return what kind of check it got."""
+    if number >= FIRST_DIRTY:
+        return check_dirty(np.random.default_rng(number - FIRST_DIRTY))
     if number >= FIRST_SURFACE:
         rng = np.random.default_rng(number - FIRST_SURFACE)
         return check_curve(rng, surface_problem)

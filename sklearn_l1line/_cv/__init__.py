@@ -15,7 +15,7 @@ from sklearn.model_selection import GroupKFold, KFold, check_cv
 from sklearn.utils import metadata_routing
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._base import BaseRegressor, Task, check_fits
+from .._base import BaseRegressor, Task
 from .._dask import load
 from .._docstrings import with_shared_parts
 from .._input.containers import in_memory, is_dask, is_frame
@@ -30,6 +30,7 @@ from .._input.validation import (
     check_jobs,
     check_status,
 )
+from .._refusals import check_fits
 from .._solver.common.enums import Status
 from .._solver.common.options import Floats
 from .._solver.plane import Table
@@ -127,7 +128,8 @@ class L1LineRegressorCV(BaseRegressor):
         an array. It is NaN for a fold that they leave empty, which does not count.
     coef_path_ : ndarray of shape (n_alphas, n_features)
         The `coef_` of a fit on all rows, at each alpha. For a sequence of quantiles,
-        the shape is (n_alphas, n_quantiles, n_features).
+        the shape is (n_alphas, n_quantiles, n_features). It is NaN where rounding let
+        no optimum be found.
     {attributes}
 
     See Also
@@ -223,7 +225,9 @@ class L1LineRegressorCV(BaseRegressor):
         folds = self._run(rows, splits, task, free, alphas, n_jobs)
         path = fits_along(task, free, alphas)
         every = [fit for fits in path for fit in fits]
-        check_fits(every + [fit for fold in folds for fit in fold.worst], data)
+        check_fits(
+            every + [fit for fold in folds for fit in fold.worst], data, is_final=False
+        )
         loss_path = np.column_stack([fold.losses for fold in folds])
         alpha = float(alphas[_best(folds)])
         fits = solve_regression(*self._task(data, alpha))
@@ -234,6 +238,7 @@ class L1LineRegressorCV(BaseRegressor):
         self._store(fits, data.header)
         self.alpha_, self.alphas_, self.loss_path_ = alpha, alphas, loss_path
         coefs = np.array([fit.solutions[0, 1:] for fit in every])
+        coefs[[fit.is_refused for fit in every]] = np.nan
         self.coef_path_ = coefs.reshape(len(alphas), *self.coef_.shape)
         return self
 

@@ -9,7 +9,14 @@ from scipy.optimize import Bounds, LinearConstraint
 from .._differences import Differences
 from .._solver.common.options import Floats
 from .._solver.plane import Restrictions, Source, SparseMatrix, is_feasible
-from .computed_rows import noise_rows, repeated_equalities
+from .computed_rows import (
+    FLOAT32_ERROR,
+    as_meant,
+    check_steps,
+    is_float32,
+    noise_rows,
+    repeated_equalities,
+)
 from .penalty import as_matrix, check_penalty, is_lasso
 from .runs import differences_for
 from .validation import check_flag
@@ -37,6 +44,7 @@ class _Rows(NamedTuple):
     C: SparseMatrix
     b: Floats
     is_implied: Any
+    is_float32: bool
 
 
 def _one_sided(constraint: LinearConstraint, n_features: int) -> _Rows:
@@ -53,13 +61,20 @@ def _one_sided(constraint: LinearConstraint, n_features: int) -> _Rows:
     noise = noise_rows(A)
     noise = noise[(low[noise] <= 0) & (high[noise] >= 0)]
     low[noise], high[noise] = -np.inf, np.inf
+    check_steps(
+        A.scaled_rows(1.0 * (np.isfinite(low) | np.isfinite(high))), "constraints"
+    )
+    A = as_meant(A) if (is_rounded := is_float32(A)) else A
     is_implied = np.zeros((2, A.m), dtype=bool)
     equalities = np.flatnonzero((low == high) & np.isfinite(low))
-    is_implied[:, repeated_equalities(A, low, equalities)] = True
+    repeated = repeated_equalities(A, low, equalities, is_rounded * FLOAT32_ERROR)
+    is_implied[:, repeated] = True
+    if is_rounded:  # the fit could not meet them as closely as the certificate asks
+        low[repeated], high[repeated] = -np.inf, np.inf
     b = np.concatenate([-low, high])
     rows = np.flatnonzero(b < np.inf)
     C = A.with_entries(-A.entries).above(A).take(rows)
-    return _Rows(C, b[rows], is_implied.take(rows))
+    return _Rows(C, b[rows], is_implied.take(rows), is_rounded)
 
 
 def _gathered(constraints: Any, source: Source) -> tuple[Floats, Floats, _Rows]:
@@ -83,10 +98,18 @@ def _gathered(constraints: Any, source: Source) -> tuple[Floats, Floats, _Rows]:
                 f"Differences, or a list of them; got {item!r}."
             )
     none = _Rows(
-        SparseMatrix.of(np.empty((0, n_features))), np.empty(0), np.empty(0, dtype=bool)
+        SparseMatrix.of(np.empty((0, n_features))),
+        np.empty(0),
+        np.empty(0, dtype=bool),
+        False,
     )
-    C, b, is_implied = zip(none, *parts, strict=True)
-    rows = _Rows(C[0].above(*C[1:]), np.concatenate(b), np.concatenate(is_implied))
+    C, b, is_implied, is_rounded = zip(none, *parts, strict=True)
+    rows = _Rows(
+        C[0].above(*C[1:]),
+        np.concatenate(b),
+        np.concatenate(is_implied),
+        any(is_rounded),
+    )
     return lower, upper, rows
 
 
@@ -113,11 +136,17 @@ def check_restrictions(
     factors, D = check_penalty(model.penalty, source, names)
     if not (alpha and (D.m or factors.any())):
         alpha, D = 0.0, D.take(np.arange(0))
-    lower, upper, (C, b, is_implied) = _gathered(model.constraints, source)
+    lower, upper, (C, b, is_implied, is_rounded) = _gathered(model.constraints, source)
+    if D.m:
+        check_steps(D, "penalty")
+        if is_float32(D):
+            D, is_rounded = as_meant(D), True
     lower = np.maximum(lower, 0.0) if positive else lower
     limits = Restrictions(
         alpha, factors, D, lower, upper, C, b, is_implied.nonzero()[0]
     )
+    if is_rounded:
+        limits = limits._replace(precision=FLOAT32_ERROR)
     demands = np.concatenate([b, lower[lower > 0], upper[upper < 0]])
     if np.isinf(demands).any() or not is_feasible(limits):
         raise ValueError(

@@ -45,7 +45,7 @@ _NO_WEIGHT = (
 )
 _DEPENDENT = "Drop nearly dependent columns, or set alpha a little above 0."
 #: For each way in which a proof can fail, its cause and the advice. None is a line's.
-_UNPROVEN: dict[Reason | None, tuple[str, str]] = {
+UNPROVEN: dict[Reason | None, tuple[str, str]] = {
     None: (
         "rounding error kept the simplex from reaching an optimum",
         "Centre or rescale x and y, whose values span too many orders of magnitude.",
@@ -286,7 +286,7 @@ def check_some_weight(weights: Floats | None) -> None:
 
 
 def warn_unproven(reason: Reason | None, stacklevel: int) -> None:
-    cause, advice = _UNPROVEN[reason]
+    cause, advice = UNPROVEN[reason]
     warnings.warn(
         f"The fit is not proven optimal: {cause}. The best fit that was reached is "
         f"returned. {advice}",

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from oracles import RULES, loss, lp_minimum, vertices
+from oracles import RULES, vertices
 from shapes import SHAPES
 from sklearn.exceptions import ConvergenceWarning
 
@@ -103,8 +103,8 @@ def test_slope_that_overflows_is_refused():
         fit_line(x, y, sample_weight=[1, 1, 1, 1, 1e-305])
 
 
-def test_plane_that_cannot_be_proven_comes_with_a_warning(monkeypatch):
-    """Pivots that get nowhere, as rounding could make them, end with the best fit."""
+def test_plane_that_is_not_reached_is_refused(monkeypatch):
+    """Pivots that get nowhere, as rounding could make them, end in an error."""
     real = Simplex.pivot
     monkeypatch.setattr(
         Simplex, "pivot", lambda self, *step: self.n_pivots >= 4 or real(self, *step)
@@ -112,7 +112,5 @@ def test_plane_that_cannot_be_proven_comes_with_a_warning(monkeypatch):
     monkeypatch.setattr(Simplex, "sprint", lambda self, _: self._fill_slots() or True)
     rng = np.random.default_rng(5)
     X, y = rng.normal(size=(200, 3)), rng.normal(size=200)
-    with pytest.warns(ConvergenceWarning, match="best fit"):
-        model = L1LineRegressor(start="cold").fit(X, y)
-    assert model.objective_ == pytest.approx(loss(y - model.predict(X)))
-    assert model.objective_ > lp_minimum(X, y) and not model.is_unique_
+    with pytest.raises(ValueError, match="kept the simplex from reaching"):
+        L1LineRegressor(start="cold").fit(X, y)

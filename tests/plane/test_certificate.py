@@ -52,21 +52,22 @@ def drop_a_sound_column(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", ["small", "screened", "streamed", "sparse"])
-@pytest.mark.parametrize(
-    ("fault", "cause"),
-    [
-        (stop_early, "does not balance"),
-        (shift_coefficients, "above the bound"),
-        (drop_a_sound_column, "does not balance"),
-    ],
-)
-def test_wrong_fit_warns_and_owns_up_to_its_loss(fault, cause, kind, monkeypatch):
-    X, y = table(kind)
+@pytest.mark.parametrize("fault", [stop_early, drop_a_sound_column])
+def test_wrong_fit_is_refused(fault, kind, monkeypatch):
     fault(monkeypatch)
-    with pytest.warns(ConvergenceWarning, match=cause):
+    with pytest.raises(ValueError, match="does not balance"):
+        L1LineRegressor().fit(*table(kind))
+
+
+@pytest.mark.parametrize("kind", ["small", "screened", "streamed", "sparse"])
+def test_nearly_right_fit_warns_and_owns_up_to_its_loss(kind, monkeypatch):
+    X, y = table(kind)
+    least = L1LineRegressor().fit(X, y).objective_
+    shift_coefficients(monkeypatch)
+    with pytest.warns(ConvergenceWarning, match="above the bound"):
         model = L1LineRegressor().fit(X, y)
     assert model.objective_ == pytest.approx(loss(y - model.predict(X)), rel=1e-9)
-    assert model.objective_ <= loss(y - np.median(y)) and not model.is_unique_
+    assert least < model.objective_ < 1.001 * least and not model.is_unique_
 
 
 def test_fit_that_fails_once_is_repaired(monkeypatch):
@@ -83,7 +84,7 @@ def test_fit_that_fails_once_is_repaired(monkeypatch):
     assert len(set(calls)) == 2
 
 
-def test_fit_worse_than_a_constant_gives_way_to_it(monkeypatch):
+def test_fit_far_above_its_bound_is_refused(monkeypatch):
     X, y = table("small")
     real = Simplex.vertex
 
@@ -92,6 +93,5 @@ def test_fit_worse_than_a_constant_gives_way_to_it(monkeypatch):
         return found._replace(coef=found.coef + 50 * (self.n > 1))
 
     monkeypatch.setattr(Simplex, "vertex", vertex)
-    with pytest.warns(ConvergenceWarning):
-        model = L1LineRegressor(quantile=0.21).fit(X, y)
-    assert (model.intercept_, model.coef_.any()) == (np.sort(y)[12], False)
+    with pytest.raises(ValueError, match=r"above the bound.*column"):
+        L1LineRegressor(quantile=0.21).fit(X, y)

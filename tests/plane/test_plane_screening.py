@@ -84,5 +84,5 @@ def test_bands_that_stall_leave_all_rows_to_a_later_try(monkeypatch, caplog):
     monkeypatch.setattr(ledger, "solve_directly", stalling)
     with caplog.at_level(logging.DEBUG, "sklearn_l1line"):
         np.testing.assert_allclose(L1LineRegressor().fit(X, y).coef_, expected, 1e-9)
-    before, after = caplog.text.split("another try: damped")
+    before, after = caplog.text.split("another try: orthogonal columns")
     assert "pivots on 60000 x" not in before and "pivots on 60000 x" in after

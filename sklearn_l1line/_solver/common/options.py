@@ -51,6 +51,8 @@ class Reason(IntEnum):
     #: It breaks a limit that was left out, as far or as implied by others.
     FAR_LIMIT = auto()
     OVERFLOW = auto()
+    #: There is no fit, since some rows hold fill values in several columns.
+    FILL_VALUES = auto()
 
     @property
     def is_proven(self) -> bool:
@@ -69,6 +71,8 @@ class Regression(NamedTuple):
     is_unique: bool = False
     #: Why the proof failed, if it did and the fit has several features.
     reason: Reason | None = None
+    #: Whether it is then not even known to be about right, and must not be handed out.
+    is_refused: bool = False
 
 
 @lru_cache(maxsize=64)

@@ -30,9 +30,6 @@ _FARTHEST_START = 1e4
 #: A whole solve takes a few careful pivots for each column, and one that quick pivots
 #: have prepared takes hardly any. More than these are as bad as a cycle.
 _FROM_AFAR, _AFTER_SPRINT = 50, 3
-#: A limit that is missed by less is met. Two that should be opposites may differ by so
-#: much, and to meet both exactly would leave no fit but 0.
-_MET = 1e-12
 
 
 class Goal(Enum):
@@ -154,9 +151,7 @@ def _pays_capped_cost(simplex: Simplex) -> bool:
     program, first = simplex.program, simplex.program.n_data
     residual = simplex.basis.residual[first:]
     pays_above = (residual > 0) & (program.above[first:] < extra.above)
-    may_miss = extra.is_limit() & (not program.rounding.is_literal)
-    is_below = residual < -_MET * may_miss
-    pays_below = is_below & (program.below[first:] < extra.below)
+    pays_below = (residual < 0) & (program.below[first:] < extra.below)
     return bool((pays_above | pays_below).any())
 
 

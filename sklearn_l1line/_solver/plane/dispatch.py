@@ -10,13 +10,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..common.enums import Start, Status
-from ..common.options import Costs, Method, Regression
+from ..common.options import Costs, Method, Reason, Regression
 from .direct import Goal, Optima
 from .fit import USUAL, fit
 from .presolve import presolve
 from .screening import Pilot, is_worth_screening, pilot_from
 from .solve import Hint
-from .table import NoRows, Problem, Table, merge_repeats, used_columns
+from .table import FillValues, NoRows, Problem, Table, merge_repeats, used_columns
 from .threads import one_blas_thread
 from .working_set import WorkingSets, suits_working_set
 
@@ -89,6 +89,12 @@ class Path:
                 fits = {c: self.fitter(c, alpha) for c in sorted(set(all_costs))}
         except NoRows:
             return [Regression(Status.EMPTY)] * len(all_costs)
+        except FillValues as error:
+            return [
+                Regression(
+                    Status.EXTREME, support=error.rows, reason=Reason.FILL_VALUES
+                )
+            ] * len(all_costs)
         except FloatingPointError:  # out of range, if no bad value is found
             return [Regression(Status.INVALID)] * len(all_costs)
         return [fits[costs] for costs in all_costs]

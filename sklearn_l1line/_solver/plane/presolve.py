@@ -8,7 +8,7 @@ from ..common.enums import Scale, Start
 from ..common.options import Costs, Floats, Method
 from . import routes
 from .matrix import Matrix
-from .rank import Kept, Reading, choose, read, spanning_rows
+from .rank import Doubtful, Kept, Reading, choose, read, spanning_rows
 from .screening import Held, Rows, Streamed
 from .simplex import SolveOptions
 from .table import (
@@ -61,6 +61,7 @@ class Presolved(NamedTuple):
     rank: int | None
     #: As in rank/choice.py.
     long_moves: Matrix | None
+    doubtful: Doubtful | None
     strategy: Strategy
 
     @property
@@ -88,7 +89,9 @@ class Presolved(NamedTuple):
     def rows(self, costs: Costs) -> Rows:
         design = self.design._replace(costs=costs)
         if self.is_streamed:
-            return Streamed(self.problem.source, self.scaling, self.totals, design)
+            return Streamed(
+                self.problem.source, self.scaling, self.totals, self.block, design
+            )
         return Held(design)
 
 
@@ -122,12 +125,15 @@ def presolve(
     n_short = n + limits.D.m + limits.C.m if limits else 0
     reading = read(problem, method.start == Start.AUTO and not hold, n_short)
     if limits is not None:
-        extra = all_extra = extra_rows(limits, m, reading.totals.weight)
+        extra = all_extra = extra_rows(limits, m, reading.totals.weight).at(
+            problem.origin
+        )
         if not strategy.has_all_limits:
             extra = extra.without(m + limits.D.m + limits.implied)
             extra = extra.without_far_limits(reading.scaling)
-    reading, scaling, rows, rank, long_moves = choose(reading, extra, strategy.columns)
-    extra = None if strategy.columns == Kept.CONSTANT else extra
+    reading, scaling, rows, rank, long_moves, doubtful = choose(
+        reading, extra, strategy.columns
+    )
     if extra and strategy.damping:
         extra = _damped(reading, extra, strategy.damping)
     block, totals, is_streamed = reading.block, reading.totals, reading.is_streamed
@@ -143,11 +149,14 @@ def presolve(
         design = scaling.load(block)
     scaled = extra and extra.scaled(scaling)
     first = {Scale.INTERCEPT_FIRST: 1.0, Scale.SLOPE_FIRST: -1.0}.get(method.scale, 0)
+    rounding = scaling.rounding(totals, strategy.is_literal)
+    if scaled:
+        rounding = rounding._replace(extra_error=scaled.rows.errors())
     options = SolveOptions(
         rule=method.rule,
         priority=(first * (scaling.terms == 0)).tolist(),
         emphasis=_emphasis(design, scaling, method),
-        rounding=scaling.rounding(totals, strategy.is_literal),
+        rounding=rounding,
         spanning=spanning,
         extra=scaled and scaled.rows,
         intercept=problem.intercept,
@@ -172,5 +181,6 @@ def presolve(
         dual_units=scaled.units if scaled else np.empty(0),
         rank=rank,
         long_moves=long_moves,
+        doubtful=doubtful,
         strategy=strategy,
     )

@@ -235,7 +235,8 @@ class Refitter:
             perturbation=np.full(1, 0.3),
             ids=self.rows[-1:] + 1,
         )
-        options = self.options._replace(extra=held)
+        rounding = self.options.rounding._replace(extra_error=held.errors())
+        options = self.options._replace(extra=held, rounding=rounding)
         optima = _solve_near(start, start.design, options, None)
         if optima.status != Status.OPTIMAL:
             return np.nan, np.ones(self.m)

@@ -40,7 +40,7 @@ class Tally(NamedTuple):
 
     loss: float
     gap: float  # the loss less the bound
-    y_size: float  # the weighted sum of |y|
+    y_size: float  # the weighted sum of |y|, but for rows that lie well off the fit
     #: The duals times each term's column, and the same for absolute values.
     balance: Floats
 
@@ -109,14 +109,15 @@ def add(tallies: list[Tally]) -> Tally:
 
 
 def is_balanced(
-    total: Tally, scaling: Scaling, precision: Floats, intercept: bool
+    total: Tally, scaling: Scaling, precision: Floats, intercept: bool, share: float
 ) -> bool:
-    """Whether the duals times each column sum to zero, so that the bound holds."""
+    """Whether the duals times each column sum to zero, to this share of their terms,
+    so that the bound holds."""
     sums, sizes = total.balance
     offsets = np.abs(scaling.centre)
     # Centring leaves the rounding that each value had beside its offset.
     floor = _LEAST_DUAL * scaling.scale + 4 * EPSILON * offsets
-    allowed, seen = TOLERANCE * sizes + sizes[0] * floor, scaling.seen()
+    allowed, seen = share * sizes + sizes[0] * floor, scaling.seen()
     if len(seen) < len(sums):
         dropped = np.ones(len(sums), dtype=bool)
         dropped[scaling.terms[seen]] = False

@@ -9,8 +9,11 @@ from ...common.options import Costs, Floats
 from ..presolve import Presolved
 from ..screening import FINEST_TIE, residuals
 from ..simplex import Vertex
-from ..table import EPSILON, Block, Rounding, ScaledDesign, Table
+from ..table import EPSILON, Block, Rounding, ScaledDesign, Table, less_terms
 from .tally import tally_dense
+
+#: The share of y's spread by which rounding may move the predictions, on average.
+_MOST_LOST = 1e-3
 
 
 def _as_predicted(block: Block, _: Any, solution: Floats, costs: Costs) -> Floats:
@@ -38,6 +41,24 @@ def as_predicted(
         parts = source.sweep(task)
     loss, rounding = np.sum(parts, axis=0).tolist()
     return loss, rounding
+
+
+def _lost(block: Block, _: Any, rest: Floats, terms: Floats) -> float:
+    """What the predictions lose to rounding, beyond their own last digits, when the
+    `rest` of a fit is added to its huge `terms`."""
+    exact = block.X @ rest[1:] + rest[0] - less_terms(block.X, 0 * block.y, terms)
+    whole = rest + terms
+    errors = np.abs(block.X @ whole[1:] + whole[0] - exact) - 64 * EPSILON * np.abs(
+        exact
+    )
+    return float((errors.clip(0) * (1 if block.w is None else block.w)).sum())
+
+
+def is_held(presolved: Presolved, rest: Floats, terms: Floats) -> bool:
+    """Whether float64 can hold the sum of a problem's fit, and the terms that were
+    taken off its y."""
+    lost = presolved.problem.source.sweep(partial(_lost, rest=rest, terms=terms))
+    return sum(lost) <= _MOST_LOST * presolved.spread
 
 
 def _vertex_loss(

@@ -60,8 +60,8 @@ def tally_residuals(
     const double[::1] y, const double[::1] fitted, double intercept,
     const double[::1] dual, const double[::1] w, double up, double down,
 ):
-    """The loss, its excess over dual times residual, the weighted sum of |y|, and the
-    sums of the duals and of their absolute values."""
+    """The loss, its excess over dual times residual, the weighted sum of |y| over
+    the rows near the fit, and the sums of the duals and of their absolute values."""
     cdef Py_ssize_t run, start, size, k, m = y.shape[0]
     cdef double[5] part
     cdef Total[5] sums

@@ -33,7 +33,8 @@ WIDE void tally_column(const char *x, ptrdiff_t step, ptrdiff_t n, double coef,
     *sum += total, *magnitude += size;
 }
 
-/* The five sums of `tally_residuals`. */
+/* The five sums of `tally_residuals`. The rounding of y cannot matter in a row that lies
+ * well off the fit, on the side that its dual says. */
 WIDE void tally_rows(const double *y, const double *fitted, double intercept,
                      const double *dual, const double *w, ptrdiff_t n, double up,
                      double down, double *out) {
@@ -42,7 +43,7 @@ WIDE void tally_rows(const double *y, const double *fitted, double intercept,
         const double r = y[i] - (fitted[i] + intercept), own = (r > 0 ? up : -down) * wi;
         loss += own * r;
         gap += (own - dual[i]) * r;
-        y_size += wi * fabs(y[i]);
+        y_size += own != dual[i] || fabs(r) < 1e-9 * fabs(y[i]) ? wi * fabs(y[i]) : 0;
         total += dual[i];
         size += fabs(dual[i]);)
     out[0] = loss, out[1] = gap, out[2] = y_size, out[3] = total, out[4] = size;

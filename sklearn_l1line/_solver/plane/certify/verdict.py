@@ -29,6 +29,14 @@ _LARGEST_TERM = 1e3
 #: The share of the loss by which it may seem to fall along a long move. The rounding of
 #: the duals comes to this on columns that are nearly dependent.
 _LEVEL = 1e-7
+#: Two sums of one loss may differ by this share.
+_SUM_ERROR = 1e-14
+#: A loss beyond this many times a plain one is mostly that of outliers. Their share
+#: must not widen the allowances, or one fill value would let any fit pass.
+_OUTLYING = 1e3
+#: A fit that fails its proof is still about right if the duals balance to this share,
+#: and its loss is within `_WORST` of their bound.
+_NEARLY = 1e-6
 
 
 class Verdict(NamedTuple):
@@ -37,6 +45,8 @@ class Verdict(NamedTuple):
     objective: float
     #: That and the penalty; infinite if a limit is broken.
     total: float
+    #: Whether it is proven, or all but proven.
+    is_right: bool = False
 
 
 class _Proof(NamedTuple):
@@ -89,13 +99,14 @@ def _proof(
         usual = np.minimum(sizes, _LARGEST_TERM * scaling.y_scale / scaling.scale)
         of_input += 4 * EPSILON * weight * float(usual @ offsets)
     has_large_terms = EPSILON * weight * (sizes @ (offsets + scaling.scale)) > (
-        _SHARP * data.loss + of_y
+        _SHARP * min(data.loss, _OUTLYING * presolved.spread) + of_y
     )
-    if total.gap <= TOLERANCE * total.loss + of_input and not has_large_terms:
+    least = min(total.loss, _OUTLYING * presolved.spread)
+    if total.gap <= TOLERANCE * least + of_input and not has_large_terms:
         return _Proof(total, data.loss, of_y, of_input, 0)
     # Huge terms may have cancelled by luck in the tally, and not in `predict`.
     loss, of_terms = as_predicted(presolved, solution, costs)
-    excess = max(loss - data.loss, 0)
+    excess = max(loss - (1 + _SUM_ERROR) * data.loss, 0)
     total = total._replace(loss=total.loss + excess, gap=total.gap + excess)
     if (null := scaling.null_space) is not None:
         # The caller's columns lie so far from those that were fitted.
@@ -114,20 +125,31 @@ def _broken_limit(presolved: Presolved, solution: Floats) -> Reason | None:
     return Reason.BROKEN_LIMIT if is_solved_for else Reason.FAR_LIMIT
 
 
+def _is_balanced(presolved: Presolved, total: Tally, share: float) -> bool:
+    problem = presolved.problem
+    return certificate.is_balanced(
+        total, presolved.scaling, problem.precision, problem.intercept, share
+    )
+
+
+def _gap(presolved: Presolved, proof: _Proof) -> tuple[float, float]:
+    """The gap beyond its allowance, and the loss to judge that by."""
+    loss = min(proof.tally.loss, _OUTLYING * presolved.spread)
+    allowed = TOLERANCE * loss + EXACT * presolved.spread + proof.of_input
+    return proof.tally.gap - allowed, loss
+
+
 def _reason(presolved: Presolved, optima: Optima, proof: _Proof) -> Reason:
-    problem, total, spread = presolved.problem, proof.tally, presolved.spread
+    total, (gap, loss) = proof.tally, _gap(presolved, proof)
     if optima.status != Status.OPTIMAL:
         return Reason.STALLED
-    if not certificate.is_balanced(
-        total, presolved.scaling, problem.precision, problem.intercept
-    ):
+    if not _is_balanced(presolved, total, TOLERANCE):
         return Reason.UNBALANCED
-    gap = total.gap - (TOLERANCE * total.loss + EXACT * spread + proof.of_input)
     if not gap <= proof.of_terms:
         return Reason.GAP
-    if gap > _WORST * total.loss + _BLUNT * spread:
+    if gap > _WORST * loss + _BLUNT * presolved.spread:
         return Reason.CANCELLATION
-    if gap > _BLUNT * total.loss:
+    if gap > _BLUNT * loss:
         return Reason.BLUNTED
     # On ill-conditioned columns, an edge that seems to cost nothing might descend for a
     # very long way. So the duals must balance along such moves as well.
@@ -172,4 +194,8 @@ def certify(
             objective = exact
         else:
             objective = as_predicted(presolved, solution, costs)[0]
-    return Verdict(reason, float(objective), total)
+    gap, loss = _gap(presolved, proof)
+    is_right = reason.is_proven or (
+        gap <= _WORST * loss and _is_balanced(presolved, proof.tally, _NEARLY)
+    )
+    return Verdict(reason, float(objective), total, is_right)

@@ -144,7 +144,7 @@ def interior_starts(
     program: LinearProgram, normal: Normal, trial: Floats | None, spare: float
 ) -> Iterator[Start]:
     """Bases that are optimal or nearly so. The first may leave `spare` rows in doubt.
-    If that will not do, the next leaves none."""
+    If that will not do, the next leaves none; and the last leaves some slots open."""
     watch = Stopwatch()
     if trial is None:
         weights = np.minimum(program.above, program.below)
@@ -154,13 +154,13 @@ def interior_starts(
     iterate = _Iterate(program, normal, trial)
     limit, gaps = _DIVERGED * iterate.gap, list[float]()
 
-    def start() -> Start:
+    def start(is_cut: bool = False) -> Start:
         dense = program.A.n - (normal.pattern.L.m if normal.pattern else 0)
         text = "interior point: %d steps, with %d of %d columns dense"
         watch.lap(text, len(gaps), dense, program.A.n)
         coef, weights = iterate.coef, np.nan_to_num(iterate.point.weights).clip(1e-300)
         coef = coef if np.abs(coef).max() < 1e30 else np.zeros(len(coef))
-        return Start(crossover(program.A, weights), coef, len(gaps))
+        return Start(crossover(program.A, weights, is_cut), coef, len(gaps))
 
     for count in range(_MAX_STEPS):
         try:
@@ -175,3 +175,5 @@ def interior_starts(
             yield start()
             spare = 0
     yield start()
+    if program.A.is_sparse:
+        yield start(is_cut=True)

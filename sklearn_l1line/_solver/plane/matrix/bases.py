@@ -10,16 +10,24 @@ from .factor import Factor
 from .sparse import SparseMatrix
 from .sparse_factor import SparseFactor, independent_rows
 
+#: Of so many columns, a cut takes these few: more than the reach of usual differences.
+_LINK, _CUT = 256, 6
+
 
 def factor_for(A: Matrix, rows: Indices) -> Factor:
     return (SparseFactor if A.is_sparse else DenseFactor)(A, rows)
 
 
-def crossover(A: Matrix, weights: Floats) -> Indices:
-    """Independent rows with about the largest weights; -1 for any that are lacking."""
+def crossover(A: Matrix, weights: Floats, is_cut: bool = False) -> Indices:
+    """Independent rows with about the largest weights; -1 for any that are lacking.
+
+    Along a chain of sparse rows, one wrong choice can grow without bound. If the chain
+    `is_cut`, short runs of columns are left without a row, which confines that.
+    """
     n, order = A.n, np.argsort(-weights)
     if isinstance(A, SparseMatrix):
-        return independent_rows(A, order[:n])
+        is_held = is_cut & (np.arange(n) % _LINK < _CUT)
+        return independent_rows(A.scaled_columns(1.0 - is_held), order[:n])
     for size in (n + n // 4 + 8, len(order)):
         rows = order[:size]
         # The preference must not outweigh the rounding of a dependent row.

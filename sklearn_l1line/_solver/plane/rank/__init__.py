@@ -3,10 +3,12 @@
 search.py finds both, from a sample if it can. measure.py has the tolerances and
 in_order.pyx the rule, which dense.py and sparse.py apply. Under restrictions,
 stacked.py tells which columns stay, and null_space.py makes their dependence exact.
-choice.py picks among those ways, and alone.py only counts the rank.
+choice.py picks among those ways, and alone.py only counts the rank. doubtful.py asks a
+fit whether a dependent column was real after all.
 """
 
 from .alone import count_rank
 from .choice import Kept, choose
 from .dense import spanning_rows
+from .doubtful import Doubtful
 from .search import Reading, read

@@ -12,6 +12,7 @@ from ..matrix import Matrix, SparseMatrix
 from ..table import ExtraRows, Restrictions, Scaling
 from .alone import count_by_rows
 from .dense import count_of, rank_rows
+from .doubtful import Doubtful, doubtful_columns
 from .measure import Columns, Rank
 from .null_space import has_faint_shares, inexact, with_null_space
 from .search import Ranked, Reading, find_rank, find_rank_thoroughly
@@ -31,8 +32,6 @@ class Kept(Enum):
     ORTHOGONAL = auto()
     #: All, with no look at their rank, if each has an extra row of its own.
     UNCHECKED = auto()
-    #: The intercept's alone.
-    CONSTANT = auto()
 
 
 class Choice(NamedTuple):
@@ -45,6 +44,7 @@ class Choice(NamedTuple):
     #: Changes of the centred terms that are huge, and yet move the fit by about 1. They
     #: are there if ill-conditioned columns are left so, and may get such coefficients.
     long_moves: Matrix | None = None
+    doubtful: Doubtful | None = None
 
 
 def _keeping(scaling: Scaling, rank: Rank) -> Scaling:
@@ -96,7 +96,7 @@ def _long_moves(own: Rank, scaling: Scaling) -> Matrix | None:
 
 
 def _independent(
-    columns: Columns, scaling: Scaling, stacked: Scaling, extra: ExtraRows
+    columns: Columns, scaling: Scaling, stacked: Scaling, extra: ExtraRows, error: float
 ) -> Indices:
     """The columns that stay, with the extra rows below them.
 
@@ -107,10 +107,10 @@ def _independent(
     factors, E = (scaling.scale / stacked.scale)[scaling.terms], extra.columns(stacked)
     is_empty, is_faint = columns.lengths == 0, factors < 1
     if not (is_faint & ~is_empty).any():
-        return kept_under(columns, factors, E)
+        return kept_under(columns, factors, E, error)
     is_early = is_faint | is_empty | (scaling.terms == 0)
     order = np.argsort(~is_early, kind="stable")
-    kept = kept_under(columns.take(order), factors[order], E.columns(order))
+    kept = kept_under(columns.take(order), factors[order], E.columns(order), error)
     return np.sort(order[kept])
 
 
@@ -125,8 +125,7 @@ def _among(
         return stacked, A, own
     scaling = stacked._replace(terms=stacked.terms[kept])
     factors = (reading.scaling.scale / stacked.scale)[scaling.terms]
-    weight, E = limits.alpha * np.sqrt(own.columns.squares), extra.columns(scaling)
-    own = rank_under(own.columns.take(kept), factors, E, limits.D.m, weight)
+    own = rank_under(own.columns.take(kept), factors, extra.columns(scaling), limits)
     return scaling, A.columns(kept).scaled_columns(factors), own
 
 
@@ -141,7 +140,7 @@ def _restricted(ranked: Ranked, extra: ExtraRows, is_thorough: bool) -> Choice:
         return Choice(reading, stacked, rows, rank)
     kept = np.arange(A.n)
     if not extra.holds_every_feature():
-        kept = _independent(own.columns, scaling, stacked, extra)
+        kept = _independent(own.columns, scaling, stacked, extra, limits.precision)
     may_be_huge = _allows_huge(limits, scaling)
     is_thorough = is_thorough or (may_be_huge and _may_go_far(A, own, extra))
     needs_cleaning = is_thorough or inexact(own, A.m).any()
@@ -173,17 +172,18 @@ def _unranked(reading: Reading, extra: ExtraRows, kept: Kept) -> Choice | None:
 
 def choose(reading: Reading, extra: ExtraRows | None, kept: Kept) -> Choice:
     scaling, (m, n) = reading.scaling, reading.design.A.shape
-    if kept == Kept.CONSTANT:
-        constant = scaling._replace(terms=scaling.terms[scaling.terms == 0])
-        return Choice(reading, constant, np.arange(1), None)
     if extra is not None:
         if choice := _unranked(reading, extra, kept):
             return choice
         reading = replace(reading, is_ordered=False)
     is_thorough = kept == Kept.ORTHOGONAL
-    may_be_dense = not scaling.is_sparse or float(m) * n <= routes.MAX_ENTRIES
+    may_be_dense = not scaling.is_sparse or routes.can_afford_rank(m, n)
     search = find_rank_thoroughly if is_thorough and may_be_dense else find_rank
-    if extra is not None:
-        return _restricted(search(reading), extra, is_thorough)
-    reading, own, rows = search(reading)
-    return Choice(reading, _keeping(reading.scaling, own), rows, len(own.kept))
+    reading, own, rows = ranked = search(reading)
+    if extra is None:
+        choice = Choice(reading, _keeping(reading.scaling, own), rows, len(own.kept))
+    else:
+        choice = _restricted(ranked, extra, is_thorough)
+    if len(choice.scaling.seen()) == n:  # the solve sees every column as it is
+        return choice
+    return choice._replace(doubtful=doubtful_columns(reading, own))

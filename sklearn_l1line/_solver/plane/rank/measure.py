@@ -6,15 +6,8 @@ import numpy as np
 
 from ...common.options import Floats, Indices
 from ..matrix import Matrix, SparseMatrix
-from ..table import COMPUTED_ERROR, OUTLIER, ScaledDesign, Scaling
+from ..table import OUTLIER, TOLERANCE, Problem, ScaledDesign, Scaling
 
-#: The tolerance, relative to a column's spread. Functions such as sin, scalers and PCA
-#: leave errors of up to 1e-11, and a fit on a column any nearer to dependence would
-#: need coefficients that leave its predictions under six digits.
-TOLERANCE = 1e-10
-#: The same for a column of lower precision, in units of its machine epsilon: it is 1e-6
-#: for float32.
-_ROUNDINGS = 8
 #: A null vector that misses by more is one of columns with a lower precision.
 LOW_PRECISION = 10 * TOLERANCE
 #: A column that earlier ones match to one part in this many is ill-conditioned. Beyond
@@ -112,11 +105,10 @@ class Measure(NamedTuple):
 
 
 def measure_for(
-    scaling: Scaling, precision: Floats, max_weight: float, balance: bool
+    scaling: Scaling, problem: Problem, max_weight: float, balance: bool
 ) -> Measure:
-    """`precision` is the machine epsilon of each term as the caller stored it."""
-    of_offset = np.maximum(2 * precision, COMPUTED_ERROR) * (scaling.whole == 0)
-    relative = np.maximum(_ROUNDINGS * precision, TOLERANCE)
+    of_offset = problem.offset_error() * (scaling.whole == 0)
+    relative = problem.spread_error()
     by_term = np.array([relative, of_offset, scaling.centre / scaling.scale])
     relative, of_offset, centre = by_term.take(scaling.terms, axis=1)
     max_weight, intercept = max_weight / scaling.w_scale, scaling.terms[0] == 0

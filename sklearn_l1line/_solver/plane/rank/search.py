@@ -52,13 +52,14 @@ class Reading:
     ) -> "Reading":
         """Dense, and scaled anew: by the `whole` block, or by a probe of it."""
         probed = {"n_probed": len(block.y)} if whole else {}
-        intercept, totals = self.problem.intercept, self.totals
-        scaling, design = scaling_for(block, totals, intercept, False, robust, **probed)
+        problem, totals = self.problem, self.totals
+        scaling, design = scaling_for(block, totals, problem, False, robust, **probed)
         return replace(self, block=block, scaling=scaling, design=design)
 
     def measure(self, robust: bool = True) -> Measure:
-        precision, max_weight = self.problem.precision, self.totals.max_weight
-        measure = measure_for(self.scaling, precision, max_weight, robust)
+        measure = measure_for(
+            self.scaling, self.problem, self.totals.max_weight, robust
+        )
         return measure._replace(is_ordered=self.is_ordered)
 
     def peak(self) -> float:
@@ -89,8 +90,9 @@ def read(problem: Problem, may_stream: bool, n_short: int = 0) -> Reading:
         raise NoRows
     if not (is_table or is_streamed):  # chunks, now that they are loaded
         is_sparse = suits_sparse(block.X)
-    scaled = scaling_for(block, totals, intercept, is_sparse, robust=True)
-    return Reading(problem, totals, is_streamed, block, *scaled)
+    scaling, design = scaling_for(block, totals, problem, is_sparse, robust=True)
+    scaling.check_fill_values(source, block, design.A)
+    return Reading(problem, totals, is_streamed, block, scaling, design)
 
 
 def find_rank(reading: Reading) -> Ranked:

@@ -12,13 +12,11 @@ from .. import routes
 from ..matrix import DenseMatrix, SparseMatrix
 from ..matrix.algebra import middle
 from ..matrix.storage import check_size
+from ..table import Restrictions
 from .dense import dense_rank
 from .measure import Columns, Rank
 from .sparse import sparse_rank
 
-#: The error of an extra row's entries, as a share of them: they are typed, or come from
-#: a few operations.
-_ROUNDING = 1e-12
 #: Long rows are cut into pieces of so many entries, which fill a factor but little.
 _PIECE = 32
 
@@ -50,12 +48,14 @@ def _stretched(E: SparseMatrix) -> SparseMatrix:
     return _stretched(short.shifted(k, k + E.n).above(links, sums))
 
 
-def _stacked(columns: Columns, factors: Floats, E: SparseMatrix) -> Columns:
-    """The columns times their `factors`, above the extra rows E. Any further columns of
-    E come first."""
+def _stacked(
+    columns: Columns, factors: Floats, E: SparseMatrix, error: float
+) -> Columns:
+    """The columns times their `factors`, above the extra rows E, whose entries
+    may be off by the share `error`. Any further columns of E come first."""
     A, n_new = columns.A.scaled_columns(factors), E.n - columns.A.n
     A = (A.to_sparse().shifted(n_new, E.n) if n_new else A).above(E)
-    tolerance = _ROUNDING * E.column_lengths()
+    tolerance = error * E.column_lengths()
     tolerance[n_new:] += factors * columns.tolerance
     return Columns(A, columns.squares, A.column_lengths(), tolerance)
 
@@ -67,26 +67,29 @@ def _balancing(columns: Columns, factors: Floats, E: SparseMatrix) -> Floats:
     return (middle(lengths) if len(lengths) else 1.0) / (E.row_peaks() + 1e-300)
 
 
-def kept_under(columns: Columns, factors: Floats, E: SparseMatrix) -> Indices:
+def kept_under(
+    columns: Columns, factors: Floats, E: SparseMatrix, error: float
+) -> Indices:
     """Those of the columns that are independent, with these extra rows below them."""
     E = E.scaled_rows(_balancing(columns, factors, E))
     E = _stretched(E) if columns.A.is_sparse else E
-    kept, n_new = _rank_of(_stacked(columns, factors, E)).kept, E.n - columns.A.n
+    kept, n_new = _rank_of(_stacked(columns, factors, E, error)).kept, E.n - columns.A.n
     return kept[kept >= n_new] - n_new
 
 
 def rank_under(
-    columns: Columns, factors: Floats, E: SparseMatrix, n_penalty: int, weight: float
+    columns: Columns, factors: Floats, E: SparseMatrix, limits: Restrictions
 ) -> Rank:
     """The first rows of E are a penalty's, and hold the coefficients as rows of data
-    do, as far as their `weight` goes. The limits hold nothing for sure, but a column
+    do, as far as their weight goes. The limits hold nothing for sure, but a column
     whose values are rounding beside theirs counts as empty."""
-    sizes, rows = _balancing(columns, factors, E), np.arange(n_penalty)
+    sizes, rows = _balancing(columns, factors, E), np.arange(limits.D.m)
+    weight, error = limits.alpha * np.sqrt(columns.squares), limits.precision
     if columns.A.is_sparse:
         # Long rows would fill the factor. Without them a move can only seem freer than
         # it is, and so get more care.
         rows = np.delete(rows, routes.long_rows(E.row_counts()[rows], E.n))
     D = E.scaled_rows(np.minimum(sizes, weight)).take(rows)
-    stack = _stacked(columns, factors, D)
-    tolerance = stack.tolerance + _ROUNDING * E.scaled_rows(sizes).column_lengths()
+    stack = _stacked(columns, factors, D, error)
+    tolerance = stack.tolerance + error * E.scaled_rows(sizes).column_lengths()
     return _rank_of(stack._replace(tolerance=tolerance, is_ordered=False))

@@ -9,7 +9,7 @@ import numpy as np
 from ...common.options import Costs, Indices
 from ...common.sampling import sample_rows
 from .. import routes
-from ..table import Block, ScaledDesign, Scaling, Source, Table, Totals
+from ..table import Block, ScaledDesign, Scaling, Source, Table, Totals, merge
 from .band import Sifted, sift_block
 
 T = TypeVar("T")
@@ -71,12 +71,18 @@ def _on_design(
 
 
 class Streamed:
-    """Each pass reads the caller's rows anew. Their `design` is a large sample."""
+    """Each pass reads the caller's rows anew. Their `design` is a large sample, and
+    `block` the same as it was given."""
 
     def __init__(
-        self, source: Source, scaling: Scaling, totals: Totals, sample: ScaledDesign
+        self,
+        source: Source,
+        scaling: Scaling,
+        totals: Totals,
+        block: Block,
+        sample: ScaledDesign,
     ) -> None:
-        self.source, self.scaling = source, scaling
+        self.source, self.scaling, self.block = source, scaling, block
         self.design, self.linear = sample, sample.linear
         self.is_in_memory = isinstance(source, Table)
         self.count, self.weight = totals.count, totals.weight / scaling.w_scale
@@ -97,10 +103,16 @@ class Streamed:
 
     def sift(self, band: Any, needed: Indices) -> list[Sifted]:
         task = partial(sift_block, scaling=self.scaling, costs=self.design.costs)
-        return self.source.sweep(partial(task, band=band, needed=needed))
+        parts = self.source.sweep(partial(task, band=band, needed=needed))
+        # Every band holds the rows that lie far out, which the sample may have missed.
+        far = merge([part.rows for part in parts]).A
+        self.scaling.check_fill_values(self.source, self.block, far)
+        return parts
 
     def whole(self) -> ScaledDesign:
-        return self.scaling.load(self.source.whole(), self.design.costs)
+        design = self.scaling.load(self.source.whole(), self.design.costs)
+        self.scaling.check_fill_values(self.source, self.block, design.A)
+        return design
 
     def for_many_passes(self) -> "Rows":
         """A working copy is worth its memory then, unless the rows are in chunks."""

@@ -52,8 +52,8 @@ cdef class Basis:
         self.drift, self.rows = by_slot[0], np.full(A.n, -1, dtype=np.intp)
         self.factor = factor_for(A, self.rows)
         peaks = A.column_peaks()
-        self.vertex = System(self.factor, program.rounding.x_error, peaks)
-        self.edge = System(self.factor, program.rounding.x_error, peaks)
+        self.vertex = System(self.factor, program, peaks)
+        self.edge = System(self.factor, program, peaks)
         self.pricing = Pricing(self.factor, program)
         self.ratio_test = RatioTest(program, self.residual, self.perturbed, self.dual)
 

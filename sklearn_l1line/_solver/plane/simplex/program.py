@@ -8,7 +8,7 @@ from ...common.enums import Rule
 from ...common.options import Floats, Indices
 from ...common.sampling import nudges
 from ..matrix import Matrix
-from ..table import ExtraRows, Rounding, ScaledDesign
+from ..table import EPSILON, ExtraRows, Rounding, ScaledDesign
 
 #: The cost of an extra row may be infinite, or so large as to swamp the data's. It is
 #: then capped at this many times all other costs, and raised as many times for as long
@@ -59,6 +59,8 @@ class LinearProgram(NamedTuple):
     linear: Floats
     rounding: Rounding
     usual_span: float  # the mean of above + below over the rows of data
+    #: As `Rounding.extra_error`, for all rows; None if there are only those of data.
+    entry_error: Floats | None = None
 
     def take(self, rows: Indices) -> "LinearProgram":
         return self._replace(
@@ -68,6 +70,7 @@ class LinearProgram(NamedTuple):
             below=self.below[rows],
             perturbation=self.perturbation[rows],
             ids=self.ids[rows],
+            entry_error=None if self.entry_error is None else self.entry_error[rows],
         )
 
 
@@ -113,4 +116,5 @@ def program_for(
         below=np.concatenate([program.below, below]),
         perturbation=np.concatenate([program.perturbation, perturbation]),
         ids=np.concatenate([program.ids, extra.ids]),
+        entry_error=np.concatenate([np.full(m, EPSILON), options.rounding.extra_error]),
     )

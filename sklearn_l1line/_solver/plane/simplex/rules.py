@@ -7,6 +7,7 @@ import numpy as np
 from ...common.enums import Rule, Status
 from ...common.options import Floats, Indices
 from ..matrix.algebra import middle
+from ..table import LIMIT_ERROR
 from .basis import Basis
 from .program import NO_ROW, LinearProgram, SolveOptions, Vertex
 from .sprint import Sprint
@@ -18,17 +19,15 @@ _LEAST_FALL = 1e-13
 #: Sprints perturb y by these shares of a typical residual, each from where the last has
 #: ended. A larger one is quicker among ties, but may go wrong among small residuals.
 _PERTURBATIONS = 1e-6, 1e-9, 1e-9
-#: Quick pivots start afresh after so many. Their residuals and the lengths of their edges
-#: are only updated, and on ill-conditioned rows they then no longer point the way.
+#: Quick pivots start afresh after so many. Their residuals and the lengths of their
+#: edges are only updated, and on ill-conditioned rows they then no longer point the
+#: way.
 _LEG = 500
 #: Quick pivots that rounding has stopped more often than this leave the rest to others.
 _MAX_STOPS = 10
 #: With y scaled to about 1, a residual below this may be 0 at one vertex and not at the
 #: next, by the tolerances alone.
 _ROUNDING = 1e-13
-#: A limit is moved no further than this, which is a tenth of what the certificate
-#: allows. Differences of a curve on a fine grid depend on one another but for so much.
-_LIMIT_ROUNDING = 1e-10
 
 
 class Stop(Exception):
@@ -144,11 +143,12 @@ class Simplex:
         basis, limit, n_stops = self.basis, self.n_pivots + budget, 0
         shares = list(_PERTURBATIONS)
         while shares and (basis.rows.min() < 0 or basis.pricing.steepest() is not None):
-            leg = min(self.n_pivots + _LEG, limit)
+            leg, before = min(self.n_pivots + _LEG, limit), basis.objective
             if (slot := self._run(shares[0], leg)) is None:
                 del shares[0]
-            elif leg <= self.n_pivots < limit:
-                continue
+            elif leg <= self.n_pivots < limit and n_stops < _MAX_STOPS:
+                # The perturbation cannot raise it so much, so rounding has.
+                n_stops += basis.objective > before + 10 * shares[0] * abs(before)
             elif self.n_pivots < limit and n_stops < _MAX_STOPS and self._unstick(slot):
                 n_stops += 1
             else:
@@ -165,7 +165,7 @@ class Simplex:
         residual, program = self.basis.residual, self.program
         blur = self.blur * np.abs(self.basis.perturbed).clip(1)
         is_fine = np.abs(residual) <= np.maximum(blur, _ROUNDING)
-        is_fine &= (program.above > 0) | (np.abs(residual) <= _LIMIT_ROUNDING)
+        is_fine &= (program.above > 0) | (np.abs(residual) <= LIMIT_ERROR)
         return program._replace(
             y=program.y - residual * is_fine, perturbation=self.blurred
         )

@@ -6,15 +6,16 @@ cdef class System:
     cdef readonly object values, errors
     cdef Factor factor
     cdef Matrix A
-    cdef const double[::1] x_error, x_peak
+    cdef const double[::1] x_error, x_peak, entry_error
     cdef double[:, ::1] space
     cdef double* b
     cdef double* v
     cdef double* v_error
     cdef double* row_error
-    cdef double unit, b_error, from_input, worst_row
+    cdef double unit, b_error, from_input, worst_row, worst_entry
 
     cdef int solve(self, double b_error, bint is_literal) except -1
+    cdef int sharpen(self) except -1
     cdef bint is_zero(
         self, Py_ssize_t i, double value, double of_errors, double of_values
     ) noexcept

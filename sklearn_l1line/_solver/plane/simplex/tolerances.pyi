@@ -1,7 +1,10 @@
 from ...common.options import Floats
 from ..matrix.factor import Factor
+from .program import LinearProgram
 
 class System:
     values: Floats
     errors: Floats
-    def __init__(self, factor: Factor, x_error: Floats, x_peak: Floats) -> None: ...
+    def __init__(
+        self, factor: Factor, program: LinearProgram, x_peak: Floats
+    ) -> None: ...

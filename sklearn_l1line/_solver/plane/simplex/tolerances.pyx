@@ -5,18 +5,21 @@ the sizes of the numbers that went into it, so one huge value affects only the r
 that depend on it.
 """
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, fma
 from libc.stdint cimport uint64_t
 
 import numpy as np
 
-from ...common.rounding cimport NEAR_MISS, UNIT
+from ...common.rounding cimport NEAR_MISS, UNIT, Total, accumulate, value_of
 from ...common.runtime cimport lowest_bit
-from ..matrix.kernels cimport dot, within
+from ..matrix.kernels cimport dot, peak_of, within
+from ..matrix.vectors cimport Vector
 
 # y is scaled to a typical size near 1. A basic row with a y beyond this costs the
 # coefficients six of their digits, which is when other rows need special care.
 cdef double HUGE_Y = 1e6
+# A bound on the error beyond this share of the solution would swallow real residuals.
+cdef double BLURRED = 1e-9
 
 
 cdef class System:
@@ -29,9 +32,12 @@ cdef class System:
     `from_input` is the part of them that is due to the rounding of the caller's data.
     """
 
-    def __init__(self, Factor factor, x_error, x_peak):
+    def __init__(self, Factor factor, program, x_peak):
         self.factor, self.A = factor, factor.A
-        self.x_error, self.x_peak = x_error, x_peak
+        self.x_error, self.x_peak = program.rounding.x_error, x_peak
+        self.entry_error = program.entry_error
+        if self.entry_error is not None and not program.rounding.is_literal:
+            self.worst_entry = peak_of(&self.entry_error[0], self.A.m)
         self.space = space = np.zeros((6, factor.n))
         self.values, self.errors = space[0], space[1]
         self.v, self.v_error = &self.space[0, 0], &self.space[1, 0]
@@ -73,6 +79,47 @@ cdef class System:
             self.v_error[j] = self.unit * fabs(self.v[j])
             self.row_error[j] += self.from_input
             self.worst_row = max(self.worst_row, self.row_error[j])
+        self.factor.add_errors(self.row_error, self.v_error)
+        if self.entry_error is not None:
+            if peak_of(self.v_error, n) > BLURRED * peak_of(self.v, n):
+                self.sharpen()
+        return 0
+
+    cdef int sharpen(self) except -1:
+        """Refine v with twice the digits, after which exact rows add nothing to its
+        error. A long chain of differences would magnify their rounding a trillion
+        times."""
+        cdef Py_ssize_t j, k, p, i, n = self.A.n
+        cdef double* miss = &self.space[4, 0]
+        cdef double* step = &self.space[5, 0]
+        cdef double term, size, left = INFINITY
+        cdef Total total
+        cdef Vector row
+        for _attempt in range(6):
+            for k in range(n):
+                total, size = Total(-self.b[k], 0), fabs(self.b[k])
+                if (i := self.factor.rows[k]) < 0:
+                    accumulate(&total, self.v[k])
+                else:
+                    row = self.A.row(i)
+                    for p in range(row.size):
+                        term = row.value[p] * self.v[row.index[p]]
+                        accumulate(&total, term)
+                        total.low += fma(row.value[p], self.v[row.index[p]], -term)
+                        size += fabs(term) * (self.entry_error[i] > 0)
+                miss[k] = value_of(total)
+                self.row_error[k] = self.unit * size + self.from_input
+            self.factor.solve(miss, step)
+            if not peak_of(step, n) < left:
+                break
+            for j in range(n):
+                self.v[j] -= step[j]
+            if (left := peak_of(step, n)) <= self.unit * peak_of(self.v, n):
+                break
+        left = 2 * peak_of(step, n)
+        self.worst_row = peak_of(self.row_error, n) + left
+        for j in range(n):
+            self.v_error[j] = self.unit * fabs(self.v[j]) + left
         return self.factor.add_errors(self.row_error, self.v_error)
 
     cdef bint is_zero(
@@ -84,6 +131,8 @@ cdef class System:
         The true tolerance writes the row as a combination of the basic rows, which is
         slow; cheap bounds on either side of it settle nearly all cases.
         """
+        if self.worst_entry and fabs(value) <= self.entry_error[i] * of_values:
+            return True
         if fabs(value) > self.from_input + 2 * of_errors:
             return False
         cdef double limit = 2 * self.unit * of_values + self.from_input
@@ -121,7 +170,7 @@ cdef class System:
         noise in the data is then as small as their rounding, and no tie can be told.
         """
         cdef Py_ssize_t i, k, start, m = self.A.m, n_zeroed = 0
-        cdef double widest = 0, largest_zeroed = 0
+        cdef double widest = 0, of_entries = 0, largest_zeroed = 0
         cdef bint huge_y = False
         cdef uint64_t small
         cdef double[64] of_errors, of_values
@@ -132,7 +181,9 @@ cdef class System:
         for i in range(self.A.n if y else 0):
             huge_y |= self.factor.rows[i] >= 0 and fabs(self.b[i]) > HUGE_Y
         dot(&self.x_peak[0], self.v_error, self.A.n, &widest)
-        widest = 2 * widest + self.from_input  # no row has a wider tolerance
+        dot(&self.x_peak[0], self.v, self.A.n, &of_entries)
+        # No row has a wider tolerance.
+        widest = 2 * widest + self.from_input + self.worst_entry * of_entries
         set_basic(self.factor, out, INFINITY)
         for start in range(0, m, 64):
             # Beside a huge y, even an exact zero needs a second look.

@@ -3,23 +3,25 @@
 problem.py holds what is asked, and source.py reads its rows in blocks, in memory or in
 chunks. repeats.py and empty.py make a table smaller. scaling.py centres and scales the
 columns (columns.pyx), which gives the design of design.py. extra.py turns a penalty and
-limits into extra rows.
+limits into extra rows. fills.py tells fill values, and shifted.py takes huge terms off
+y.
 """
 
-from .columns import COMPUTED_ERROR
 from .design import Rounding, ScaledDesign, merge, positions
 from .empty import used_columns
 from .extra import (
     CEILING,
     FAR,
     FLOOR,
+    LIMIT_ERROR,
     PENALTY,
     ExtraRows,
     ScaledRows,
     extra_rows,
     own_row_ids,
 )
-from .problem import Problem, Restrictions
+from .fills import FillValues
+from .problem import TOLERANCE, Problem, Restrictions
 from .repeats import merge_repeats
 from .scaling import (
     EPSILON,
@@ -29,4 +31,5 @@ from .scaling import (
     scaling_for,
     share_of_nonzeros,
 )
+from .shifted import less_terms, shifted
 from .source import Block, NoRows, Source, Table, Totals, join

@@ -1,9 +1,7 @@
 from ...common.options import Floats, Indices
 from ..matrix import SparseMatrix
 
-COMPUTED_ERROR: float
-
-def describe(ordered: Floats, centred: bool) -> Floats: ...
+def describe(ordered: Floats, centred: bool, error: Floats) -> Floats: ...
 def copy_columns(
     X: Floats, terms: Indices, centre: Floats, scale: Floats
 ) -> Floats: ...

@@ -9,10 +9,6 @@ from ...common.rounding cimport are_timestamps
 from ..matrix.kernels cimport copy_column
 from ..matrix.sparse cimport Builder, SparseMatrix, end_row, push
 
-# The error of a computed float64 value, relative to its size: a thousand roundings. It
-# counts in a column far from zero, such as the flat end of a sigmoid.
-COMPUTED_ERROR = 2e-13
-
 
 cdef enum:
     RUN = 128  # rows copied together, so that they stay in the first cache
@@ -52,17 +48,18 @@ cdef double spread_of(const double[::1] ordered, double centre, bint is_y) noexc
     return median
 
 
-def describe(const double[:, ::1] ordered, bint centred):
+def describe(const double[:, ::1] ordered, bint centred, const double[::1] error):
     """Five rows of facts about y and each feature, from their values sorted in rows.
 
     The centre is a value of the column, so that dummies keep their zeros. The scale is
     a power of two, so that it changes no digit. Then come the rounding noise of its
     values, whether they are whole numbers that vary, and whether they are timestamps.
+    A column is flat if it varies by no more than its `error`, as a share of its size.
     """
     cdef Py_ssize_t i, j, m = ordered.shape[1]
     result = np.empty((5, ordered.shape[0]))
     cdef double[:, ::1] out = result
-    cdef double centre, spread, error = COMPUTED_ERROR
+    cdef double centre, spread
     cdef bint whole, flat
     cdef int power
     for j in range(ordered.shape[0]):
@@ -70,7 +67,7 @@ def describe(const double[:, ::1] ordered, bint centred):
         for i in range(m):
             whole = whole and ordered[j, i] == floor(ordered[j, i])
         spread = spread_of(ordered[j], centre, j == 0)
-        flat = spread <= error * fabs(centre) * (j > 0 and not whole)
+        flat = spread <= error[j] * fabs(centre) * (j > 0 and not whole)
         frexp(fabs(centre) if flat else spread, &power)
         out[0, j], out[1, j] = centre, ldexp(1.0, min(max(power, -1000), 1000))
         out[2, j] = noise_in(&ordered[j, 0], m, spread)

@@ -64,3 +64,5 @@ class Rounding(NamedTuple):
     sum_error: Floats  # of the sum of all rows times their duals
     y_error: float
     is_literal: bool  # take every float as exact instead
+    #: Of each extra row's entries, as a share of them; 0 if they are exact.
+    extra_error: Floats = np.empty(0)

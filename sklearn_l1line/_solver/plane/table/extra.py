@@ -13,7 +13,7 @@ from ...common.options import Floats, Indices
 from ...common.sampling import nudges
 from ..matrix import SparseMatrix
 from .problem import Restrictions
-from .scaling import Scaling, power_of_two
+from .scaling import EPSILON, Scaling, power_of_two
 
 #: No column's scale is so small that its bound lies within this share of y's of zero,
 #: where the two could not be told apart.
@@ -30,6 +30,12 @@ FAR = 1e8
 _TYPED_INFINITY = 1e20
 #: An entry that a transform cancels to this share of its terms is 0.
 _DROP = 1e-12
+#: The entries of a computed limit may be off by this share, which is a tenth of what
+#: the certificate allows. Differences of a curve on a fine grid depend on one another
+#: but for so much, and to meet them all exactly would leave no fit but 0.
+LIMIT_ERROR = 1e-10
+#: An entry of so few bits was typed, as those of differences are, and is exact.
+_TYPED_BITS = 20
 #: The cost of a penalty stays finite, which tells it from a limit.
 _LARGEST_COST = 1e200
 #: The rows that a feature can have to itself.
@@ -76,6 +82,10 @@ class ExtraRows(NamedTuple):
             above=above, below=np.where(self.is_limit(), np.inf, above)
         )
 
+    def at(self, origin: Floats | None) -> "ExtraRows":
+        """For coefficients that are counted from these terms."""
+        return self if origin is None else self._replace(y=self.y - self.A.dot(origin))
+
     def is_limit(self) -> Any:
         return np.isinf(self.below)
 
@@ -89,6 +99,13 @@ class ExtraRows(NamedTuple):
         """Whether each has a row of its own."""
         return np.count_nonzero(np.bincount(self.singletons()[1])) == self.A.n - 1
 
+    def errors(self) -> Floats:
+        """For `Rounding.extra_error`."""
+        digits = np.ldexp(np.frexp(self.A.entries)[0], _TYPED_BITS)
+        is_computed = self.A.with_entries(digits - digits.round()).row_peaks() > 0
+        is_shared = self.is_limit() & (self.A.row_counts() > 1)
+        return is_computed * np.where(is_shared, LIMIT_ERROR, EPSILON)
+
     def without(self, ids: Indices) -> "ExtraRows":
         if len(ids) == 0:
             return self
@@ -101,6 +118,7 @@ class ExtraRows(NamedTuple):
         coef = self.y / self.A.row_peaks()
         scale = self.A.with_entries(scaling.scale[self.A.entry_columns]).row_peaks()
         is_far = (coef * scale > FAR * scaling.y_scale) | (coef >= _TYPED_INFINITY)
+        is_far &= self.is_limit()
         return None if is_far.all() else self.take(np.flatnonzero(~is_far))
 
     def scales(self, scaling: Scaling, is_empty: Any) -> Floats:

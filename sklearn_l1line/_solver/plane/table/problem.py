@@ -1,12 +1,23 @@
 """A problem in the caller's terms."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...common.options import Floats, Indices
 from ..matrix import SparseMatrix
 from .source import Source
+
+#: The error of a computed float64 value, relative to its size: a thousand roundings. It
+#: counts in a column far from zero, such as the flat end of a sigmoid.
+_COMPUTED_ERROR = 2e-13
+#: The error of a column, relative to its spread. Functions such as sin, scalers and PCA
+#: leave up to 1e-11, and a fit on a column any nearer to dependence would need
+#: coefficients that leave its predictions under six digits.
+TOLERANCE = 1e-10
+#: The same for a column of lower precision, in units of its machine epsilon: it is 1e-6
+#: for float32.
+_ROUNDINGS = 8
 
 
 class Restrictions(NamedTuple):
@@ -25,6 +36,9 @@ class Restrictions(NamedTuple):
     implied: Indices = np.arange(0)
     #: The features' numbers, if they are some of a larger problem's.
     features: Indices | None = None
+    #: The error of the entries of D and C, as a share of them. Those of float64 are
+    #: typed, or come from a few operations.
+    precision: float = 1e-12
 
     def on(self, features: Indices) -> "Restrictions":
         """With the other coefficients at 0."""
@@ -48,6 +62,24 @@ class Problem(NamedTuple):
     #: The machine epsilon of each term as the caller stored it, the intercept first.
     precision: Floats
     restrictions: Restrictions | None = None
+    #: For each term, whether its values have proved good to their last digits.
+    is_trusted: Any = False
+    #: Terms that have been taken off y. The restrictions are on the sum of those and
+    #: the fit's own.
+    origin: Floats | None = None
+    #: The centre and the scale that y had before that.
+    y_units: tuple[float, float] | None = None
+
+    def offset_error(self) -> Floats:
+        """For each term, the error of its values, as a share of their distance from
+        0."""
+        usual = np.maximum(2 * self.precision, _COMPUTED_ERROR)
+        return np.where(self.is_trusted, 2 * self.precision, usual)
+
+    def spread_error(self) -> Floats:
+        """For each term, the error of its values, as a share of their spread."""
+        least = _ROUNDINGS * self.precision
+        return np.where(self.is_trusted, least, np.maximum(least, TOLERANCE))
 
     @property
     def alpha(self) -> float:

@@ -11,7 +11,9 @@ from ..matrix import DenseMatrix, Matrix, SparseMatrix, solve
 from ..matrix.storage import as_dense, take_rows
 from .columns import copy_columns, copy_sparse_columns, describe, split_columns
 from .design import Rounding, ScaledDesign
-from .source import Block, Totals
+from .fills import FILL_GAP, LARGE_SPREAD, check_fill_values, without_fill_values
+from .problem import Problem
+from .source import Block, Source, Totals
 
 EPSILON = float(np.finfo(float).eps)
 #: Rows from which a column's centre and scale are taken, unless they prove too few.
@@ -119,6 +121,12 @@ class Scaling(NamedTuple):
         w, linear = self.weights(block), np.zeros((2, len(self.terms)))
         return ScaledDesign(self.columns(block.X), y, w, costs, block.ids, linear)
 
+    def check_fill_values(self, source: Source, block: Block, A: Matrix) -> None:
+        """As in fills.py. A holds some rows in this scaling, and `block` any others."""
+        is_far = np.zeros(len(self.scale), dtype=bool)
+        is_far[self.terms] = A.column_peaks() >= FILL_GAP
+        check_fill_values(source, block, is_far[1:], self.scale[1:] >= LARGE_SPREAD)
+
     def with_scale(self, scale: Floats) -> "Scaling":
         ratio = self.scale / scale
         return self._replace(
@@ -176,20 +184,21 @@ class Scaling(NamedTuple):
 
 def _sorted_columns(y: Floats, X: Any) -> Floats:
     values = np.empty((1 + X.shape[1], len(y)))
-    values[0], values[1:] = y, as_dense(X).T
+    values[0], values[1:] = without_fill_values(y), as_dense(X).T
     values.sort(axis=1)
     return values
 
 
 def _describe_sparse(
-    X: SparseMatrix, y: Floats, rows: Indices, centred: bool
+    X: SparseMatrix, y: Floats, rows: Indices, centred: bool, error: Floats
 ) -> Floats:
     """Only the columns that are mostly filled are centred, so the rest stay sparse."""
     facts = np.zeros((5, 1 + X.n))
     facts[1, 1:] = power_of_two(X.column_peaks())
     filled = np.flatnonzero(2 * X.column_counts() > X.m)
     values = _sorted_columns(y[rows], X.take(rows).columns(filled).to_array())
-    facts[:, np.concatenate([[0], 1 + filled])] = describe(values, centred)
+    terms = np.append(0, 1 + filled)
+    facts[:, terms] = describe(values, centred, error[terms])
     return facts
 
 
@@ -222,7 +231,7 @@ def _scaling_from(
 def scaling_for(
     block: Block,
     totals: Totals,
-    intercept: bool,
+    problem: Problem,
     is_sparse: bool,
     robust: bool,
     n_probed: int = PROBE,
@@ -230,12 +239,17 @@ def scaling_for(
     """A scaling with every term that suits these rows, and the rows in that scaling.
     Unless it is `robust`, outliers count towards a column's scale."""
     rows, X = sample_rows(len(block.y), n_probed), block.X
+    intercept, error = problem.intercept, problem.offset_error()
     if is_sparse:
         block = block._replace(X=SparseMatrix.of(X))
-        facts = _describe_sparse(block.X, block.y, rows, intercept)
+        facts = _describe_sparse(block.X, block.y, rows, intercept, error)
     else:
         block = block._replace(X=(X := as_dense(X)))
-        facts = describe(_sorted_columns(block.y[rows], take_rows(X, rows)), intercept)
+        facts = describe(
+            _sorted_columns(block.y[rows], take_rows(X, rows)), intercept, error
+        )
+    if problem.y_units is not None:
+        facts[:2, 0] = problem.y_units
     settings = totals, block.w is not None, intercept, is_sparse
     scaling = _scaling_from(facts, *settings)
     design = scaling.load(block)
@@ -247,7 +261,7 @@ def scaling_for(
         return scaling, design
     for j in missed:
         values = _sorted_columns(block.y, X[:, [j - 1]])
-        facts[:, j] = describe(values, intercept)[:, 1]
+        facts[:, j] = describe(values, intercept, error[[0, j]])[:, 1]
         if not robust:
             peak = np.abs(values[1] - facts[0, j]).max()
             facts[1, j] = max(facts[1, j], power_of_two(peak))

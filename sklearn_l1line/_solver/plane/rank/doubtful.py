@@ -1,0 +1,85 @@
+"""Columns that were taken for dependent, but may be real.
+
+The tolerance for dependence allows for what scalers and other functions add to a value.
+What is left of a column may lie within that, and yet far above the rounding of its
+values: so it is for the start and the end of a short event, in seconds since 1970. The
+fit itself can tell which. Times the signs of the residuals, noise sums to about what a
+random column does, and a real column to far more.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...common.options import Floats, Indices
+from ..matrix import SparseMatrix
+from .measure import Rank
+from .search import Reading
+
+#: What is left of a column is worth asking about if it is this many times the rounding
+#: of its terms.
+_ABOVE_ROUNDING = 16
+#: Noise sums to more than this many standard deviations in one table of 2,000.
+_BY_CHANCE = 3.5
+#: A sum of t standard deviations over m rows lowers the loss by about t^2 / 2m of it.
+#: The rounding of a sine, which grows with its argument, can reach so much of t^2 / m.
+_LEAST_GAIN = 0.02
+#: A column with a smaller share of a null vector's length has no part in it.
+_LEAST_SHARE = 1e-6
+
+
+class Doubtful(NamedTuple):
+    """A row for each such column."""
+
+    #: What the other columns leave of it, and its own values, at the design's rows.
+    remainders: SparseMatrix
+    values: SparseMatrix
+    #: Not 0 for the terms that take part in it.
+    terms: SparseMatrix
+    #: The numbers of those rows of the design.
+    ids: Indices
+
+    def real_terms(self, scores: Floats, w: Floats) -> Any:
+        """Which terms take part in the real columns. `scores` are the costs of the
+        sides that the rows are on, and w are their weights."""
+        # A scaler's rounding shifts a whole column, which must not serve as an
+        # intercept.
+        scores = w * (scores - np.average(scores, weights=w))
+        squares = self.remainders.with_entries(self.remainders.entries**2)
+        variances = squares.dot(w * w) * (scores @ scores) / (w @ w)
+        least = _BY_CHANCE**2 + _LEAST_GAIN * w.sum() ** 2 / (w @ w)
+        is_real = self.remainders.dot(scores) ** 2 > least * variances
+        for k in np.flatnonzero(is_real)[:, np.newaxis]:
+            # Equal values round alike, so the rows that share one count as one.
+            groups = np.unique(self.values.take(k).to_array()[0], return_inverse=True)[
+                1
+            ]
+            sums = np.bincount(groups, self.remainders.take(k).to_array()[0] * scores)
+            is_real[k] = sums.sum() ** 2 > _BY_CHANCE**2 * (sums @ sums)
+        return self.terms.take(np.flatnonzero(is_real)).column_peaks() > 0
+
+
+def doubtful_columns(reading: Reading, rank: Rank) -> Doubtful | None:
+    """Those among the dependent columns of a rank, if there are any."""
+    N, columns, scaling = rank.null_vectors, rank.columns, reading.scaling
+    if N.m == 0 or len(rank.kept) == reading.totals.count:  # the fit is exact anyway
+        return None
+    terms = scaling.terms
+    offsets = np.abs(scaling.centre / scaling.scale)[terms] * np.sqrt(columns.squares)
+    shares = N.with_entries(np.abs(N.entries))
+    rounding = shares.dot(
+        reading.problem.precision[terms] * (columns.lengths + offsets)
+    )
+    misses = columns.A.combined(N).column_lengths()
+    which: Indices = np.flatnonzero(misses > _ABOVE_ROUNDING * rounding)
+    if len(which) == 0:
+        return None
+    A, shares = reading.design.A, shares.take(which).scaled_columns(columns.lengths)
+    least = _LEAST_SHARE * shares.row_peaks().repeat(shares.row_counts())
+    places = SparseMatrix.units(terms, np.ones(len(terms)), len(scaling.scale))
+    return Doubtful(
+        A.combined(N.take(which)).to_sparse().transposed(),
+        A.columns(rank.dropped[which]).to_sparse().transposed(),
+        shares.with_entries(1.0 * (shares.entries > least)).product(places),
+        reading.design.ids,
+    )
