@@ -60,10 +60,11 @@ def as_meant(A: SparseMatrix) -> SparseMatrix:
 
 def _is_erratic(peaks: Floats, signs: Floats) -> bool:
     """Whether rows are as rounding makes them, in any unit: their signs come at random,
-    and their sizes are a few multiples of one last digit."""
+    and their peaks, with those of any smaller rows, are a few multiples of a last
+    digit."""
     n_flips = np.count_nonzero(signs[1:] != signs[:-1])
     n_sizes = len(np.unique(np.frexp(peaks)[0].round(3)))
-    return bool(n_flips >= max(len(peaks) / 6, 1) and n_sizes <= 0.6 * len(peaks))
+    return bool(n_flips >= max(len(signs) / 6, 1) and n_sizes <= 0.6 * len(peaks))
 
 
 def noise_rows(A: SparseMatrix) -> Indices:
@@ -80,7 +81,7 @@ def noise_rows(A: SparseMatrix) -> Indices:
     starts = ordered[1:][ordered[1:] > _APART * ordered[:-1]]
     sizes = starts.searchsorted(peaks[rows], side="right")
     for size in range(len(starts) + 1):
-        if _is_erratic(peaks[rows[sizes == size]], signs[sizes == size]):
+        if _is_erratic(peaks[rows[sizes <= size]], signs[sizes == size]):
             is_noise |= sizes <= size
     return rows[is_noise]
 

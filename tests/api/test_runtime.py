@@ -77,6 +77,33 @@ def test_ctrl_c_is_heard_between_the_pivots_of_one_fit():
 
 
 @linux_only
+def test_ctrl_c_is_heard_among_many_short_pivots():
+    code = """
+        import traceback
+        from scipy import sparse
+        from sklearn_l1line import Differences
+        from sklearn_l1line._solver.plane.simplex import rules
+        y = np.random.default_rng(0).exponential(size=10_000).cumsum() % 7
+        rules._LEG = 10**9
+
+        class Timed(rules.Sprint):
+            def run(self, budget):
+                signal.setitimer(signal.ITIMER_VIRTUAL, 0.01)
+                try:
+                    return super().run(budget)
+                except KeyboardInterrupt:
+                    print("sprint.pyx" in traceback.format_exc())
+                    raise SystemExit
+
+        rules.Sprint = Timed
+        signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+        model = L1LineRegressor(alpha=100, penalty=Differences(3), fit_intercept=False)
+        model.fit(sparse.eye_array(10_000), y)
+    """
+    assert run(code) == "True"
+
+
+@linux_only
 def test_failed_allocation_raises_memory_error():
     code = """
         x, y = np.random.default_rng(0).random((2, 10**7))

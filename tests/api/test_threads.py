@@ -100,3 +100,28 @@ def test_blas_has_one_thread_in_a_fit_and_the_callers_afterwards(caplog, monkeyp
         L1LineRegressor().fit(X[:500], y[:500])
         assert blas_threads() == before
     assert watcher.seen == {1}
+
+
+@pytest.mark.parametrize("n_fits", [1, 12])
+def test_caller_keeps_control_of_blas_after_fits_in_other_threads(n_fits, monkeypatch):
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(3000, 40)), rng.normal(size=3000)
+    monkeypatch.setattr(routes, "FEWEST_FOR_THREADS", 10)
+    original = max(blas_threads())
+
+    def leave_blas_at(count):
+        """From a thread that ends, and so keeps no control of it."""
+        with ThreadPoolExecutor(1) as once:
+            once.submit(threadpool_limits, count, "blas").result()
+
+    with threadpool_limits(original, "blas"):
+        pass  # gives up any control that this thread had
+    leave_blas_at(3)
+    try:
+        with ThreadPoolExecutor(4) as pool:  # its threads stay alive
+            list(pool.map(lambda _: L1LineRegressor().fit(X, y), range(n_fits)))
+            assert set(blas_threads()) == {3}
+            with threadpool_limits(2, "blas"):
+                assert set(blas_threads()) == {2}
+    finally:
+        leave_blas_at(original)

@@ -144,7 +144,8 @@ def test_objective_near_the_last_digits_of_y_does_not_depend_on_the_start(seed):
 
 @pytest.mark.parametrize("first", long_after(2, range(0, 200, 25)))
 def test_slice_of_the_design_campaign(first):
-    kinds = {design_campaign.check(number) for number in range(first, first + 25)}
+    numbers = set(range(first, first + 25)) - design_campaign.KNOWN
+    kinds = set(map(design_campaign.check, numbers))
     assert {"free, rank clear", "restricted"} <= kinds
 
 

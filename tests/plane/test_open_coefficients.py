@@ -23,7 +23,7 @@ from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.preprocessing import OneHotEncoder, SplineTransformer
 
 from sklearn_l1line import L1LineRegressor
-from sklearn_l1line._solver.plane import fit
+from sklearn_l1line._solver.plane import attempts
 
 
 def assert_least_rising(model, X, y, order=1):
@@ -233,7 +233,7 @@ def test_long_penalty_row_leaves_the_long_moves_to_be_checked():
     powers = rng.uniform(1, 2, (1500, 1)) ** np.arange(1, 9)
     X, y = sparse.hstack([levels, powers], "csr"), rng.normal(size=1500)
     model = L1LineRegressor(alpha=1e-4, penalty=[np.r_[np.ones(149), np.zeros(8)]])
-    with mock.patch.object(fit, "certify", wraps=fit.certify) as certify:
+    with mock.patch.object(attempts, "certify", wraps=attempts.certify) as certify:
         model.fit(X, y)
     presolved = certify.call_args_list[0].args[0]
     assert presolved.scaling.is_sparse and presolved.long_moves is not None

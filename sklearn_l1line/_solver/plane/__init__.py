@@ -25,7 +25,8 @@ dispatch.py     The way in: makes a table smaller, and fits each quantile and al
 refit.py        The way in for inference: one table, refitted in several ways.
 feasibility.py  Tells whether any coefficients meet the limits.
 working_set.py  Fits many columns at rest by way of a few.
-fit.py          Runs the next four stages, and again if the verdict calls for it.
+fit.py          A whole fit: puts the problem anew if an attempt shows the need.
+attempts.py     Runs the next four stages, and again if the verdict calls for it.
 certify/        Checks an answer against the caller's data, by the dual.
 postsolve.py    Takes vertices back to the caller's units.
 solve.py        Finds the optimal vertices, by screening or directly.

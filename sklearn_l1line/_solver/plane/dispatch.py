@@ -11,8 +11,9 @@ import numpy as np
 
 from ..common.enums import Start, Status
 from ..common.options import Costs, Method, Reason, Regression
+from .attempts import USUAL
 from .direct import Goal, Optima
-from .fit import USUAL, fit
+from .fit import fit
 from .presolve import presolve
 from .screening import Pilot, is_worth_screening, pilot_from
 from .solve import Hint

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..common.options import Floats, Method
+from .attempts import USUAL
 from .direct import Goal
-from .fit import USUAL, fit
+from .fit import fit
 from .matrix import SparseMatrix
 from .presolve import presolve
 from .solve import Hint

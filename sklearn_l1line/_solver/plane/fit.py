@@ -1,204 +1,109 @@
-"""A whole fit: presolve, solve, postsolve and certify, until the verdict is good."""
+"""A whole fit: the best attempt at a problem, which is put anew if that calls for it.
 
-from typing import Any, NamedTuple
+An attempt can show that the problem was read wrongly. A sample may have missed fill
+values in X; fill values in y may have made some terms huge; or a column that was taken
+for dependent may be real. Each is noted in the problem, which is then solved again.
+"""
+
+from typing import Any
 
 import numpy as np
 
-from ..common.enums import Rule, Status
-from ..common.options import Costs, Floats, Method, Reason, Regression
-from . import routes
-from .certify import Verdict, as_predicted, certify, is_held
-from .direct import Goal, Optima
-from .postsolve import Answer, postsolve
-from .presolve import Presolved, Strategy, presolve
-from .rank import Kept
-from .screening import residuals
-from .solve import Hint, solve
-from .table import Problem, shifted
+from ..common.enums import Status
+from ..common.options import Costs, Floats, Reason, Regression
+from ..common.sampling import sample_rows
+from .attempts import USUAL, Attempt, best_attempt
+from .certify import as_predicted, is_held
+from .direct import Goal, solve_directly
+from .postsolve import postsolve
+from .presolve import Presolved, presolve
+from .screening import is_worth_screening, residuals
+from .solve import Hint
+from .table import HUGE, UnseenFillValues, huge_terms, shifted
 
-USUAL = Strategy("usual")
-_FAILURES = {Reason.GAP, Reason.UNBALANCED, Reason.STALLED, Reason.BROKEN_LIMIT}
-_LARGE_TERMS = {Reason.BLUNTED, Reason.OVERFLOW}
-#: Under limits the exact optimum can have terms of 1e15 times y, which cancel. With
-#: this much error allowed for in X, the predictions keep four digits or more.
-_DAMPING = 1e-12
-#: With so little, which is a few roundings, the fit gives up only what float64 would
-#: lose.
-_LIGHT_DAMPING = 1e-15
-_LITERAL = Strategy("floats as exact", is_literal=True), _FAILURES | {Reason.COARSE}
-_ORTHOGONAL = Strategy("orthogonal columns", Kept.ORTHOGONAL, is_literal=True)
-_PATIENT = _ORTHOGONAL._replace(is_patient=True)
-#: Tiny entries can put the canonical optimum too far out for float64.
-_ANY_OPTIMUM = (
-    Strategy("any optimum", is_canonical=False, is_patient=True),
-    _FAILURES | {Reason.CANCELLATION},
-)
-#: Each strategy in its turn is tried if the best verdict so far is one that it may
-#: cure.
-FREE_RETRIES = [
-    _LITERAL,
-    (_PATIENT, _FAILURES | _LARGE_TERMS | {Reason.CANCELLATION}),
-    _ANY_OPTIMUM,
-]
-RESTRICTED_RETRIES = [
-    (Strategy("with all limits", has_all_limits=True), {Reason.FAR_LIMIT}),
-    _LITERAL,
-    (_ORTHOGONAL, _FAILURES | _LARGE_TERMS | {Reason.ILL_CONDITIONED}),
-    (
-        _PATIENT._replace(name="lightly damped", damping=_LIGHT_DAMPING),
-        _LARGE_TERMS | {Reason.CANCELLATION},
-    ),
-    (
-        _PATIENT._replace(name="damped", damping=_DAMPING),
-        _FAILURES | _LARGE_TERMS | {Reason.CANCELLATION},
-    ),
-    _ANY_OPTIMUM,
-]
-
-#: A loss that is lower by this share is so beyond the rounding of either fit.
-_CLEAR_GAIN = 1e-7
-#: A fit that failed its proof refutes one that passed, if its loss is lower by this
-#: share. Less can come from one more column that is at the very edge of dependence.
-_REFUTED = 0.01
-#: A y on the fit that is this many times its usual size costs the other coefficients
-#: six of their digits.
-_HUGE = 1e6
-#: Each turn gains fifteen digits or more, and fill values have up to 37.
-_TURNS = 4
-
-
-class Attempt(NamedTuple):
-    """The outcome of each stage."""
-
-    presolved: Presolved
-    optima: Optima
-    answer: Answer
-    verdict: Verdict
-
-
-def _attempt(presolved: Presolved, costs: Costs, goal: Goal, hint: Hint) -> Attempt:
-    optima = solve(presolved, costs, goal, hint)
-    watch = routes.Stopwatch()
-    answer = postsolve(presolved, optima)
-    verdict = certify(presolved, optima, answer, costs)
-    watch.lap("certify: %s", verdict.reason.name.lower())
-    return Attempt(presolved, optima, answer, verdict)
-
-
-def _is_better(new: Verdict, old: Verdict, spread: float) -> bool:
-    """A later try may have dropped more columns, so a better proof is not enough."""
-    least = min(new.total, old.total)
-    if new.reason.is_proven != old.reason.is_proven:
-        proven = new if new.reason.is_proven else old
-        is_refuted = least < (1 - _REFUTED) * proven.total - _CLEAR_GAIN * spread
-        return new.reason.is_proven != is_refuted
-    is_level = max(new.total, old.total) <= least + _CLEAR_GAIN * max(least, spread)
-    if not (is_level and new.reason.is_proven):
-        return (new.total, new.reason) < (old.total, old.reason)
-    # A second fit with the same loss has shown that the first missed no descent.
-    return new.reason < old.reason != Reason.ILL_CONDITIONED
-
-
-def _huge_terms(attempt: Attempt) -> Floats | None:
-    """The terms that fill values in y have made huge, with 0 for the others; if the fit
-    passes through such values."""
-    if not np.abs(attempt.optima.tied.y).max(initial=0) > _HUGE:
-        return None
-    scaling, solution = attempt.presolved.scaling, attempt.answer.solutions[0]
-    is_huge = np.abs(solution) * scaling.scale > _HUGE * scaling.y_scale
-    return solution * is_huge if is_huge.any() and np.isfinite(solution).all() else None
+#: A problem is seldom put anew more than once. Huge terms gain fifteen digits each
+#: time.
+_MOST_TURNS = 6
+#: The rows for each column of a sample that shows which terms are huge.
+_ROWS_FOR_GUESS = 40
 
 
 def _real_terms(attempt: Attempt, costs: Costs) -> Any:
     """Which terms take part in dependent columns that the fit shows to be real."""
     design, doubtful = attempt.presolved.design, attempt.presolved.doubtful
     if doubtful is None or not attempt.verdict.is_right:
-        return np.False_
+        return False
     design, vertex = design.take(design.find(doubtful.ids)), attempt.answer.vertex
     residual, limit = residuals(design, vertex, attempt.presolved.options.rounding)
     scores = costs[0] * (residual > limit) - costs[1] * (residual < -limit)
-    return doubtful.real_terms(
-        scores, np.ones(len(scores)) if design.w is None else design.w
+    weights = np.ones(len(scores)) if design.w is None else design.w
+    return doubtful.real_terms(scores, weights)
+
+
+def _likely_huge_terms(presolved: Presolved, costs: Costs) -> Floats | None:
+    """Those of a sample's fit. Screening cannot find a fit through fill values, and a
+    wrong guess only takes one more turn."""
+    rows, options = presolved.rows(costs), presolved.options
+    design, (m, n) = rows.design, rows.design.A.shape
+    is_far = np.abs(design.y).max() > HUGE
+    if not (is_far and n and is_worth_screening(rows)) or design.A.is_sparse:
+        return None
+    farthest = np.abs(design.A.values).argmax(axis=0)
+    drawn = np.r_[sample_rows(m, _ROWS_FOR_GUESS * n), design.find(options.spanning)]
+    optima = solve_directly(design.take(np.union1d(drawn, farthest)), options, Goal.ANY)
+    terms = huge_terms(presolved.scaling, postsolve(presolved, optima).solutions[0])
+    return (
+        terms if terms.any() and np.abs(optima.tied.y).max(initial=0) > HUGE else None
     )
 
 
-def _by_strategies(
-    presolved: Presolved, costs: Costs, goal: Goal, hint: Hint
+def _with_terms(
+    presolved: Presolved, costs: Costs, found: Regression, rest: Attempt, terms: Floats
 ) -> tuple[Regression, Attempt]:
-    best = first = _attempt(presolved, costs, goal, hint)
-    n_iter, is_right = first.optima.n_iter, first.verdict.is_right
-    is_free = presolved.problem.restrictions is None
-    for strategy, cures in FREE_RETRIES if is_free else RESTRICTED_RETRIES:
-        if best.verdict.reason not in cures or _huge_terms(first) is not None:
-            continue
-        routes.Stopwatch().lap("another try: %s", strategy.name)
-        if best.presolved.strategy.has_all_limits:  # once needed, they stay
-            strategy = strategy._replace(has_all_limits=True)
-        again = presolve(
-            presolved.problem, Method(Rule.BR), strategy, not presolved.is_streamed
-        )
-        own_goal = goal if strategy.is_canonical else Goal.ANY
-        attempt = _attempt(again, costs, own_goal, Hint())
-        n_iter += attempt.optima.n_iter
-        if _is_better(attempt.verdict, best.verdict, presolved.spread):
-            best, is_right = attempt, is_right or attempt.verdict.is_right
-    return _as_regression(best, n_iter)._replace(is_refused=not is_right), best
-
-
-def _less_huge_terms(
-    presolved: Presolved, costs: Costs, goal: Goal, terms: Floats, turns: int
-) -> tuple[Regression, Attempt]:
-    """The fit by way of one with these terms taken off y."""
-    rest = _presolved_anew(presolved, shifted(presolved.problem, presolved.scaling, terms))
-    found, best = fit(rest, costs, goal, Hint(), turns)
+    """The fit of a problem, from that of the `rest` once these terms were off its y."""
     if len(found.solutions) == 0:
-        return found, best
+        return found, rest
+    if not is_held(rest.presolved, found.solutions[0], terms):
+        reason = Reason.CANCELLATION
+        found = found._replace(status=Status.UNPROVEN, reason=reason, is_refused=True)
     solutions = found.solutions + terms
-    if not is_held(rest, found.solutions[0], terms):
-        found = found._replace(
-            status=Status.UNPROVEN, reason=Reason.CANCELLATION, is_refused=True
-        )
     objective = as_predicted(presolved, solutions[0], costs)[0]
-    answer = best.answer._replace(solutions=solutions)
     found = found._replace(solutions=solutions, objective=objective)
-    return found, best._replace(answer=answer)
-
-
-def _presolved_anew(presolved: Presolved, problem: Problem) -> Presolved:
-    return presolve(problem, presolved.method, USUAL, not presolved.is_streamed)
+    return found, rest._replace(answer=rest.answer._replace(solutions=solutions))
 
 
 def fit(
-    presolved: Presolved, costs: Costs, goal: Goal, hint: Hint, turns: int = _TURNS
+    presolved: Presolved, costs: Costs, goal: Goal, hint: Hint
 ) -> tuple[Regression, Attempt]:
     """The result, and the attempt that gave it. `presolved` is by the usual strategy,
-    and may serve many fits. The problem may be put anew so many `turns`."""
-    found, best = _by_strategies(presolved, costs, goal, hint)
-    if (terms := _huge_terms(best)) is not None and turns:
-        return _less_huge_terms(presolved, costs, goal, terms, turns - 1)
-    problem = presolved.problem
-    is_trusted = _real_terms(best, costs) | problem.is_trusted
-    if np.any(is_trusted != problem.is_trusted) and turns:
-        again = _presolved_anew(presolved, problem._replace(is_trusted=is_trusted))
-        return fit(again, costs, goal, Hint(), turns - 1)
-    return found, best
-
-
-def _as_regression(best: Attempt, n_iter: int) -> Regression:
-    solutions, is_proven = best.answer.solutions, best.verdict.reason.is_proven
-    if best.verdict.reason == Reason.OVERFLOW:
-        return Regression(Status.EXTREME)
-    has_others = best.presolved.has_dropped or best.optima.is_endless
-    has_others |= not best.presolved.strategy.is_canonical
-    if best.presolved.extra is not None:  # damping may have broken a tie
-        has_others |= best.presolved.strategy.damping > 0
-    return Regression(
-        status=Status.OPTIMAL if is_proven else Status.UNPROVEN,
-        solutions=solutions if is_proven else solutions[:1],
-        objective=best.verdict.objective,
-        n_iter=n_iter,
-        rank=best.presolved.rank or 0,
-        support=best.answer.support,
-        is_unique=is_proven and len(solutions) == 1 and not has_others,
-        reason=None if is_proven else best.verdict.reason,
-    )
+    and may serve many fits."""
+    problem, scaling, current = presolved.problem, presolved.scaling, presolved
+    terms, outcome = _likely_huge_terms(presolved, costs), None
+    for turn in range(_MOST_TURNS):
+        if turn or terms is not None:
+            own = problem if terms is None else shifted(problem, scaling, terms)
+            hold, hint = not presolved.is_streamed, Hint()
+            current = presolve(own, presolved.method, USUAL, hold)
+        try:
+            outcome = found, best = best_attempt(current, costs, goal, hint)
+        except UnseenFillValues as error:
+            problem = problem._replace(has_fills=error.has_fills | problem.has_fills)
+            current = presolve(problem, presolved.method, USUAL)
+            scaling, terms = current.scaling, _likely_huge_terms(current, costs)
+            continue
+        if terms is not None:
+            outcome = _with_terms(presolved, costs, found, best, terms)
+        if best.has_huge_terms():
+            last, terms = (
+                terms,
+                huge_terms(best.presolved.scaling, outcome[1].answer.solutions[0]),
+            )
+            if last is None or (terms != last).any():
+                continue
+        is_trusted = _real_terms(best, costs) | problem.is_trusted
+        if not np.any(is_trusted != problem.is_trusted):
+            break
+        problem = problem._replace(is_trusted=is_trusted)
+    if outcome is None:
+        raise FloatingPointError
+    return outcome

@@ -15,9 +15,10 @@ from scipy import linalg, sparse
 
 from ..common.enums import Status
 from ..common.options import Floats, Indices, Method, costs_of
+from .attempts import USUAL, Attempt
 from .certify import as_predicted
 from .direct import Goal, Optima, solve_directly
-from .fit import USUAL, Attempt, fit
+from .fit import fit
 from .matrix import Matrix, SparseMatrix
 from .matrix.algebra import inverse_root
 from .presolve import Presolved, presolve

@@ -14,8 +14,9 @@ import numpy as np
 from ..common.enums import Status
 from ..common.options import Costs, Floats, Indices, Method, Regression
 from . import routes
+from .attempts import USUAL
 from .direct import Goal, Optima
-from .fit import USUAL, fit
+from .fit import fit
 from .matrix import SparseMatrix, analyse
 from .matrix.storage import ByColumn
 from .presolve import Presolved, Strategy, presolve

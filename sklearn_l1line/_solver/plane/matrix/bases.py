@@ -27,7 +27,9 @@ def crossover(A: Matrix, weights: Floats, is_cut: bool = False) -> Indices:
     n, order = A.n, np.argsort(-weights)
     if isinstance(A, SparseMatrix):
         is_held = is_cut & (np.arange(n) % _LINK < _CUT)
-        return independent_rows(A.scaled_columns(1.0 - is_held), order[:n])
+        return independent_rows(
+            A.scaled_columns(np.where(is_held, 0.0, 1.0)), order[:n]
+        )
     for size in (n + n // 4 + 8, len(order)):
         rows = order[:size]
         # The preference must not outweigh the rounding of a dependent row.

@@ -27,6 +27,8 @@ _MORE_RIDGE, _TRIES = 100, 3
 SAFE_RIDGE = 1e-11
 #: Lengths are estimated from this many random directions, to within a half or so.
 _DIRECTIONS = 16
+#: With y scaled to about 1, larger values are outliers, however many they are.
+_OUTLYING = 300
 
 
 class LongRows(NamedTuple):
@@ -269,7 +271,7 @@ def least_squares(
     except np.linalg.LinAlgError:
         return np.zeros(A.n)
     sizes = np.abs(y[:: len(y) // 200 + 1])
-    sizes.sort()
+    sizes = np.sort(sizes[sizes <= max(_OUTLYING, sizes.min())])
     limit = 3 * sizes[19 * len(sizes) // 20] or 1.0
     y = np.minimum(np.maximum(y, -limit), limit)
     coef = factor.solve(A.quick_sums(y if w is None else y * w))

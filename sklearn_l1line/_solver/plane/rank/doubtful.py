@@ -80,6 +80,6 @@ def doubtful_columns(reading: Reading, rank: Rank) -> Doubtful | None:
     return Doubtful(
         A.combined(N.take(which)).to_sparse().transposed(),
         A.columns(rank.dropped[which]).to_sparse().transposed(),
-        shares.with_entries(1.0 * (shares.entries > least)).product(places),
+        shares.with_entries(np.where(shares.entries > least, 1.0, 0.0)).product(places),
         reading.design.ids,
     )

@@ -91,7 +91,11 @@ def read(problem: Problem, may_stream: bool, n_short: int = 0) -> Reading:
     if not (is_table or is_streamed):  # chunks, now that they are loaded
         is_sparse = suits_sparse(block.X)
     scaling, design = scaling_for(block, totals, problem, is_sparse, robust=True)
-    scaling.check_fill_values(source, block, design.A)
+    has_fills, rows = scaling.fill_values(source, block, design.A, problem.has_fills)
+    if rows:
+        problem = problem._replace(has_fills=has_fills)
+        block = join([block, *rows]) if is_streamed else block
+        scaling, design = scaling_for(block, totals, problem, is_sparse, robust=True)
     return Reading(problem, totals, is_streamed, block, scaling, design)
 
 

@@ -9,7 +9,17 @@ import numpy as np
 from ...common.options import Costs, Indices
 from ...common.sampling import sample_rows
 from .. import routes
-from ..table import Block, ScaledDesign, Scaling, Source, Table, Totals, merge
+from ..table import (
+    FILL_GAP,
+    Block,
+    ScaledDesign,
+    Scaling,
+    Source,
+    Table,
+    Totals,
+    UnseenFillValues,
+    merge,
+)
 from .band import Sifted, sift_block
 
 T = TypeVar("T")
@@ -105,14 +115,19 @@ class Streamed:
         task = partial(sift_block, scaling=self.scaling, costs=self.design.costs)
         parts = self.source.sweep(partial(task, band=band, needed=needed))
         # Every band holds the rows that lie far out, which the sample may have missed.
-        far = merge([part.rows for part in parts]).A
-        self.scaling.check_fill_values(self.source, self.block, far)
+        self._check(merge([part.rows for part in parts]))
         return parts
 
     def whole(self) -> ScaledDesign:
         design = self.scaling.load(self.source.whole(), self.design.costs)
-        self.scaling.check_fill_values(self.source, self.block, design.A)
+        self._check(design)
         return design
+
+    def _check(self, design: ScaledDesign) -> None:
+        if design.A.column_peaks().max() >= FILL_GAP:
+            has_fills = self.scaling.fill_values(self.source, self.block, design.A)[0]
+            if has_fills.any():
+                raise UnseenFillValues(has_fills)
 
     def for_many_passes(self) -> "Rows":
         """A working copy is worth its memory then, unless the rows are in chunks."""

@@ -20,7 +20,7 @@ from .extra import (
     extra_rows,
     own_row_ids,
 )
-from .fills import FillValues
+from .fills import FILL_GAP, FillValues, UnseenFillValues
 from .problem import TOLERANCE, Problem, Restrictions
 from .repeats import merge_repeats
 from .scaling import (
@@ -31,5 +31,5 @@ from .scaling import (
     scaling_for,
     share_of_nonzeros,
 )
-from .shifted import less_terms, shifted
+from .shifted import HUGE, huge_terms, less_terms, shifted
 from .source import Block, NoRows, Source, Table, Totals, join

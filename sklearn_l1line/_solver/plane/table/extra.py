@@ -104,7 +104,7 @@ class ExtraRows(NamedTuple):
         digits = np.ldexp(np.frexp(self.A.entries)[0], _TYPED_BITS)
         is_computed = self.A.with_entries(digits - digits.round()).row_peaks() > 0
         is_shared = self.is_limit() & (self.A.row_counts() > 1)
-        return is_computed * np.where(is_shared, LIMIT_ERROR, EPSILON)
+        return np.where(is_computed, np.where(is_shared, LIMIT_ERROR, EPSILON), 0.0)
 
     def without(self, ids: Indices) -> "ExtraRows":
         if len(ids) == 0:

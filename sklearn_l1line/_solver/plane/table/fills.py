@@ -3,7 +3,8 @@ fit.
 
 A fit must pass through a row that lies so far out in X. If the row has one such value,
 that merely holds its coefficient near 0. If it has two, their terms must cancel to
-twenty digits, which no float64 coefficients can do.
+twenty digits, which no float64 coefficients can do. A column with such values is scaled
+by them, so that the engine sees it as the dummy of their rows that it is.
 """
 
 from functools import partial
@@ -39,6 +40,13 @@ class FillValues(Exception):
         self.rows = rows
 
 
+class UnseenFillValues(Exception):
+    """The sample of a stream has missed the fill values of these features."""
+
+    def __init__(self, has_fills: Any) -> None:
+        self.has_fills = has_fills
+
+
 def _largest_real(values: Floats, gap: float) -> float:
     """The largest size below the first such gap, or of all if there is none."""
     sizes = np.unique(np.abs(values[values != 0]))
@@ -46,44 +54,56 @@ def _largest_real(values: Floats, gap: float) -> float:
     return float(sizes[is_gap.argmax()] if is_gap.any() else sizes.max(initial=0))
 
 
-def without_fill_values(y: Floats) -> Floats:
-    """As many values, from the real ones. Fill values may be most of y, and must still
-    not set its scale. Unlike real values far from the rest, they repeat."""
-    if not np.abs(y).max() >= LARGE_SPREAD:
-        return y
-    is_real = np.abs(y) <= _largest_real(y, np.sqrt(FILL_GAP))
-    return np.resize(y[is_real], len(y)) if len(set(np.abs(y[~is_real]))) <= 2 else y
+def without_fill_values(values: Floats, is_y: bool) -> Floats:
+    """As many values, from the real ones. Fill values may be most of a column, and must
+    still not set its scale; unless they are a feature's, and leave its real values
+    nothing to say. Unlike real values far from the rest, they repeat."""
+    real, sizes = _largest_real(values, np.sqrt(FILL_GAP)), np.abs(values)
+    if len(set(sizes[sizes > real])) > 2 or not (is_y or sizes.max() < FILL_GAP * real):
+        return values
+    return np.resize(values[sizes <= real], len(values))
 
 
 def _filled_rows(
     block: Block, _: None, columns: Indices, floors: Floats
-) -> tuple[Indices, Floats]:
-    """The rows that have a fill value in these columns, with 0 for the real values."""
+) -> tuple[Indices, Floats, Block]:
+    """The rows that have a fill value in these columns; those values, with 0 for the
+    real ones; and one such row for each column."""
     values = as_dense(block.X[:, columns])
     is_fill = np.abs(values) >= floors
     rows = np.flatnonzero(is_fill.any(axis=1))
-    return block.ids[rows], values[rows] * is_fill[rows]
+    examples = np.unique(np.abs(values).argmax(axis=0)[is_fill.any(axis=0)])
+    return block.ids[rows], values[rows] * is_fill[rows], block.take(examples)
 
 
-def check_fill_values(source: Source, block: Block, is_far: Any, is_wide: Any) -> None:
-    """Raise FillValues if they rule out a fit. `block` has some or all of the rows. The
-    features to look at have a value that `is_far` out, or a spread that `is_wide`."""
-    if len(columns := np.flatnonzero(is_far | is_wide)) < 2:
-        return
+def find_fill_values(
+    source: Source, block: Block, is_far: Any, is_wide: Any
+) -> tuple[Any, list[Block]]:
+    """Which features have fill values, and a few rows that show them. It raises
+    FillValues if they rule out a fit. `block` has some or all of the rows. The features
+    to look at have a value that `is_far` out, or a spread that `is_wide`."""
+    has_fills, columns = np.zeros_like(is_far), np.flatnonzero(is_far | is_wide)
+    if len(columns) < 2 and not is_far.any():
+        return has_fills, []
     probe = as_dense(block.X[sample_rows(len(block.y), _PROBE)][:, columns])
     real = np.array([_largest_real(column, FILL_GAP) for column in probe.T])
     if not (is_far.any() or (real < np.abs(probe).max(axis=0)).any()):
-        return
+        return has_fills, []
     floors = np.where(real > 0, np.maximum(FILL_GAP * real, _LEAST_FILL), np.inf)
     parts = source.sweep(partial(_filled_rows, columns=columns, floors=floors))
-    rows, values = (np.concatenate(each) for each in zip(*parts, strict=True))
+    rows, values = (np.concatenate([part[k] for part in parts]) for k in (0, 1))
     sizes, counts = np.unique(np.abs(values[values != 0]), return_counts=True)
     if not ((counts > 1) | (sizes >= _BEYOND_NOISE)).any():
-        return
-    values = values[:, values.any(axis=0)]
+        return has_fills, []
+    has_fills[columns] = values.any(axis=0)
+    _check_held(rows, values[:, has_fills[columns]])
+    return has_fills, [part[2] for part in parts if len(part[0])]
+
+
+def _check_held(rows: Indices, values: Floats) -> None:
+    """Unless these rows hold each coefficient, some mix of their values must cancel."""
     values /= np.abs(values).max(axis=1, keepdims=True)
     values /= np.abs(values).max(axis=0)
-    # Unless those rows hold each coefficient near 0, some mix of them is left free.
     _, sizes, mixes = np.linalg.svd(np.linalg.qr(values, "r"))
     free = mixes[np.count_nonzero(sizes > sizes[0] / np.sqrt(FILL_GAP)) :]
     if len(free):

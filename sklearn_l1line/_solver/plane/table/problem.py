@@ -64,6 +64,8 @@ class Problem(NamedTuple):
     restrictions: Restrictions | None = None
     #: For each term, whether its values have proved good to their last digits.
     is_trusted: Any = False
+    #: For each feature, whether it is known to have fill values.
+    has_fills: Any = False
     #: Terms that have been taken off y. The restrictions are on the sum of those and
     #: the fit's own.
     origin: Floats | None = None

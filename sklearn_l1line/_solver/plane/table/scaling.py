@@ -11,7 +11,7 @@ from ..matrix import DenseMatrix, Matrix, SparseMatrix, solve
 from ..matrix.storage import as_dense, take_rows
 from .columns import copy_columns, copy_sparse_columns, describe, split_columns
 from .design import Rounding, ScaledDesign
-from .fills import FILL_GAP, LARGE_SPREAD, check_fill_values, without_fill_values
+from .fills import FILL_GAP, LARGE_SPREAD, find_fill_values, without_fill_values
 from .problem import Problem
 from .source import Block, Source, Totals
 
@@ -121,11 +121,14 @@ class Scaling(NamedTuple):
         w, linear = self.weights(block), np.zeros((2, len(self.terms)))
         return ScaledDesign(self.columns(block.X), y, w, costs, block.ids, linear)
 
-    def check_fill_values(self, source: Source, block: Block, A: Matrix) -> None:
+    def fill_values(
+        self, source: Source, block: Block, A: Matrix, is_known: Any = False
+    ) -> tuple[Any, list[Block]]:
         """As in fills.py. A holds some rows in this scaling, and `block` any others."""
         is_far = np.zeros(len(self.scale), dtype=bool)
         is_far[self.terms] = A.column_peaks() >= FILL_GAP
-        check_fill_values(source, block, is_far[1:], self.scale[1:] >= LARGE_SPREAD)
+        is_wide = self.scale[1:] >= LARGE_SPREAD
+        return find_fill_values(source, block, is_far[1:] | is_known, is_wide)
 
     def with_scale(self, scale: Floats) -> "Scaling":
         ratio = self.scale / scale
@@ -184,8 +187,10 @@ class Scaling(NamedTuple):
 
 def _sorted_columns(y: Floats, X: Any) -> Floats:
     values = np.empty((1 + X.shape[1], len(y)))
-    values[0], values[1:] = without_fill_values(y), as_dense(X).T
+    values[0], values[1:] = y, as_dense(X).T
     values.sort(axis=1)
+    for j in np.flatnonzero(np.maximum(-values[:, 0], values[:, -1]) >= LARGE_SPREAD):
+        values[j] = np.sort(without_fill_values(values[j], is_y=j == 0))
     return values
 
 
@@ -253,7 +258,8 @@ def scaling_for(
     settings = totals, block.w is not None, intercept, is_sparse
     scaling = _scaling_from(facts, *settings)
     design = scaling.load(block)
-    if robust and len(block.y) <= n_probed:
+    has_fills = np.append(False, np.broadcast_to(problem.has_fills, X.shape[1]))
+    if robust and len(block.y) <= n_probed and not has_fills.any():
         return scaling, design
     peaks = design.A.column_peaks()
     missed = scaling.terms[(peaks > OUTLIER) | ((peaks > 0) & (peaks < 1 / OUTLIER))]
@@ -262,8 +268,8 @@ def scaling_for(
     for j in missed:
         values = _sorted_columns(block.y, X[:, [j - 1]])
         facts[:, j] = describe(values, intercept, error[[0, j]])[:, 1]
-        if not robust:
-            peak = np.abs(values[1] - facts[0, j]).max()
+        if has_fills[j] or not robust:
+            peak = np.abs(as_dense(X[:, [j - 1]]) - facts[0, j]).max()
             facts[1, j] = max(facts[1, j], power_of_two(peak))
     scaling = _scaling_from(facts, *settings)
     del design

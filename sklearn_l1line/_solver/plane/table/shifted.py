@@ -19,6 +19,15 @@ from .scaling import Scaling
 from .source import Block, Source, Table, Totals
 
 T = TypeVar("T")
+#: A y or a term that is this many times y's usual size costs the other coefficients six
+#: of their digits.
+HUGE = 1e6
+
+
+def huge_terms(scaling: Scaling, solution: Floats) -> Floats:
+    """Those of [intercept, *coef], with 0 for the others."""
+    is_huge = np.abs(solution) * scaling.scale > HUGE * scaling.y_scale
+    return np.where(is_huge & np.isfinite(solution).all(), solution, 0)
 
 
 def less_terms(X: Any, y: Floats, terms: Floats) -> Floats:
@@ -67,6 +76,5 @@ def shifted(problem: Problem, scaling: Scaling, terms: Floats) -> Problem:
         source = Table(source.X, less_terms(source.X, source.y, terms), source.w)
     else:
         source = _ShiftedChunks(source, terms)
-    origin = terms if problem.origin is None else problem.origin + terms
     y_units = scaling.y_centre, scaling.y_scale
-    return problem._replace(source=source, origin=origin, y_units=y_units)
+    return problem._replace(source=source, origin=terms, y_units=y_units)
