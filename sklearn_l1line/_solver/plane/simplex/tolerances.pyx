@@ -116,10 +116,9 @@ cdef class System:
                 self.v[j] -= step[j]
             if (left := peak_of(step, n)) <= self.unit * peak_of(self.v, n):
                 break
-        left = 2 * peak_of(step, n)
-        self.worst_row = peak_of(self.row_error, n) + left
+        self.worst_row = peak_of(self.row_error, n)
         for j in range(n):
-            self.v_error[j] = self.unit * fabs(self.v[j]) + left
+            self.v_error[j] = self.unit * fabs(self.v[j]) + 2 * fabs(step[j])
         return self.factor.add_errors(self.row_error, self.v_error)
 
     cdef bint is_zero(
