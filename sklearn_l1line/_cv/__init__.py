@@ -222,8 +222,12 @@ class L1LineRegressorCV(BaseRegressor):
         least = alphas[alphas > 0].min(initial=1.0)
         task = task._replace(problem=task.problem.at(least))
 
-        folds = self._run(rows, splits, task, free, alphas, n_jobs)
+        if self.verbose:
+            print(f"Fitting {len(splits)} folds for each of {len(alphas)} alphas")
         path = fits_along(task, free, alphas)
+        calls = (delayed(run_fold)(rows, s, task, free, alphas, path) for s in splits)
+        # From 10, joblib reports on each task.
+        folds = list(Parallel(n_jobs, verbose=11 * bool(self.verbose))(calls))
         every = [fit for fits in path for fit in fits]
         check_fits(
             every + [fit for fold in folds for fit in fold.worst], data, is_final=False
@@ -294,21 +298,6 @@ class L1LineRegressorCV(BaseRegressor):
                 "cv gave no folds. A generator may be used up: pass a list."
             )
         return splits
-
-    def _run(
-        self,
-        rows: Rows,
-        splits: list[Any],
-        task: Task,
-        free: Task,
-        alphas: Floats,
-        n_jobs: int,
-    ) -> list[Fold]:
-        if self.verbose:
-            print(f"Fitting {len(splits)} folds for each of {len(alphas)} alphas")
-        calls = (delayed(run_fold)(rows, s, task, free, alphas) for s in splits)
-        # From 10, joblib reports on each task.
-        return list(Parallel(n_jobs, verbose=11 * bool(self.verbose))(calls))
 
     def get_metadata_routing(self) -> Any:
         """Tell scikit-learn that `fit` passes metadata to the splitter.

@@ -75,9 +75,14 @@ def _scored(path: list[list[Regression]], held: Block, quantiles: Floats) -> Fol
 
 
 def run_fold(
-    rows: Rows, split: tuple[Any, Any], task: Task, free: Task, alphas: Floats
+    rows: Rows,
+    split: tuple[Any, Any],
+    task: Task,
+    free: Task,
+    alphas: Floats,
+    like: list[list[Regression]],
 ) -> Fold:
-    """`task` and `free` are as for `fits_along`, on any rows."""
+    """`task`, `free` and `like` are as for `fits_along`, on any rows."""
     train, test = (np.arange(rows.table.shape[0])[part] for part in split)
     held = rows.take(test)
     if not (
@@ -87,6 +92,6 @@ def run_fold(
     ):
         unknown = np.full(len(alphas), np.nan)
         return Fold(unknown, unknown, np.nan, [])
-    path = fits_along(_on(task, own), _on(free, own), alphas)
+    path = fits_along(_on(task, own), _on(free, own), alphas, like)
     with np.errstate(under="ignore"):
         return _scored(path, held.whole(), quantiles_of(task))

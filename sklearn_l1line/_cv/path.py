@@ -1,6 +1,6 @@
 """Fits at many alphas, and the range of alphas that is worth trying."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,16 +26,6 @@ _HARDLY = 1e-5
 _PRECISION = 1.25
 
 
-class Fits:
-    """Those of a task at any alpha from its own up, each started from the last."""
-
-    def __init__(self, task: Task) -> None:
-        self.task, self.path = task, Path(task.problem, task.method, alternates=False)
-
-    def at(self, alpha: float) -> list[Regression]:
-        return self.path.at(alpha, self.task.all_costs)
-
-
 def quantiles_of(task: Task) -> Floats:
     return np.array([costs[0] / 2 for costs in task.all_costs])
 
@@ -44,13 +34,14 @@ class _Profile:
     """How the loss of the data rises with alpha, from `low` up to `high`."""
 
     def __init__(self, task: Task, low: float, high: float) -> None:
-        self.fits = Fits(task._replace(problem=task.problem.at(low)))
+        self.path = Path(task.problem.at(low), task.method, alternates=False)
+        self.all_costs = task.all_costs
         self.rows, self.quantiles = task.problem.source.whole(), quantiles_of(task)
         self.null = self.fitted(high)
         self.rounding = SAME_LOSS * usual_residual(self.null, self.rows)
 
     def fitted(self, alpha: float) -> Floats:
-        if not have_values(fits := self.fits.at(alpha)):
+        if not have_values(fits := self.path.at(alpha, self.all_costs)):
             return np.zeros((len(self.rows.y), len(fits)))  # the path will report it
         return predictions(fits, self.rows)
 
@@ -61,11 +52,22 @@ class _Profile:
         return self.rise(self.fitted(alpha), self.null) <= self.rounding
 
 
-def fits_along(task: Task, free: Task, alphas: Floats) -> list[list[Regression]]:
+def fits_along(
+    task: Task, free: Task, alphas: Floats, like: Sequence[list[Regression]] = ()
+) -> list[list[Regression]]:
     """For each of the falling alphas, a fit at each quantile. `task` has the least
-    alpha above 0, and `free` has no penalty."""
-    fits = Fits(task)
-    return [fits.at(alpha) if alpha else solve_regression(*free) for alpha in alphas]
+    alpha above 0, and `free` has no penalty. Fits of other rows that these are `like`
+    make them faster."""
+    path, fits = Path(task.problem, task.method, alternates=False), []
+    for k, alpha in enumerate(alphas):
+        steps = []
+        if k and like and have_values(like[k - 1] + like[k]):
+            pairs = zip(like[k - 1], like[k], strict=True)
+            steps = [new.solutions[0] - old.solutions[0] for old, new in pairs]
+        fits.append(
+            path.at(alpha, task.all_costs, steps) if alpha else solve_regression(*free)
+        )
+    return fits
 
 
 def have_values(fits: list[Regression]) -> bool:

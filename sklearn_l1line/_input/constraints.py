@@ -8,7 +8,7 @@ from scipy.optimize import Bounds, LinearConstraint
 
 from .._differences import Differences
 from .._solver.common.options import Floats
-from .._solver.plane import Restrictions, Source, SparseMatrix, is_feasible
+from .._solver.plane import Restrictions, Source, SparseMatrix, is_feasible, no_rows
 from .computed_rows import (
     FLOAT32_ERROR,
     as_meant,
@@ -98,7 +98,7 @@ def _gathered(constraints: Any, source: Source) -> tuple[Floats, Floats, _Rows]:
                 f"Differences, or a list of them; got {item!r}."
             )
     none = _Rows(
-        SparseMatrix.of(np.empty((0, n_features))),
+        no_rows(n_features),
         np.empty(0),
         np.empty(0, dtype=bool),
         False,

@@ -129,6 +129,8 @@ def column_names(data: Any) -> list[Any] | None:
         return None
     if kinds.is_pandas_like_dataframe(data):
         return list(data.columns)
+    if kinds.is_polars_dataframe(data):
+        return data.columns
     if is_frame(data):
         return nw.from_native(data, eager_only=True).columns
     name = getattr(data, "name", None) if is_series(data) else None

@@ -183,6 +183,13 @@ def _column(data: Any, name: str) -> Floats:
     return array.astype(np.float64, copy=False)
 
 
+def _polars_numbers() -> set[type]:
+    """The types that polars itself turns into floats without loss, and a gap into
+    NaN."""
+    polars = sys.modules["polars"]
+    return {polars.Float64, polars.Int64, polars.Int32, polars.Int16, polars.Int8}
+
+
 def as_floats(data: Any, name: str) -> Floats:
     """The values as float64, dates and durations in days. Copies only if it must."""
     if type(data) is np.ndarray:
@@ -191,10 +198,14 @@ def as_floats(data: Any, name: str) -> Floats:
     if not is_frame(data):
         names = column_names(data)
         return _column(data, f"{name} column {names[0]!r}" if names else name)
-    if kinds.is_pandas_dataframe(data) and all(
-        isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in data.dtypes
+    if kinds.is_pandas_dataframe(data):
+        if all(isinstance(t, np.dtype) and t.kind in "biuf" for t in set(data.dtypes)):
+            return np.asarray(data.to_numpy(np.float64))
+    elif (
+        kinds.is_polars_dataframe(data)
+        and set(map(type, data.dtypes)) <= _polars_numbers()
     ):
-        return np.asarray(data, dtype=np.float64)
+        return np.asarray(data.to_numpy(), dtype=np.float64)
     out = np.empty(data.shape, order="F")
     for j, (label, column) in enumerate(columns_of(data)):
         out[:, j] = _column(column, f"{name} column {label!r}")

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from .._differences import Differences
 from .._solver.common.options import Floats, Indices
-from .._solver.plane import Source, SparseMatrix
+from .._solver.plane import Source, SparseMatrix, no_rows
 from .containers import column_names, is_a, is_frame
 from .conversion import as_floats
 from .runs import differences_for
@@ -91,7 +91,7 @@ def check_penalty(
 ) -> tuple[Floats, SparseMatrix]:
     """A factor for each feature, and the rows that hold more than one feature."""
     n_features = source.shape[1]
-    none = SparseMatrix.of(np.empty((0, n_features)))
+    none = no_rows(n_features)
     if is_lasso(penalty):
         return np.ones(n_features), none
     if (array := _as_array(penalty, source, names)).ndim == 1:

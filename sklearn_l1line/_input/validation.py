@@ -128,7 +128,7 @@ def check_quantile(quantile: Any) -> Costs:
 def check_quantiles(quantile: Any) -> tuple[list[float], bool]:
     """The quantiles, and whether they came as a sequence."""
     several = type(quantile) is not float and np.ndim(quantile) > 0
-    values = list(np.asarray(quantile, dtype=object)) if several else [quantile]
+    values = np.asarray(quantile, dtype=object).tolist() if several else [quantile]
     if not values:
         raise ValueError("quantile is empty. Give at least one, such as 0.5.")
     for value in values:

@@ -75,7 +75,7 @@ class Regression(NamedTuple):
     is_refused: bool = False
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=4096)
 def costs_of(quantile: float) -> Costs:
     """What a unit of residual costs above the fit, and below it.
 

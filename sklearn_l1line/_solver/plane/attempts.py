@@ -3,13 +3,12 @@ good."""
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ..common.enums import Rule, Status
 from ..common.options import Costs, Method, Reason, Regression
 from . import routes
 from .certify import Verdict, certify
 from .direct import Goal, Optima
+from .matrix import peak
 from .postsolve import Answer, postsolve
 from .presolve import Presolved, Strategy, presolve
 from .rank import Kept
@@ -74,7 +73,7 @@ class Attempt(NamedTuple):
         """Whether the fit passes through fill values of y, and has terms of their
         size."""
         scaling, solution = self.presolved.scaling, self.answer.solutions[0]
-        is_far = np.abs(self.optima.tied.y).max(initial=0) > HUGE
+        is_far = peak(self.optima.tied.y) > HUGE
         return bool(is_far and huge_terms(scaling, solution).any())
 
 

@@ -20,6 +20,7 @@ from .simplex import (
     Stop,
     Vertex,
     program_for,
+    with_costs,
 )
 from .table import ExtraRows, ScaledDesign, positions
 from .ties import MAX_ALTERNATES, walk_line, walk_plane
@@ -58,6 +59,8 @@ class Optima(NamedTuple):
     is_endless: bool = False
     #: The steps of an interior point.
     n_steps: int = 0
+    #: One that has solved all these rows as they are, and can go on under other costs.
+    simplex: Simplex | None = None
 
 
 def _resting_rows(extra: ExtraRows, n_data: int) -> Indices:
@@ -81,21 +84,29 @@ def _takes_basis(simplex: Simplex, rows: Indices, trial: Floats) -> bool:
     return bool(np.abs(vertex.values).max() <= _FARTHEST_START * expected)
 
 
-def _start(simplex: Simplex, trial: Floats | None, basis: Indices | None) -> int:
+def _takes_ids(simplex: Simplex, basis: Indices | None) -> bool:
+    """Start from the rows with these ids, and say whether they are a basis."""
+    program = simplex.program
+    basis = program.ids if program.A.m == simplex.n else basis  # there is no other
+    if basis is not None and len(rows := positions(program.ids, basis)) == simplex.n:
+        with suppress(np.linalg.LinAlgError):
+            simplex.basis.start(rows)
+            return True
+    return False
+
+
+def _start(simplex: Simplex, trial: Floats | None, is_started: bool) -> int:
     """Reach about the optimum by quick pivots, or by an interior point if they would
     take longer. Pivots that have taken as long as it would yield to it. Return its
     steps."""
     program, extra, watch = simplex.program, simplex.options.extra, routes.Stopwatch()
     (m, n), normal = program.A.shape, None
-    expected, is_started = routes.expected_pivots(min(n, program.n_data), m, n), False
-    basis = program.ids if m == n else basis  # there is no other
-    if basis is not None and len(rows := positions(program.ids, basis)) == n:
-        with suppress(np.linalg.LinAlgError):
-            simplex.basis.start(rows)
-            leaving, is_started = rows[simplex.basis.pricing.descending()], True
-            n_slots = np.where(leaving < program.n_data, routes.WARM_SHARE, 1).sum()
-            expected = routes.expected_pivots(n_slots, m, n)
-    budget = routes.work_for(program.A).interior_in_pivots(m)
+    n_slots: float = min(n, program.n_data)
+    if is_started:
+        of_data, of_extra = simplex.basis.pricing.count_descending(program.n_data)
+        n_slots = routes.WARM_SHARE * of_data + of_extra
+    expected, work = routes.expected_pivots(n_slots, m, n), routes.work_for(program.A)
+    budget = work.interior_in_pivots(m)
     if expected > budget:
         normal = analyse(program.A)
         budget = normal.work.interior_in_pivots(m)
@@ -104,10 +115,9 @@ def _start(simplex: Simplex, trial: Floats | None, basis: Indices | None) -> int
             rows = np.full(n, NO_ROW)
             if trial is None and extra and routes.suits_rest(program.n_data, n):
                 rows = _resting_rows(extra, program.n_data)
-            elif trial is None and not (extra or program.A.is_sparse):
-                # It saves a third of the pivots, and takes as long as two or three.
+            elif trial is None and not extra and work.repays_least_squares(m, expected):
                 trial = least_squares(program.A, program.y, None, is_rough=True)
-            simplex.basis.start(rows, np.zeros(n) if trial is None else trial)
+            simplex.basis.start(rows, trial)
         is_near = simplex.sprint(budget if is_started else budget + n)
         watch.lap("simplex: %d quick pivots on %d x %d", simplex.n_pivots, m, n)
         if is_near:
@@ -161,10 +171,9 @@ def _without_caps(simplex: Simplex, design: ScaledDesign) -> Simplex:
     for _ in range(MAX_CAP_STEPS):
         if not _pays_capped_cost(simplex):
             return simplex
-        last, cap = simplex, cap * CAP_STEP
-        simplex = Simplex(program_for(design, options, cap), options)
-        simplex.n_pivots = last.n_pivots
-        simplex.basis.start(last.basis.rows)
+        n_pivots, cap = simplex.n_pivots, cap * CAP_STEP
+        simplex.set_costs(with_costs(simplex.program, design, options, cap))
+        simplex.n_pivots = n_pivots
         simplex.sprint(routes.most_pivots(simplex.n))
         simplex = _descended(simplex)
     raise Stop(Status.UNPROVEN)
@@ -172,7 +181,7 @@ def _without_caps(simplex: Simplex, design: ScaledDesign) -> Simplex:
 
 def _listed(simplex: Simplex, goal: Goal) -> tuple[list[Vertex], bool]:
     """The vertices that the goal asks for, and whether there are endless optima."""
-    if goal in (Goal.ROUGH, Goal.ANY) or not simplex.basis.pricing.free_slots()[0].size:
+    if goal in (Goal.ROUGH, Goal.ANY) or not simplex.basis.pricing.has_free_slots():
         return [simplex.vertex()], False
     watch = routes.Stopwatch()
     if simplex.options.is_line:
@@ -190,30 +199,45 @@ def solve_directly(
     trial: Floats | None = None,
     basis: Indices | None = None,
     by_rule: bool = False,
+    live: Simplex | None = None,
 ) -> Optima:
-    """Solve from a `basis` of ids, a `trial` solution or, by default, zero. Quick
-    pivots or an interior point go most of the way, unless all go `by_rule`."""
-    simplex, status = Simplex(program_for(design, options), options), Status.OPTIMAL
-    n_steps = 0
+    """Solve from the vertex of a `live` simplex on the same rows, a `basis` of ids, a
+    `trial` solution or, by default, zero. Quick pivots or an interior point go most of
+    the way, unless all go `by_rule`."""
+    first = simplex = live or Simplex(program_for(design, options), options)
+    status, n_steps = Status.OPTIMAL, 0
     try:
+        if live is not None:
+            live.options = options
+            live.set_costs(with_costs(live.program, design, options))
         if by_rule and trial is not None:
             simplex.start(np.full(simplex.n, NO_ROW), trial)
         else:
-            n_steps = _start(simplex, trial, basis)
+            n_steps = _start(simplex, trial, bool(live) or _takes_ids(simplex, basis))
         watch = routes.Stopwatch()
         simplex = _descended(simplex, _FROM_AFAR if by_rule else _AFTER_SPRINT)
         if goal != Goal.ROUGH:
             simplex = _without_caps(simplex, design)
-        duals, n_iter = simplex.duals(), simplex.n_pivots
+        duals, n_iter = simplex.basis.duals(), simplex.n_pivots
         watch.lap("simplex: optimal after %d pivots in all", n_iter)
         vertices, is_endless = _listed(simplex, goal)
     except (Stop, FloatingPointError, np.linalg.LinAlgError) as stop:
         status = stop.status if isinstance(stop, Stop) else Status.UNPROVEN
         simplex.go_back_to_lowest()
-        duals, n_iter = simplex.duals(), simplex.n_pivots
+        duals, n_iter = simplex.basis.duals(), simplex.n_pivots
         vertices, is_endless = [simplex.vertex()], False
     m, tied = len(design.y), design.take(design.find(vertices[0].on_fit))
-    drift = simplex.basis.drift
+    drift = simplex.basis.drift.copy()
+    live = simplex if simplex is first and status == Status.OPTIMAL else None
     return Optima(
-        status, n_iter, vertices, tied, duals[:m], duals[m:], drift, is_endless, n_steps
+        status,
+        n_iter,
+        vertices,
+        tied,
+        duals[:m],
+        duals[m:],
+        drift,
+        is_endless,
+        n_steps,
+        live,
     )

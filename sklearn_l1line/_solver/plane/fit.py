@@ -5,8 +5,6 @@ values in X; fill values in y may have made some terms huge; or a column that wa
 for dependent may be real. Each is noted in the problem, which is then solved again.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ..common.enums import Status
@@ -15,6 +13,7 @@ from ..common.sampling import sample_rows
 from .attempts import USUAL, Attempt, best_attempt
 from .certify import as_predicted, is_held
 from .direct import Goal, solve_directly
+from .matrix import peak
 from .postsolve import postsolve
 from .presolve import Presolved, presolve
 from .screening import is_worth_screening, residuals
@@ -28,12 +27,14 @@ _MOST_TURNS = 6
 _ROWS_FOR_GUESS = 40
 
 
-def _real_terms(attempt: Attempt, costs: Costs) -> Any:
+def _real_terms(attempt: Attempt, costs: Costs) -> frozenset[int]:
     """Which terms take part in dependent columns that the fit shows to be real."""
     design, doubtful = attempt.presolved.design, attempt.presolved.doubtful
     if doubtful is None or not attempt.verdict.is_right:
-        return False
-    design, vertex = design.take(design.find(doubtful.ids)), attempt.answer.vertex
+        return frozenset()
+    if len(design.ids) > len(doubtful.ids):  # they are those of a stream's sample
+        design = design.take(design.find(doubtful.ids))
+    vertex = attempt.answer.vertex
     residual, limit = residuals(design, vertex, attempt.presolved.options.rounding)
     scores = costs[0] * (residual > limit) - costs[1] * (residual < -limit)
     weights = np.ones(len(scores)) if design.w is None else design.w
@@ -43,18 +44,17 @@ def _real_terms(attempt: Attempt, costs: Costs) -> Any:
 def _likely_huge_terms(presolved: Presolved, costs: Costs) -> Floats | None:
     """Those of a sample's fit. Screening cannot find a fit through fill values, and a
     wrong guess only takes one more turn."""
-    rows, options = presolved.rows(costs), presolved.options
-    design, (m, n) = rows.design, rows.design.A.shape
-    is_far = np.abs(design.y).max() > HUGE
-    if not (is_far and n and is_worth_screening(rows)) or design.A.is_sparse:
+    design, options = presolved.design, presolved.options
+    if peak(design.y) <= HUGE or design.A.is_sparse or design.A.n == 0:
         return None
+    if not is_worth_screening(presolved.rows(costs)):
+        return None
+    design, (m, n) = design.at(costs), design.A.shape
     farthest = np.abs(design.A.values).argmax(axis=0)
     drawn = np.r_[sample_rows(m, _ROWS_FOR_GUESS * n), design.find(options.spanning)]
     optima = solve_directly(design.take(np.union1d(drawn, farthest)), options, Goal.ANY)
     terms = huge_terms(presolved.scaling, postsolve(presolved, optima).solutions[0])
-    return (
-        terms if terms.any() and np.abs(optima.tied.y).max(initial=0) > HUGE else None
-    )
+    return terms if terms.any() and peak(optima.tied.y) > HUGE else None
 
 
 def _with_terms(
@@ -87,7 +87,7 @@ def fit(
         try:
             outcome = found, best = best_attempt(current, costs, goal, hint)
         except UnseenFillValues as error:
-            problem = problem._replace(has_fills=error.has_fills | problem.has_fills)
+            problem = problem._replace(filled=error.filled | problem.filled)
             current = presolve(problem, presolved.method, USUAL)
             scaling, terms = current.scaling, _likely_huge_terms(current, costs)
             continue
@@ -100,10 +100,9 @@ def fit(
             )
             if last is None or (terms != last).any():
                 continue
-        is_trusted = _real_terms(best, costs) | problem.is_trusted
-        if not np.any(is_trusted != problem.is_trusted):
+        if (real := _real_terms(best, costs)) <= problem.trusted:
             break
-        problem = problem._replace(is_trusted=is_trusted)
+        problem = problem._replace(trusted=problem.trusted | real)
     if outcome is None:
         raise FloatingPointError
     return outcome

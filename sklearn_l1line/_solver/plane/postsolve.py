@@ -10,12 +10,13 @@ from .matrix.algebra import pivot_rows
 from .presolve import Presolved
 from .screening import first_candidates
 from .simplex import NO_ROW, Basis, SolveOptions, Vertex, program_for
-from .table import EPSILON, ExtraRows, ScaledDesign, positions
+from .table import EPSILON, ExtraRows, ScaledDesign, positions, uncentre
 
 #: Rows are well spread if LU finds no smaller pivot among them, in scaled columns.
 _WELL_SPREAD = 1e-4
 #: A term below this share of y changes none of its digits.
 _UNSEEN = 64 * EPSILON
+_NO_ROWS = np.arange(0)
 
 
 class Answer(NamedTuple):
@@ -33,9 +34,7 @@ def _pinned(
     """The vertex from well-spread rows on it, and the ids of those. They give it most
     accurately, and are the same however it was reached."""
     n, m = len(vertex.coef), len(tied.y)
-    extra = (
-        positions(options.extra.ids, vertex.on_fit) if options.extra else tied.ids[:0]
-    )
+    extra = positions(options.extra.ids, vertex.on_fit) if options.extra else _NO_ROWS
     if m + len(extra) <= n or tied.A.is_sparse or (vertex.basis == NO_ROW).any():
         return vertex, vertex.basis
     program = program_for(tied, options)
@@ -57,7 +56,7 @@ def _pinned(
 def _with_exact_zeros(vertex: Vertex, tied: ScaledDesign) -> Vertex:
     """Make 0 each coefficient that is within its error of it, and changes no digit."""
     size = np.abs(vertex.coef)
-    if len(tied.y) == 0 or not (size <= vertex.error).any():
+    if len(tied.y) == 0 or not np.count_nonzero(size <= vertex.error):
         return vertex
     unseen = _UNSEEN * np.abs(tied.y).max() / np.maximum(tied.A.column_peaks(), 1)
     is_zero = size <= np.minimum(vertex.error, unseen)
@@ -82,10 +81,13 @@ def postsolve(presolved: Presolved, optima: Optima) -> Answer:
     if scaling.transform is None:
         first = _with_exact_zeros(first, optima.tied)
     vertices = [first, *optima.vertices[1:]]
-    solutions = scaling.from_design(np.array([vertex.coef for vertex in vertices]))
+    solutions = scaling.from_design([vertex.coef for vertex in vertices])
     if presolved.extra is not None:
         _meet_exactly(presolved.extra, solutions, vertices)
-    for solution in solutions:  # one at a time, so that each is rounded as if alone
-        solution[0] += scaling.y_centre - solution @ scaling.centre
-    is_data = (ids != NO_ROW) & (ids < presolved.problem.source.shape[0])
-    return Answer(solutions, np.sort(ids[is_data]), first)
+    uncentre(solutions, scaling)
+    m = presolved.problem.source.shape[0]
+    return Answer(
+        solutions,
+        np.array(sorted(i for i in ids.tolist() if 0 <= i < m), np.intp),
+        first,
+    )

@@ -7,9 +7,9 @@ import numpy as np
 from ..common.enums import Scale, Start
 from ..common.options import Costs, Floats, Method
 from . import routes
-from .matrix import Matrix
+from .matrix import Matrix, peak
 from .rank import Doubtful, Kept, Reading, choose, read, spanning_rows
-from .screening import Held, Rows, Streamed
+from .screening import Drawn, Held, Rows, Streamed
 from .simplex import SolveOptions
 from .table import (
     Block,
@@ -50,6 +50,8 @@ class Presolved(NamedTuple):
     block: Block
     design: ScaledDesign
     is_streamed: bool
+    #: What screening draws from rows that are held, for every fit alike.
+    drawn: Drawn | None
     method: Method
     options: SolveOptions
     #: The extra rows in the caller's units: all, and those that are solved for.
@@ -87,12 +89,12 @@ class Presolved(NamedTuple):
         )
 
     def rows(self, costs: Costs) -> Rows:
-        design = self.design._replace(costs=costs)
+        design = self.design.at(costs)
         if self.is_streamed:
             return Streamed(
                 self.problem.source, self.scaling, self.totals, self.block, design
             )
-        return Held(design)
+        return Held(design, self.drawn)
 
 
 def _damped(reading: Reading, extra: ExtraRows, share: float) -> ExtraRows:
@@ -112,7 +114,7 @@ def _emphasis(design: ScaledDesign, scaling: Scaling, method: Method) -> Floats:
     if method.scale == Scale.BALANCED:
         return 1 / design.A.column_peaks().clip(1e-300)
     scale = scaling.scale[scaling.terms]
-    return scale / scale.max(initial=0)
+    return scale / peak(scale)
 
 
 def presolve(
@@ -147,6 +149,8 @@ def presolve(
         # To orthogonalise the rows in every pass would take far longer than a copy.
         block, is_streamed = source.whole(), False
         design = scaling.load(block)
+    held = Held(design)
+    sample = None if is_streamed or not design.A.n else held.sample(spanning)
     scaled = extra and extra.scaled(scaling)
     first = {Scale.INTERCEPT_FIRST: 1.0, Scale.SLOPE_FIRST: -1.0}.get(method.scale, 0)
     rounding = scaling.rounding(totals, strategy.is_literal)
@@ -154,7 +158,7 @@ def presolve(
         rounding = rounding._replace(extra_error=scaled.rows.errors())
     options = SolveOptions(
         rule=method.rule,
-        priority=(first * (scaling.terms == 0)).tolist(),
+        priority=[first * (term == 0) for term in scaling.terms.tolist()],
         emphasis=_emphasis(design, scaling, method),
         rounding=rounding,
         spanning=spanning,
@@ -174,6 +178,7 @@ def presolve(
         block=block,
         design=design,
         is_streamed=is_streamed,
+        drawn=sample and (sample, held.probe()),
         method=method,
         options=options,
         all_extra=all_extra,

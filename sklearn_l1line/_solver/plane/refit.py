@@ -17,7 +17,7 @@ from ..common.enums import Status
 from ..common.options import Floats, Indices, Method, costs_of
 from .attempts import USUAL, Attempt
 from .certify import as_predicted
-from .direct import Goal, Optima, solve_directly
+from .direct import Goal, Optima
 from .fit import fit
 from .matrix import Matrix, SparseMatrix
 from .matrix.algebra import inverse_root
@@ -26,13 +26,11 @@ from .screening import (
     Held,
     Pilot,
     Resampler,
-    is_worth_screening,
     pilot_from,
     residuals,
-    solve_screened,
 )
 from .simplex import SolveOptions, Vertex
-from .solve import Hint
+from .solve import Hint, solve_rows
 from .table import ExtraRows, NoRows, Problem, ScaledDesign
 
 #: Two fits that are this near at a row, beside the terms that make them, meet there.
@@ -70,9 +68,8 @@ def _solve_near(
 ) -> Optima:
     """A problem that differs little from the start's is a few pivots from its
     vertex."""
-    if start.vertex is None or is_worth_screening(Held(design)):
-        return solve_screened(Held(design), options, Goal.ANY, guess)
-    return solve_directly(design, options, Goal.ANY, basis=start.vertex.basis)
+    basis = None if start.vertex is None else start.vertex.basis
+    return solve_rows(Held(design), options, Goal.ANY, Hint(guess, basis))
 
 
 def refitter_for(problem: Problem) -> "Refitter":
@@ -177,7 +174,7 @@ class Refitter:
         (best, coef), rounding = self._attempt(quantile, None), self.options.rounding
         vertex, is_own = best.optima.vertices[0], best.presolved is self.presolved
         if is_own:
-            pilot = pilot_from(best.optima, design, rounding)
+            pilot = pilot_from(vertex, best.optima.drift, design, rounding)
         else:
             pilot = Pilot(coef)
             vertex = vertex._replace(coef=coef, error=_MEETING * abs(coef))
@@ -250,7 +247,15 @@ class Refitter:
         design, options = start.design, self.options
         if not (options.is_line and options.intercept):
             resampler = Resampler(design, options, start.pilot)
-            return lambda factors: self._move(start, resampler.solve(factors))
+            return lambda f: self._move(
+                start,
+                (
+                    lambda d: (
+                        resampler.solve(Held(d))[0]
+                        or _solve_near(start, d, options, start.pilot)
+                    )
+                )(design._replace(w=f * self.weights)),
+            )
         x = np.ascontiguousarray(design.A.to_array()[:, 1])
 
         def move(factors: Floats) -> Floats:

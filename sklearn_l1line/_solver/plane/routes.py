@@ -147,9 +147,15 @@ def sample_size(m: int, n: int) -> int:
     return size if m * n >= 30_000 and 3 * size <= m else 0
 
 
+def suits_near_band(m: int, n: int) -> bool:
+    """A band must hold a dozen rows for each column, and its passes cost a few
+    pivots."""
+    return m > max(100 * n, 5000)
+
+
 def pilot_goal(m: int, n: int) -> float:
     """The error beyond which a step costs more than the narrower band saves."""
-    return max(0.02 / n, 2 * n / m)
+    return max(0.05 / n, 2 * n / m)
 
 
 def least_sampling_error(m: int, n: int) -> float:
@@ -240,6 +246,11 @@ class Work(NamedTuple):
     def interior_in_pivots(self, m: int) -> int:
         """The quick pivots that take as long as an interior point's 20 or so steps."""
         return int(20 * self.of_newton_step(m) / self.of_pivot(m))
+
+    def repays_least_squares(self, m: int, n_pivots: float) -> bool:
+        """A start from least squares saves a third of the pivots on dense rows."""
+        saved = n_pivots / 3 * self.of_pivot(m)
+        return not self.is_sparse and saved > self.of_newton_step(m) / 2
 
     def of_plain_route(self, m: int) -> float:
         """Pivots or an interior point, which takes more steps on a tall table. One that

@@ -9,8 +9,8 @@ from ..common.options import Costs, Indices
 from .direct import Goal, Optima, solve_directly
 from .matrix import least_squares
 from .presolve import Presolved
-from .screening import Pilot, is_worth_screening, solve_screened
-from .simplex import Vertex
+from .screening import Pilot, Rows, is_worth_screening, may_screen, screen, trial_of
+from .simplex import Simplex, SolveOptions, Vertex
 
 
 class Hint(NamedTuple):
@@ -19,6 +19,8 @@ class Hint(NamedTuple):
     pilot: Pilot | None = None
     #: The ids of its basic rows.
     basis: Indices | None = None
+    #: The simplex that solved it, if it had the same rows.
+    simplex: Simplex | None = None
 
 
 def _with_no_terms(presolved: Presolved) -> Optima:
@@ -29,14 +31,30 @@ def _with_no_terms(presolved: Presolved) -> Optima:
     return Optima(Status.OPTIMAL, 0, [vertex], tied, None, extra_duals, none)
 
 
+def solve_rows(rows: Rows, options: SolveOptions, goal: Goal, hint: Hint) -> Optima:
+    """By screening if that pays and succeeds, and otherwise by the plain route."""
+    if hint.simplex is not None:
+        return solve_directly(rows.design, options, goal, live=hint.simplex)
+    is_near = hint.pilot is not None and hint.pilot.error < np.inf
+    is_warm = hint.basis is not None and not is_worth_screening(rows)
+    if is_warm and not is_near:
+        return solve_directly(rows.design, options, goal, basis=hint.basis)
+    if not (is_near or may_screen(rows)):
+        return solve_directly(rows.design, options, goal, trial_of(hint.pilot))
+    optima, n_iter = screen(rows, options, goal, hint.pilot)
+    if optima is None:  # a pilot that has failed is a worse start than none
+        basis = hint.basis if is_warm else None
+        optima = solve_directly(rows.whole(), options, goal, basis=basis)
+        n_iter += optima.n_iter
+    return optima._replace(n_iter=n_iter, simplex=None)
+
+
 def solve(presolved: Presolved, costs: Costs, goal: Goal, hint: Hint) -> Optima:
     rows, options, method = presolved.rows(costs), presolved.options, presolved.method
     if rows.design.A.n == 0:
         return _with_no_terms(presolved)
     if method.start == Start.AUTO:
-        if hint.basis is not None and not is_worth_screening(rows):
-            return solve_directly(rows.design, options, goal, basis=hint.basis)
-        return solve_screened(rows, options, goal, hint.pilot)
+        return solve_rows(rows, options, goal, hint)
     design, scaling = rows.whole(), presolved.scaling
     if method.start == Start.L2:
         trial = least_squares(design.A, design.y, design.w)

@@ -48,7 +48,7 @@ def suits_working_set(problem: Problem) -> bool:
     return routes.suits_working_set(source.shape[0], int(_resting(limits).sum()))
 
 
-class _WorkingSet:
+class WorkingSet:
     """The `chosen` columns, and the ids of the last fit's `basis`."""
 
     def __init__(self, problem: Problem) -> None:
@@ -68,8 +68,20 @@ class _WorkingSet:
         self.resting_rows = own_row_ids(limits, m, np.arange(n), kinds)
         self.chosen, self.value = self.always.copy(), np.inf
         self.basis: Indices | None = None
+        self.starts: dict[Costs, _Start] = {}
+        self.rank: int | None = None
 
-    def begin(self, costs: Costs, alpha: float, start: _Start | None) -> None:
+    def fit(self, costs: Costs, alpha: float, method: Method, goal: Goal) -> Regression:
+        """A fit on all columns, which starts from the last one with the same costs."""
+        self._begin(costs, alpha, self.starts.get(costs))
+        n_iter = _approach(self, costs)
+        found = _finish(self, costs, method, goal)
+        self.starts[costs] = self.chosen, self.basis
+        if self.rank is None:
+            self.rank = found.rank if self.chosen.all() else count_rank(self.problem)
+        return found._replace(n_iter=n_iter + found.n_iter, rank=self.rank)
+
+    def _begin(self, costs: Costs, alpha: float, start: _Start | None) -> None:
         self.problem, self.value = self.problem.at(alpha), np.inf
         self.chosen, self.basis = start or (self.always.copy(), None)
         if start is None:
@@ -156,7 +168,7 @@ def _work_of_all(table: Table) -> routes.Work:
     return routes.work_for_table(X)
 
 
-def _approach(columns: _WorkingSet, costs: Costs) -> int:
+def _approach(columns: WorkingSet, costs: Costs) -> int:
     """Rough fits, until no column is pulled beyond doubt; or until they have cost what
     one on all columns would, which are then chosen. Return the pivots."""
     (m, n), n_iter, watch = columns.table.shape, 0, routes.Stopwatch()
@@ -186,7 +198,7 @@ def _approach(columns: _WorkingSet, costs: Costs) -> int:
 
 
 def _finish(
-    columns: _WorkingSet, costs: Costs, method: Method, goal: Goal
+    columns: WorkingSet, costs: Costs, method: Method, goal: Goal
 ) -> Regression:
     """Whole fits, until no column is pulled. The rank is that of the last set."""
     n_iter = 0
@@ -210,23 +222,3 @@ def _finish(
     if len(solutions):
         solutions[:, np.append(0, 1 + features)] = found.solutions
     return found._replace(solutions=solutions, n_iter=n_iter)
-
-
-class WorkingSets:
-    """Fits of one problem. Each starts from the last one with the same costs."""
-
-    def __init__(self, problem: Problem, method: Method, goal: Goal) -> None:
-        self.columns, self.method, self.goal = _WorkingSet(problem), method, goal
-        self.starts: dict[Costs, _Start] = {}
-        self.rank: int | None = None
-
-    def __call__(self, costs: Costs, alpha: float) -> Regression:
-        columns = self.columns
-        columns.begin(costs, alpha, self.starts.get(costs))
-        n_iter = _approach(columns, costs)
-        found = _finish(columns, costs, self.method, self.goal)
-        self.starts[costs] = columns.chosen, columns.basis
-        if self.rank is None:
-            has_all = columns.chosen.all()
-            self.rank = found.rank if has_all else count_rank(columns.problem)
-        return found._replace(n_iter=n_iter + found.n_iter, rank=self.rank)

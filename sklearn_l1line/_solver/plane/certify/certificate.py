@@ -22,14 +22,9 @@ from .tally import clip_duals, tally_dense, tally_residuals
 #: terms that may fail to cancel. Both are far above rounding, and far below the effect
 #: of one row on the wrong side, for up to a billion rows.
 TOLERANCE = 1e-9
-#: The same for a column that was left out as dependent. It may lie off the others' span
-#: by half its digits, while a column left out wrongly is off by 1 / sqrt(rows) or more.
-_DROPPED_TOLERANCE = 1e-4
 #: An extra row holds to a share of its terms, up to this many times their usual
 #: size. Larger ones get only so many of their roundings.
 _USUAL_TERMS, _ROUNDINGS = 1e3, 64
-#: A dual that should be zero is only so to this share of all the duals.
-_LEAST_DUAL = 1e-12
 #: Residuals this small beside the spread of y may be all that a nearly exact fit has.
 #: They are a few thousand roundings, too few to find the best fit among.
 EXACT = 1e-12
@@ -53,26 +48,23 @@ def tally(
     scaling: Scaling,
     columns: Matrix | None = None,
 ) -> Tally:
-    """`solution` is [intercept, *coef]. The columns are centred, and orthogonalised if
-    the scaling does so: sums that vanish for those do so for the given ones, and only
-    then is a small sum a small effect on the loss. `columns` are the scaling's for
-    these rows, if they are at hand."""
-    X, coef, centre = block.X, solution[1:], scaling.centre[1:]
-    dual = clip_duals(dual, block.w, *costs)
-    balance = np.empty((2, len(solution)))
-    if isinstance(X, np.ndarray):
-        fitted, balance[:, 1:] = tally_dense(X, coef, centre, dual)
+    """`solution` is [intercept, *coef], and the duals are the engine's. The columns are
+    centred, and orthogonalised if the scaling does so: sums that vanish for those do so
+    for the given ones, and only then is a small sum a small effect on the loss.
+    `columns` are the scaling's for these rows, if they are at hand."""
+    dual = clip_duals(dual, block.w, scaling.w_scale, *costs)
+    if isinstance(block.X, np.ndarray):
+        fitted, balance = tally_dense(block.X, solution, scaling.centre, dual)
     else:
-        X = SparseMatrix.of(X)
-        fitted, balance[:, 1:] = X.dot(coef), X.sums(dual)
-        balance[0, 1:] -= centre * dual.sum()
-    sums = tally_residuals(block.y, fitted, solution[0], dual, block.w, *costs)
-    balance[:, 0] = sums[3:]
+        X, balance = SparseMatrix.of(block.X), np.empty((2, len(solution)))
+        fitted, balance[:, 1:] = X.dot(solution[1:]), X.sums(dual)
+        balance[0, 1:] -= scaling.centre[1:] * dual.sum()
+    sums = tally_residuals(block, fitted, solution[0], dual, costs, balance)
     if scaling.transform is not None:
         columns = scaling.columns(block.X) if columns is None else columns
         terms = scaling.terms[seen := scaling.seen()]
         balance[:, terms] = columns.sums(dual)[:, seen] * scaling.scale[terms]
-    return Tally(sums[0], sums[1], sums[2], balance)
+    return Tally(*sums, balance)
 
 
 def extra_residuals(extra: ExtraRows, solution: Floats, scaling: Scaling) -> Floats:
@@ -106,24 +98,3 @@ def tally_extra(
 def add(tallies: list[Tally]) -> Tally:
     sums: list[Any] = [sum(values) for values in zip(*tallies, strict=True)]
     return Tally(*sums)
-
-
-def is_balanced(
-    total: Tally, scaling: Scaling, precision: Floats, intercept: bool, share: float
-) -> bool:
-    """Whether the duals times each column sum to zero, to this share of their terms,
-    so that the bound holds."""
-    sums, sizes = total.balance
-    offsets = np.abs(scaling.centre)
-    # Centring leaves the rounding that each value had beside its offset.
-    floor = _LEAST_DUAL * scaling.scale + 4 * EPSILON * offsets
-    allowed, seen = share * sizes + sizes[0] * floor, scaling.seen()
-    if len(seen) < len(sums):
-        dropped = np.ones(len(sums), dtype=bool)
-        dropped[scaling.terms[seen]] = False
-        offsets *= (scaling.whole == 0) / scaling.scale
-        tolerance = _DROPPED_TOLERANCE + 30 * np.sqrt(precision * (1 + offsets))
-        # A row that a column rests on may happen to have a dual near zero.
-        loose = tolerance * (sizes + scaling.scale * scaling.w_scale)
-        allowed[dropped] = loose[dropped]
-    return bool((np.abs(sums) <= allowed)[not intercept :].all())

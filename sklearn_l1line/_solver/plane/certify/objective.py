@@ -21,7 +21,7 @@ def _as_predicted(block: Block, _: Any, solution: Floats, costs: Costs) -> Float
     w, coef = np.ones(len(residual)) if block.w is None else block.w, solution[1:]
     loss = (w * residual * np.where(residual > 0, costs[0], -costs[1])).sum()
     if isinstance(block.X, np.ndarray):  # abs(X) would be a copy
-        sizes = tally_dense(block.X, coef, 0 * coef, w)[1][1]
+        sizes = tally_dense(block.X, solution, 0 * solution, w)[1][1, 1:]
     else:
         sizes = w @ abs(block.X)
     size = sizes @ np.abs(coef) + w.sum() * abs(solution[0])

@@ -1,15 +1,23 @@
-from ...common.options import Floats
+from ...common.options import Costs, Floats
+from ..table import Block, Problem, ScaledDesign, Scaling
 
 def tally_dense(
-    X: Floats, coef: Floats, centre: Floats, dual: Floats
+    X: Floats, coefs: Floats, centres: Floats, duals: Floats
 ) -> tuple[Floats, Floats]: ...
-def clip_duals(dual: Floats, w: Floats | None, up: float, down: float) -> Floats: ...
+def clip_duals(
+    duals: Floats, weights: Floats | None, unit: float, up: float, down: float
+) -> Floats: ...
 def tally_residuals(
-    y: Floats,
+    block: Block | ScaledDesign,
     fitted: Floats,
     intercept: float,
-    dual: Floats,
-    w: Floats | None,
-    up: float,
-    down: float,
-) -> Floats: ...
+    duals: Floats,
+    costs: Costs,
+    balance: Floats,
+) -> tuple[float, float, float]: ...
+def term_sizes(
+    solution: Floats, scaling: Scaling, largest: float
+) -> tuple[float, float]: ...
+def is_balanced(
+    balance: Floats, scaling: Scaling, problem: Problem, share: float
+) -> bool: ...

@@ -1,5 +1,6 @@
 """Whether an answer is proven optimal; and if not, which part of the proof failed."""
 
+import math
 from functools import partial
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from ..table import EPSILON, Block, Scaling, positions
 from . import certificate
 from .certificate import EXACT, TOLERANCE, Tally
 from .objective import as_predicted, vertex_loss
+from .tally import is_balanced, term_sizes
 
 #: Rounding below this share of the loss leaves it all the digits that matter.
 _SHARP = 1e-11
@@ -66,7 +68,7 @@ def _tally_block(
         if marks is None or marks.dual is None:  # nothing was fitted
             dual = np.where(block.y > 0, np.inf, -np.inf)
         else:
-            dual = marks._replace(dual=marks.dual * scaling.w_scale).duals(block, costs)
+            dual = marks.duals(block._replace(w=scaling.weights(block)), costs)
         return certificate.tally(block, dual, solution, costs, scaling)
 
 
@@ -77,7 +79,7 @@ def _tally_data(
     if not isinstance(optima.duals, np.ndarray):
         task = partial(_tally_block, solution=solution, costs=costs, scaling=scaling)
         return certificate.add(source.sweep(task, optima.duals))
-    dual = optima.duals * scaling.w_scale
+    dual = optima.duals
     if presolved.is_streamed:
         return certificate.tally(source.whole(), dual, solution, costs, scaling)
     block, columns = presolved.block, presolved.design.A
@@ -93,14 +95,12 @@ def _proof(
         dual = optima.extra_duals * presolved.dual_units
         more = certificate.tally_extra(extra, dual, solution, scaling)
         total = certificate.add([data, more])
-    sizes, offsets = np.abs(solution), np.abs(scaling.centre)
+    at_centre, further = term_sizes(solution, scaling, _LARGEST_TERM)
     of_y = of_input = 4 * EPSILON * data.y_size
     if scaling.transform is None:
-        usual = np.minimum(sizes, _LARGEST_TERM * scaling.y_scale / scaling.scale)
-        of_input += 4 * EPSILON * weight * float(usual @ offsets)
-    has_large_terms = EPSILON * weight * (sizes @ (offsets + scaling.scale)) > (
-        _SHARP * min(data.loss, _OUTLYING * presolved.spread) + of_y
-    )
+        of_input += 4 * EPSILON * weight * at_centre
+    plain = min(data.loss, _OUTLYING * presolved.spread)
+    has_large_terms = EPSILON * weight * further > _SHARP * plain + of_y
     least = min(total.loss, _OUTLYING * presolved.spread)
     if total.gap <= TOLERANCE * least + of_input and not has_large_terms:
         return _Proof(total, data.loss, of_y, of_input, 0)
@@ -110,7 +110,8 @@ def _proof(
     total = total._replace(loss=total.loss + excess, gap=total.gap + excess)
     if (null := scaling.null_space) is not None:
         # The caller's columns lie so far from those that were fitted.
-        of_terms += 2 * weight * float(sizes[scaling.terms[null.columns]] @ null.change)
+        sizes = np.abs(solution[scaling.terms[null.columns]])
+        of_terms += 2 * weight * float(sizes @ null.change)
     return _Proof(total, loss, of_y, of_input, of_terms)
 
 
@@ -126,10 +127,7 @@ def _broken_limit(presolved: Presolved, solution: Floats) -> Reason | None:
 
 
 def _is_balanced(presolved: Presolved, total: Tally, share: float) -> bool:
-    problem = presolved.problem
-    return certificate.is_balanced(
-        total, presolved.scaling, problem.precision, problem.intercept, share
-    )
+    return is_balanced(total.balance, presolved.scaling, presolved.problem, share)
 
 
 def _gap(presolved: Presolved, proof: _Proof) -> tuple[float, float]:
@@ -160,6 +158,11 @@ def _reason(presolved: Presolved, optima: Optima, proof: _Proof) -> Reason:
     return Reason.PROVEN
 
 
+def _is_nearly_proven(presolved: Presolved, proof: _Proof) -> bool:
+    gap, loss = _gap(presolved, proof)
+    return gap <= _WORST * loss and _is_balanced(presolved, proof.tally, _NEARLY)
+
+
 def _is_coarse(
     presolved: Presolved, optima: Optima, answer: Answer, loss: float
 ) -> bool:
@@ -174,7 +177,7 @@ def _is_coarse(
 def certify(
     presolved: Presolved, optima: Optima, answer: Answer, costs: Costs
 ) -> Verdict:
-    if not np.isfinite(answer.solutions).all():
+    if not math.isfinite(answer.solutions.sum()):
         return Verdict(Reason.OVERFLOW, np.nan, np.inf)
     solution = answer.solutions[0]
     proof = _proof(presolved, optima, solution, costs)
@@ -194,8 +197,5 @@ def certify(
             objective = exact
         else:
             objective = as_predicted(presolved, solution, costs)[0]
-    gap, loss = _gap(presolved, proof)
-    is_right = reason.is_proven or (
-        gap <= _WORST * loss and _is_balanced(presolved, proof.tally, _NEARLY)
-    )
+    is_right = reason.is_proven or _is_nearly_proven(presolved, proof)
     return Verdict(reason, float(objective), total, is_right)

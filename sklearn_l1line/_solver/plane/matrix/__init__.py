@@ -10,8 +10,9 @@ storage.py    The few things that are done to the caller's own arrays.
 vectors.pyx, triangular.pyx and echelon.pyx serve the sparse ones.
 """
 
-from .base import Matrix
+from .base import Matrix, peak
 from .bases import crossover, factor_for, solve
 from .dense import DenseMatrix
 from .normal import SAFE_RIDGE, Cholesky, Normal, analyse, factorise_gram, least_squares
 from .sparse import SparseMatrix
+from .storage import no_rows

@@ -4,6 +4,8 @@ from ...common.options import Floats, Indices
 from .dense import DenseMatrix
 from .sparse import SparseMatrix
 
+def peak(values: Floats) -> float: ...
+
 @type_check_only
 class _EachKind:
     values: Any  # the NumPy or SciPy array
@@ -34,6 +36,7 @@ class Matrix(_EachKind):
     n_entries: int
     is_sparse: bool
     shape: tuple[int, int]
+    def peak(self) -> float: ...
     def dot(self, v: Floats) -> Floats: ...
     def sums(self, dual: Floats) -> Floats: ...
     def lengths_times(self, R: DenseMatrix) -> Floats: ...

@@ -4,14 +4,14 @@ The products are our own, not BLAS: their rounding must not depend on the proces
 its threads, and most are too small to be worth waking those threads.
 """
 
-from libc.math cimport fabs
+from libc.math cimport fabs, sqrt
 from libc.stdint cimport uint64_t
 
 import numpy as np
 from scipy.linalg import blas
 
 from ...common.rounding cimport Total
-from ...common.runtime cimport lowest_bit
+from ...common.runtime cimport address_of, lowest_bit
 from . cimport kernels
 from .base cimport Matrix
 from .vectors cimport Vector, with_room
@@ -117,14 +117,22 @@ cdef class DenseMatrix(Matrix):
 
     def column_peaks(self):
         result = np.zeros(self.n)
-        cdef double[::1] peak = result
+        cdef double* peak = <double*>address_of(result)
         cdef Py_ssize_t j
         for j in range(self.n):
             peak[j] = kernels.peak_of(self.data + j * self.m, self.m)
         return result
 
     def column_lengths(self):
-        return np.sqrt(np.einsum("ij,ij->j", self.values, self.values))
+        result = np.empty(self.n)
+        cdef double* out = <double*>address_of(result)
+        cdef const double* column
+        cdef double unused = 0
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            column = self.data + j * self.m
+            out[j] = sqrt(kernels.dot(column, column, self.m, &unused))
+        return result
 
     def quick_dot(self, v):
         return blas.dgemv(1.0, self.values, v)
@@ -149,9 +157,14 @@ cdef class DenseMatrix(Matrix):
     def row_peaks(self):
         return np.abs(self.values).max(axis=1)
 
-    def take(self, rows):
-        # "clip" spares a check of each index.
-        return DenseMatrix(self.values.T.take(rows, axis=1, mode="clip").T)
+    def take(self, const Py_ssize_t[:] rows):
+        result = np.empty((rows.shape[0], self.n), order="F")
+        cdef double* out = <double*>address_of(result)
+        cdef Py_ssize_t j, k, count = rows.shape[0]
+        for j in range(self.n):
+            for k in range(count):
+                out[k + j * count] = self.data[rows[k] + j * self.m]
+        return DenseMatrix(result)
 
     def block(self, start, stop):
         return self.values[start:stop]

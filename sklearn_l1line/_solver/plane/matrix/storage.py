@@ -1,6 +1,7 @@
 """The caller's X, which is a NumPy array of any strides or a SciPy CSR array."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,12 @@ def check_size(entries: float, what: str) -> None:
             "other columns that overlap are not. Use fewer of them (min_frequency in "
             "OneHotEncoder), or set alpha above 0 to select among them."
         )
+
+
+@lru_cache(maxsize=16)
+def no_rows(n: int) -> SparseMatrix:
+    """A matrix of n columns and no rows."""
+    return SparseMatrix.of(np.empty((0, n)))
 
 
 def take_rows(X: Any, rows: Indices) -> Any:

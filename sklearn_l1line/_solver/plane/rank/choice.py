@@ -83,7 +83,7 @@ def _may_go_far(A: Matrix, own: Rank, extra: ExtraRows) -> bool:
 
 def _reach(own: Rank) -> float:
     """The largest scaled coefficient that it takes to move the fit by about 1."""
-    return 1.0 if own.transform is None else float(own.transform.column_peaks().max())
+    return 1.0 if own.transform is None else own.transform.peak()
 
 
 def _long_moves(own: Rank, scaling: Scaling) -> Matrix | None:

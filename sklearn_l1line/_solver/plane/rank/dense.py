@@ -7,11 +7,12 @@ from scipy.linalg import lapack
 
 from ...common.options import Floats, Indices
 from ...common.sampling import sample_rows
-from ..matrix import DenseMatrix, SparseMatrix
+from ..matrix import DenseMatrix, SparseMatrix, no_rows, peak
 from ..matrix.algebra import inverse_root, pivot_rows, triangle
 from ..table import EPSILON, Block, ScaledDesign, Scaling, Source
 from .in_order import in_order
 from .measure import CLEAR, ILL_CONDITIONED, MIXED, Columns, Measure, Rank
+from .tolerances import conditions
 
 
 def _by_pivoting(
@@ -41,30 +42,20 @@ def _null_vectors(kept: Indices, dropped: Indices, shares: Floats) -> SparseMatr
     return SparseMatrix(entries, places.ravel(), starts, count + k).sorted()
 
 
-def _conditions(
-    columns: Columns, kept: Indices, inverse: Floats
-) -> tuple[Floats, bool]:
-    """Of the kept columns, from the inverse of their triangle; and `Rank.is_clear`."""
-    scaled = columns.lengths[kept, np.newaxis] * inverse
-    nearness = columns.tolerance[kept] @ np.abs(inverse)
-    is_clear = nearness.max(initial=0) < 1 / CLEAR
-    return np.sqrt((scaled * scaled).sum(axis=0)), bool(is_clear)
-
-
 def dense_rank(columns: Columns, worst: float = ILL_CONDITIONED) -> Rank:
     """Columns beyond the condition `worst` are orthogonalised."""
     A, every = columns.A, np.arange(columns.A.n)
     # Cholesky is much the faster, and accurate enough to confirm a clear case.
     if A.m >= A.n and (inverse := inverse_root(A.gram())) is not None:
-        condition, is_clear = _conditions(columns, every, inverse)
-        if is_clear and (condition < worst).all():
-            return Rank(columns, every, every[:0], SparseMatrix.of(np.empty((0, A.n))))
+        condition, nearness = conditions(columns, every, inverse)
+        if nearness < 1 / CLEAR and peak(condition) < worst:
+            return Rank(columns, every, every[:0], no_rows(A.n))
     R, search = triangle(A.to_array()), in_order if columns.is_ordered else _by_pivoting
     kept, dropped, shares, inverse = search(R, columns.tolerance)
-    condition, is_clear = _conditions(columns, kept, inverse)
+    condition, nearness = conditions(columns, kept, inverse)
     columns = columns._replace(A=DenseMatrix(R))
     null_vectors = _null_vectors(kept, dropped, shares)
-    rank = Rank(columns, kept, dropped, null_vectors, is_clear=is_clear)
+    rank = Rank(columns, kept, dropped, null_vectors, is_clear=nearness < 1 / CLEAR)
     if not (condition >= worst).any():
         return rank
     mixed = condition >= min(worst, MIXED)

@@ -7,7 +7,7 @@ fit itself can tell which. Times the signs of the residuals, noise sums to about
 random column does, and a real column to far more.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class Doubtful(NamedTuple):
     #: The numbers of those rows of the design.
     ids: Indices
 
-    def real_terms(self, scores: Floats, w: Floats) -> Any:
+    def real_terms(self, scores: Floats, w: Floats) -> frozenset[int]:
         """Which terms take part in the real columns. `scores` are the costs of the
         sides that the rows are on, and w are their weights."""
         # A scaler's rounding shifts a whole column, which must not serve as an
@@ -56,7 +56,9 @@ class Doubtful(NamedTuple):
             ]
             sums = np.bincount(groups, self.remainders.take(k).to_array()[0] * scores)
             is_real[k] = sums.sum() ** 2 > _BY_CHANCE**2 * (sums @ sums)
-        return self.terms.take(np.flatnonzero(is_real)).column_peaks() > 0
+        return frozenset(
+            self.terms.take(np.flatnonzero(is_real)).entry_columns.tolist()
+        )
 
 
 def doubtful_columns(reading: Reading, rank: Rank) -> Doubtful | None:

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...common.options import Floats, Indices
 from ..matrix import Matrix, SparseMatrix
-from ..table import OUTLIER, TOLERANCE, Problem, ScaledDesign, Scaling
+from ..table import OUTLIER, TOLERANCE, ScaledDesign, Scaling
+from .tolerances import tolerances
 
 #: A null vector that misses by more is one of columns with a lower precision.
 LOW_PRECISION = 10 * TOLERANCE
@@ -62,12 +63,13 @@ class Rank(NamedTuple):
 class Measure(NamedTuple):
     """How to judge the columns of one scaling."""
 
-    relative: Floats  # the tolerance, as a share of a column's length
-    of_offset: Floats  # and as a share of its distance from zero, in each value
-    centre: Floats  # scaled
-    max_weight: float
+    #: Each term's tolerance, as a share of its column's length; and as a share of its
+    #: distance from zero, in each value.
+    relative: Floats
+    of_offset: Floats
+    scaling: Scaling
+    max_weight: float  # in the caller's unit
     balance: bool
-    intercept: bool
     is_ordered: bool = True
 
     def row_factors(self, design: ScaledDesign) -> Floats | None:
@@ -75,8 +77,9 @@ class Measure(NamedTuple):
         shrunk, so that it hides nothing in the others."""
         factors = None
         if design.w is not None:
-            factors = np.sqrt(np.maximum(design.w / self.max_weight, _LIGHTEST))
-        if self.balance and design.A.column_peaks().max() > OUTLIER:
+            shares = design.w * (self.scaling.w_scale / self.max_weight)
+            factors = np.sqrt(np.maximum(shares, _LIGHTEST))
+        if self.balance and design.A.peak() > OUTLIER:
             size = design.A.row_peaks()
             factors = (1 if factors is None else factors) / np.where(
                 size > OUTLIER, size, 1
@@ -91,25 +94,10 @@ class Measure(NamedTuple):
         return design.A.scaled_rows(factors), float(factors @ factors)
 
     def columns(self, A: Matrix, squares: float) -> Columns:
-        centre, lengths = self.centre, A.column_lengths()
-        spreads = lengths
-        if self.intercept:  # about the mean, which is the same for any order of rows
+        lengths, along = A.column_lengths(), None
+        if self.scaling.terms[0] == 0:
             first = np.zeros(A.n)
-            first[0] = 1 / lengths[0]
+            first[0] = 1
             along = A.quick_sums(A.dot(first))
-            centre = centre + along / lengths[0]
-            spreads = np.sqrt(np.maximum(lengths**2 - along**2, 1e-8 * lengths**2))
-        offset = self.of_offset * np.abs(centre) * np.sqrt(squares)
-        tolerance = self.relative * spreads + offset
+        tolerance = tolerances(self, lengths, along, squares)
         return Columns(A, squares, lengths, tolerance, self.is_ordered)
-
-
-def measure_for(
-    scaling: Scaling, problem: Problem, max_weight: float, balance: bool
-) -> Measure:
-    of_offset = problem.offset_error() * (scaling.whole == 0)
-    relative = problem.spread_error()
-    by_term = np.array([relative, of_offset, scaling.centre / scaling.scale])
-    relative, of_offset, centre = by_term.take(scaling.terms, axis=1)
-    max_weight, intercept = max_weight / scaling.w_scale, scaling.terms[0] == 0
-    return Measure(relative, of_offset, centre, max_weight, balance, intercept)

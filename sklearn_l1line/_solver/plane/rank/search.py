@@ -23,7 +23,7 @@ from ..table import (
     share_of_nonzeros,
 )
 from .dense import dense_rank, rank_of_all, rank_of_sample, rank_rows
-from .measure import ILL_CONDITIONED, Measure, Rank, measure_for
+from .measure import ILL_CONDITIONED, Measure, Rank
 from .sparse import sampled_rank, sparse_rank
 
 #: A scaled value beyond this shows a column whose scale depends on the rows probed.
@@ -57,13 +57,10 @@ class Reading:
         return replace(self, block=block, scaling=scaling, design=design)
 
     def measure(self, robust: bool = True) -> Measure:
-        measure = measure_for(
-            self.scaling, self.problem, self.totals.max_weight, robust
+        errors = self.problem.spread_error(), self.problem.offset_error()
+        return Measure(
+            *errors, self.scaling, self.totals.max_weight, robust, self.is_ordered
         )
-        return measure._replace(is_ordered=self.is_ordered)
-
-    def peak(self) -> float:
-        return float(self.design.A.column_peaks().max())
 
 
 class Ranked(NamedTuple):
@@ -91,9 +88,9 @@ def read(problem: Problem, may_stream: bool, n_short: int = 0) -> Reading:
     if not (is_table or is_streamed):  # chunks, now that they are loaded
         is_sparse = suits_sparse(block.X)
     scaling, design = scaling_for(block, totals, problem, is_sparse, robust=True)
-    has_fills, rows = scaling.fill_values(source, block, design.A, problem.has_fills)
+    filled, rows = scaling.fill_values(source, block, design.A, problem.filled)
     if rows:
-        problem = problem._replace(has_fills=has_fills)
+        problem = problem._replace(filled=filled)
         block = join([block, *rows]) if is_streamed else block
         scaling, design = scaling_for(block, totals, problem, is_sparse, robust=True)
     return Reading(problem, totals, is_streamed, block, scaling, design)
@@ -105,7 +102,7 @@ def find_rank(reading: Reading) -> Ranked:
     is_affordable = not reading.scaling.is_sparse or routes.can_afford_dense(
         *reading.design.A.shape
     )
-    if len(found.rank.dropped) and is_affordable and reading.peak() > OUTLIER:
+    if len(found.rank.dropped) and is_affordable and reading.design.A.peak() > OUTLIER:
         # What looks like an outlier may be a column's only value beside rounding noise.
         # A column that either search finds independent is so.
         other = find_rank_thoroughly(reading)
@@ -160,7 +157,7 @@ def _of_dense(reading: Reading) -> Ranked:
 
 
 def _of_all(reading: Reading, robust: bool) -> Ranked:
-    if not reading.is_streamed and reading.peak() > _LONG_TAIL:
+    if not reading.is_streamed and reading.design.A.peak() > _LONG_TAIL:
         # Which rows are outliers may decide the rank, so no sample may decide that.
         reading = reading.again(reading.block, robust, whole=True)
     rows = reading.problem.source if reading.is_streamed else reading.design

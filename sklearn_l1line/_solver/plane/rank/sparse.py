@@ -233,7 +233,7 @@ def _suits(A: Matrix, rank: Rank) -> bool:
     if rank.transform is None:
         return True
     mixed = rank.transform.transposed().take(np.flatnonzero(rank.is_mixed))
-    return bool(A.columns(rank.kept).combined(mixed).column_peaks().max() < _FARTHEST)
+    return bool(A.columns(rank.kept).combined(mixed).peak() < _FARTHEST)
 
 
 def sampled_rank(columns: Columns, size: int, rounds: int) -> Rank | None:

@@ -7,7 +7,7 @@ of weights.
 """
 
 from .band import Marks, first_candidates
-from .driver import is_worth_screening, solve_screened
-from .pilot import FINEST_TIE, Pilot, pilot_from, residuals
+from .driver import is_worth_screening, may_screen, screen, suits_near_band
+from .pilot import FINEST_TIE, Pilot, pilot_from, residuals, trial_of
 from .resampling import Resampler
-from .rows import Held, Rows, Streamed
+from .rows import Drawn, Held, Rows, Streamed

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...common.options import Costs, Floats, Indices
 from ...common.sampling import nudges
-from ..matrix import DenseMatrix
+from ..matrix import DenseMatrix, SparseMatrix
 from ..simplex import Vertex
 from ..table import Block, Rounding, ScaledDesign, Scaling, positions
 from .passes import Folder, distances, unpack_duals
@@ -44,6 +44,13 @@ class Band(NamedTuple):
         """Keep the rows in the band and those with the `needed` ids; fold the rest."""
         kept, above = np.zeros((2, len(design.y)), dtype=np.uint8)
         kept[positions(design.ids, needed)] = 1
+        if design.A.is_sparse:
+            own = _distances(
+                perturbed(design, self.pilot.delta), self.pilot.coef, self.weight
+            )
+            return _folded(
+                design, kept | ((self.low <= own) & (own <= self.high)), own > 0
+            )
         folder = Folder(self.pilot.coef, design.w, design.costs, self, kept, above)
         linear = folder.fold(design.A.values, perturbed(design, self.pilot.delta).y)
         rows, marks = marks_of(kept, above)
@@ -102,16 +109,28 @@ class LeverageBand(NamedTuple):
         residual -= half
         kept = np.abs(residual) <= first * plain + local + np.abs(half)
         kept[positions(design.ids, needed)] = True
-        rows, marks = marks_of(kept, above)
-        duals = marks._replace(dual=np.zeros(len(rows))).duals(design, design.costs)
-        return Sifted(design.take(rows), design.A.sums(duals), marks)
+        return _folded(design, kept, above)
+
+
+def _folded(design: ScaledDesign, kept: Any, above: Any) -> "Sifted":
+    rows, marks = marks_of(kept, above)
+    duals = marks._replace(dual=np.zeros(len(rows))).duals(design, design.costs)
+    return Sifted(design.take(rows), design.A.sums(duals), marks)
+
+
+def _distances(design: ScaledDesign, coef: Floats, weight: Floats) -> Floats:
+    """`distances`, for sparse rows too."""
+    if not isinstance(A := design.A, SparseMatrix):
+        return distances(design, coef, weight)
+    squares = A.with_entries(A.entries**2).dot(weight**2)
+    return np.asarray((design.y - A.dot(coef)) / np.sqrt(squares + 1e-300))
 
 
 def band_around(pilot: Pilot, probe: ScaledDesign, share: float) -> Band:
     """A band that holds `share` of the probe's rows on each side of the pilot."""
-    squares = np.einsum("ij,ij->j", probe.A.values, probe.A.values) / len(probe.y)
+    squares = probe.A.column_lengths() ** 2 / len(probe.y)
     weight = 1 / np.sqrt(np.where(squares > 0, squares, 1))
-    ordered = distances(perturbed(probe, pilot.delta), pilot.coef, weight)
+    ordered = _distances(perturbed(probe, pilot.delta), pilot.coef, weight)
     ordered.sort()
     count = int(share * len(ordered)) + 3
     low = ordered.searchsorted(0, "left") - count

@@ -9,15 +9,16 @@ that would, and the last yields to the plain route.
 """
 
 import math
-from contextlib import suppress
+from collections.abc import Generator, Iterator
+from contextlib import closing, suppress
 from functools import partial
-from itertools import count
+from itertools import count, repeat
 
 import numpy as np
 
 from ...common.options import Floats
 from .. import routes
-from ..direct import Goal, Optima, solve_directly
+from ..direct import Goal, Optima
 from ..matrix import analyse
 from ..simplex import SolveOptions
 from ..table import ScaledDesign, merge
@@ -29,7 +30,6 @@ from .pilot import (
     refine,
     sampling_error,
     smooth_start,
-    trial_of,
     whitener,
 )
 from .rows import Held, Rows
@@ -85,7 +85,9 @@ def _approximate(
     exact = _solve_part(Held(own_rows), own_options, Goal.ANY, None, ledger)
     if exact is None:
         return guess
-    pilot = pilot_from(exact, sample, options.rounding)._replace(error=own_error)
+    pilot = pilot_from(
+        exact.vertices[0], exact.drift, sample, options.rounding
+    )._replace(error=own_error)
     pilot = refine(design, sample, root, options, pilot, wanted)
     return pilot if guess is None or pilot.error < guess.error else guess
 
@@ -109,7 +111,9 @@ def _pilot_for(
             return None
     is_far = pilot is None or pilot.error > routes.STALLED * error
     if is_far and (exact := ledger.solve(sample, options, Goal.ANY, pilot)):
-        pilot = pilot_from(exact, sample, options.rounding)._replace(error=error)
+        pilot = pilot_from(
+            exact.vertices[0], exact.drift, sample, options.rounding
+        )._replace(error=error)
     return pilot and pilot._replace(error=math.hypot(pilot.error, error))
 
 
@@ -152,7 +156,8 @@ def solve_band(
             break
         reduced = kept._replace(linear=linear)
         if is_even and basis is None:
-            optima = _solve_part(Held(reduced), options, goal, pilot, ledger)
+            guess = pilot._replace(error=np.inf)  # that is a share of all the rows
+            optima = _solve_part(Held(reduced), options, goal, guess, ledger)
         else:
             optima = ledger.solve(reduced, options, goal, pilot, basis)
         if optima is None:
@@ -179,28 +184,25 @@ def solve_band(
     return None
 
 
-def _by_even_sample(
-    rows: Rows, options: SolveOptions, goal: Goal, guess: Pilot | None, ledger: Ledger
-) -> tuple[Optima | None, Pilot | None]:
-    """The optima if one band finds them; and a pilot, if a near one was found."""
+def _around_even_sample(
+    rows: Rows, options: SolveOptions, guess: Pilot | None, ledger: Ledger
+) -> Iterator[Band]:
+    """One band, if an even sample gives a pilot that is near enough."""
     if (sample := rows.sample(options.spanning)) is None:
-        return None, guess
+        return
     watch, is_held = routes.Stopwatch(), isinstance(rows, Held)
     ledger.spent += ledger.work.of_pilot(rows.count if is_held else len(sample.y))
     pilot = _pilot_for(rows, sample, options, guess, ledger)
     watch.lap("screening: a pilot from %d of %d rows", len(sample.y), rows.count)
     confidence = routes.CONFIDENCE if is_held else routes.STREAM_CONFIDENCE
-    if pilot is None or not (share := confidence * pilot.error) < routes.WIDEST:
-        return None, None
-    band = band_around(pilot, rows.probe(), share)
-    optima = solve_band(rows, options, goal, band, ledger)
-    watch.lap("screening: a band, %s", "enough" if optima else "too narrow")
-    return optima, pilot
+    if pilot is not None and (share := confidence * pilot.error) < routes.WIDEST:
+        yield band_around(pilot, rows.probe(), share)
 
 
-def _by_smoothing(
-    rows: Rows, options: SolveOptions, goal: Goal, ledger: Ledger
-) -> Optima | None:
+def _around_smoothed_fit(
+    rows: Rows, options: SolveOptions, ledger: Ledger
+) -> Iterator[LeverageBand]:
+    """Ever wider bands, with more smoothed steps between them."""
     watch, m, probe = routes.Stopwatch(), rows.count, rows.probe()
     smoother, n_steps = Smoother(rows, options, ledger.normal), 0
     size = routes.smoothed_band(m, probe.A.n)
@@ -210,37 +212,53 @@ def _by_smoothing(
         if not is_ready and n_steps % _PATIENCE == 0:  # a wider band may do already
             size, is_ready = _WIDER * size, True
         if is_ready and ledger.spend(ledger.work.of_band(m)):
-            band = smoother.band(size, probe)
-            optima = solve_band(rows, options, goal, band, ledger)
-            verdict = "enough" if optima else "too narrow"
-            watch.lap("screening: a band of %d rows by leverage, %s", size, verdict)
-            if optima is not None:
-                return optima
+            yield smoother.band(size, probe)
             size, n_steps = _WIDER * size, 0
-    return None
 
 
-def _by_shortcuts(
-    rows: Rows, options: SolveOptions, goal: Goal, guess: Pilot | None, ledger: Ledger
-) -> tuple[Optima | None, Pilot | None]:
-    """The optima if one finds them; and a pilot, if a near one was found."""
+def _bands(
+    rows: Rows, options: SolveOptions, guess: Pilot | None, ledger: Ledger
+) -> Generator[tuple[Rows, Band | LeverageBand], None, None]:
+    """Those of each kind of pilot in turn, with the rows in the form that suits it. The
+    first kind may spend what the next would."""
     work, limit, m = ledger.work, ledger.limit, rows.count
     may_smooth = work.suits_smoothing(m) or not rows.is_in_memory
     own_limit = work.of_smoothing(m) if may_smooth else work.of_plain_route(m)
     ledger.limit = min(limit, ledger.spent + own_limit)
-    optima, pilot = _by_even_sample(rows, options, goal, guess, ledger)
-    ledger.limit = limit
-    if optima is None and may_smooth:
-        optima = _by_smoothing(rows.for_many_passes(), options, goal, ledger)
-    return optima, pilot
+    try:
+        if (
+            guess is not None
+            and (share := routes.CONFIDENCE * guess.error) < routes.WIDEST
+        ):
+            yield rows, band_around(guess, rows.probe(), share)
+        yield from zip(repeat(rows), _around_even_sample(rows, options, guess, ledger))
+    finally:
+        ledger.limit = limit
+    if may_smooth:
+        rows = rows.for_many_passes()
+        yield from zip(repeat(rows), _around_smoothed_fit(rows, options, ledger))
+
+
+def _by_shortcuts(
+    rows: Rows, options: SolveOptions, goal: Goal, guess: Pilot | None, ledger: Ledger
+) -> Optima | None:
+    """The optima, if some band holds them."""
+    with closing(_bands(rows, options, guess, ledger)) as bands:
+        for own_rows, band in bands:
+            watch = routes.Stopwatch()
+            optima = solve_band(own_rows, options, goal, band, ledger)
+            watch.lap("screening: a band, %s", "enough" if optima else "too narrow")
+            if optima is not None:
+                return optima
+    return None
 
 
 def _solve_part(
     rows: Held, options: SolveOptions, goal: Goal, guess: Pilot | None, ledger: Ledger
 ) -> Optima | None:
     """The rows of a sample or a band, which may be worth screening in their turn."""
-    optima, pilot = _by_shortcuts(rows, options, goal, guess, ledger)
-    return optima or ledger.solve(rows.design, options, goal, pilot)
+    optima = _by_shortcuts(rows, options, goal, guess, ledger)
+    return optima or ledger.solve(rows.design, options, goal, guess)
 
 
 def is_worth_screening(rows: Rows) -> bool:
@@ -251,24 +269,30 @@ def is_worth_screening(rows: Rows) -> bool:
     return work.suits_smoothing(rows.count // routes.WARM_GAIN)
 
 
-def solve_screened(
-    rows: Rows, options: SolveOptions, goal: Goal, guess: Pilot | None = None
-) -> Optima:
-    """Solve by the fastest route. A `guess` is a fit that is probably near."""
+def suits_near_band(rows: Rows) -> bool:
+    """Whether a band around a fit that is known to be near saves pivots on all rows."""
+    return routes.suits_near_band(rows.count, rows.design.A.n)
+
+
+def may_screen(rows: Rows) -> bool:
+    """Whether some shortcut may beat the plain route from a cold start."""
+    if not isinstance(rows, Held) or rows.suits_even_sample():
+        return True
+    return routes.work_for(rows.design.A).suits_smoothing(rows.count)
+
+
+def screen(
+    rows: Rows, options: SolveOptions, goal: Goal, guess: Pilot | None
+) -> tuple[Optima | None, int]:
+    """The optima, unless the plain route must take over; and the pivots that were made.
+    A `guess` is a fit that is probably near."""
     A, m = rows.design.A, rows.count
     work, normal, optima = routes.work_for(A), None, None
-    may_smooth = work.suits_smoothing(m)
-    if isinstance(rows, Held) and not (may_smooth or rows.suits_even_sample()):
-        return solve_directly(rows.design, options, goal, trial_of(guess))
-    if A.is_sparse and may_smooth:  # or it won't, with the fill known
+    if A.is_sparse and work.suits_smoothing(m):  # or it won't, with the fill known
         normal = analyse(A.above(options.extra.A) if options.extra else A)
         work = normal.work
     limit = work.of_plain_route(m) * (1 if rows.is_in_memory else _LOADING)
     ledger = Ledger(work, limit, normal)
     with suppress(np.linalg.LinAlgError):  # a pilot's equations may overflow
-        optima = _by_shortcuts(rows, options, goal, guess, ledger)[0]
-    if (optima := optima or ledger.stall) is None:
-        # A pilot that has failed is a worse start than none.
-        optima = solve_directly(rows.whole(), options, goal)
-        ledger.n_iter += optima.n_iter
-    return optima._replace(n_iter=ledger.n_iter)
+        optima = _by_shortcuts(rows, options, goal, guess, ledger)
+    return optima or ledger.stall, ledger.n_iter

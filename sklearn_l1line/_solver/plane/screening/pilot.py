@@ -7,7 +7,6 @@ from scipy.linalg import lapack
 
 from ...common.options import Floats, Indices
 from ...common.sampling import nudges
-from ..direct import Optima
 from ..interior import ALL_BUT_EXACT
 from ..matrix import SAFE_RIDGE, Cholesky, factorise_gram, least_squares
 from ..simplex import SolveOptions, Vertex
@@ -74,10 +73,12 @@ def residuals(
     return residual, limit
 
 
-def pilot_from(optima: Optima, sample: ScaledDesign, rounding: Rounding) -> Pilot:
+def pilot_from(
+    vertex: Vertex, drift: Floats, sample: ScaledDesign, rounding: Rounding
+) -> Pilot:
     """A pilot at an exact optimum, perturbed if many of these rows lie on it. The
     perturbation must stand out from their rounding."""
-    vertex, delta, (m, n) = optima.vertices[0], 0.0, sample.A.shape
+    delta, (m, n) = 0.0, sample.A.shape
     size, limit = np.abs(residuals(sample, vertex, rounding))
     is_on = size <= np.maximum(np.minimum(limit, _COARSEST_TIE), FINEST_TIE)
     if np.count_nonzero(is_on) - n > _HEAVY_TIES * m:
@@ -86,7 +87,7 @@ def pilot_from(optima: Optima, sample: ScaledDesign, rounding: Rounding) -> Pilo
             _PERTURBATION * typical,
             min(size[is_on].max() / _PERTURBATION**0.5, _PERTURBATION**0.5 * typical),
         )
-    return Pilot(vertex.coef + delta * optima.drift, np.inf, delta, vertex.basis)
+    return Pilot(vertex.coef + delta * drift, np.inf, delta, vertex.basis)
 
 
 def rough_start(

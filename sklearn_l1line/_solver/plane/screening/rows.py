@@ -23,6 +23,7 @@ from ..table import (
 from .band import Sifted, sift_block
 
 T = TypeVar("T")
+Drawn = tuple[ScaledDesign, ScaledDesign]
 
 
 class Held:
@@ -30,8 +31,9 @@ class Held:
 
     is_in_memory = True
 
-    def __init__(self, design: ScaledDesign) -> None:
-        self.design, self.linear = design, design.linear
+    def __init__(self, design: ScaledDesign, drawn: Drawn | None = None) -> None:
+        """`drawn` are the design's sample and probe, if they are at hand."""
+        self.design, self.linear, self.drawn = design, design.linear, drawn
         self.count, self.weight = len(design.y), design.total_weight()
 
     def suits_even_sample(self) -> bool:
@@ -40,6 +42,8 @@ class Held:
 
     def sample(self, spanning: Indices) -> ScaledDesign | None:
         """An even sample with the `spanning` rows; None if it would not pay."""
+        if self.drawn is not None:
+            return self.drawn[0].at(self.design.costs)
         if not self.suits_even_sample():
             return None
         drawn = sample_rows(self.count, routes.sample_size(*self.design.A.shape))
@@ -49,6 +53,8 @@ class Held:
 
     def probe(self) -> ScaledDesign:
         """Rows enough to place a band's edges."""
+        if self.drawn is not None:
+            return self.drawn[1]
         if self.count < 3 * routes.BAND_PROBE:
             return self.design
         size = max(routes.BAND_PROBE, self.count // 32)
@@ -124,10 +130,10 @@ class Streamed:
         return design
 
     def _check(self, design: ScaledDesign) -> None:
-        if design.A.column_peaks().max() >= FILL_GAP:
-            has_fills = self.scaling.fill_values(self.source, self.block, design.A)[0]
-            if has_fills.any():
-                raise UnseenFillValues(has_fills)
+        if design.A.peak() >= FILL_GAP and (
+            filled := self.scaling.fill_values(self.source, self.block, design.A)[0]
+        ):
+            raise UnseenFillValues(filled)
 
     def for_many_passes(self) -> "Rows":
         """A working copy is worth its memory then, unless the rows are in chunks."""

@@ -27,8 +27,8 @@ from ..matrix import (
     Cholesky,
     DenseMatrix,
     Normal,
-    SparseMatrix,
     factorise_gram,
+    no_rows,
 )
 from ..simplex import SolveOptions
 from ..table import ScaledDesign
@@ -138,7 +138,7 @@ class Smoother:
     ) -> None:
         self.rows, self.normal, n = rows, normal, rows.design.A.n
         extra = options.extra
-        self.E = extra.A if extra else SparseMatrix.of(np.empty((0, n)))
+        self.E = extra.A if extra else no_rows(n)
         self.y, above = (extra.y, extra.above) if extra else np.empty((2, 0))
         self.above = np.minimum(above, rows.weight + np.abs(rows.linear[0]).max())
         self.is_limit, self.duals = self.above == 0, np.zeros(self.E.m)

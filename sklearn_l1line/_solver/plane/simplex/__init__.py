@@ -15,5 +15,6 @@ from .program import (
     SolveOptions,
     Vertex,
     program_for,
+    with_costs,
 )
 from .rules import Simplex, Stop

@@ -11,7 +11,7 @@ objective, and no basis comes back.
 
 import numpy as np
 
-from ..matrix.factor cimport Factor
+from ...common.runtime cimport address_of
 from ..matrix.kernels cimport dot, long_dot, peak_of, sides
 from ..matrix.base cimport Matrix
 from .pricing cimport Pricing
@@ -30,48 +30,86 @@ cdef class Basis:
     the coefficients.
     """
 
-    cdef readonly object rows, residual, perturbed, dual, drift
-    cdef readonly double objective
-    cdef readonly Factor factor
-    cdef readonly System vertex, edge
-    cdef readonly Pricing pricing
-    cdef RatioTest ratio_test
-    cdef bint is_literal  # whether the floats count as exact
-    cdef double y_error
-    cdef const double[::1] y, perturbation
-    cdef double[:, ::1] by_row, by_slot
-
     def __init__(self, program):
         cdef Matrix A = program.A
-        self.y, self.perturbation = program.y, program.perturbation
-        self.y_error = program.rounding.y_error
-        self.is_literal = program.rounding.is_literal
+        self.y, self.y_error = <double*>address_of(program.y), program.rounding.y_error
         self.by_row = by_row = np.empty((4, A.m))
         self.residual, self.perturbed, self.dual = by_row[0], by_row[1], by_row[2]
         self.by_slot = by_slot = np.zeros((2, A.n))
-        self.drift, self.rows = by_slot[0], np.full(A.n, -1, dtype=np.intp)
+        self.drift, self.rows = by_slot[0], np.empty(A.n, dtype=np.intp)
+        self.rows.fill(-1)
         self.factor = factor_for(A, self.rows)
         peaks = A.column_peaks()
         self.vertex = System(self.factor, program, peaks)
         self.edge = System(self.factor, program, peaks)
         self.pricing = Pricing(self.factor, program)
-        self.ratio_test = RatioTest(program, self.residual, self.perturbed, self.dual)
+        self.ratio_test = RatioTest(self.pricing, by_row)
+        self.set_costs(program, is_started=False)
 
-    def start(self, rows, const double[::1] trial=None):
+    def set_costs(self, program, bint is_started=True):
+        """Take the costs of a program with the same rows, and price the vertex anew."""
+        self.program, self.is_literal = program, program.rounding.is_literal
+        self.perturbation = <double*>address_of(program.perturbation)
+        self.pricing.above = <double*>address_of(program.above)
+        self.pricing.below = <double*>address_of(program.below)
+        if is_started:
+            self.survey()
+
+    def start(self, rows, trial=None):
         """Take these rows as the basis. Slots of -1 need a `trial` solution.
 
         Raise LinAlgError if they are dependent. Rounding can hide that from their
         factors, but the fit then has no correct digit, and seems to meet every row.
         """
-        cdef Py_ssize_t k, row, n = self.factor.n
         self.rows[:] = rows
+        self.restart(NULL if trial is None else <double*>address_of(trial))
+
+    cdef int restart(self, const double* trial) except -1:
+        """`start`, from the rows that the factor has."""
+        cdef Py_ssize_t k, row, n = self.factor.n
         for k in range(n):
             row = self.factor.rows[k]
-            self.vertex.b[k] = self.y[row] if row >= 0 else trial[k]
-        self.refactorise()
+            self.vertex.b[k] = self.y[row] if row >= 0 else trial[k] if trial else 0
+        self.factor.refactorise()
+        self.survey()
         size = max(peak_of(self.vertex.b, n), peak_of(self.vertex.v, n), 1)
         if peak_of(self.vertex.v_error, n) > size:
             raise np.linalg.LinAlgError("The basis is singular but for rounding.")
+        return 0
+
+    def has_open_slots(self):
+        cdef Py_ssize_t k
+        for k in range(self.factor.n):
+            if self.factor.rows[k] < 0:
+                return True
+        return False
+
+    def named_rows(self):
+        """The ids of the basic rows, and of all rows on the fit."""
+        cdef const Py_ssize_t* ids = <Py_ssize_t*>address_of(self.program.ids)
+        cdef const double* residual = &self.by_row[0, 0]
+        cdef Py_ssize_t i, m = self.factor.A.m, n = self.factor.n, count = 0
+        for i in range(m):
+            count += residual[i] == 0
+        result = np.empty(n + count + 1, np.intp)
+        cdef Py_ssize_t* out = <Py_ssize_t*>address_of(result)
+        for i in range(n):
+            out[i] = ids[self.factor.rows[i]] if self.factor.rows[i] >= 0 else -1
+        count = n
+        for i in range(m):
+            out[count] = ids[i]
+            count += residual[i] == 0
+        return result[:n], result[n:count]
+
+    def duals(self):
+        """The dual solution: the basic rows take the values that balance the others."""
+        result = self.dual.copy()
+        cdef double* dual = <double*>address_of(result)
+        cdef Py_ssize_t k
+        for k in range(self.factor.n):
+            if self.factor.rows[k] >= 0:
+                dual[self.factor.rows[k]] = -self.pricing.price[k]
+        return result
 
     def refactorise(self):
         self.factor.refactorise()
@@ -88,11 +126,11 @@ cdef class Basis:
         cdef double* dual = &self.by_row[2, 0]
         cdef double unused = 0
         self.vertex.solve(self.y_error, self.is_literal)
-        if not self.vertex.evaluate(&self.y[0], r):
+        if not self.vertex.evaluate(self.y, r):
             self.is_literal = True
             return self.survey()
         cdef double zeros = sides(
-            r, r, &self.pricing.above[0], &self.pricing.below[0], m, dual
+            r, r, self.pricing.above, self.pricing.below, m, dual
         )
         for k in range(n):
             zeros -= self.factor.rows[k] >= 0
@@ -119,8 +157,8 @@ cdef class Basis:
         self.factor.A.times(&self.by_slot[0, 0], perturbed)
         for i in range(m):
             perturbed[i] = self.perturbation[i] - perturbed[i]
-        sides(&self.by_row[0, 0], perturbed, &self.pricing.above[0],
-              &self.pricing.below[0], m, &self.by_row[2, 0])
+        sides(&self.by_row[0, 0], perturbed, self.pricing.above,
+              self.pricing.below, m, &self.by_row[2, 0])
         set_basic(self.factor, &self.by_row[2, 0], 0)
         return 0
 

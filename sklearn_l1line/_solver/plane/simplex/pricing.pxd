@@ -5,7 +5,9 @@ from .tolerances cimport System
 cdef class Pricing:
     cdef readonly object prices
     cdef Factor factor
-    cdef const double[::1] above, below, linear, abs_linear, sum_error
+    cdef const double* above  # the basis sets these two
+    cdef const double* below
+    cdef const double[::1] linear, abs_linear, sum_error
     cdef double[:, ::1] space
     cdef double* price
     cdef double* error

@@ -23,9 +23,8 @@ cdef class Pricing:
     """The prices of a basis, and a bound on the error of each."""
 
     def __init__(self, Factor factor, program):
-        self.factor, self.above, self.below = factor, program.above, program.below
-        self.linear, self.abs_linear = program.linear
-        self.sum_error = program.rounding.sum_error
+        self.factor, self.sum_error = factor, program.rounding.sum_error
+        self.linear, self.abs_linear = program.linear[0], program.linear[1]
         self.space = space = np.zeros((6, factor.n))
         self.prices = space[0]
         self.price, self.error = &self.space[0, 0], &self.space[1, 0]
@@ -123,10 +122,20 @@ cdef class Pricing:
                     best = k
         return None if best < 0 else best
 
-    def descending(self):
-        """The slots whose edges descend."""
-        cdef Py_ssize_t k, n = self.factor.n
-        return [k for k in range(n) if self.reduced_cost(k) < -self.error[k]]
+    def count_descending(self, Py_ssize_t n_data):
+        """The slots whose edges descend: those of rows of data, and the others."""
+        cdef Py_ssize_t k
+        cdef Py_ssize_t[2] counts = [0, 0]
+        for k in range(self.factor.n):
+            counts[self.factor.rows[k] >= n_data] += self.reduced_cost(k) < -self.error[k]
+        return counts[0], counts[1]
+
+    def has_free_slots(self):
+        cdef Py_ssize_t k
+        for k in range(self.factor.n):
+            if self.reduced_cost(k) <= self.error[k]:
+                return True
+        return False
 
     def free_slots(self):
         """The slots whose edges cost nothing, and the way to release each."""

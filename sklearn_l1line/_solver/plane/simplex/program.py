@@ -7,7 +7,7 @@ import numpy as np
 from ...common.enums import Rule
 from ...common.options import Floats, Indices
 from ...common.sampling import nudges
-from ..matrix import Matrix
+from ..matrix import Matrix, peak
 from ..table import EPSILON, ExtraRows, Rounding, ScaledDesign
 
 #: The cost of an extra row may be infinite, or so large as to swamp the data's. It is
@@ -83,38 +83,73 @@ class Vertex(NamedTuple):
     on_fit: Indices
 
 
-def program_for(
-    design: ScaledDesign, options: SolveOptions, cap: float = CAP_STEP
+def _costs(
+    design: ScaledDesign, options: SolveOptions, cap: float
+) -> tuple[Floats, Floats, float]:
+    """Above and below each row, and the `usual_span`."""
+    m, (up, down), weight = len(design.y), design.costs, design.total_weight()
+    extra = options.extra
+    costs = np.empty((2, m + (len(extra.y) if extra else 0)))
+    costs[0, :m] = up if design.w is None else up * design.w
+    costs[1, :m] = down if design.w is None else down * design.w
+    if extra is not None:
+        of_data = weight + peak(design.linear[1])
+        costs[:, m:] = above = np.minimum(extra.above, cap * of_data)
+        costs[1, m:][extra.is_limit()] = cap * (of_data + above.sum())
+    return costs[0], costs[1], (up + down) * weight / max(m, 1)
+
+
+def with_costs(
+    program: LinearProgram,
+    design: ScaledDesign,
+    options: SolveOptions,
+    cap: float = CAP_STEP,
 ) -> LinearProgram:
-    m, (up, down) = len(design.y), design.costs
-    w = np.ones(m) if design.w is None else design.w
-    weight = design.total_weight()
-    program = LinearProgram(
-        design.A,
-        design.y,
-        above=up * w,
-        below=down * w,
-        perturbation=nudges(design.ids),
-        ids=design.ids,
-        n_data=m,
-        linear=design.linear,
-        rounding=options.rounding,
-        usual_span=(up + down) * weight / max(m, 1),
+    """The same rows, at the costs of this design and these extra rows."""
+    above, below, usual_span = _costs(design, options, cap)
+    perturbation, m = program.perturbation, program.n_data
+    if (extra := options.extra) is not None:
+        # A heavy row of the penalty is perturbed so much the less, as if it were as
+        # many light ones. Along a chain of differences, the perturbations add up.
+        heaviness = np.maximum(2 * above[m:] / usual_span, 1)
+        perturbation = np.concatenate(
+            [perturbation[:m], extra.perturbation / heaviness]
+        )
+    return LinearProgram(
+        program.A,
+        program.y,
+        above,
+        below,
+        perturbation,
+        program.ids,
+        m,
+        program.linear,
+        program.rounding,
+        usual_span,
+        program.entry_error,
     )
-    if (extra := options.extra) is None:
-        return program
-    of_data = weight + design.linear[1].max()
-    above = np.minimum(extra.above, cap * of_data)
-    below = np.where(extra.is_limit(), cap * (of_data + above.sum()), above)
-    # A heavy row of the penalty is perturbed so much the less, as if it were as many
-    # light ones. Along a chain of differences, the perturbations add up.
-    perturbation = extra.perturbation / np.maximum(2 * above / program.usual_span, 1)
-    return program._replace(
-        A=design.A.above(extra.A),
-        y=np.concatenate([program.y, extra.y]),
-        above=np.concatenate([program.above, above]),
-        below=np.concatenate([program.below, below]),
-        perturbation=np.concatenate([program.perturbation, perturbation]),
-        ids=np.concatenate([program.ids, extra.ids]),
-        entry_error=np.concatenate([np.full(m, EPSILON), options.rounding.extra_error]),
+
+
+def program_for(design: ScaledDesign, options: SolveOptions) -> LinearProgram:
+    A, y, ids, m, errors = design.A, design.y, design.ids, len(design.y), None
+    if (extra := options.extra) is not None:
+        A, y, ids = (
+            A.above(extra.A),
+            np.concatenate([y, extra.y]),
+            np.concatenate([ids, extra.ids]),
+        )
+        errors = np.concatenate([np.full(m, EPSILON), options.rounding.extra_error])
+    rows = LinearProgram(
+        A,
+        y,
+        y,
+        y,
+        nudges(design.ids),
+        ids,
+        m,
+        design.linear,
+        options.rounding,
+        0.0,
+        errors,
     )
+    return with_costs(rows, design, options)

@@ -1,5 +1,9 @@
+from .pricing cimport Pricing
+
+
 cdef class RatioTest:
-    cdef const double[::1] above, below, residual, perturbed, dual
+    cdef Pricing costs
+    cdef const double[:, ::1] by_row
     cdef double[::1] space
 
     cdef Py_ssize_t entering_row(

@@ -15,10 +15,9 @@ from ..matrix.kernels cimport edge_ratios
 cdef class RatioTest:
     """It reads the basis's arrays of residuals, perturbed residuals and dual values."""
 
-    def __init__(self, program, residual, perturbed, dual):
-        self.above, self.below = program.above, program.below
-        self.residual, self.perturbed, self.dual = residual, perturbed, dual
-        self.space = np.empty(3 * len(dual))
+    def __init__(self, Pricing costs, by_row):
+        self.costs, self.by_row = costs, by_row
+        self.space = np.empty(3 * self.by_row.shape[1])
 
     cdef Py_ssize_t entering_row(
         self, double* column, double turn, double need
@@ -28,19 +27,19 @@ cdef class RatioTest:
         The fit moves by `turn` times the tableau `column`, which is overwritten. Rows
         on the fit are met first, in the order that the perturbation gives.
         """
-        cdef Py_ssize_t i, row = -1, m = self.dual.shape[0]
+        cdef Py_ssize_t i, row = -1, m = self.by_row.shape[1]
         cdef double* keys = &self.space[0]
         cdef double* weight = column
         cdef double key, span
         with nogil:
-            edge_ratios(&self.residual[0], &self.dual[0], &self.above[0],
-                        &self.below[0], m, turn, weight, keys)
+            edge_ratios(&self.by_row[0, 0], &self.by_row[2, 0], self.costs.above,
+                        self.costs.below, m, turn, weight, keys)
             key = early_select(keys, weight, m, need, keys + m)
             if key == 0:
                 for i in range(m):
                     if keys[i] == 0:
-                        span = self.above[i] + self.below[i]
-                        keys[i] = fabs(self.perturbed[i]) * span / weight[i]
+                        span = self.costs.above[i] + self.costs.below[i]
+                        keys[i] = fabs(self.by_row[1, i]) * span / weight[i]
                     else:
                         keys[i], weight[i] = INFINITY, 0
                 key = weighted_select(keys, weight, m, need, keys + m)

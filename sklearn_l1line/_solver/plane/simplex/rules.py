@@ -6,7 +6,6 @@ import numpy as np
 
 from ...common.enums import Rule, Status
 from ...common.options import Floats, Indices
-from ..matrix.algebra import middle
 from ..table import LIMIT_ERROR
 from .basis import Basis
 from .program import NO_ROW, LinearProgram, SolveOptions, Vertex
@@ -44,20 +43,20 @@ class Simplex:
         self.n_pivots = 0
         self.lowest = np.inf
         self.lowest_rows: Indices | None = None
-        # The size of the last sprint's perturbation, and its y in that unit.
-        self.blur, self.blurred = 0.0, program.perturbation
+        self.quick = Sprint(self.basis)
+
+    def set_costs(self, program: LinearProgram) -> None:
+        """Go on from the present vertex, under the costs of a program with the same
+        rows."""
+        self.program, self.n_pivots = program, 0
+        self.lowest, self.lowest_rows = np.inf, None
+        self.basis.set_costs(program)
 
     def vertex(self) -> Vertex:
-        rows, system, ids = self.basis.rows, self.basis.vertex, self.program.ids
-        basis = np.where(rows == NO_ROW, NO_ROW, ids[rows])
-        on_fit = ids[self.basis.residual == 0]
-        return Vertex(system.values.copy(), system.errors.copy(), basis, on_fit)
-
-    def duals(self) -> Floats:
-        """The dual solution: the basic rows take the values that balance the others."""
-        dual, rows = self.basis.dual.copy(), self.basis.rows
-        dual[rows[rows >= 0]] = -self.basis.pricing.prices[rows >= 0]
-        return dual
+        system = self.basis.vertex
+        return Vertex(
+            system.values.copy(), system.errors.copy(), *self.basis.named_rows()
+        )
 
     def pivot(self, slot: int, turn: float, *needs: float) -> bool:
         """Take the first of the steps that there are enough rows for."""
@@ -80,6 +79,8 @@ class Simplex:
 
     def _fill_slots(self) -> None:
         basis, options = self.basis, self.options
+        if not basis.has_open_slots():
+            return
         waiting = (basis.rows == NO_ROW).nonzero()[0].tolist()
         while waiting:
             slopes = np.abs(basis.pricing.prices * options.emphasis).tolist()
@@ -102,28 +103,6 @@ class Simplex:
             with suppress(np.linalg.LinAlgError):
                 self.basis.start(self.lowest_rows)
 
-    def _run(self, share: float, limit: int) -> int | None:
-        """Quick pivots, under a perturbation of this size, until `n_pivots` is at the
-        limit. The slot at which they stopped; or None if they reached the optimum."""
-        basis = self.basis
-        basis.perturb()
-        sizes = np.abs(basis.residual[:: len(basis.residual) // 200 + 1])
-        sizes = sizes[sizes > 0]
-        # y's own spread is about 1, and a start's larger residuals will not last.
-        self.blur = share * (min(middle(sizes), 1.0) if len(sizes) else 1.0)
-        y = basis.residual + self.blur * basis.perturbed
-        self.blurred = y / self.blur
-        rows, trial = basis.rows.copy(), basis.vertex.values.copy()
-        quick = Sprint(basis.factor, self.program, y, basis.dual)
-        try:
-            is_done = quick.run(limit - self.n_pivots)
-            self.n_pivots += quick.n_pivots
-            basis.start(basis.rows, trial)
-        except np.linalg.LinAlgError:
-            basis.start(rows, trial)
-            return quick.slot
-        return None if is_done else quick.slot
-
     def _unstick(self, slot: int) -> bool:
         """Take a careful pivot where the quick ones stopped, or failing that any. They
         stop at an edge without end, too, and then there is no optimum."""
@@ -142,14 +121,22 @@ class Simplex:
         up to about so many quick pivots. Return False if that was too few."""
         basis, limit, n_stops = self.basis, self.n_pivots + budget, 0
         shares = list(_PERTURBATIONS)
-        while shares and (basis.rows.min() < 0 or basis.pricing.steepest() is not None):
+        while shares and (
+            basis.has_open_slots() or basis.pricing.steepest() is not None
+        ):
             leg, before = min(self.n_pivots + _LEG, limit), basis.objective
-            if (slot := self._run(shares[0], leg)) is None:
+            is_done = self.quick.run(shares[0], leg - self.n_pivots)
+            self.n_pivots += self.quick.n_pivots
+            if is_done:
                 del shares[0]
             elif leg <= self.n_pivots < limit and n_stops < _MAX_STOPS:
                 # The perturbation cannot raise it so much, so rounding has.
                 n_stops += basis.objective > before + 10 * shares[0] * abs(before)
-            elif self.n_pivots < limit and n_stops < _MAX_STOPS and self._unstick(slot):
+            elif (
+                self.n_pivots < limit
+                and n_stops < _MAX_STOPS
+                and self._unstick(self.quick.slot)
+            ):
                 n_stops += 1
             else:
                 break
@@ -163,11 +150,12 @@ class Simplex:
         optimum."""
         self.basis.perturb()
         residual, program = self.basis.residual, self.program
-        blur = self.blur * np.abs(self.basis.perturbed).clip(1)
+        blur = self.quick.blur * np.abs(self.basis.perturbed).clip(1)
         is_fine = np.abs(residual) <= np.maximum(blur, _ROUNDING)
         is_fine &= (program.above > 0) | (np.abs(residual) <= LIMIT_ERROR)
+        perturbation = self.quick.blurred() if self.quick.blur else program.perturbation
         return program._replace(
-            y=program.y - residual * is_fine, perturbation=self.blurred
+            y=program.y - residual * is_fine, perturbation=perturbation
         )
 
     def descend(self, rule: Rule, patience: int) -> None:

@@ -1,11 +1,10 @@
 from ...common.options import Floats
-from ..matrix.factor import Factor
-from .program import LinearProgram
+from .basis import Basis
 
 class Sprint:
     n_pivots: int
     slot: int
-    def __init__(
-        self, factor: Factor, program: LinearProgram, y: Floats, dual: Floats
-    ): ...
-    def run(self, budget: int) -> bool: ...
+    blur: float
+    def __init__(self, basis: Basis) -> None: ...
+    def blurred(self) -> Floats: ...
+    def run(self, share: float, budget: int) -> bool: ...

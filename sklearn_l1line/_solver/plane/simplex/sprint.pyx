@@ -10,19 +10,20 @@ is that of the change of the fit at all rows, which no choice of columns affects
 estimated from the prices of a few random duals, which are updated as the true ones are.
 """
 
-from libc.math cimport INFINITY, fabs
-from libc.string cimport memset
+from libc.math cimport INFINITY, copysign, fabs, sqrt
+from libc.stdlib cimport qsort
+from libc.string cimport memcpy, memset
 
 import numpy as np
 
 from ...common.runtime cimport allow_interrupt
+from ...common.sampling cimport nudge_of
 from ...common.selection cimport early_select
 from ..matrix.base cimport Matrix
 from ..matrix.factor cimport Factor
 from ..matrix.kernels cimport add_multiple
 from ..matrix.vectors cimport Vector, nonzeros_of
-
-from ...common.sampling import nudges
+from .basis cimport Basis
 
 
 cdef enum:
@@ -30,6 +31,7 @@ cdef enum:
     # Probes cost a few pivots, which a good start or so few columns would not repay.
     FIRST_PROBED = 3
     FEWEST_PROBED = 10
+    N_SIZES = 32  # residuals enough to tell a typical one
 
 # Shares that are taken for rounding: of a row's costs, in its reduced cost; and of the
 # largest entry of an edge, in a pivot.
@@ -38,37 +40,69 @@ cdef double LEAST_DESCENT = 1e-9, LEAST_PIVOT = 1e-10
 cdef double DRIFT = 1e-6
 
 
-cdef class Sprint:
-    """It changes the factor's rows. `y` holds the perturbed residuals of the vertex
-    that it starts from, and `side` is +1 or -1 for a row above or below the fit, and 0
-    for a basic one. Rows of the cost range `usual` count fully in an edge's length."""
+cdef int compare(const void* a, const void* b) noexcept nogil:
+    return ((<double*>a)[0] > (<double*>b)[0]) - ((<double*>a)[0] < (<double*>b)[0])
 
-    cdef readonly Py_ssize_t n_pivots, slot  # the last one that it released
+
+cdef class Sprint:
+    """The quick pivots of one basis. `y` holds the perturbed residuals of the vertex that
+    they start from, and `blur` is the size of that perturbation. `side` is +1 or -1 for a
+    row above or below the fit, and 0 for a basic one. Rows of the cost range `usual` count
+    fully in an edge's length."""
+
+    cdef readonly Py_ssize_t n_pivots, slot  # of the last run; and the last it released
+    cdef readonly double blur
+    cdef Basis basis
     cdef Factor factor
     cdef Matrix A
-    cdef const double[::1] y, above, below, linear
-    cdef double[:, ::1] by_row, by_slot, probes
-    cdef double[::1] space
+    cdef double[:, ::1] by_row, by_slot, probes, probe_sums
     cdef int[:, ::1] lists
+    cdef const double* above
+    cdef const double* below
+    cdef const double* linear
     cdef double* residual
     cdef double* side
     cdef double* column
+    cdef double* y
+    cdef double* space
     cdef double* price
     cdef double usual, reach
     cdef Py_ssize_t n_moved, n_met, n_probes
+    cdef bint has_probe_sums
 
-    def __init__(self, Factor factor, program, y, dual):
-        self.factor, self.A, self.y = factor, factor.A, y
-        self.usual = program.usual_span
-        self.above, self.below = program.above, program.below
-        self.linear = program.linear[0]
-        self.by_row, self.by_slot = np.zeros((3, self.A.m)), np.zeros((4, self.A.n))
-        self.space = np.empty(4 * self.A.m)
+    def __init__(self, Basis basis):
+        self.basis, self.factor, self.A = basis, basis.factor, basis.factor.A
+        self.usual, self.linear = basis.program.usual_span, &basis.pricing.linear[0]
+        self.by_row, self.by_slot = np.empty((8, self.A.m)), np.zeros((5, self.A.n))
         self.lists = np.empty((2, self.A.m + 1), np.intc)
         self.residual, self.side = &self.by_row[0, 0], &self.by_row[1, 0]
-        self.column, self.price = &self.by_row[2, 0], &self.by_slot[0, 0]
-        np.copysign(1, dual, out=self.by_row.base[1])
-        self.survey()
+        self.column, self.y = &self.by_row[2, 0], &self.by_row[3, 0]
+        self.space, self.price = &self.by_row[4, 0], &self.by_slot[0, 0]
+        memset(self.column, 0, self.A.m * sizeof(double))
+
+    def blurred(self):
+        """The last run's y, in units of its perturbation."""
+        return self.by_row.base[3] / self.blur
+
+    cdef int begin(self, double share) except -1:
+        """Take the basis's vertex, and perturb y by this share of a typical residual."""
+        cdef Py_ssize_t i, k, count = 0, m = self.A.m
+        cdef double[:, ::1] given = self.basis.by_row
+        cdef double[N_SIZES] sizes
+        self.above, self.below = self.basis.pricing.above, self.basis.pricing.below
+        self.basis.perturb()
+        for k in range(min(m, <Py_ssize_t>N_SIZES)):
+            sizes[count] = fabs(given[0, k * m // min(m, <Py_ssize_t>N_SIZES)])
+            count += sizes[count] > 0
+        qsort(sizes, count, sizeof(double), compare)
+        # y's own spread is about 1, and a start's larger residuals will not last.
+        self.blur = share * (min(sizes[count // 2], 1.0) if count else 1.0)
+        for i in range(m):
+            self.y[i] = given[0, i] + self.blur * given[1, i]
+            self.side[i] = copysign(1, given[2, i])
+        self.n_pivots = self.n_probes = 0
+        self.reach = 0
+        return self.survey()
 
     cdef inline double dual(self, Py_ssize_t i) noexcept:
         return self.above[i] if self.side[i] > 0 else self.below[i] * self.side[i]
@@ -77,7 +111,7 @@ cdef class Sprint:
         """Find the residuals, sides and prices anew."""
         cdef Py_ssize_t i, k, row, m = self.A.m, n = self.A.n
         cdef double* b = &self.by_slot[1, 0]
-        cdef double* dual = &self.space[0]
+        cdef double* dual = self.space
         for k in range(n):
             b[k] = self.y[row] if (row := self.factor.rows[k]) >= 0 else 0
         self.factor.solve(b, &self.by_slot[2, 0])
@@ -96,19 +130,20 @@ cdef class Sprint:
         return self.factor.solve_transposed(b, self.price)
 
     cdef int probe(self) except -1:
+        """Price the random duals. Their sums serve every basis."""
         cdef Py_ssize_t i, p, m = self.A.m
-        cdef double[::1] duals
-        cdef const double[::1] sums
-        cdef double[::1] sizes = np.sqrt(
-            np.add(self.above, self.below).clip(0, self.usual)
-        )
-        self.probes, self.n_probes = np.empty((N_PROBES, self.A.n)), N_PROBES
-        for p in range(N_PROBES):
-            duals = nudges(np.arange((p + 1) * m, (p + 2) * m))
+        if not self.has_probe_sums:
+            self.probes, self.probe_sums = np.zeros((2, N_PROBES, self.A.n))
+            self.has_probe_sums = True
             for i in range(m):
-                duals[i] *= sizes[i]
-            sums = self.A.quick_sums(duals.base)
-            self.factor.solve_transposed(&sums[0], &self.probes[p, 0])
+                self.space[m + i] = sqrt(min(self.above[i] + self.below[i], self.usual))
+            for p in range(N_PROBES):
+                for i in range(m):
+                    self.space[i] = self.space[m + i] * nudge_of((p + 1) * m + i)
+                self.A.add_sums(self.space, &self.probe_sums[p, 0], &self.by_slot[3, 0])
+        self.n_probes = N_PROBES
+        for p in range(N_PROBES):
+            self.factor.solve_transposed(&self.probe_sums[p, 0], &self.probes[p, 0])
         return 0
 
     cdef Py_ssize_t steepest(self, double* turn, double* need) noexcept:
@@ -142,7 +177,7 @@ cdef class Sprint:
         """List the rows that the edge meets within this reach, each with its ratio and
         with what it adds to the rate. Return the sum of those."""
         cdef Py_ssize_t i, k, size = 0, m = self.A.m
-        cdef double* keys = &self.space[0]
+        cdef double* keys = self.space
         cdef double* weights = keys + m
         cdef const double* column = self.column
         cdef const double* residual = self.residual
@@ -168,7 +203,7 @@ cdef class Sprint:
         the optimum nears, so it looks first a little farther than the last ones
         went."""
         cdef Py_ssize_t k, best = -1
-        cdef double* keys = &self.space[0]
+        cdef double* keys = self.space
         cdef double* weights = keys + self.A.m
         cdef double reach = self.reach / least, total = self.meet(turn, least, reach)
         if self.n_met == 0 or total < need:
@@ -227,8 +262,22 @@ cdef class Sprint:
             self.carry(&self.probes[j, 0], k, tableau_row)
         return 0
 
-    def run(self, Py_ssize_t budget):
-        """Return whether an optimum was reached within so many pivots."""
+    def run(self, double share, Py_ssize_t budget):
+        """Take the basis on by up to so many pivots, under a perturbation of this size.
+        Return whether that was its optimum."""
+        cdef double* trial = &self.by_slot[4, 0]
+        memcpy(trial, self.basis.vertex.v, self.A.n * sizeof(double))
+        rows = self.basis.rows.copy()
+        self.begin(share)
+        try:
+            is_done = self.descend(budget)
+            self.basis.restart(trial)
+        except np.linalg.LinAlgError:
+            self.basis.rows[:], is_done = rows, False
+            self.basis.restart(trial)
+        return is_done
+
+    cdef bint descend(self, Py_ssize_t budget) except -1:
         cdef Py_ssize_t j, k, place, row, n = self.A.n
         cdef double* edge = &self.by_slot[2, 0]
         cdef const double* tableau_row

@@ -7,7 +7,8 @@ limits into extra rows. fills.py tells fill values, and shifted.py takes huge te
 y.
 """
 
-from .design import Rounding, ScaledDesign, merge, positions
+from .columns import uncentre
+from .design import Rounding, ScaledDesign, merge
 from .empty import used_columns
 from .extra import (
     CEILING,
@@ -21,6 +22,7 @@ from .extra import (
     own_row_ids,
 )
 from .fills import FILL_GAP, FillValues, UnseenFillValues
+from .ids import positions
 from .problem import TOLERANCE, Problem, Restrictions
 from .repeats import merge_repeats
 from .scaling import (

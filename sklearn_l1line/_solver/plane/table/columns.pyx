@@ -1,13 +1,19 @@
 """The loops that describe the caller's columns, and copy them centred and scaled."""
 
+from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, floor, frexp, isfinite, ldexp
 
 import numpy as np
 
 from ...common.noise cimport noise_in
 from ...common.rounding cimport are_timestamps
-from ..matrix.kernels cimport copy_column
+from ...common.runtime cimport address_of
+from ..matrix.kernels cimport copy_column, dot
 from ..matrix.sparse cimport Builder, SparseMatrix, end_row, push
+
+# An allowance for rounding above this share of a column's spread would blur real
+# differences, so such a column is taken as exact.
+cdef double COARSEST = 2.0 ** -20
 
 
 cdef enum:
@@ -49,15 +55,16 @@ cdef double spread_of(const double[::1] ordered, double centre, bint is_y) noexc
 
 
 def describe(const double[:, ::1] ordered, bint centred, const double[::1] error):
-    """Five rows of facts about y and each feature, from their values sorted in rows.
+    """Six rows of facts about y and each feature, from their values sorted in rows.
 
     The centre is a value of the column, so that dummies keep their zeros. The scale is
-    a power of two, so that it changes no digit. Then come the rounding noise of its
-    values, whether they are whole numbers that vary, and whether they are timestamps.
+    a power of two, so that it changes no digit. Then come how far apart values lie that
+    were meant to be equal, and the rounding that centring makes large, both in the
+    column's own unit; whether they are whole numbers that vary; and their largest size.
     A column is flat if it varies by no more than its `error`, as a share of its size.
     """
     cdef Py_ssize_t i, j, m = ordered.shape[1]
-    result = np.empty((5, ordered.shape[0]))
+    result = np.empty((6, ordered.shape[0]))
     cdef double[:, ::1] out = result
     cdef double centre, spread
     cdef bint whole, flat
@@ -65,15 +72,56 @@ def describe(const double[:, ::1] ordered, bint centred, const double[::1] error
     for j in range(ordered.shape[0]):
         centre, whole = ordered[j, m // 2] if centred else 0, True
         for i in range(m):
-            whole = whole and ordered[j, i] == floor(ordered[j, i])
+            if not (whole := ordered[j, i] == floor(ordered[j, i])):
+                break
         spread = spread_of(ordered[j], centre, j == 0)
         flat = spread <= error[j] * fabs(centre) * (j > 0 and not whole)
         frexp(fabs(centre) if flat else spread, &power)
         out[0, j], out[1, j] = centre, ldexp(1.0, min(max(power, -1000), 1000))
-        out[2, j] = noise_in(&ordered[j, 0], m, spread)
-        out[3, j] = whole and spread > 0
-        out[4, j] = whole and are_timestamps(centre, centre)
+        # The probe may have missed the widest cluster.
+        out[2, j] = 2 * noise_in(&ordered[j, 0], m, spread)
+        out[3, j] = DBL_EPSILON * fabs(centre) * (not (whole and are_timestamps(centre, centre)))
+        out[4, j] = whole and spread > 0
+        out[5, j] = max(-ordered[j, 0], ordered[j, m - 1])
     return result
+
+
+def in_own_scales(facts):
+    """A copy of the facts, with the two kinds of rounding as shares of the scales."""
+    result = facts.copy()
+    cdef double[:, ::1] out = result
+    cdef Py_ssize_t j
+    for j in range(out.shape[1]):
+        out[2, j] /= out[1, j]
+        out[3, j] = out[3, j] / out[1, j] * (out[3, j] <= COARSEST * out[1, j])
+    return result
+
+
+def in_callers_units(coefs, scaling):
+    """For each row of coefficients of the kept terms, [the fit at the centre less
+    `y_centre`, *coef]."""
+    cdef const double* scale = <double*>address_of(scaling.scale)
+    cdef const Py_ssize_t* terms = <Py_ssize_t*>address_of(scaling.terms)
+    cdef const double* coef
+    cdef Py_ssize_t i, k, n = len(scaling.scale)
+    cdef double y_scale = scaling.y_scale
+    result = np.zeros((len(coefs), n))
+    cdef double* out = <double*>address_of(result)
+    for i, row in enumerate(coefs):
+        coef = <double*>address_of(row)
+        for k in range(len(row)):
+            out[i * n + terms[k]] = coef[k] * (y_scale / scale[terms[k]]) + 0.0
+    return result
+
+
+def uncentre(solutions, scaling):
+    """Turn the first term of each of those rows into the intercept."""
+    cdef const double* centre = <double*>address_of(scaling.centre)
+    cdef double* out = <double*>address_of(solutions)
+    cdef Py_ssize_t i, n = len(scaling.centre)
+    cdef double unused = 0, y_centre = scaling.y_centre
+    for i in range(len(solutions)):
+        out[i * n] += y_centre - dot(out + i * n, centre, n, &unused)
 
 
 def copy_columns(

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...common.options import Costs, Floats, Indices
 from ..matrix import Matrix
+from .ids import positions
 
 
 class ScaledDesign(NamedTuple):
@@ -26,19 +27,16 @@ class ScaledDesign(NamedTuple):
     def take(self, rows: Indices) -> Self:
         w = None if self.w is None else self.w[rows]
         A = self.A.take(rows)
-        return self._replace(A=A, y=self.y[rows], w=w, ids=self.ids[rows])
+        return type(self)(A, self.y[rows], w, self.costs, self.ids[rows], self.linear)
+
+    def at(self, costs: Costs) -> Self:
+        return type(self)(self.A, self.y, self.w, costs, self.ids, self.linear)
 
     def find(self, ids: Indices) -> Indices:
         return positions(self.ids, ids)
 
     def total_weight(self) -> float:
         return len(self.y) if self.w is None else float(self.w.sum())
-
-
-def positions(ids: Indices, wanted: Indices) -> Indices:
-    """Where those of the wanted ids are that are among these, which must be rising."""
-    at = np.minimum(ids.searchsorted(wanted), len(ids) - 1)
-    return at[ids[at] == wanted]
 
 
 def merge(parts: Sequence[ScaledDesign]) -> ScaledDesign:

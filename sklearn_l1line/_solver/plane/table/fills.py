@@ -43,8 +43,8 @@ class FillValues(Exception):
 class UnseenFillValues(Exception):
     """The sample of a stream has missed the fill values of these features."""
 
-    def __init__(self, has_fills: Any) -> None:
-        self.has_fills = has_fills
+    def __init__(self, filled: frozenset[int]) -> None:
+        self.filled = filled
 
 
 def _largest_real(values: Floats, gap: float) -> float:
@@ -78,26 +78,28 @@ def _filled_rows(
 
 def find_fill_values(
     source: Source, block: Block, is_far: Any, is_wide: Any
-) -> tuple[Any, list[Block]]:
+) -> tuple[frozenset[int], list[Block]]:
     """Which features have fill values, and a few rows that show them. It raises
     FillValues if they rule out a fit. `block` has some or all of the rows. The features
     to look at have a value that `is_far` out, or a spread that `is_wide`."""
-    has_fills, columns = np.zeros_like(is_far), np.flatnonzero(is_far | is_wide)
+    columns = np.flatnonzero(is_far | is_wide)
     if len(columns) < 2 and not is_far.any():
-        return has_fills, []
+        return frozenset(), []
     probe = as_dense(block.X[sample_rows(len(block.y), _PROBE)][:, columns])
     real = np.array([_largest_real(column, FILL_GAP) for column in probe.T])
     if not (is_far.any() or (real < np.abs(probe).max(axis=0)).any()):
-        return has_fills, []
+        return frozenset(), []
     floors = np.where(real > 0, np.maximum(FILL_GAP * real, _LEAST_FILL), np.inf)
     parts = source.sweep(partial(_filled_rows, columns=columns, floors=floors))
     rows, values = (np.concatenate([part[k] for part in parts]) for k in (0, 1))
     sizes, counts = np.unique(np.abs(values[values != 0]), return_counts=True)
     if not ((counts > 1) | (sizes >= _BEYOND_NOISE)).any():
-        return has_fills, []
-    has_fills[columns] = values.any(axis=0)
-    _check_held(rows, values[:, has_fills[columns]])
-    return has_fills, [part[2] for part in parts if len(part[0])]
+        return frozenset(), []
+    has_fills = values.any(axis=0)
+    _check_held(rows, values[:, has_fills])
+    return frozenset(columns[has_fills].tolist()), [
+        part[2] for part in parts if len(part[0])
+    ]
 
 
 def _check_held(rows: Indices, values: Floats) -> None:

@@ -1,6 +1,6 @@
 """A problem in the caller's terms."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -62,10 +62,10 @@ class Problem(NamedTuple):
     #: The machine epsilon of each term as the caller stored it, the intercept first.
     precision: Floats
     restrictions: Restrictions | None = None
-    #: For each term, whether its values have proved good to their last digits.
-    is_trusted: Any = False
-    #: For each feature, whether it is known to have fill values.
-    has_fills: Any = False
+    #: The terms whose values have proved good to their last digits.
+    trusted: frozenset[int] = frozenset()
+    #: The features that are known to have fill values.
+    filled: frozenset[int] = frozenset()
     #: Terms that have been taken off y. The restrictions are on the sum of those and
     #: the fit's own.
     origin: Floats | None = None
@@ -75,13 +75,17 @@ class Problem(NamedTuple):
     def offset_error(self) -> Floats:
         """For each term, the error of its values, as a share of their distance from
         0."""
-        usual = np.maximum(2 * self.precision, _COMPUTED_ERROR)
-        return np.where(self.is_trusted, 2 * self.precision, usual)
+        return self._error(2, _COMPUTED_ERROR)
 
     def spread_error(self) -> Floats:
         """For each term, the error of its values, as a share of their spread."""
-        least = _ROUNDINGS * self.precision
-        return np.where(self.is_trusted, least, np.maximum(least, TOLERANCE))
+        return self._error(_ROUNDINGS, TOLERANCE)
+
+    def _error(self, n_roundings: int, usual: float) -> Floats:
+        error = np.maximum(n_roundings * self.precision, usual)
+        for j in self.trusted:
+            error[j] = n_roundings * self.precision[j]
+        return error
 
     @property
     def alpha(self) -> float:

@@ -1,5 +1,6 @@
 """The change of units between the caller's columns and the engine's."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,9 +8,16 @@ from scipy.linalg import blas
 
 from ...common.options import Costs, Floats, Indices
 from ...common.sampling import sample_rows
-from ..matrix import DenseMatrix, Matrix, SparseMatrix, solve
+from ..matrix import DenseMatrix, Matrix, SparseMatrix, peak, solve
 from ..matrix.storage import as_dense, take_rows
-from .columns import copy_columns, copy_sparse_columns, describe, split_columns
+from .columns import (
+    copy_columns,
+    copy_sparse_columns,
+    describe,
+    in_callers_units,
+    in_own_scales,
+    split_columns,
+)
 from .design import Rounding, ScaledDesign
 from .fills import FILL_GAP, LARGE_SPREAD, find_fill_values, without_fill_values
 from .problem import Problem
@@ -20,10 +28,8 @@ EPSILON = float(np.finfo(float).eps)
 PROBE = 128
 #: A scaled value beyond this is an outlier, or the probe has missed the large values.
 OUTLIER = 1e3
-#: An allowance for rounding above this share of a column's spread would blur real
-#: differences, so such a column is taken as exact.
-_COARSEST = 2.0**-20
-#: The same for an orthogonalised column, whose allowance is only a worst case.
+#: An orthogonalised column's allowance for rounding is only a worst case. Above this
+#: share of its spread it would blur real differences, so the column is taken as exact.
 _COARSEST_ORTHOGONAL = 1e-11
 
 
@@ -122,13 +128,21 @@ class Scaling(NamedTuple):
         return ScaledDesign(self.columns(block.X), y, w, costs, block.ids, linear)
 
     def fill_values(
-        self, source: Source, block: Block, A: Matrix, is_known: Any = False
-    ) -> tuple[Any, list[Block]]:
+        self,
+        source: Source,
+        block: Block,
+        A: Matrix,
+        known: frozenset[int] = frozenset(),
+    ) -> tuple[frozenset[int], list[Block]]:
         """As in fills.py. A holds some rows in this scaling, and `block` any others."""
+        if A.peak() < FILL_GAP and peak(self.scale) < LARGE_SPREAD and not known:
+            return known, []
         is_far = np.zeros(len(self.scale), dtype=bool)
         is_far[self.terms] = A.column_peaks() >= FILL_GAP
-        is_wide = self.scale[1:] >= LARGE_SPREAD
-        return find_fill_values(source, block, is_far[1:] | is_known, is_wide)
+        is_far[1:][list(known)] = True
+        return find_fill_values(
+            source, block, is_far[1:], self.scale[1:] >= LARGE_SPREAD
+        )
 
     def with_scale(self, scale: Floats) -> "Scaling":
         ratio = self.scale / scale
@@ -148,7 +162,7 @@ class Scaling(NamedTuple):
             noise[self.null_space.columns] = error[self.null_space.columns] = 0
         # Equal values round alike, so their errors can add up. Noise is independent.
         weight = totals.weight / self.w_scale
-        in_sums = 2 * weight * error + 4 * np.sqrt(weight) * noise
+        in_sums = 2 * weight * error + 4 * math.sqrt(weight) * noise
         return Rounding(
             noise + error, in_sums * (not is_literal), self.y_error, is_literal
         )
@@ -174,36 +188,40 @@ class Scaling(NamedTuple):
             gradients[0] -= self.centre[self.terms] @ gradients
         return gradients
 
-    def from_design(self, coefs: Floats) -> Floats:
-        """For each row, [the fit at the centre less `y_centre`, *coef] in the caller's
+    def from_design(self, coefs: list[Floats]) -> Floats:
+        """For each, [the fit at the centre less `y_centre`, *coef] in the caller's
         units."""
-        solutions = np.zeros((len(coefs), len(self.centre)))
         if self.transform is not None:  # its terms cancel, so the sum needs more digits
-            T = self.transform.to_sparse()
-            coefs = T.product(SparseMatrix.of(coefs.T), is_exact=True).to_array().T
-        solutions[:, self.terms] = coefs
-        return solutions * (self.y_scale / self.scale) + 0.0
+            T, columns = (
+                self.transform.to_sparse(),
+                SparseMatrix.of(np.transpose(coefs)),
+            )
+            coefs = list(T.product(columns, is_exact=True).to_array().T)
+        return in_callers_units(coefs, self)
 
 
-def _sorted_columns(y: Floats, X: Any) -> Floats:
+def _described(y: Floats, X: Any, centred: bool, error: Floats) -> Floats:
+    """`describe`, for y and these columns."""
     values = np.empty((1 + X.shape[1], len(y)))
     values[0], values[1:] = y, as_dense(X).T
     values.sort(axis=1)
-    for j in np.flatnonzero(np.maximum(-values[:, 0], values[:, -1]) >= LARGE_SPREAD):
-        values[j] = np.sort(without_fill_values(values[j], is_y=j == 0))
-    return values
+    facts = describe(values, centred, error)
+    if peak(facts[5]) >= LARGE_SPREAD:
+        for j in np.flatnonzero(facts[5] >= LARGE_SPREAD):
+            values[j] = np.sort(without_fill_values(values[j], is_y=j == 0))
+        facts = describe(values, centred, error)
+    return facts
 
 
 def _describe_sparse(
     X: SparseMatrix, y: Floats, rows: Indices, centred: bool, error: Floats
 ) -> Floats:
     """Only the columns that are mostly filled are centred, so the rest stay sparse."""
-    facts = np.zeros((5, 1 + X.n))
+    facts = np.zeros((6, 1 + X.n))
     facts[1, 1:] = power_of_two(X.column_peaks())
     filled = np.flatnonzero(2 * X.column_counts() > X.m)
-    values = _sorted_columns(y[rows], X.take(rows).columns(filled).to_array())
-    terms = np.append(0, 1 + filled)
-    facts[:, terms] = describe(values, centred, error[terms])
+    values, terms = X.take(rows).columns(filled).to_array(), np.append(0, 1 + filled)
+    facts[:, terms] = _described(y[rows], values, centred, error[terms])
     return facts
 
 
@@ -220,13 +238,11 @@ def share_of_nonzeros(X: Any, centred: bool) -> float:
 def _scaling_from(
     facts: Floats, totals: Totals, weighted: bool, intercept: bool, is_sparse: bool
 ) -> Scaling:
-    centre, scale, noise, whole, timestamps = facts.copy()
-    error = EPSILON * np.abs(centre) / scale
-    error[(timestamps > 0) | (error > _COARSEST)] = 0
-    noise *= 2 / scale  # the probe may have missed the widest cluster
+    own = in_own_scales(facts)
+    centre, scale, noise, error, whole = own[0], own[1], own[2], own[3], own[4]
     y_facts = float(centre[0]), float(scale[0]), float(error[0])
     centre[0], scale[0], noise[0], error[0] = 0, 1, 0, 0
-    power = min(int(np.frexp(totals.max_weight)[1]), 1000) if weighted else 0
+    power = min(math.frexp(totals.max_weight)[1], 1000) if weighted else 0
     terms = np.arange(0 if intercept else 1, len(centre))
     return Scaling(
         centre, scale, noise, error, whole, *y_facts, 2.0**power, terms, is_sparse
@@ -250,27 +266,24 @@ def scaling_for(
         facts = _describe_sparse(block.X, block.y, rows, intercept, error)
     else:
         block = block._replace(X=(X := as_dense(X)))
-        facts = describe(
-            _sorted_columns(block.y[rows], take_rows(X, rows)), intercept, error
-        )
+        facts = _described(block.y[rows], take_rows(X, rows), intercept, error)
     if problem.y_units is not None:
         facts[:2, 0] = problem.y_units
     settings = totals, block.w is not None, intercept, is_sparse
     scaling = _scaling_from(facts, *settings)
     design = scaling.load(block)
-    has_fills = np.append(False, np.broadcast_to(problem.has_fills, X.shape[1]))
-    if robust and len(block.y) <= n_probed and not has_fills.any():
+    if robust and len(block.y) <= n_probed and not problem.filled:
         return scaling, design
-    peaks = design.A.column_peaks()
-    missed = scaling.terms[(peaks > OUTLIER) | ((peaks > 0) & (peaks < 1 / OUTLIER))]
-    if len(missed) == 0:
+    peaks = zip(scaling.terms.tolist(), design.A.column_peaks().tolist(), strict=True)
+    missed = [j for j, size in peaks if size > OUTLIER or 0 < size < 1 / OUTLIER]
+    if not missed:
         return scaling, design
     for j in missed:
-        values = _sorted_columns(block.y, X[:, [j - 1]])
-        facts[:, j] = describe(values, intercept, error[[0, j]])[:, 1]
-        if has_fills[j] or not robust:
-            peak = np.abs(as_dense(X[:, [j - 1]]) - facts[0, j]).max()
-            facts[1, j] = max(facts[1, j], power_of_two(peak))
+        column = as_dense(X[:, [j - 1]])
+        facts[:, j] = _described(block.y, column, intercept, error[[0, j]])[:, 1]
+        if j - 1 in problem.filled or not robust:
+            farthest = np.abs(column - facts[0, j]).max()
+            facts[1, j] = max(facts[1, j], power_of_two(farthest))
     scaling = _scaling_from(facts, *settings)
     del design
     return scaling, scaling.load(block)

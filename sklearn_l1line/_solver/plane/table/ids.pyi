@@ -1,0 +1,3 @@
+from ...common.options import Indices
+
+def positions(ids: Indices, wanted: Indices) -> Indices: ...
