@@ -26,6 +26,7 @@ from ._inference.sample import (
     Sample,
     check_room,
     lengths,
+    path_of,
     sample_of,
     shortened,
 )
@@ -40,7 +41,7 @@ from ._input.training import Training, check_has_target, read_features, read_tra
 from ._input.validation import Weights, check_jobs, check_level, choose
 from ._regressor import L1LineRegressor
 from ._solver.common.options import Floats, Indices
-from ._solver.plane import Problem, one_blas_thread
+from ._solver.plane import Optimum, Problem, one_blas_thread
 
 _METHODS = {name: name for name in ("auto", "sandwich", "kernel", "rank", "bootstrap")}
 #: A variance from fewer groups is refused.
@@ -48,6 +49,9 @@ _MIN_GROUPS = 5
 #: So many resamples give a standard error to 0.2%, which is far finer than its own
 #: noise.
 _MOST_RESAMPLES = 100_000
+#: Up to so many terms, all are worked out whichever are shown, and so a band can be
+#: drawn.
+_FEW_TERMS = 200
 #: Two losses of one fit agree to this share. Losses that do not are of other data.
 _SAME_LOSS = 1e-7
 
@@ -118,7 +122,7 @@ def _check_own_data(
 ) -> None:
     """The model must be optimal for these data, and with the loss that it recorded;
     except that weights may have been scaled. `given` are the `Steps`, X and y."""
-    loss, rounding = sample.loss_of(solution, fit.quantile)
+    loss, rounding = fit.optimum.loss_of(solution)
     least = fit.optimum.loss if sample.is_weighted else min(fit.optimum.loss, objective)
     limit = _SAME_LOSS * loss + rounding
     if loss - least > limit or not (sample.is_weighted or objective - loss <= limit):
@@ -204,8 +208,8 @@ def coef_table(
         The data that it was fitted on, in memory.
     terms : str or list of str, default=None
         The names of the terms that matter. The table holds only those, in that order,
-        and warns only of those. The rest are controls: the figures are the same as
-        without this.
+        and warns only of those. The rest are controls. Beside over 200 of those,
+        only the named terms are worked out, which is far faster but leaves no band.
     sample_weight : array-like of shape (n_samples,), default=None
         The weights that were passed to ``fit``; the constructor's count as well. Here a
         row is one observation whatever its weight, so multiplying all weights by 10
@@ -292,16 +296,30 @@ def coef_table(
     )
 
     with np.errstate(all="ignore"), one_blas_thread():
-        sample, found = sample_of(Problem(data.source, intercept, data.precision)), []
+        path, found = path_of(Problem(data.source, intercept, data.precision)), []
+        kept = path.presolved.scaling.terms - (not intercept)
+        is_partial = (
+            len(names) > _FEW_TERMS
+            and np.isin(shown, kept).any()
+            and 2 * len(shown) < len(names)
+        )
+        places = np.flatnonzero(np.isin(kept, shown) | (not is_partial))
+        sample = sample_of(path, places)
         if groups is not None:
             groups = check_groups(groups, data.source.shape[0], sample.rows)
         n_groups = 0 if groups is None else _check_enough(groups)
-        evidence, kept = evidence_of(sample, groups), sample.terms - (not intercept)
+        evidence, kept = evidence_of(sample, groups), kept[places]
         wanted = np.flatnonzero(np.isin(kept, shown)).tolist()
         for quantile, solution, objective in zip(
             model._quantiles, solutions, np.ravel(model.objective_), strict=True
         ):
-            fit = Fit(sample.fit(quantile), solution[sample.terms])
+            optimum = Optimum.of(path, quantile)
+            fit = Fit(
+                path,
+                optimum,
+                optimum.residuals * sample.weights,
+                solution[sample.terms],
+            )
             _check_own_data(sample, fit, solution, objective, given)
             if method == "rank":
                 found.append(rank(sample, fit, level, evidence, wanted, workers))
@@ -316,8 +334,14 @@ def coef_table(
             else:
                 found.append(sandwich(sample, fit, level, groups, evidence, method))
 
+    coef = solutions[:, int(not intercept) :]
+    if is_partial:  # from here on, the controls are not there
+        listed = np.sort(shown)
+        kept, shown = listed.searchsorted(kept), listed.searchsorted(shown)
+        names, coef = [names[j] for j in listed], coef[:, listed]
+        intercept = intercept and listed[0] == 0
     arrays, df = _arrays(found, kept, len(names)), np.full(len(names), evidence.df)
-    arrays["coef"] = solutions[:, int(not intercept) :]
+    arrays["coef"] = coef
     is_auto = method == "auto"
     if is_auto:
         df[kept] = evidence.own_df
@@ -340,7 +364,7 @@ def coef_table(
         confidence_level=level,
         n_obs=sample.m,
         _fitted=Fitted(
-            model=bare,
+            model=None if is_partial else bare,
             transformer=deepcopy(transformer),
             intercept=intercept,
             roots=roots,
@@ -353,5 +377,6 @@ def coef_table(
             shown=shown,
             is_rough=np.array([each.is_rough for each in found]),
             is_auto=is_auto,
+            n_terms=sample.n,
         ),
     )

@@ -30,12 +30,13 @@ def bias(sample: Sample, fit: Fit) -> Floats:
     rows double that bias, so the halves' mean move measures it (Dhaene and Jochmans,
     2015). The halves are drawn in the order of y, which the rows' order cannot change.
     """
-    order = np.lexsort([fit.optimum.residuals, sample.y])
-    move, rng = sample.reweighter(fit.optimum, solve_line), np.random.default_rng(0)
+    order = np.lexsort([fit.residuals, sample.y])
+    refit, rng = fit.optimum.reweighter(solve_line), np.random.default_rng(0)
     is_in = np.empty((_PAIRS, sample.m), dtype=bool)
     is_in[:, order] = rng.random(is_in.shape) < 0.5
-    moves = [move(np.where(half, 1, _LEFT_OUT)) for half in np.r_[is_in, ~is_in]]
-    return np.asarray(sample.loadings @ np.mean(moves, axis=0))
+    weights = sample.weights * np.where(np.r_[is_in, ~is_in], 1, _LEFT_OUT)
+    mean = np.mean([refit(half) for half in weights], axis=0)
+    return np.asarray(sample.gradients @ (mean - fit.optimum.coef))
 
 
 def auto(
@@ -47,7 +48,7 @@ def auto(
     wanted: list[int],
     workers: Workers,
 ) -> Estimates:
-    """By the method "auto". Ranks test only the kept terms at the `wanted` places."""
+    """By the method "auto". Ranks test only the terms at the `wanted` places."""
     found = sandwich(sample, fit, level, groups, evidence, "auto")
     is_withheld = evidence.is_too_thin(fit)
     if found.is_rough:

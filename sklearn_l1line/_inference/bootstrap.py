@@ -26,13 +26,16 @@ _UNEVEN_GROUPS = 1.15
 def _refits(
     sample: Sample, fit: Fit, groups: Indices | None, seeds: list[Any]
 ) -> Floats:
-    """The move of the fit in each resample; NaN if it was not proven."""
+    """The change of the terms in each resample; NaN if it was not proven."""
     moves, size = [], sample.m if groups is None else groups.max() + 1
     with np.errstate(all="ignore"):
-        move = sample.reweighter(fit.optimum, solve_line)
+        refit = fit.optimum.reweighter(solve_line)
         for seed in seeds:
             factors = np.random.default_rng(seed).standard_exponential(size)
-            moves.append(move(factors if groups is None else factors[groups]))
+            coef = refit(
+                sample.weights * (factors if groups is None else factors[groups])
+            )
+            moves.append(sample.gradients @ (coef - fit.optimum.coef))
     return np.array(moves)
 
 
@@ -46,11 +49,11 @@ def bootstrap(
     workers: Workers,
 ) -> Estimates:
     """Resample k depends on `seeds[k]` alone, whichever worker draws it."""
-    task = partial(_refits, sample, fit, groups)
+    task = partial(_refits, sample, fit._replace(path=None), groups)
     moves = workers.run(task, seeds, fit.quantile, "resamples")
     is_proven = np.isfinite(moves).all(axis=1, keepdims=True)
     spread = np.where(is_proven, moves - moves.mean(axis=0, where=is_proven), 0)
-    root = sample.loadings @ spread.T / np.sqrt(is_proven.sum() - 1)
+    root = spread.T / np.sqrt(is_proven.sum() - 1)
     # A coefficient that moves by its rounding alone has not moved.
     size = np.abs(fit.terms) + sample.units * np.sqrt(sample.m)
     is_still = lengths(root) <= _STILL * size

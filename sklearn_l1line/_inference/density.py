@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from .._solver.common.options import Floats
-from .._solver.plane import Space
+from .._solver.plane import MEETING, Optimum, Path
 from .sample import NEGLIGIBLE, Fit, Sample
 
 #: A window reaches at most this share of the way to quantile 0 or 1.
@@ -58,21 +58,46 @@ def oversmoothing(quantile: float, h: float) -> float:
 def is_discrete(fit: Fit, share: float) -> bool:
     """Whether the fit passes through this share of the rows, beyond the n that it
     must."""
-    m, n = len(fit.optimum.residuals), len(fit.terms)
-    return int(np.count_nonzero(fit.optimum.residuals == 0)) - n >= max(share * m, 5)
+    m, n = fit.optimum.design.A.shape
+    return int(np.count_nonzero(fit.residuals == 0)) - n >= max(share * m, 5)
 
 
 def by_kernel(fit: Fit, h: float) -> Floats:
     """Powell's (1991), with the normal kernel and the width of R's quantreg."""
-    u, q = fit.optimum.residuals, fit.quantile
+    u, q = fit.residuals, fit.quantile
     spread = min(u.std(ddof=1), np.subtract(*np.percentile(u, [75, 25])) / 1.34)
     if not (width := (special.ndtri(q + h) - special.ndtri(q - h)) * spread) > 0:
         return np.zeros(len(u))
     return np.exp(-0.5 * (u / width) ** 2) / (width * np.sqrt(2 * np.pi))
 
 
+class Space(NamedTuple):
+    """Between two fits, at each row; without the weights."""
+
+    #: From the lower up to the other, and exactly 0 where they meet.
+    distance: Floats
+    #: 1 for a row that lies between them, 1/2 for one on either, and 0 for the others.
+    inside: Floats
+    from_middle: Floats
+    is_on_both: Any
+
+    @classmethod
+    def between(cls, path: Path, low: float, high: float) -> "Space":
+        """That between the fits at two quantiles."""
+        below, above = Optimum.of(path, low), Optimum.of(path, high)
+        A, size = below.design.A, MEETING * (np.abs(above.coef) + np.abs(below.coef))
+        distance, limit = A.residuals(np.zeros(A.m), below.coef - above.coef, size)
+        sides = np.sign([below.residuals, above.residuals])
+        return cls(
+            distance=np.where(np.abs(distance) > limit, distance, 0),
+            inside=np.abs(sides[0] - sides[1]) / 2,
+            from_middle=(below.residuals + above.residuals) / 2,
+            is_on_both=~sides.any(axis=0),
+        )
+
+
 class Window(NamedTuple):
-    """The space between the fits at quantiles h below and h above; see `between`."""
+    """The space between the fits at quantiles h below and h above."""
 
     h: float
     distance: Floats  # without the weights
@@ -82,7 +107,7 @@ class Window(NamedTuple):
 
     @classmethod
     def around(cls, sample: Sample, fit: Fit, h: float) -> "Window":
-        space = sample.between(fit.optimum, fit.quantile - h, fit.quantile + h)
+        space = Space.between(fit.path, fit.quantile - h, fit.quantile + h)
         # If few rows lie inside for each term, chance leaves some directions almost
         # bare. So the count leans towards its expected value.
         doubt = min(sample.n / (2 * h * sample.m), _MOST_LEANING)

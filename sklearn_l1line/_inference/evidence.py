@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from .._solver.common.options import Floats, Indices
+from .._solver.common.sampling import nudges
 from .sample import NEGLIGIBLE, Fit, Sample
 
 #: With fewer rows on the thinner side of the fit, or fewer groups, a term's interval
@@ -26,10 +27,12 @@ _OWN_SHARE = 0.2
 _MANY_GROUPS = 40
 #: The correlation within groups that is assumed, to judge how uneven their shares are.
 _WITHIN = 0.1
+#: A residual of least squares on values near 1 that is only rounding.
+_EXACT_FIT = 1e-10
 
 
 class Evidence(NamedTuple):
-    """For each kept term."""
+    """For each wanted term."""
 
     rows: Floats
     #: The same, unless the many rows of little leverage would still hold the fit if the
@@ -44,13 +47,13 @@ class Evidence(NamedTuple):
 
     def is_too_thin(self, fit: Fit) -> Any:
         """Whether so few rows lie beyond the fit that no method can judge the term."""
-        m = len(fit.optimum.residuals)
+        m = len(fit.residuals)
         rows = np.where(self.holding < _OWN_SHARE * m, self.holding, m)
         return self.is_lone | (fit.tail * rows < _FEWEST_FOR_ANY)
 
     def doubts(self, fit: Fit) -> dict[str, Any]:
         """Those of every method that estimates a covariance."""
-        m, n = len(fit.optimum.residuals), len(fit.terms)
+        m, n = fit.optimum.design.A.shape
         is_thin = fit.tail * m < max(5, n)  # under one row in the tail for each term
         is_rare = self.is_lone | (fit.tail * self.holding < _FEWEST_IN_TAIL)
         return {"rows": is_thin | is_rare, "own groups": self.groups < _FEWEST_GROUPS}
@@ -58,8 +61,8 @@ class Evidence(NamedTuple):
 
 def _shares(sample: Sample, groups: Indices, factors: Floats) -> Floats:
     """For each group and term, the sum of a^2 times the factors."""
-    shares = np.zeros((int(groups.max()) + 1, sample.n))
-    for rows, a in sample.products(sample.directions.T):
+    shares = np.zeros((int(groups.max()) + 1, len(sample.terms)))
+    for rows, a in sample.products(sample.directions):
         own, which = np.unique(groups[rows], return_inverse=True)
         members = factors[rows], (which, np.arange(len(a)))
         shares[own] += sparse.csr_array(members) @ (a * a)
@@ -76,22 +79,25 @@ def groups_behind(sample: Sample, groups: Indices, factors: Floats) -> Floats:
 
 
 def evidence_of(sample: Sample, groups: Indices | None) -> Evidence:
-    n, count = sample.n, 0 if groups is None else int(groups.max()) + 1
-    fourths, sizes = np.zeros((2, n))
-    is_lone = np.zeros(n, dtype=bool)
-    for _, Q in sample.products(np.eye(n)):
-        is_lone |= sample.rest_on(Q[np.einsum("ij,ij->i", Q, Q) > 1 - NEGLIGIBLE].T)
-    for _, a in sample.products(sample.directions.T):
+    n, count = len(sample.terms), 0 if groups is None else int(groups.max()) + 1
+    fourths, sizes, of_lone = np.zeros((3, n))
+    # Least squares fits any values exactly at a row that alone decides some
+    # coefficient.
+    values = nudges(np.arange(sample.m))
+    is_lone_row = np.abs(values - sample.times(sample.sums(values))) < _EXACT_FIT
+    for rows, a in sample.products(sample.directions):
         sizes += np.abs(a).sum(axis=0)
         a *= a
         fourths += np.einsum("ij,ij->j", a, a)
+        of_lone += a[is_lone_row[rows]].sum(axis=0)
+    is_lone = of_lone > NEGLIGIBLE
     # For a rare dummy, the other rows add as much to `sizes` as its own do, or a
     # little more.
     found = 1 / fourths, np.maximum(1 / fourths, (sizes / 2.25) ** 2)
     if groups is None:
-        df = sample.m - n
+        df = sample.m - sample.n
         return Evidence(*found, np.full(n, np.inf), is_lone, df, np.full(n, df))
-    totals = sample.group_sums(np.ones(sample.m), groups) @ sample.directions.T
+    totals = sample.group_sums(sample.directions, np.ones(sample.m), groups).T
     plain = _effective_count(shares := _shares(sample, groups, np.ones(sample.m)))
     correlated = _effective_count((1 - _WITHIN) * shares + _WITHIN * totals**2)
     least = np.minimum(plain, correlated)

@@ -12,7 +12,9 @@ from .doubts import Doubt
 class Fitted(NamedTuple):
     """What bands and tests need. Version 0.2 stored the first five fields."""
 
-    model: Any  # a copy, so that refitting the caller's changes nothing here
+    #: A copy, so that refitting the caller's changes nothing here; or None if only the
+    #: terms that are shown were worked out. The other fields then hold those alone.
+    model: Any
     transformer: Any
     intercept: bool
     #: For each quantile, a root of the covariance; zero for a dropped column.
@@ -32,6 +34,8 @@ class Fitted(NamedTuple):
     is_rough: Any = False
     #: Whether the method asked for was "auto", whatever the table calls it.
     is_auto: bool = False
+    #: The number of terms that the fit kept, controls too; 0 if it is not known.
+    n_terms: int = 0
 
     def places(self) -> Indices:
         return np.arange(len(self.critical)) if self.shown is None else self.shown

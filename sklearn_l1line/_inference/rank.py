@@ -15,10 +15,11 @@ import numpy as np
 from scipy import special
 
 from .._solver.common.options import Floats, Indices
+from .._solver.plane import Optimum
 from .density import Window, bandwidth, is_discrete, wide_bandwidth
 from .evidence import Evidence
 from .sample import Estimates, Fit, Sample, lengths
-from .sandwich import Bread, is_crowded, observed_filling
+from .sandwich import Bread, is_crowded, observed_squares
 from .ties import even_scores, spans_constant, tied_statistic
 from .workers import Workers
 
@@ -36,16 +37,32 @@ _LEAST_DISTANCE = 0.1
 _CLEARLY = 2
 
 
+def _held_at(
+    sample: Sample, start: Optimum, j: int, value: float
+) -> tuple[float, Floats]:
+    """Fit with the j-th term at this value. Return how steep the loss then is along
+    that term's direction, or NaN if that was not proven; and the residuals' signs."""
+    peak = np.abs(sample.gradients[j]).max()
+    size, target = peak / sample.units[j], (value - sample.offsets[j]) / peak
+    # A cost that no slope can reach, by Cauchy and Schwarz, holds the fit to this.
+    coef, dual = start.held(
+        sample.gradients[j] / peak, target, 4 * np.sqrt(sample.m) * size
+    )
+    if not np.isfinite(coef).all():
+        return np.nan, np.ones(sample.m)
+    return abs(dual) / size, start.sides(coef)
+
+
 def _statistic(sample: Sample, fit: Fit, j: int) -> float:
     q, direction = fit.quantile, sample.directions[j]
     estimate, beside = fit.terms[j], _BESIDE * np.sqrt(sample.m) * sample.units[j]
-    score, sides = sample.held_at(fit.optimum, j, 0)
+    score, sides = _held_at(sample, fit.optimum, j, 0)
     if np.count_nonzero(sides == 0) >= sample.n:
         if spans_constant(sample, direction):
             return tied_statistic(sample, direction, sides, q)
         if abs(estimate) <= 2 * beside:
             return 0
-        score = sample.held_at(fit.optimum, j, np.copysign(beside, estimate))[0]
+        score = _held_at(sample, fit.optimum, j, np.copysign(beside, estimate))[0]
     return float(score / (2 * np.sqrt(q * (1 - q))))
 
 
@@ -54,11 +71,13 @@ def _tests(sample: Sample, fit: Fit, critical: Floats, terms: Sequence[int]) -> 
     """For each of these terms, the interval's two ends and the statistic."""
     tilts, rows = critical * 2 * np.sqrt(fit.quantile * (1 - fit.quantile)), []
     for j in terms:
-        direction, ends = sample.directions[j], []
+        gradient, ends = sample.gradients[j], []
         for sign in (-1, 1):
-            move = sample.tilted(fit.optimum, sign * tilts[j] * direction)
-            length = move[0] if np.isinf(move[0]) else sign * direction @ move
-            end = fit.terms[j] + sign * sample.units[j] * np.maximum(length, 0)
+            coef = fit.optimum.tilted(sign * tilts[j] * gradient / sample.units[j])
+            change = sign * gradient @ (coef - fit.optimum.coef)
+            end = fit.terms[j] + sign * (
+                np.inf if np.isinf(coef[0]) else np.maximum(change, 0)
+            )
             # An end at 0 must not exclude it by the rounding of the sum.
             ends.append(0 if abs(end) < 1e-12 * abs(fit.terms[j]) else end)
         rows.append([*ends, _statistic(sample, fit, j)])
@@ -86,11 +105,15 @@ def _excess_deviation(sample: Sample, fit: Fit, evidence: Evidence) -> Any:
     window = Window.around(
         sample, fit, wide_bandwidth(sample, fit, evidence.rows.min())
     )
-    moves = (
-        sample.directions @ Bread.of(sample, window.by_count(_LEAST_DISTANCE)).inverse
-    )
+    moves = Bread.of(sample, window.by_count(_LEAST_DISTANCE)).moves
     excess = lengths(moves) / np.einsum("ij,ij->i", moves, sample.directions)
     return np.where(fit.tail * evidence.holding < _FEWEST_FOR_SPREAD, 1, excess)
+
+
+def _variances(sample: Sample, squares: Floats) -> Floats:
+    """That of each term's score, if the rows' own have these squares."""
+    parts = sample.products(sample.directions)
+    return np.asarray(sum(squares[rows] @ (a * a) for rows, a in parts))
 
 
 def _excess_by_weights(sample: Sample, fit: Fit, evidence: Evidence) -> Any:
@@ -99,20 +122,19 @@ def _excess_by_weights(sample: Sample, fit: Fit, evidence: Evidence) -> Any:
     if np.ptp(sample.weights) == 0:
         return 1
     variance = fit.quantile * (1 - fit.quantile)
-    excess = lengths(sample.directions @ observed_filling(sample, fit)) ** 2 / variance
+    excess = _variances(sample, observed_squares(fit)) / variance
     noise = abs(1 - 2 * fit.quantile) / np.sqrt(variance * evidence.rows)
     return np.sqrt(np.where(excess > 1 + _CLEARLY * noise, excess, 1))
 
 
 def _excess_by_groups(sample: Sample, fit: Fit, groups: Indices) -> Floats:
     """How many times the correlation within groups widens each term's score."""
-    sides = np.sign(fit.optimum.residuals)
+    sides = np.sign(fit.residuals)
     scores = even_scores(sample, np.zeros(sample.n), sides, fit.quantile)
-    sums = sample.group_sums(scores, groups) @ sample.directions.T
+    sums = sample.group_sums(sample.directions, scores, groups).T
     # The fit has used up one group's worth of the sums.
     together = (sums * sums).sum(axis=0) * len(sums) / (len(sums) - 1)
-    gram = sample.gram(scores * scores)
-    apart = np.einsum("ij,ij->i", sample.directions @ gram, sample.directions)
+    apart = _variances(sample, scores * scores)
     # Under 1 is mostly chance, and scores that are all 0 give NaN.
     return np.sqrt(np.fmax(together / apart, 1))
 
@@ -127,7 +149,7 @@ def rank(
     groups: Indices | None = None,
     is_widened: bool = False,
 ) -> Estimates:
-    """Only the kept terms at the `wanted` places are tested.
+    """Only the terms at the `wanted` places are tested.
 
     The test takes the scores' variance from the quantile. Where it is clearly larger,
     the terms are put in doubt; or if `is_widened`, the test allows for that.
@@ -148,19 +170,23 @@ def rank(
             excess = excess * _excess_by_groups(sample, fit, groups)
         doubts = {"own groups": evidence.doubts(fit)["own groups"]}
     else:
-        excess = np.ones(sample.n)
+        excess = np.ones(len(sample.terms))
         doubts = {
             "crowded": misses_often(crowding),
             "uneven": misses_often(uneven),
             "weights": misses_often(weights),
         }
-    found = np.full((sample.n, 3), np.nan)
+    found = np.full((len(sample.terms), 3), np.nan)
     if wanted:
-        task = partial(_tests, sample, fit, critical * excess)
+        task = partial(_tests, sample, fit._replace(path=None), critical * excess)
         found[wanted] = workers.run(task, wanted, fit.quantile, "terms")
     low, high, statistic = found.T
     is_lumpy = _is_lumpy(fit, evidence.holding, critical * excess, most)
     doubts["rows"] = is_lumpy & (np.isfinite(low) | np.isfinite(high))
-    doubts["unproven"] = np.isnan(found).any(axis=1) & np.isin(range(sample.n), wanted)
+    doubts["unproven"] = np.isnan(found).any(axis=1) & np.isin(
+        range(len(found)), wanted
+    )
     p_value = 2 * special.stdtr(evidence.own_df, -statistic / excess)
-    return Estimates(low, high, p_value, np.full((sample.n, 1), np.nan), 0, doubts)
+    return Estimates(
+        low, high, p_value, np.full((len(sample.terms), 1), np.nan), 0, doubts
+    )

@@ -1,23 +1,43 @@
-"""The training data, ready for the refits that inference needs."""
+"""The training data, in the coordinates in which inference is simple.
 
+Let Q have orthonormal columns that span those of the design, with each row times its
+weight. A move z of the fit then changes the weighted predictions by Q z, and the terms
+that are wanted by their `units` times ``directions @ z``. Q is never formed: a sparse
+factor stands for it, so one slope beside thousands of dummies costs little more than
+their fit.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
-from .._solver.common.options import Floats
-from .._solver.plane import NoRows, Optimum, Problem, Refitter, refitter_for
+from .._solver.common.options import Floats, Indices, Method
+from .._solver.plane import (
+    Cholesky,
+    Matrix,
+    Normal,
+    NoRows,
+    Optimum,
+    Path,
+    Problem,
+    analyse,
+)
 
 #: The covariance is dense: 200 MB at this many coefficients, and its factors as much.
 MAX_TERMS = 5000
 #: A share of a unit length that is rounding. Columns can be ill-conditioned to 1e4, and
 #: their squares to 1e8.
 NEGLIGIBLE = 1e-7
+#: The share of its usual size that each row keeps in a Gram matrix, so that a move
+#: which no row holds is huge, and not infinite.
+_FAINT = NEGLIGIBLE**1.5
 
 
 class Estimates(NamedTuple):
-    """For each kept term, in the caller's units. The covariance is ``root @ root.T``.
+    """For each wanted term, in the caller's units. The covariance is ``root @ root.T``.
 
     The root's first `n_shared` columns stand for groups or resamples, which are the
     same at every quantile. The others are related across quantiles as the rows' scores
@@ -38,9 +58,14 @@ class Estimates(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """The optimum at one quantile, and the model's own value of each kept term."""
+    """The optimum at one quantile, its residuals times the weights, and the model's own
+    value of each wanted term."""
 
+    #: The `Path` that fits other quantiles too. Workers get none, since a fit changes
+    #: it.
+    path: Any
     optimum: Optimum
+    residuals: Floats
     terms: Floats
 
     @property
@@ -60,16 +85,82 @@ def lengths(rows: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Sample(Refitter):
-    """`directions` has a row of length 1 for each kept term. A move changes that
-    coefficient by its part along the row, times the term's entry of `units`."""
+class Sample:
+    """m rows and n kept terms. Residuals, predictions and moves are in units of about
+    the spread of y, and moves are rows."""
 
+    m: int
+    n: int
+    A: Matrix
+    y: Floats
+    #: The numbers of the rows of positive weight, and their weights, the largest near
+    #: 1.
+    rows: Indices
+    weights: Floats
+    is_weighted: bool
+    #: The normal equations of A, and their factor under the squares of the weights.
+    normal: Normal
+    factor: Cholesky
+    #: The wanted terms: 0 for the intercept, and j for the feature j - 1. For each, how
+    #: it changes with the design's coefficients; and its value where those are 0.
+    terms: Indices
+    gradients: Floats
+    offsets: Floats
+    #: A move changes a term by its part along the term's direction, which has length 1,
+    #: times its unit.
     units: Floats
     directions: Floats
 
-    def rest_on(self, moves: Floats) -> Any:
-        """Which terms have a part along these orthonormal columns."""
-        return np.linalg.norm(self.directions @ moves, axis=1) > NEGLIGIBLE
+    def times(self, move: Floats) -> Floats:
+        """Q move."""
+        return self.weights * self.A.dot(self.factor.unwhiten(move[np.newaxis])[0])
+
+    def sums(self, factors: Floats) -> Floats:
+        """Q' factors."""
+        return self.factor.whiten(self.A.sums(factors * self.weights)[:1])[0]
+
+    def products(self, moves: Floats) -> Iterator[tuple[slice, Floats]]:
+        """Q moves', a block of rows at a time."""
+        step, right = max(2**20 // len(moves), 1), self.factor.unwhiten(moves).T
+        for start in range(0, self.m, step):
+            rows = slice(start, start + step)
+            block = self.A.block(start, start + step)
+            yield rows, self.weights[rows, np.newaxis] * (block @ right)
+
+    def group_sums(self, moves: Floats, factors: Floats, groups: Indices) -> Floats:
+        """For each move and group, the sum of the rows of Q times the move and their
+        factors."""
+        members = sparse.csr_array(
+            (factors * self.weights, (groups, np.arange(self.m)))
+        )
+        return np.asarray((members @ self.A.values) @ self.factor.unwhiten(moves).T).T
+
+    def gram(self, moves: Floats, factors: Floats) -> Floats:
+        """moves Q' diag(factors) Q moves'."""
+        parts = (
+            factors[rows] * block.T @ block for rows, block in self.products(moves)
+        )
+        return np.asarray(sum(parts))
+
+    def move_of(self, changes: Floats) -> Floats:
+        """For each row of changes of the design's coefficients, the move that it is."""
+        sums, step = np.zeros(changes.shape[::-1]), max(2**20 // len(changes), 1)
+        for start in range(0, self.m, step):
+            block, w = (
+                self.A.block(start, start + step),
+                self.weights[start : start + step],
+            )
+            sums += block.T @ ((w * w)[:, np.newaxis] * (block @ changes.T))
+        return self.factor.whiten(sums.T)
+
+    def responses(self, density: Floats) -> tuple[Floats, Any]:
+        """The directions times the inverse of Q' diag(density) Q; and which of them
+        have a part that no row with a density holds."""
+        faint = _FAINT * (density.mean() or 1)
+        factor = self.normal.factorise((density + faint) * self.weights**2, 0)
+        gradients = self.gradients / self.units[:, np.newaxis]
+        moves = self.move_of(factor.unwhiten(factor.whiten(gradients)))
+        return moves, faint * lengths(moves) > NEGLIGIBLE
 
 
 def check_room(n_terms: int, n_quantiles: int, n_resamples: int) -> None:
@@ -87,26 +178,51 @@ def check_room(n_terms: int, n_quantiles: int, n_resamples: int) -> None:
         )
 
 
-def sample_of(problem: Problem) -> Sample:
+def path_of(problem: Problem) -> Path:
+    """One that keeps every row, and has enough of them."""
+    path = Path(problem, Method(), alternates=False, is_whole=True)
     try:
-        refitter = refitter_for(problem)
+        m, n = path.presolved.design.A.shape
+    except NoRows:
+        m = n = 0
+    if n == 0:
+        raise ValueError("There is no row with weight, or no coefficient to test.")
+    if m < n + 2:
+        raise ValueError(
+            f"There are too few rows: {m} for {n} coefficients. Inference needs at "
+            "least two more rows than coefficients."
+        )
+    return path
+
+
+def sample_of(path: Path, places: Indices) -> Sample:
+    """`places` are those of the wanted terms, among the kept ones."""
+    scaling, design = path.presolved.scaling, path.presolved.design
+    weights = np.ones(design.A.m) if design.w is None else design.w
+    normal, terms = analyse(design.A, long_rows=False), scaling.terms[places]
+    try:
+        factor = normal.factorise(weights**2, 0)
     except np.linalg.LinAlgError:
         raise ValueError(
             "The weighted columns are too nearly dependent for inference. Drop some, "
             "or use weights of more even size."
         ) from None
-    except NoRows:
-        raise ValueError(
-            "There is no row with weight, or no coefficient to test."
-        ) from None
-    if refitter.m < refitter.n + 2:
-        raise ValueError(
-            f"There are too few rows: {refitter.m} for {refitter.n} coefficients. "
-            "Inference needs at least two more rows than coefficients."
-        )
-    units = lengths(refitter.loadings)
-    directions = refitter.loadings / units[:, np.newaxis]
-    return Sample(**vars(refitter), units=units, directions=directions)
+    units = lengths(loadings := factor.whiten(gradients := scaling.gradients(places)))
+    return Sample(
+        *design.A.shape,
+        A=design.A,
+        y=design.y,
+        rows=design.ids,
+        weights=weights,
+        is_weighted=design.w is not None,
+        normal=normal,
+        factor=factor,
+        terms=terms,
+        gradients=gradients,
+        offsets=scaling.y_centre * (terms == 0),
+        units=units,
+        directions=loadings / units[:, np.newaxis],
+    )
 
 
 def shortened(M: Floats) -> Floats:

@@ -15,7 +15,7 @@ widens them or puts them in doubt.
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
 from .._solver.common.options import Floats, Indices
 from .density import (
@@ -44,39 +44,46 @@ _TOO_NARROW = 1.5
 
 
 class Bread(NamedTuple):
-    """The inverse of the densities' Gram matrix, and the terms that it cannot tell."""
+    """How each term responds to the rows' scores, given the densities; and the terms
+    that those cannot tell."""
 
-    inverse: Floats
+    moves: Floats
     unknown: Any
 
     @classmethod
     def of(cls, sample: Sample, density: Floats) -> "Bread":
-        values, vectors = np.linalg.eigh(sample.gram(density))
-        known = values > NEGLIGIBLE**1.5 * values[-1]
-        inverse = vectors[:, known] / values[known] @ vectors[:, known].T
-        return cls(inverse, sample.rest_on(vectors[:, ~known]))
+        moves, unknown = sample.responses(density)
+        return cls(moves * ~unknown[:, np.newaxis], unknown)
 
 
-def _filling(sample: Sample, fit: Fit, groups: Indices | None) -> Floats:
-    """A root of the covariance of the scores."""
+def _filled(sample: Sample, fit: Fit, groups: Indices | None, moves: Floats) -> Floats:
+    """A root of the covariance of the scores along these moves."""
     q, m, n = fit.quantile, sample.m, sample.n
     if groups is None:
-        return np.sqrt(q * (1 - q)) * np.eye(n)
-    residuals = fit.optimum.residuals
-    sums = sample.group_sums((q - (residuals < 0)) * (residuals != 0), groups)
+        return np.asarray(np.sqrt(q * (1 - q)) * moves)
+    sums = sample.group_sums(
+        moves, (q - (fit.residuals < 0)) * (fit.residuals != 0), groups
+    )
     # The fit has used up one group's worth of the sums, and the scores of n rows.
-    correction = len(sums) / (len(sums) - 1) * m / (m - n)
-    return (sums - sums.mean(axis=0)).T * np.sqrt(correction)
+    correction = sums.shape[1] / (sums.shape[1] - 1) * m / (m - n)
+    return np.asarray((sums - sums.mean(axis=1, keepdims=True)) * np.sqrt(correction))
 
 
-def observed_filling(sample: Sample, fit: Fit) -> Floats:
-    """The same from each row's own score. Under sampling weights that depend on y, the
-    heavy rows lie more often on one side of the fit than the quantile says."""
-    q, residuals = fit.quantile, fit.optimum.residuals
-    squares = np.where(residuals == 0, q * (1 - q), (q - (residuals < 0)) ** 2)
-    values, vectors = np.linalg.eigh(sample.gram(squares))
-    # Symmetric roots keep their columns in step from one quantile to the next.
-    return np.asarray(vectors * np.sqrt(values.clip(0)) @ vectors.T)
+def observed_squares(fit: Fit) -> Floats:
+    """Each row's own squared score. Under sampling weights that depend on y, the heavy
+    rows lie more often on one side of the fit than the quantile says."""
+    q = fit.quantile
+    return np.where(fit.residuals == 0, q * (1 - q), (q - (fit.residuals < 0)) ** 2)
+
+
+def _as_observed(sample: Sample, fit: Fit, moves: Floats, is_few: bool) -> Floats:
+    """`_filled`, from the observed scores. Those of rows that are few may be small by
+    chance, and then count for no less than expected."""
+    U, sizes, axes = np.linalg.svd(moves, full_matrices=False)
+    values, vectors = np.linalg.eigh(sample.gram(axes, observed_squares(fit)))
+    values = values.clip(is_few * fit.quantile * (1 - fit.quantile))
+    # A symmetric root keeps the columns in step from one quantile to the next.
+    return np.asarray((U * sizes) @ (vectors * np.sqrt(values) @ vectors.T) @ axes)
 
 
 def most_contrasts(m: int, n: int, quantile: float) -> float:
@@ -97,7 +104,7 @@ def _in_need(
     if in_need.all():
         return in_need
     counted = Bread.of(sample, window.by_count(NEGLIGIBLE))
-    errors = [lengths(sample.directions @ each.inverse) for each in (bread, counted)]
+    errors = [lengths(each.moves) for each in (bread, counted)]
     margin = np.maximum(_CLEARLY_LARGER, _NOISE / np.sqrt(own))
     return in_need | (errors[1] > (1 + margin) * errors[0])
 
@@ -116,23 +123,28 @@ def _across(directions: Floats) -> Floats:
 
 
 def _widening(sample: Sample, root: Floats, wide: Floats, in_need: Any) -> Floats:
-    """Columns to add to the root of the terms' covariance.
+    """Columns to add to the root of the terms' covariance, each term in its own unit.
 
     They are moves of the fit that leave the other terms as they are. To scale each term
     alone would spoil sums of terms that nearly cancel, which bands and tests rely on.
     The fit's level is kept apart, so that a feature's origin does not matter.
     """
-    is_feature, level = sample.terms > 0, np.empty((sample.n, 0))
+    # In orthonormal coordinates for the moves that change any wanted term.
+    directions = np.transpose(np.linalg.qr(sample.directions.T, "r"))
+    root, wide = (
+        linalg.solve_triangular(directions, each, lower=True) for each in (root, wide)
+    )
+    is_feature, level = sample.terms > 0, np.empty((len(directions), 0))
     if not is_feature.all():
-        level = _across(sample.directions[1:])
-    others = np.r_[sample.directions[is_feature & ~in_need], level.T]
+        level = _across(directions[1:])
+    others = np.r_[directions[is_feature & ~in_need], level.T]
     moves = _lacking(root, wide, _across(others))
     if level.size and in_need[0]:
         moves += _lacking(root, wide, level)
-    more = sample.loadings @ moves
+    more = directions @ moves
     is_kept = ~in_need
     if level.size:  # it must follow a widened feature that lies far from 0
-        reach = np.linalg.norm(sample.loadings[0] @ level) * np.linalg.norm(moves)
+        reach = np.linalg.norm(directions[0] @ level) * np.linalg.norm(moves)
         is_kept[0] &= np.linalg.norm(more[0]) < reach
     more[is_kept] = 0
     return more
@@ -168,43 +180,47 @@ def sandwich(
     method: str,
 ) -> Estimates:
     """By the method "sandwich", "kernel" or "auto"."""
-    h, filling = bandwidth(fit.quantile, sample.m), _filling(sample, fit, groups)
-    window = Window.around(sample, fit, h)
-    bread = Bread.of(sample, window.by_distance(is_filled=method == "auto"))
+    h = bandwidth(fit.quantile, sample.m)
+    window, is_auto = Window.around(sample, fit, h), method == "auto"
+    bread = Bread.of(sample, window.by_distance(is_filled=is_auto))
     sparsest = roughness(sample, fit, window)
     doubts = evidence.doubts(fit) | {"rough": sparsest > 1}
     in_need = _in_need(sample, fit, evidence, window, bread)
     if method == "kernel":
         bread = Bread.of(sample, by_kernel(fit, h))
-    # What the default takes: a lower density if y is rough, and the scores as they are.
-    gain = sparsest if np.isfinite(sparsest) else 1
     is_uneven = groups is None and np.ptp(sample.weights) > 0
-    observed = observed_filling(sample, fit) if is_uneven else filling
-    plain = bread.inverse @ filling
-    root = wide = gain * bread.inverse @ observed
-    unknown, n_shared = bread.unknown, 0 if groups is None else filling.shape[1]
+
+    def safely(moves: Floats, is_few: bool) -> Floats:
+        """As the default takes it: with the least density, and the scores as they
+        are."""
+        moves = moves * (sparsest if np.isfinite(sparsest) else 1)
+        if is_uneven:
+            return _as_observed(sample, fit, moves, is_few)
+        return _filled(sample, fit, groups, moves)
+
+    root = wide = safely(bread.moves, is_few=False)
+    other, n_shared = bread, 0 if groups is None else root.shape[1]
     if in_need.any():
-        if is_uneven:  # the scores of a few rows may be small by chance
-            observed = np.c_[observed, _lacking(observed, filling, np.eye(sample.n))]
-        bread, wide_gain = _wide_bread(sample, fit, evidence, groups, in_need)
-        wide = wide_gain * gain * bread.inverse @ observed
-    df: Any = evidence.df
-    if method == "auto":
-        df, unknown = evidence.own_df, unknown & (bread.unknown | ~in_need)
-        unknown |= np.isinf(sparsest)
+        other, gain = _wide_bread(sample, fit, evidence, groups, in_need)
+        wide = gain * safely(other.moves, is_few=True)
+    df: Any = evidence.own_df if is_auto else evidence.df
+    if is_auto:
+        unknown = bread.unknown & (other.unknown | ~in_need) | np.isinf(sparsest)
+        root = np.where((bread.unknown & in_need)[:, np.newaxis], wide, root)
         more = _widening(sample, root, wide, in_need) if in_need.any() else root[:, :0]
-        is_plain = not (more.any() or is_uneven)
-        root = np.c_[sample.loadings @ root, more if more.any() else more[:, :0]]
+        is_plain = not (more.any() or is_uneven or bread.unknown.any())
+        root = np.c_[root, more if more.any() else more[:, :0]]
+        doubts["rows"] |= unknown
     else:
-        safe = np.where(in_need, *(lengths(sample.loadings @ r) for r in (wide, root)))
-        root, is_plain = sample.loadings @ plain, True
-        ratio = safe / lengths(root) * shortfall(evidence, level)
+        safe = np.where(in_need, lengths(wide), lengths(root))
+        root, unknown = _filled(sample, fit, groups, bread.moves), bread.unknown
+        ratio, is_plain = safe / lengths(root) * shortfall(evidence, level), True
         doubts["narrow"] = unknown | (ratio > _TOO_NARROW)
+    root = root * sample.units[:, np.newaxis]
     root[unknown | evidence.is_lone] = np.nan
-    doubts["rows"] |= unknown & ~evidence.is_lone & (method == "auto")
-    found = from_root(fit, root, n_shared, level, df)
-    is_rough = sparsest > 1 and method == "auto"
-    return found._replace(doubts=doubts, is_plain=is_plain, is_rough=is_rough)
+    return from_root(fit, root, n_shared, level, df)._replace(
+        doubts=doubts, is_plain=is_plain, is_rough=is_auto and sparsest > 1
+    )
 
 
 def shortfall(evidence: Evidence, level: float) -> Floats:

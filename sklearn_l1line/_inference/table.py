@@ -138,6 +138,11 @@ class CoefTable(Figures):
         """
         self._check_covariance("band")
         model, transformer = self._fitted[:2]
+        if model is None:
+            raise ValueError(
+                "This table worked out only the terms that were named, and a band "
+                "needs them all. Call coef_table without terms."
+            )
         X = X if transformer is None else transformer.transform(X)
         return band_of(self._fitted, read_features(model, X))
 

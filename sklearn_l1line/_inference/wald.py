@@ -199,7 +199,8 @@ def _allowing_for_noise(table: Figures, k: int, df: int) -> tuple[float, int]:
 
 def _most_contrasts(table: Figures) -> float:
     """How many contrasts the plain sandwich can test at once, at every quantile."""
-    n = int(np.count_nonzero(table._fitted.roots[0].any(axis=1)))
+    fitted = table._fitted
+    n = fitted.n_terms or int(np.count_nonzero(fitted.roots[0].any(axis=1)))
     most = min(most_contrasts(table.n_obs, n, q) for q in np.ravel(table.quantile))
     return max(most, _FEW_CONTRASTS)
 

@@ -87,10 +87,10 @@ def test_ctrl_c_is_heard_among_many_short_pivots():
         rules._LEG = 10**9
 
         class Timed(rules.Sprint):
-            def run(self, budget):
+            def run(self, *limits):
                 signal.setitimer(signal.ITIMER_VIRTUAL, 0.01)
                 try:
-                    return super().run(budget)
+                    return super().run(*limits)
                 except KeyboardInterrupt:
                     print("sprint.pyx" in traceback.format_exc())
                     raise SystemExit

@@ -24,7 +24,7 @@ def table(kind):
 
 def stop_early(monkeypatch):
     """A simplex that calls optimal whatever fit it starts from."""
-    monkeypatch.setattr(solve, "solve_screened", _from_zero)
+    monkeypatch.setattr(solve, "solve_rows", _from_zero)
     monkeypatch.setattr(Simplex, "descend", lambda *args: None)
 
 

@@ -21,8 +21,8 @@ basic ones; the vertex is optimal if those lie within their ranges.
 A whole fit is in fit.py. The rest of the package uses only the names below, and each
 part imports only from those that are listed after it.
 
+refit.py        For inference: a fit of a path, and refits near it.
 path.py         The way in: makes a table smaller, and fits each quantile and alpha.
-refit.py        The way in for inference: one table, refitted in several ways.
 feasibility.py  Tells whether any coefficients meet the limits.
 working_set.py  Fits many columns at rest by way of a few.
 fit.py          A whole fit: puts the problem anew if an attempt shows the need.
@@ -44,8 +44,18 @@ routes.py       Says which method serves which table, and logs what was done.
 """
 
 from .feasibility import is_feasible
-from .matrix import SparseMatrix, no_rows
+from .matrix import Cholesky, Matrix, Normal, SparseMatrix, analyse, no_rows
 from .path import Path
-from .refit import Optimum, Refitter, Space, refitter_for
-from .table import Block, NoRows, Problem, Restrictions, Source, Table, Totals, join
+from .refit import MEETING, Optimum
+from .table import (
+    Block,
+    NoRows,
+    Problem,
+    Restrictions,
+    Scaling,
+    Source,
+    Table,
+    Totals,
+    join,
+)
 from .threads import one_blas_thread

@@ -32,7 +32,7 @@ _STEPS_BACK = 3
 _SHORT_STEP = 0.1
 #: A step between alphas that another sample has shown is about as sure as one of this
 #: size.
-_LIKE_A_STEP = 0.04
+_LIKE_A_STEP = 0.01
 
 
 class Path:
@@ -106,8 +106,11 @@ class Path:
 
     def _error(self, step: float) -> float:
         """`Pilot.error`, after a step of this size between quantiles. That is the noise
-        of the rows which the step passes."""
-        return math.sqrt(step * self.presolved.design.A.n / self.presolved.totals.count)
+        of the rows which the step passes; and as much again, so that the band needs no
+        check."""
+        return 2 * math.sqrt(
+            step * self.presolved.design.A.n / self.presolved.totals.count
+        )
 
     def _carried_on(self, pilot: Pilot, costs: Costs) -> Pilot:
         """The latest fit, moved as the last few quantiles have moved it. Their own

@@ -66,13 +66,15 @@ def _with_exact_zeros(vertex: Vertex, tied: ScaledDesign) -> Vertex:
 def _meet_exactly(extra: ExtraRows, solutions: Floats, vertices: list[Vertex]) -> None:
     """Each bound, and each zero of the penalty, that a solution is at."""
     rows, terms, entries = extra.singletons()
-    values, is_limit = extra.y[rows] / entries + 0.0, extra.is_limit()[rows]
-    floors, ceilings = is_limit & (entries < 0), is_limit & (entries > 0)
+    values, floors, ceilings = extra.y[rows] / entries + 0.0, _NO_ROWS, _NO_ROWS
+    if np.count_nonzero(is_limit := extra.is_limit()[rows]):
+        floors, ceilings = is_limit & (entries < 0), is_limit & (entries > 0)
     for solution, vertex in zip(solutions, vertices, strict=True):
-        met = positions(extra.ids[rows], vertex.on_fit) if len(rows) else rows
+        met = positions(extra.ids[rows], vertex.on_fit)
         solution[terms[met]] = values[met]
-        np.maximum.at(solution, terms[floors], values[floors])
-        np.minimum.at(solution, terms[ceilings], values[ceilings])
+        if len(floors):
+            np.maximum.at(solution, terms[floors], values[floors])
+            np.minimum.at(solution, terms[ceilings], values[ceilings])
 
 
 def postsolve(presolved: Presolved, optima: Optima) -> Answer:

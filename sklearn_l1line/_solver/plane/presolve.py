@@ -8,18 +8,20 @@ from ..common.enums import Scale, Start
 from ..common.options import Costs, Floats, Method
 from . import routes
 from .matrix import Matrix, peak
-from .rank import Doubtful, Kept, Reading, choose, read, spanning_rows
+from .rank import Doubtful, Kept, choose, spanning_rows
 from .screening import Drawn, Held, Rows, Streamed
 from .simplex import SolveOptions
 from .table import (
     Block,
     ExtraRows,
     Problem,
+    Reading,
     ScaledDesign,
     Scaling,
     Table,
     Totals,
     extra_rows,
+    read,
 )
 
 

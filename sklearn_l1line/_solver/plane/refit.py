@@ -1,269 +1,128 @@
-"""The way in for inference: one table, refitted at another quantile, under other
-weights, or with a linear term.
+"""Refits of one table, for inference: with a linear term, with one combination of the
+coefficients held at a value, or under other weights.
 
-All is told in orthonormal coordinates. Let Q have orthonormal columns that span those
-of the design, with each row times its weight. A move z of the fit then changes the
-weighted predictions by Q z, and the caller's coefficients by ``loadings @ z``.
+They are told in the engine's units, start from a fit of the `Path`, and are certified.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
 
 from ..common.enums import Status
 from ..common.options import Floats, Indices, Method, costs_of
-from .attempts import USUAL, Attempt
-from .certify import as_predicted
+from .certify import as_predicted, is_optimal
 from .direct import Goal, Optima
-from .fit import fit
-from .matrix import Matrix, SparseMatrix
-from .matrix.algebra import inverse_root
-from .presolve import Presolved, presolve
-from .screening import (
-    Held,
-    Pilot,
-    Resampler,
-    pilot_from,
-    residuals,
-)
-from .simplex import SolveOptions, Vertex
+from .matrix import SparseMatrix
+from .path import Path
+from .presolve import Presolved
+from .screening import Held, Pilot, Resampler, pilot_from, residuals
+from .simplex import SolveOptions
 from .solve import Hint, solve_rows
-from .table import ExtraRows, NoRows, Problem, ScaledDesign
+from .table import ExtraRows, ScaledDesign
 
 #: Two fits that are this near at a row, beside the terms that make them, meet there.
-_MEETING = 1e-12
+MEETING = 1e-12
 #: A plain loss is known to this share of it.
 _LOSS_ROUNDING = 1e-14
 
 
+def _certified(design: ScaledDesign, options: SolveOptions, optima: Optima) -> Floats:
+    """The coefficients: infinite if there is no minimum, and NaN if none was proven."""
+    if is_optimal(design, options.extra, optima):
+        return optima.vertices[0].coef
+    return np.full(design.A.n, np.inf if optima.status == Status.OUTSIDE else np.nan)
+
+
 class Optimum(NamedTuple):
-    """The fit at one quantile. Only the first three fields are for the caller."""
+    """The fit of a whole, free `Path` at one quantile."""
 
     quantile: float
-    #: Each times its row's weight, and exactly 0 for the rows on the fit.
+    coef: Floats
+    #: Exactly 0 for the rows on the fit.
     residuals: Floats
     loss: float
-    design: ScaledDesign
-    coef: Floats
-    pilot: Pilot
-    vertex: Vertex | None  # if it is one of this design
-
-
-class Space(NamedTuple):
-    """Between two fits, at each row; without the weights."""
-
-    #: From the lower up to the other, and exactly 0 where they meet.
-    distance: Floats
-    #: 1 for a row that lies between them, 1/2 for one on either, and 0 for the others.
-    inside: Floats
-    from_middle: Floats
-    is_on_both: Any
-
-
-def _solve_near(
-    start: Optimum, design: ScaledDesign, options: SolveOptions, guess: Pilot | None
-) -> Optima:
-    """A problem that differs little from the start's is a few pivots from its
-    vertex."""
-    basis = None if start.vertex is None else start.vertex.basis
-    return solve_rows(Held(design), options, Goal.ANY, Hint(guess, basis))
-
-
-def refitter_for(problem: Problem) -> "Refitter":
-    """For a free problem in memory. It raises NoRows if there is nothing to fit, and
-    LinAlgError if there are no orthonormal coordinates."""
-    presolved = presolve(problem, Method(), USUAL, hold=True)
-    scaling, design = presolved.scaling, presolved.design
-    if design.A.n == 0:
-        raise NoRows
-    weights = np.ones(design.A.m) if design.w is None else design.w
-    if (root := inverse_root(design.A.gram(weights**2))) is None:
-        raise np.linalg.LinAlgError("The weighted columns are dependent.")
-    gradients = scaling.gradients()
-    return Refitter(
-        m=design.A.m,
-        n=design.A.n,
-        rows=design.ids,
-        terms=scaling.terms,
-        weights=weights,
-        is_weighted=design.w is not None,
-        y=design.y,
-        loadings=gradients @ root,
-        presolved=presolved,
-        options=presolved.options,
-        A=design.A,
-        root=root,
-        unroot=linalg.solve_triangular(root, np.eye(len(root))),
-        gradients=gradients,
-    )
-
-
-@dataclass(frozen=True)
-class Refitter:
-    """Residuals, predictions and moves are in units of about the spread of y. The
-    fields from `presolved` on are not for the caller."""
-
-    m: int
-    n: int
-    #: The numbers of the m rows of positive weight, and their weights, the largest near
-    #: 1.
-    rows: Indices
-    weights: Floats
-    is_weighted: bool
-    y: Floats
-    #: The n terms that are kept: 0 for the intercept, and j for the feature j - 1.
-    terms: Indices
-    loadings: Floats
     presolved: Presolved
-    options: SolveOptions
-    A: Matrix
-    #: Q is the weighted A times `root`, and `unroot` is its inverse.
-    root: Floats
-    unroot: Floats
-    #: How the caller's terms change with the design's coefficients.
-    gradients: Floats
+    design: ScaledDesign
+    pilot: Pilot
+    basis: Indices | None  # if it is a vertex of this design
 
-    def gram(self, factors: Floats) -> Floats:
-        """Q' diag(factors) Q."""
-        G = np.tril(self.A.gram(factors * self.weights**2))
-        return self.root.T @ (G + np.tril(G, -1).T) @ self.root
-
-    def times(self, move: Floats) -> Floats:
-        """Q move."""
-        return self.weights * self.A.dot(self.root @ move)
-
-    def sums(self, factors: Floats) -> Floats:
-        """Q' factors."""
-        return self.A.sums(factors * self.weights)[0] @ self.root
-
-    def group_sums(self, factors: Floats, groups: Indices) -> Floats:
-        """For each group, the sum of its rows of Q times their factors."""
-        members = sparse.csr_array(
-            (factors * self.weights, (groups, np.arange(self.m)))
+    @classmethod
+    def of(cls, path: Path, quantile: float) -> "Optimum":
+        presolved, costs = path.presolved, costs_of(quantile)
+        design, rounding = presolved.design.at(costs), presolved.options.rounding
+        found, best = path.attempt(costs, 0)
+        vertex, basis = best.optima.vertices[0], None
+        if best.presolved is presolved:
+            pilot = pilot_from(vertex, best.optima.drift, design, rounding)
+            basis = vertex.basis
+        else:
+            pilot = Pilot(presolved.scaling.to_design(best.answer.solutions[0]))
+            vertex = vertex._replace(coef=pilot.coef, error=MEETING * abs(pilot.coef))
+        r, limit = residuals(design, vertex, rounding)
+        r[np.abs(r) <= limit] = 0
+        return cls(
+            quantile, vertex.coef, r, found.objective, presolved, design, pilot, basis
         )
-        return np.asarray((members @ self.A.values) @ self.root)
 
-    def products(self, M: Floats) -> Iterator[tuple[slice, Floats]]:
-        """Q M, a block of rows at a time."""
-        step, right = max(2**20 // max(M.shape), 1), self.root @ M
-        for start in range(0, self.m, step):
-            rows = slice(start, start + step)
-            yield (
-                rows,
-                self.weights[rows, np.newaxis]
-                * (self.A.block(start, start + step) @ right),
-            )
-
-    def loss_of(self, solution: Floats, quantile: float) -> tuple[float, float]:
+    def loss_of(self, solution: Floats) -> tuple[float, float]:
         """The loss of [intercept, *coef], and the most that rounding may add to it."""
-        loss, rounding = as_predicted(self.presolved, solution, costs_of(quantile))
+        loss, rounding = as_predicted(self.presolved, solution, self.design.costs)
         return loss, 4 * rounding + _LOSS_ROUNDING * self.presolved.spread
 
-    def _attempt(self, quantile: float, near: Pilot | None) -> tuple[Attempt, Floats]:
-        """The best attempt, and its coefficients in this design's units."""
-        best = fit(self.presolved, costs_of(quantile), Goal.CANONICAL, Hint(near))[1]
-        if best.presolved is self.presolved:
-            return best, best.optima.vertices[0].coef
-        return best, self.presolved.scaling.to_design(best.answer.solutions[0])
-
-    def fit(self, quantile: float) -> Optimum:
-        design = self.presolved.design._replace(costs=costs_of(quantile))
-        (best, coef), rounding = self._attempt(quantile, None), self.options.rounding
-        vertex, is_own = best.optima.vertices[0], best.presolved is self.presolved
-        if is_own:
-            pilot = pilot_from(vertex, best.optima.drift, design, rounding)
-        else:
-            pilot = Pilot(coef)
-            vertex = vertex._replace(coef=coef, error=_MEETING * abs(coef))
-        r, limit = residuals(design, vertex, rounding)
-        r = np.where(np.abs(r) > limit, r * self.weights, 0)
-        own = vertex if is_own else None
-        return Optimum(quantile, r, best.verdict.objective, design, coef, pilot, own)
-
-    def between(self, near: Optimum, low: float, high: float) -> Space:
-        """That between the fits at two quantiles."""
-        below, above = (self._attempt(q, near.pilot)[1] for q in (low, high))
-        size = _MEETING * (np.abs(above) + np.abs(below))
-        distance, limit = self.A.residuals(np.zeros(self.m), below - above, size)
-        sides = np.array([self._sides(near.design, coef) for coef in (below, above)])
-        return Space(
-            distance=np.where(np.abs(distance) > limit, distance, 0),
-            inside=np.abs(sides[0] - sides[1]) / 2,
-            from_middle=self.y - self.A.dot((below + above) / 2),
-            is_on_both=~sides.any(axis=0),
+    def sides(self, coef: Floats) -> Floats:
+        """The signs of another fit's residuals, with 0 for a row on it."""
+        error = np.full(len(coef), MEETING * np.abs(coef).max())
+        r, limit = self.design.A.residuals(self.design.y, coef, error)
+        return np.sign(r) * (
+            np.abs(r) > limit + self.presolved.options.rounding.y_error
         )
 
-    def _sides(self, design: ScaledDesign, coef: Floats) -> Floats:
-        """The residuals' signs, with 0 for a row on the fit."""
-        error = np.full(self.n, _MEETING * np.abs(coef).max())
-        r, limit = self.A.residuals(design.y, coef, error)
-        return np.sign(r) * (np.abs(r) > limit + self.options.rounding.y_error)
+    def _near(
+        self, design: ScaledDesign, options: SolveOptions, guess: Pilot | None
+    ) -> Optima:
+        return solve_rows(Held(design), options, Goal.ANY, Hint(guess, self.basis))
 
-    def _move(self, start: Optimum, optima: Optima) -> Floats:
-        if optima.status == Status.OPTIMAL:
-            return self.unroot @ (optima.vertices[0].coef - start.coef)
-        return np.full(self.n, np.inf if optima.status == Status.OUTSIDE else np.nan)
+    def tilted(self, linear: Floats) -> Floats:
+        """The coefficients that minimise the loss less ``linear @ coef``."""
+        design = self.design._replace(linear=np.array([linear, np.abs(linear)]))
+        options = self.presolved.options
+        return _certified(design, options, self._near(design, options, self.pilot))
 
-    def tilted(self, start: Optimum, tilt: Floats) -> Floats:
-        """The move z that minimises the loss less ``tilt @ z``. It is infinite if that
-        has no minimum, and NaN if none was proven."""
-        linear = tilt @ self.unroot
-        design = start.design._replace(linear=np.array([linear, np.abs(linear)]))
-        return self._move(start, _solve_near(start, design, self.options, start.pilot))
-
-    def held_at(self, start: Optimum, j: int, value: float) -> tuple[float, Floats]:
-        """Fit with the j-th kept term at this value. Return how steep the loss then is
-        along that term's direction, for a move of length 1, or NaN if that was not
-        proven; and the residuals' signs."""
-        scaling = self.presolved.scaling
-        row = self.gradients[j : j + 1]
-        peak = np.abs(row).max()
-        size = 1 / np.linalg.norm(row / peak @ self.root)
-        target = np.array([value - scaling.y_centre * (self.terms[j] == 0)]) / peak
-        # A cost that no slope can reach, by Cauchy and Schwarz, holds the fit to this.
-        cost = np.array([4 * np.sqrt(self.m) * size])
+    def held(self, row: Floats, value: float, cost: float) -> tuple[Floats, float]:
+        """The coefficients that minimise the loss plus ``cost * abs(row @ coef -
+        value)``, and the dual value of that term."""
+        costs, options = np.array([cost]), self.presolved.options
         held = ExtraRows(
-            SparseMatrix.of(row / peak),
-            target,
-            above=cost,
-            below=cost,
+            SparseMatrix.of(row[np.newaxis]),
+            np.array([value]),
+            above=costs,
+            below=costs,
             perturbation=np.full(1, 0.3),
-            ids=self.rows[-1:] + 1,
+            ids=self.design.ids[-1:] + 1,
         )
-        rounding = self.options.rounding._replace(extra_error=held.errors())
-        options = self.options._replace(extra=held, rounding=rounding)
-        optima = _solve_near(start, start.design, options, None)
-        if optima.status != Status.OPTIMAL:
-            return np.nan, np.ones(self.m)
-        sides = self._sides(start.design, optima.vertices[0].coef)
-        return abs(optima.extra_duals[0]) / size, sides
+        rounding = options.rounding._replace(extra_error=held.errors())
+        options = options._replace(extra=held, rounding=rounding)
+        optima = self._near(self.design, options, None)
+        return _certified(self.design, options, optima), float(optima.extra_duals[0])
 
-    def reweighter(self, start: Optimum, solve_line: Any) -> Callable[[Floats], Floats]:
-        """A function from factors of the weights to the move that they cause; NaN if it
-        was not proven. `solve_line` is the line engine's, which is faster for one."""
-        design, options = start.design, self.options
-        if not (options.is_line and options.intercept):
-            resampler = Resampler(design, options, start.pilot)
-            return lambda f: self._move(
-                start,
-                (
-                    lambda d: (
-                        resampler.solve(Held(d))[0]
-                        or _solve_near(start, d, options, start.pilot)
-                    )
-                )(design._replace(w=f * self.weights)),
-            )
-        x = np.ascontiguousarray(design.A.to_array()[:, 1])
+    def reweighter(self, solve_line: Any) -> Callable[[Floats], Floats]:
+        """A function from the weights to the coefficients. `solve_line` is the line
+        engine's, which is faster for one feature, and proves its own results."""
+        design, options = self.design, self.presolved.options
+        if options.is_line and options.intercept:
+            x = np.ascontiguousarray(design.A.to_array()[:, 1])
 
-        def move(factors: Floats) -> Floats:
-            line = solve_line(
-                x, design.y, factors * self.weights, design.costs, Method()
-            )
-            if line.status != Status.OPTIMAL:
-                return np.full(2, np.nan)
-            return self.unroot @ ([line.intercept, line.slope] - start.coef)
+            def line(w: Floats) -> Floats:
+                found = solve_line(x, design.y, w, design.costs, Method())
+                is_proven = found.status == Status.OPTIMAL
+                return np.where(is_proven, [found.intercept, found.slope], np.nan)
 
-        return move
+            return line
+        resampler = Resampler(design, options, self.pilot)
+
+        def plane(w: Floats) -> Floats:
+            optima, pilot = resampler.solve(Held(own := design._replace(w=w)))
+            return _certified(own, options, optima or self._near(own, options, pilot))
+
+        return plane

@@ -1,7 +1,7 @@
-"""Which method serves which table, and every threshold that is about speed.
+"""Which method serves which table, and the model of work behind that choice.
 
-Nothing here changes a result. The stages ask, and choose nothing themselves; the
-thresholds that guard their correctness are in their own files. A table has m rows and n
+Nothing here changes a result. A threshold that tunes one method, or that guards its
+correctness, is in that method's own file. A table has m rows and n
 columns. At level DEBUG, the logger ``sklearn_l1line`` tells each stage and its time.
 """
 
@@ -33,8 +33,8 @@ class Stopwatch:
 #: keeps each pass's temporary arrays in cache. A chunk's blocks are larger, since each
 #: sends its own result back.
 BLOCK_CELLS, CHUNK_BLOCK_CELLS = 2**18, 2**20
-#: The most entries that a factor may have: 800 MB, or 10,000 columns if it is dense.
-MAX_ENTRIES = 10**8
+#: The entries of a dense copy that is made only for speed: 160 MB.
+_LARGEST_COPY = 2 * 10**7
 
 
 def may_be_sparse(m: int, n: int) -> bool:
@@ -48,15 +48,10 @@ def is_sparse_enough(share_of_nonzeros: float) -> bool:
     return share_of_nonzeros <= 0.25
 
 
-def can_afford_dense(m: int, n: int) -> bool:
-    """Whether a dense copy of a sparse table can settle its rank within a second."""
-    return float(m) * n * min(m, n) < 2e9
-
-
 def are_null_vectors_dense(m: int, n: int, entries: int) -> bool:
     """Whether the null vectors among more columns than rows have so many entries that a
     dense copy finds them faster. Under m columns are then left to fit."""
-    return m < n and m * n < min(30 * entries, MAX_ENTRIES / 5)
+    return m < n and m * n < min(30 * entries, _LARGEST_COPY)
 
 
 def stream_sample_size(m: int, n: int, is_in_memory: bool) -> int:
@@ -122,11 +117,6 @@ def rank_sample_size(m: int, n: int) -> int:
 def can_afford_factor(n: int) -> bool:
     """Whether a dense factor of so many columns takes under a second."""
     return factor_work(n) < 1e9
-
-
-def can_afford_rank(m: int, n: int) -> bool:
-    """If not, a wide lasso's rank is judged from the pattern of nonzeros alone."""
-    return float(m) * n * min(m, n) < 10**10
 
 
 # Many rows
@@ -339,7 +329,7 @@ FEWEST_DENSE_EDGES = 32
 def are_dense_edges(n_edges: int, n_shared: int, entries: int) -> bool:
     """By the columns that edges share, and their entries in those. An entry of a dense
     block takes a tenth of the time."""
-    return n_edges * n_shared < min(10 * entries, MAX_ENTRIES / 2)
+    return n_edges * n_shared < min(10 * entries, 2.5 * _LARGEST_COPY)
 
 
 # The normal equations

@@ -45,7 +45,10 @@ def suits_working_set(problem: Problem) -> bool:
     limits, source = problem.restrictions, problem.source
     if limits is None or not isinstance(source, Table):
         return False
-    return routes.suits_working_set(source.shape[0], int(_resting(limits).sum()))
+    m, n = source.shape
+    return routes.suits_working_set(m, n) and routes.suits_working_set(
+        m, int(_resting(limits).sum())
+    )
 
 
 class WorkingSet:

@@ -4,5 +4,6 @@ verdict.py decides, from the sums of certificate.py (tally.pyx). objective.py fi
 loss that is reported.
 """
 
+from .certificate import is_optimal
 from .objective import as_predicted, is_held
 from .verdict import Verdict, certify

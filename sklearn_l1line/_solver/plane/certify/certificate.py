@@ -13,21 +13,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...common.enums import Status
 from ...common.options import Costs, Floats
+from ..direct import Optima
 from ..matrix import Matrix, SparseMatrix
-from ..table import EPSILON, Block, ExtraRows, Scaling
-from .tally import clip_duals, tally_dense, tally_residuals
+from ..table import Block, ExtraRows, ScaledDesign, Scaling
+from .tally import EXACT, clip_duals, extra_residuals, tally_dense, tally_residuals
 
-#: The share of the loss by which it may exceed the bound; and the share of a column's
-#: terms that may fail to cancel. Both are far above rounding, and far below the effect
-#: of one row on the wrong side, for up to a billion rows.
-TOLERANCE = 1e-9
-#: An extra row holds to a share of its terms, up to this many times their usual
-#: size. Larger ones get only so many of their roundings.
-_USUAL_TERMS, _ROUNDINGS = 1e3, 64
-#: Residuals this small beside the spread of y may be all that a nearly exact fit has.
-#: They are a few thousand roundings, too few to find the best fit among.
-EXACT = 1e-12
+#: The tolerance of a refit. It is wider than that of a fit, since the allowances for
+#: the caller's rounding are not at hand; and still far below any standard error.
+_REFIT = 1e-6
 
 
 class Tally(NamedTuple):
@@ -67,24 +62,11 @@ def tally(
     return Tally(*sums, balance)
 
 
-def extra_residuals(extra: ExtraRows, solution: Floats, scaling: Scaling) -> Floats:
-    """Those of the extra rows, with 0 for any that is only rounding."""
-    A = extra.A
-    residual, terms = A.residuals(extra.y, solution, solution)
-    # The size that a row's terms would have if its coefficients were as y calls for.
-    usual = scaling.y_scale * A.with_entries(A.entries**2).dot(np.ones(A.n))
-    usual /= A.with_entries(np.abs(A.entries)).dot(scaling.scale) + 1e-300
-    tolerance = np.where(extra.is_limit(), TOLERANCE, EXACT)
-    allowed = tolerance * (np.minimum(terms, _USUAL_TERMS * usual) + np.abs(extra.y))
-    allowed += EXACT * usual + _ROUNDINGS * EPSILON * terms
-    return np.where(np.abs(residual) <= allowed, 0, residual)
-
-
 def tally_extra(
     extra: ExtraRows, dual: Floats, solution: Floats, scaling: Scaling
 ) -> Tally:
     """The same for the penalty and the limits, of which none may be broken."""
-    dual = dual.clip(-extra.below, extra.above)
+    dual = np.minimum(np.maximum(dual, -extra.below), extra.above)
     residual = extra_residuals(extra, solution, scaling)
     loss, balance = float(extra.above @ np.abs(residual)), extra.A.sums(dual)
     if (T := scaling.transform) is not None:
@@ -93,6 +75,34 @@ def tally_extra(
         balance[0, terms] = T.sums(sums.copy())[0, seen] * scaling.scale[terms]
         balance[1, terms] = T.sums(sizes.copy())[1, seen] * scaling.scale[terms]
     return Tally(loss, loss - float(dual @ residual), 0, balance)
+
+
+def is_optimal(design: ScaledDesign, extra: ExtraRows | None, optima: Optima) -> bool:
+    """The same check for a refit, whose problem is stated in the engine's units."""
+    if optima.status != Status.OPTIMAL:
+        return False
+    coef, dual = (
+        optima.vertices[0].coef,
+        clip_duals(optima.duals, design.w, 1, *design.costs),
+    )
+    balance, of_duals = design.A.sums(dual) + design.linear, np.empty((2, 1))
+    loss, gap, size = tally_residuals(
+        design, design.A.dot(coef), 0, dual, design.costs, of_duals
+    )
+    if extra is not None:
+        dual, residual = (
+            optima.extra_duals.clip(-extra.below, extra.above),
+            extra.y - extra.A.dot(coef),
+        )
+        balance += extra.A.sums(dual)
+        gap += float(
+            (np.where(residual > 0, extra.above, -extra.below) - dual) @ residual
+        )
+    allowed = _REFIT * (balance[1] + of_duals[1] * _REFIT)
+    rounding = EXACT * (size + of_duals[1, 0] * (1 + np.abs(coef).sum()))
+    return bool(
+        (np.abs(balance[0]) <= allowed).all() and gap <= _REFIT * loss + rounding
+    )
 
 
 def add(tallies: list[Tally]) -> Tally:

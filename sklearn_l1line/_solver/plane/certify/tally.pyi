@@ -1,6 +1,10 @@
 from ...common.options import Costs, Floats
-from ..table import Block, Problem, ScaledDesign, Scaling
+from ..table import Block, ExtraRows, Problem, ScaledDesign, Scaling
 
+TOLERANCE: float
+EXACT: float
+
+def extra_residuals(extra: ExtraRows, solution: Floats, scaling: Scaling) -> Floats: ...
 def tally_dense(
     X: Floats, coefs: Floats, centres: Floats, duals: Floats
 ) -> tuple[Floats, Floats]: ...

@@ -1,13 +1,25 @@
 """The certificate's passes over the data, read in place and in the caller's units."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport fabs, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 
 import numpy as np
 
 from ...common.rounding cimport Total, accumulate, value_of
 from ...common.runtime cimport address_of
+from ..matrix.sparse cimport SparseMatrix
 
+# The share of the loss by which it may exceed the bound; and the share of a column's
+# terms that may fail to cancel. Both are far above rounding, and far below the effect
+# of one row on the wrong side, for up to a billion rows.
+cdef double SHARE = 1e-9
+# Residuals this small beside the spread of y may be all that a nearly exact fit has.
+# They are a few thousand roundings, too few to find the best fit among.
+cdef double NEARLY_EXACT = 1e-12
+TOLERANCE, EXACT = SHARE, NEARLY_EXACT
+# An extra row holds to a share of its terms, up to this many times their usual
+# size. Larger ones get only so many of their roundings.
+cdef double USUAL_TERMS = 1e3, ROUNDINGS = 64
 # The share of its terms by which a column that was left out as dependent may fail to
 # balance. It may lie off the others' span by half its digits, while a column left out
 # wrongly is off by 1 / sqrt(rows) or more.
@@ -93,6 +105,32 @@ def tally_residuals(block, fitted, double intercept, duals, costs, balance):
             accumulate(sums + k, part[k])
     out[0], out[<Py_ssize_t>balance.shape[1]] = value_of(sums[3]), value_of(sums[4])
     return value_of(sums[0]), value_of(sums[1]), value_of(sums[2])
+
+
+def extra_residuals(extra, solution, scaling):
+    """Those of the extra rows, with 0 for any that is only rounding."""
+    cdef SparseMatrix A = extra.A
+    cdef const double* y = <double*>address_of(extra.y)
+    cdef const double* below = <double*>address_of(extra.below)
+    cdef const double* coef = <double*>address_of(solution)
+    cdef const double* scale = <double*>address_of(scaling.scale)
+    result = A.dot(solution)
+    cdef double* out = <double*>address_of(result)
+    cdef double terms, squares, scales, usual, allowed, y_scale = scaling.y_scale
+    cdef Py_ssize_t i, k
+    for i in range(A.m):
+        terms, squares, scales = 0, 0, 1e-300
+        for k in range(A.starts[i], A.starts[i + 1]):
+            terms += fabs(A.data[k] * coef[A.indices[k]])
+            squares += A.data[k] * A.data[k]
+            scales += fabs(A.data[k]) * scale[A.indices[k]]
+        # The size that its terms would have if its coefficients were as y calls for.
+        usual = y_scale * squares / scales
+        allowed = min(terms, USUAL_TERMS * usual) + fabs(y[i])
+        allowed *= SHARE if below[i] == INFINITY else NEARLY_EXACT
+        allowed += NEARLY_EXACT * usual + ROUNDINGS * DBL_EPSILON * terms
+        out[i] = 0 if fabs(y[i] - out[i]) <= allowed else y[i] - out[i]
+    return result
 
 
 def term_sizes(solution, scaling, double largest):

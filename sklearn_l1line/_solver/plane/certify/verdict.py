@@ -9,14 +9,15 @@ import numpy as np
 from ...common.enums import Status
 from ...common.options import Costs, Floats, Reason
 from ..direct import Optima
+from ..matrix import peak
 from ..postsolve import Answer
 from ..presolve import Presolved
 from ..screening import Marks
 from ..table import EPSILON, Block, Scaling, positions
 from . import certificate
-from .certificate import EXACT, TOLERANCE, Tally
+from .certificate import Tally
 from .objective import as_predicted, vertex_loss
-from .tally import is_balanced, term_sizes
+from .tally import EXACT, TOLERANCE, extra_residuals, is_balanced, term_sizes
 
 #: Rounding below this share of the loss leaves it all the digits that matter.
 _SHARP = 1e-11
@@ -116,9 +117,9 @@ def _proof(
 
 
 def _broken_limit(presolved: Presolved, solution: Floats) -> Reason | None:
-    if (extra := presolved.all_extra) is None or not extra.is_limit().any():
+    if (extra := presolved.all_extra) is None or peak(extra.below) < np.inf:
         return None
-    residual = certificate.extra_residuals(extra, solution, presolved.scaling)
+    residual = extra_residuals(extra, solution, presolved.scaling)
     broken = extra.ids[extra.is_limit() & (residual < 0)]
     if len(broken) == 0:
         return None

@@ -89,21 +89,42 @@ class Cholesky(NamedTuple):
         x[first.order] = z
         return x
 
+    def whiten(self, rows: Floats) -> Floats:
+        """Each row times the inverse of a root of the matrix: two rows' product is then
+        the one with the whole inverse between them. There must be no long rows."""
+        k = 0 if self.first is None else self.first.L.m
+        Z = np.array(
+            rows if self.first is None else rows[:, self.first.order], order="C"
+        )
+        if self.first is not None:
+            for row in Z:
+                forward(self.first.L, row)
+            Z[:, :k] /= np.sqrt(self.first.pivots)
+        if len(self.R):
+            Z[:, k:] = blas.dtrsm(1.0, self.R, Z[:, k:].T, lower=1).T
+        return Z
+
+    def unwhiten(self, rows: Floats) -> Floats:
+        """The same with that root's transpose. After `whiten`, this completes a
+        solve."""
+        Z, k = np.array(rows, order="C"), len(self.diagonal) - len(self.R)
+        if len(self.R):
+            Z[:, k:] = blas.dtrsm(1.0, self.R, Z[:, k:].T, lower=1, trans_a=1).T
+        if (first := self.first) is None:
+            return Z
+        Z[:, :k] *= np.sqrt(first.pivots)
+        for row in Z:
+            backward(first.L, first.pivots, row)
+        return Z.take(first.order.argsort(), axis=1)
+
     def thin_root(self) -> DenseMatrix:
         """T of a few columns, such that a row a times T has about the square
         a' (A' diag(d) A)^-1 a: its leverage, for a unit of weight."""
-        n, k = len(self.diagonal), len(self.diagonal) - len(self.R)
+        n = len(self.diagonal)
         T = np.eye(min(n, _DIRECTIONS), n)
         if n > _DIRECTIONS:
             T = np.sign(nudges(np.arange(T.size))).reshape(T.shape) / len(T) ** 0.5
-        if k < n:
-            T[:, k:] = blas.dtrsm(1.0, self.R, T[:, k:], side=1, lower=1)
-        if (first := self.first) is not None:
-            T[:, :k] *= np.sqrt(first.pivots)
-            for row in T:
-                backward(first.L, first.pivots, row)
-            T = T.take(first.order.argsort(), axis=1)
-        return DenseMatrix(T.T)
+        return DenseMatrix(self.unwhiten(T).T)
 
     def order(self) -> Indices:
         return np.arange(len(self.R)) if self.first is None else self.first.order

@@ -11,8 +11,7 @@ import numpy as np
 from ...common.runtime cimport allow_interrupt
 from .sparse cimport Builder, SparseMatrix, end_row, push
 
-from ..routes import MAX_ENTRIES
-from .storage import check_size
+from .storage import MAX_ENTRIES, check_size
 
 
 cdef SparseMatrix neighbours(SparseMatrix A):

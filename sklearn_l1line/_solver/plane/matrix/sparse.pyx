@@ -83,6 +83,18 @@ cdef class SparseMatrix(Matrix):
             out[self.indices[k]] += 1
         return result
 
+    def singletons(self):
+        """The rows with one entry; its column; and the entry."""
+        places, entries = np.empty((2, self.m + 1), np.intp), np.empty(self.m + 1)
+        cdef Py_ssize_t* rows = <Py_ssize_t*>address_of(places)
+        cdef double* values = <double*>address_of(entries)
+        cdef Py_ssize_t i, count = 0
+        for i in range(self.m):
+            if self.starts[i + 1] - self.starts[i] == 1:
+                rows[count], rows[self.m + 1 + count] = i, self.indices[self.starts[i]]
+                values[count], count = self.data[self.starts[i]], count + 1
+        return places[0, :count], places[1, :count], entries[:count]
+
     def is_among_first(self, Py_ssize_t count):
         """For each row, whether it is among so many first ones of some column."""
         cdef Py_ssize_t[::1] seen = np.zeros(self.n + 1, np.intp)
@@ -314,8 +326,10 @@ cdef class SparseMatrix(Matrix):
         return self.by_column
 
     def above(self, *others):
-        parts = [self] + [other.to_sparse() for other in others]
-        starts, size = [self.row_starts], self.n_entries
+        parts = [part.to_sparse() for part in (self, *others) if part.m] or [self]
+        if len(parts) == 1:
+            return parts[0]
+        starts, size = [parts[0].row_starts], parts[0].n_entries
         for part in parts[1:]:
             starts.append(part.row_starts[1:] + size)
             size += part.n_entries
@@ -327,7 +341,14 @@ cdef class SparseMatrix(Matrix):
         )
 
     def scaled_rows(self, factors):
-        return self.with_entries(self.entries * factors.repeat(self.row_counts()))
+        cdef const double[:] by = factors
+        result = np.empty(self.n_entries)
+        cdef double* out = <double*>address_of(result)
+        cdef Py_ssize_t i, k
+        for i in range(self.m):
+            for k in range(self.starts[i], self.starts[i + 1]):
+                out[k] = self.data[k] * by[i]
+        return self.with_entries(result)
 
     def scaled_columns(self, factors):
         return self.with_entries(self.entries * factors.take(self.entry_columns))

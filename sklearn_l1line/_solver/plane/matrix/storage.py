@@ -8,8 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from ...common.options import Floats, Indices
-from ..routes import MAX_ENTRIES
 from .sparse import SparseMatrix
+
+#: The most entries that a factor may have: 800 MB, or 10,000 columns if it is dense.
+MAX_ENTRIES = 10**8
 
 
 def check_size(entries: float, what: str) -> None:

@@ -13,10 +13,10 @@ from scipy.sparse.csgraph import structural_rank
 from .. import routes
 from ..matrix import SparseMatrix
 from ..matrix.lu import Elimination
-from ..table import Problem
+from ..table import Problem, Reading, read
 from .dense import count_of
-from .measure import Columns
-from .search import Reading, find_rank, read
+from .measure import Columns, can_afford_rank, measure_of
+from .search import find_rank
 from .sparse import find_matches
 
 #: An entry that is alone in its row or column counts for certain, if it is this large
@@ -42,12 +42,12 @@ def _makes_no_fill(A: SparseMatrix) -> bool:
 
 def count_by_rows(reading: Reading) -> Count:
     """For a very large table, this may be an upper bound."""
-    measure = reading.measure()
+    measure = measure_of(reading)
     A, squares, lengths, tolerance, _ = measure.columns(
         *measure.weighted(reading.design)
     )
     share = (tolerance / np.where(lengths > tolerance, lengths, np.inf)).max()
-    is_affordable, eliminated = routes.can_afford_rank(A.m, A.n), 0
+    is_affordable, eliminated = can_afford_rank(A.m, A.n), 0
     if isinstance(A, SparseMatrix):
         if not is_affordable and _makes_no_fill(A):
             return Count(Elimination(A, np.sqrt(share)).run().rank, True)
@@ -57,7 +57,7 @@ def count_by_rows(reading: Reading) -> Count:
         A = A.take(rows).columns(columns)
     if A.m == 0:
         return Count(eliminated, True)
-    if not routes.can_afford_rank(A.m, A.n):
+    if not can_afford_rank(A.m, A.n):
         most = structural_rank(A.values) if A.is_sparse else min(A.shape)
         return Count(eliminated + most, True)
     B = A.transposed() if A.n > A.m else A

@@ -7,15 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.options import Indices
-from .. import routes
 from ..matrix import Matrix, SparseMatrix
-from ..table import ExtraRows, Restrictions, Scaling
+from ..table import ExtraRows, Reading, Restrictions, Scaling
 from .alone import count_by_rows
 from .dense import count_of, rank_rows
 from .doubtful import Doubtful, doubtful_columns
-from .measure import Columns, Rank
+from .measure import Columns, Rank, can_afford_rank
 from .null_space import has_faint_shares, inexact, with_null_space
-from .search import Ranked, Reading, find_rank, find_rank_thoroughly
+from .search import Ranked, find_rank, find_rank_thoroughly
 from .stacked import kept_under, rank_under
 
 #: Scaled coefficients up to this size leave the simplex's sums ten digits.
@@ -61,7 +60,7 @@ def _stacked_scaling(reading: Reading, extra: ExtraRows) -> Scaling:
     is_empty = np.zeros(len(scaling.scale), dtype=bool)
     is_empty[scaling.terms] = reading.design.A.column_peaks() == 0
     scale = extra.scales(scaling, is_empty)
-    return scaling if (scale == scaling.scale).all() else scaling.with_scale(scale)
+    return scaling if scale is scaling.scale else scaling.with_scale(scale)
 
 
 def _allows_huge(limits: Restrictions, scaling: Scaling) -> bool:
@@ -177,7 +176,7 @@ def choose(reading: Reading, extra: ExtraRows | None, kept: Kept) -> Choice:
             return choice
         reading = replace(reading, is_ordered=False)
     is_thorough = kept == Kept.ORTHOGONAL
-    may_be_dense = not scaling.is_sparse or routes.can_afford_rank(m, n)
+    may_be_dense = not scaling.is_sparse or can_afford_rank(m, n)
     search = find_rank_thoroughly if is_thorough and may_be_dense else find_rank
     reading, own, rows = ranked = search(reading)
     if extra is None:

@@ -13,8 +13,8 @@ import numpy as np
 
 from ...common.options import Floats, Indices
 from ..matrix import SparseMatrix
+from ..table import Reading
 from .measure import Rank
-from .search import Reading
 
 #: What is left of a column is worth asking about if it is this many times the rounding
 #: of its terms.

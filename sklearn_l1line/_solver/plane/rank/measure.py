@@ -6,7 +6,7 @@ import numpy as np
 
 from ...common.options import Floats, Indices
 from ..matrix import Matrix, SparseMatrix
-from ..table import OUTLIER, TOLERANCE, ScaledDesign, Scaling
+from ..table import OUTLIER, TOLERANCE, Reading, ScaledDesign, Scaling
 from .tolerances import tolerances
 
 #: A null vector that misses by more is one of columns with a lower precision.
@@ -23,6 +23,18 @@ CLEAR = 100
 #: Light rows count as if their weight were at least this share of the largest, since a
 #: row of any positive weight can determine a coefficient.
 _LIGHTEST = 1e-4
+
+
+def can_afford_dense(m: int, n: int) -> bool:
+    """Whether a dense copy of a sparse table can settle a close decision within a
+    second. If not, the sparse decision stands."""
+    return float(m) * n * min(m, n) < 2e9
+
+
+def can_afford_rank(m: int, n: int) -> bool:
+    """Whether a dense factorisation of so many rows and columns takes a few seconds at
+    most. Beyond that limit, which the manual states, `rank_` may be only a bound."""
+    return float(m) * n * min(m, n) < 10**10
 
 
 class Columns(NamedTuple):
@@ -101,3 +113,10 @@ class Measure(NamedTuple):
             along = A.quick_sums(A.dot(first))
         tolerance = tolerances(self, lengths, along, squares)
         return Columns(A, squares, lengths, tolerance, self.is_ordered)
+
+
+def measure_of(reading: Reading, robust: bool = True) -> Measure:
+    """Unless it is `robust`, rows with outliers count in full."""
+    problem, max_weight = reading.problem, reading.totals.max_weight
+    errors = problem.spread_error(), problem.offset_error()
+    return Measure(*errors, reading.scaling, max_weight, robust, reading.is_ordered)

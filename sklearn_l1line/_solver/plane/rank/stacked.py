@@ -14,7 +14,7 @@ from ..matrix.algebra import middle
 from ..matrix.storage import check_size
 from ..table import Restrictions
 from .dense import dense_rank
-from .measure import Columns, Rank
+from .measure import Columns, Rank, can_afford_dense
 from .sparse import sparse_rank
 
 #: Long rows are cut into pieces of so many entries, which fill a factor but little.
@@ -24,7 +24,7 @@ _PIECE = 32
 def _rank_of(columns: Columns) -> Rank:
     A = columns.A
     if A.is_sparse:
-        if rank := sparse_rank(columns, routes.can_afford_dense(A.m, A.n)):
+        if rank := sparse_rank(columns, can_afford_dense(A.m, A.n)):
             return rank
         check_size(float(A.m) * A.n, "its ill-conditioned columns")
         columns = columns._replace(A=DenseMatrix(A.to_array()))

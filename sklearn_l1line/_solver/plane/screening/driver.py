@@ -247,7 +247,10 @@ def _by_shortcuts(
         for own_rows, band in bands:
             watch = routes.Stopwatch()
             optima = solve_band(own_rows, options, goal, band, ledger)
-            watch.lap("screening: a band, %s", "enough" if optima else "too narrow")
+            kind = "" if isinstance(band, Band) else " by leverage"
+            watch.lap(
+                "screening: a band%s, %s", kind, "enough" if optima else "too narrow"
+            )
             if optima is not None:
                 return optima
     return None

@@ -1,10 +1,10 @@
 """In: the caller's rows and restrictions. Out: the same in the engine's units.
 
 problem.py holds what is asked, and source.py reads its rows in blocks, in memory or in
-chunks. repeats.py and empty.py make a table smaller. scaling.py centres and scales the
-columns (columns.pyx), which gives the design of design.py. extra.py turns a penalty and
-limits into extra rows. fills.py tells fill values, and shifted.py takes huge terms off
-y.
+chunks. reading.py chooses how to hold them. repeats.py and empty.py make a table
+smaller. scaling.py centres and scales the columns (columns.pyx), which gives the design
+of design.py. extra.py turns a penalty and limits into extra rows. fills.py tells fill
+values, and shifted.py takes huge terms off y.
 """
 
 from .columns import uncentre
@@ -24,6 +24,7 @@ from .extra import (
 from .fills import FILL_GAP, FillValues, UnseenFillValues
 from .ids import positions
 from .problem import TOLERANCE, Problem, Restrictions
+from .reading import Reading, read
 from .repeats import merge_repeats
 from .scaling import (
     EPSILON,

@@ -11,7 +11,8 @@ import numpy as np
 
 from ...common.options import Floats, Indices
 from ...common.sampling import nudges
-from ..matrix import SparseMatrix
+from ..matrix import SparseMatrix, peak
+from .ids import own_rows
 from .problem import Restrictions
 from .scaling import EPSILON, Scaling, power_of_two
 
@@ -91,9 +92,7 @@ class ExtraRows(NamedTuple):
 
     def singletons(self) -> tuple[Indices, Indices, Floats]:
         """The rows with one entry; its column; and the entry."""
-        rows = np.flatnonzero(self.A.row_counts() == 1)
-        places = self.A.row_starts[rows]
-        return rows, self.A.entry_columns[places], self.A.entries[places]
+        return self.A.singletons()
 
     def holds_every_feature(self) -> bool:
         """Whether each has a row of its own."""
@@ -113,7 +112,7 @@ class ExtraRows(NamedTuple):
 
     def without_far_limits(self, scaling: Scaling) -> "ExtraRows | None":
         """None if no row is left."""
-        if not self.y.max() > 0:
+        if not peak(self.y):
             return self
         coef = self.y / self.A.row_peaks()
         scale = self.A.with_entries(scaling.scale[self.A.entry_columns]).row_peaks()
@@ -125,9 +124,11 @@ class ExtraRows(NamedTuple):
         """The scaling's, for the table with these rows stacked below it. A column that
         is nearly empty must not be blown up, or it would swamp the others of its extra
         rows. One that `is_empty` has no scale of its own at all."""
-        scale, least = scaling.scale.copy(), np.zeros(self.A.n)
         rows, terms, entries = self.singletons()
-        if self.y[rows].any():
+        if len(rows) == self.A.m and not peak(self.y):
+            return scaling.scale
+        scale, least = scaling.scale.copy(), np.zeros(self.A.n)
+        if peak(self.y[rows]):
             bounds = np.zeros(self.A.n)
             np.maximum.at(bounds, terms, np.abs(self.y[rows] / entries))
             np.divide(_NEAREST_BOUND * scaling.y_scale, bounds, least, where=bounds > 0)
@@ -142,7 +143,8 @@ class ExtraRows(NamedTuple):
                 is_set = is_empty & (sizes > 0)
                 scale[is_set] = power_of_two(usual[is_set] / 2)
                 least = np.maximum(least, _SMALLEST_SHARE * usual)
-        return np.where(scale < least, power_of_two(least), scale)
+        scale = np.where(scale < least, power_of_two(least), scale)
+        return scaling.scale if np.array_equal(scale, scaling.scale) else scale
 
     def columns(self, scaling: Scaling) -> SparseMatrix:
         """A in the engine's units, but for the size of each row."""
@@ -183,14 +185,10 @@ def own_row_ids(limits: Restrictions, n_rows: int, features: Indices, kind: Any)
 def extra_rows(limits: Restrictions, n_rows: int, weight: float) -> ExtraRows:
     """For a table of so many rows, with this total weight."""
     D, C, n = limits.D, limits.C, len(limits.lower)
-    values = np.column_stack([np.zeros(n), -limits.lower, limits.upper])
-    is_there = np.isfinite(values)
-    is_there[:, PENALTY] = limits.is_penalised()
-    own, kinds = is_there.nonzero()
+    own, kinds, values, factors = own_rows(limits)
     singletons = SparseMatrix.units(own, np.where(kinds == FLOOR, -1.0, 1.0), n)
     A = D.above(C, singletons).shifted(1, 1 + n)
-    y = np.concatenate([np.zeros(D.m), limits.b, values[is_there]])
-    factors = limits.factors[own] * (kinds == PENALTY)
+    y = np.concatenate([np.zeros(D.m), limits.b, values])
     # The engine's loss is twice the pinball loss, and a sum where alpha's is a mean.
     above = np.concatenate([np.ones(D.m), np.zeros(C.m), factors])
     is_limit = above == 0
@@ -198,7 +196,7 @@ def extra_rows(limits: Restrictions, n_rows: int, weight: float) -> ExtraRows:
     np.minimum(above, _LARGEST_COST, out=above)
     features = own if limits.features is None else limits.features[own]
     ids = own_row_ids(limits, n_rows, features, kinds)
-    ids = np.concatenate([n_rows + np.arange(D.m + C.m), ids])
+    ids = np.concatenate([np.arange(n_rows, n_rows + D.m + C.m), ids])
     # The perturbation only ever loosens a limit, and so leaves them feasible.
     perturbation = nudges(ids)
     np.abs(perturbation, out=perturbation, where=is_limit)

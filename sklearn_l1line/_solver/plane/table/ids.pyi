@@ -1,3 +1,5 @@
-from ...common.options import Indices
+from ...common.options import Floats, Indices
+from .problem import Restrictions
 
 def positions(ids: Indices, wanted: Indices) -> Indices: ...
+def own_rows(limits: Restrictions) -> tuple[Indices, Indices, Floats, Floats]: ...

@@ -176,17 +176,15 @@ class Scaling(NamedTuple):
             return coef
         return solve(self.transform, coef)
 
-    def gradients(self) -> Floats:
-        """How each kept term of the caller's changes with the design's coefficients."""
-        T = (
-            np.eye(len(self.terms))
-            if self.transform is None
-            else self.transform.to_array()
-        )
-        gradients = T * (self.y_scale / self.scale[self.terms, np.newaxis])
+    def gradients(self, places: Indices) -> Floats:
+        """How the caller's terms at these places among the kept ones change with the
+        design's coefficients."""
+        units = self.y_scale / self.scale[self.terms]
+        rows = np.zeros((len(places), len(units)))
+        rows[np.arange(len(places)), places] = units[places]
         if self.terms[0] == 0:
-            gradients[0] -= self.centre[self.terms] @ gradients
-        return gradients
+            rows[places == 0] -= self.centre[self.terms] * units
+        return rows if self.transform is None else rows @ self.transform.values
 
     def from_design(self, coefs: list[Floats]) -> Floats:
         """For each, [the fit at the centre less `y_centre`, *coef] in the caller's
