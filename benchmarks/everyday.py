@@ -2,16 +2,19 @@
 
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import polars as pl
-from measure import Table, ratio_in_turn
+from measure import Table, ratio_in_turn, seconds
+from quantreg import seconds_in_r
 from scipy import sparse
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.preprocessing import SplineTransformer
+from workloads import KINDS as KINDS_OF_TABLE
 
 from sklearn_l1line import Differences, L1LineRegressor, L1LineRegressorCV, coef_table
 
@@ -106,7 +109,49 @@ def tables() -> Iterator[Job]:
     return map(_firms, (1000, 2000))
 
 
-KINDS = small_fits, sweeps, frames, searches, tables
+def plateaus() -> Iterator[Job]:
+    rng, m = np.random.default_rng(0), 200_000
+    cases = {name: KINDS_OF_TABLE[name](m) for name in ("claims", "sticky_price_lags")}
+    X = rng.normal(size=(m, 10))
+    y = np.exp(X[:, :3].sum(axis=1) / 2) * rng.exponential(size=m)
+    cases["weights of 1 / y"] = X, y, {}, 1 / y
+    for name, (X, y, options, w) in cases.items():
+        ours = partial(L1LineRegressor(**options).fit, X, y, w)
+        normal = partial(L1LineRegressor().fit, *table(*X.shape))
+        yield f"{name}, 200,000 rows", ours, "a fit of normal columns", normal
+
+
+KINDS = small_fits, sweeps, frames, searches, tables, plateaus
+#: Our methods of inference, and those of R's summary.rq.
+IN_R = {
+    "auto": 'se="nid"',
+    "sandwich": 'se="nid"',
+    "kernel": 'se="ker"',
+    "rank": 'se="rank"',
+    "bootstrap": 'se="boot", R=200',
+}
+
+
+def against_r() -> Iterator[list[str]]:
+    """R's clock is coarse, so its short calls are repeated."""
+    X, y = table(200, 5)
+    model = L1LineRegressor().fit(X, y)
+    for method, options in IN_R.items():
+        call = f"for (k in 1:100) summary(fit, {options})"
+        if theirs := seconds_in_r(call, "fit <- rq(y ~ X)", X=X, y=y):
+            own = partial(coef_table, method=method, n_resamples=200)
+            ratio = 100 * seconds(own, [(model, X, y)]) / theirs
+            yield [f"coef_table, {method}, 200 × 5", f"{ratio:.3g}", "R's summary.rq"]
+    X, y = table(365 + 200, 5)
+    windows = [(X[k : k + 200], y[k : k + 200]) for k in range(365)]
+    fit = "rq.fit.br(cbind(1, X[k + 1:200, ]), y[k + 1:200], tau=-1)"
+    if theirs := seconds_in_r(f"for (k in 0:364) {fit}", X=X, y=y):
+        ours = 365 * seconds(L1LineRegressor(quantile=PERCENTILES).fit, windows)
+        job = "a rolling forecast: 365 windows of 200 × 5, 99 quantiles"
+        yield [job, f"{ours / theirs:.3g}", "R's whole quantile process"]
+        each = f"for (k in 0:364) for (q in 1:99) {fit.replace('-1', 'q / 100')}"
+        theirs = seconds_in_r(each, X=X, y=y) or np.nan
+        yield ["the same", f"{ours / theirs:.3g}", "R's rq.fit.br at each quantile"]
 
 
 def rows_of(kind: Callable[[], Iterator[Job]]) -> Iterator[list[str]]:
@@ -117,13 +162,4 @@ def rows_of(kind: Callable[[], Iterator[Job]]) -> Iterator[list[str]]:
 
 def everyday() -> Table:
     rows = (row for kind in KINDS for row in rows_of(kind))
-    return [["job", "our time", "in units of"], *rows]
-
-
-if __name__ == "__main__":
-    import sys
-
-    for kind in KINDS:
-        if kind.__name__ in (sys.argv[1:] or [kind.__name__]):
-            for row in rows_of(kind):
-                print(*row, sep=" | ", flush=True)
+    return [["job", "our time", "in units of"], *rows, *against_r()]

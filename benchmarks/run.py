@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from coverage_of_intervals import blocks, coverage, serial
+from everyday import everyday
 from inference import inference
 from large import large
 from levels import levels
@@ -24,7 +25,7 @@ TABLES = {
     table.__name__: table
     for table in (
         *(peers, estimator, reading, cold, shapes, growth, bulk),
-        *(features, corners, levels, large, models, smoother, searches),
+        *(everyday, features, corners, levels, large, models, smoother, searches),
         *(race, tall, shortcuts, threads, dask),
         *(inference, coverage, wald, blocks, serial, trends),
     )

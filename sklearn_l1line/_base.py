@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.metrics import d2_pinball_score, r2_score
-from sklearn.utils import Tags
+from sklearn.utils import Tags, check_consistent_length, column_or_1d, gen_batches
 from sklearn.utils.validation import check_is_fitted
 
 from ._dask import load
@@ -15,15 +15,20 @@ from ._input.containers import column_names, is_dask
 from ._input.conversion import as_floats
 from ._input.training import Training, note_columns, read_features
 from ._input.validation import (
+    DROP,
     PivotRule,
     ScaleOption,
     StartOption,
     check_flag,
     check_method,
     check_quantiles,
+    check_values,
 )
 from ._solver.common.options import Costs, Floats, Method, Regression, costs_of
 from ._solver.plane import Problem
+
+#: Scores are summed over so many predictions at a time, which stay in the cache.
+_BLOCK_CELLS = 2**15
 
 
 class Task(NamedTuple):
@@ -38,8 +43,30 @@ def uncrossed(fitted: Floats, quantiles: Sequence[float]) -> Floats:
     """Each row's predictions, rearranged to rise with the quantile."""
     if fitted.ndim == 1:
         return fitted
+    if (np.diff(quantiles) > 0).all():
+        return np.sort(fitted, axis=1)
     _, first, place = np.unique(quantiles, return_index=True, return_inverse=True)
-    return np.sort(fitted[:, first], axis=1)[:, place]
+    return np.sort(fitted.take(first, axis=1), axis=1).take(place, axis=1)
+
+
+def _pinball_scores(
+    y: Floats, fitted: Floats, quantiles: Floats, w: Floats | None
+) -> Floats:
+    """``d2_pinball_score`` for each column, with one check of the input and one
+    sort."""
+    y, w = column_or_1d(y), None if w is None else column_or_1d(w)
+    check_consistent_length(y, fitted, w)
+    check_values(DROP, y=y, sample_weight=w)
+    constants = np.quantile(y, quantiles, method="inverted_cdf", weights=w)
+    w, losses = np.ones(len(y)) if w is None else w, np.zeros((2, len(quantiles)))
+    for rows in gen_batches(len(y), _BLOCK_CELLS // len(quantiles) + 1):
+        for loss, values in zip(losses, (fitted[rows], constants), strict=True):
+            residuals = y[rows, np.newaxis] - values
+            loss += w[rows] @ (residuals * (quantiles - (residuals < 0)))
+    # A constant y leaves nothing to explain: only a perfect fit then scores 1.
+    own, null = losses
+    shares = np.divide(own, null, out=np.where(own == 0, 0.0, 1.0), where=null > 0)
+    return np.asarray(1 - shares)
 
 
 class BaseRegressor(RegressorMixin, BaseEstimator):
@@ -134,13 +161,12 @@ class BaseRegressor(RegressorMixin, BaseEstimator):
         w = None if sample_weight is None else as_floats(sample_weight, "sample_weight")
         if fitted.ndim == 1 and self._quantiles == [0.5]:
             return float(r2_score(y, fitted, sample_weight=w))
-        scores = [
-            d2_pinball_score(y, column, sample_weight=w, alpha=quantile)
-            for column, quantile in zip(
-                np.atleast_2d(fitted.T), self._quantiles, strict=True
+        columns, quantiles = fitted.reshape(len(fitted), -1), np.array(self._quantiles)
+        if len(quantiles) == 1:
+            return float(
+                d2_pinball_score(y, columns[:, 0], sample_weight=w, alpha=quantiles[0])
             )
-        ]
-        return float(np.mean(scores))
+        return float(_pinball_scores(y, columns, quantiles, w).mean())
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -355,7 +355,8 @@ def coef_table(
     warn_of(doubts, names, model._quantiles)
     several, critical = model.coef_.ndim > 1, special.stdtrit(df, (1 + level) / 2)
     # The weights may be training data, or a function that cannot be pickled.
-    bare = copy(model).set_params(sample_weight=None)
+    bare = copy(model)
+    bare.sample_weight = None
     return CoefTable(
         names,
         **{name: array if several else array[0] for name, array in arrays.items()},

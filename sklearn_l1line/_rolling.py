@@ -21,7 +21,7 @@ from ._input.validation import (
     omits_gaps,
 )
 from ._solver.common.options import Indices
-from ._solver.line.batches import solve_windows
+from ._solver.line.windows import solve_windows
 
 
 def _is_count(value: Any) -> bool:

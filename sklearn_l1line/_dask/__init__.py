@@ -11,12 +11,18 @@ series.py      runs the loops over many series, lazily.
 
 from typing import Any
 
-from .._input.containers import is_dask, is_data_array, is_plain, native
+from .._input.containers import (
+    is_dask,
+    is_data_array,
+    is_float_series,
+    is_plain,
+    native,
+)
 
 
 def load(*inputs: Any) -> tuple[Any, ...]:
     """Inputs that have the same rows, with any Dask collections among them computed."""
-    if all(data is None or is_plain(data) for data in inputs):
+    if all(data is None or is_plain(data) or is_float_series(data) for data in inputs):
         return inputs
     inputs = tuple(map(native, inputs))
     bare = [

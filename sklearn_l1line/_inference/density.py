@@ -158,8 +158,11 @@ def roughness(sample: Sample, fit: Fit, window: Window) -> float:
     if not (places * w).any():
         return np.inf if is_tied else 1
 
+    order = np.argsort(places)
+    shares_below = w[order].cumsum() / w.sum()
+
     def places_at(shares: Any) -> Floats:
-        return np.quantile(places, shares, method="inverted_cdf", weights=w)
+        return np.asarray(places[order[shares_below.searchsorted(shares)]])
 
     reach = min(2 * window.h, _WIDEST * fit.tail)
     low, high = places_at([q - reach, q + reach])
@@ -176,7 +179,8 @@ def roughness(sample: Sample, fit: Fit, window: Window) -> float:
     spacings = np.diff(places_at(cuts))
     # Against the spacings of normal noise, less a trend for any skew.
     logs = np.log(spacings.clip(NEGLIGIBLE) / np.diff(special.ndtri(cuts)))
-    logs -= np.polyval(np.polyfit(cuts[1:], logs, 1), cuts[1:])
+    steps = np.arange(count) - (count - 1) / 2
+    logs -= logs.mean() + steps * (steps @ logs) / (steps @ steps)
     unevenness = 2 * np.log(np.exp(logs).mean())
     chance = special.chdtri(count - 2, _FALSE_ALARMS) / rows
     if unevenness < max(chance, _HARMLESS**2) and not is_tied:

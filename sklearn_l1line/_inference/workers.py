@@ -9,7 +9,7 @@ from joblib import Parallel, delayed
 
 from .._solver.common.options import Floats
 
-#: The work is cut into this many rounds, and progress is shown after each.
+#: To show progress, the work is cut into this many rounds.
 _ROUNDS = 20
 
 
@@ -26,7 +26,7 @@ class Workers(NamedTuple):
     ) -> Floats:
         """`task` takes some of the items, and returns a row for each."""
         total, parts = len(items), []
-        step = -(-total // (_ROUNDS * self.n_jobs))
+        step = -(-total // ((_ROUNDS if self.verbose else 1) * self.n_jobs))
         tasks = [delayed(task)(items[k : k + step]) for k in range(0, total, step)]
         # In rounds, since not all of joblib's backends can yield results as they come.
         with Parallel(self.n_jobs) as parallel:

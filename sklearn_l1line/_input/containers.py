@@ -26,6 +26,13 @@ def is_plain(data: Any) -> bool:
     return type(data) is np.ndarray or sparse.issparse(data)
 
 
+def is_float_series(data: Any) -> bool:
+    """Whether this is a pandas or polars column of float64, which spares them too."""
+    if is_a(data, "pandas", "Series"):
+        return isinstance(data.dtype, np.dtype) and data.dtype == np.float64
+    return is_a(data, "polars", "Series") and is_a(data.dtype, "polars", "Float64")
+
+
 def is_dask_frame(data: Any) -> bool:
     return is_a(data, "dask.dataframe", "DataFrame")
 

@@ -19,6 +19,7 @@ from .containers import (
     in_memory,
     is_a,
     is_arrow_column,
+    is_float_series,
     is_frame,
     is_plain,
     is_series,
@@ -194,6 +195,8 @@ def as_floats(data: Any, name: str) -> Floats:
     """The values as float64, dates and durations in days. Copies only if it must."""
     if type(data) is np.ndarray:
         return data if data.dtype == np.float64 else _column(data, name)
+    if is_float_series(data):
+        return np.asarray(data.to_numpy())
     data = in_memory(data, name)
     if not is_frame(data):
         names = column_names(data)

@@ -1,11 +1,22 @@
-from libc.math cimport isinf, isnan
+from libc.math cimport NAN, isinf, isnan
 
 from ..common.enums cimport OPTIMAL, UNPROVEN
-from .problem cimport Problem, Result
+from .problem cimport Problem, Result, intercept_of, is_unique
 
 
 cdef inline bint has_line(const Result* result) noexcept nogil:
     return (result.status == OPTIMAL or result.status == UNPROVEN) and result.rank == 2
+
+
+cdef inline void store(
+    const Result* result, Py_ssize_t n_obs, double[:, :] out, Py_ssize_t k
+) noexcept nogil:
+    cdef bint found = has_line(result)
+    out[0, k] = intercept_of(result.lines) if found else NAN
+    out[1, k] = result.lines[0].slope if found else NAN
+    out[2, k] = result.objective if found else NAN
+    out[3, k] = is_unique(result)
+    out[4, k], out[5, k] = n_obs, <int>result.status
 
 
 cdef inline bint is_gap(double x, double y, double w) noexcept nogil:

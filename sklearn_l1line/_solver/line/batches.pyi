@@ -1,15 +1,5 @@
-from ..common.options import Costs, Floats, Indices
+from ..common.options import Costs, Floats
 
 def solve_series(
     x: Floats, y: Floats, w: Floats | None, costs: Costs, omit: bool, out: Floats
-) -> None: ...
-def solve_windows(
-    x: Floats,
-    y: Floats,
-    w: Floats | None,
-    costs: Costs,
-    starts: Indices,
-    ends: Indices,
-    min_rows: int,
-    out: Floats,
 ) -> None: ...

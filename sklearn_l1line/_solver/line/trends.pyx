@@ -32,8 +32,8 @@ cdef extern from "line_kernels.h" nogil:
     void deviations(const double*, Py_ssize_t, double, double*)
 
 
-# The rows of the output. MOST is NaN unless memory keeps the statistic small: then it is
-# the largest that the statistic could be, and the series' steps are found.
+# The rows of the output. MOST is NaN unless memory keeps the statistic small: then it
+# is the largest that the statistic could be, and the series' steps are found.
 cdef enum:
     SLOPE, INTERCEPT, LOW, HIGH, STATISTIC, STATUS, LAG1, N_OBS, DF, MOST, N_OUTPUTS
 

@@ -12,11 +12,11 @@ import numpy as np
 from ..common.enums import Status
 from ..common.options import Floats, Indices, Method, costs_of
 from .certify import as_predicted, is_optimal
-from .direct import Goal, Optima
+from .direct import Goal, Optima, solve_directly
 from .matrix import SparseMatrix
 from .path import Path
 from .presolve import Presolved
-from .screening import Held, Pilot, Resampler, pilot_from, residuals
+from .screening import Held, Pilot, Resampler, is_worth_screening, pilot_from, residuals
 from .simplex import SolveOptions
 from .solve import Hint, solve_rows
 from .table import ExtraRows, ScaledDesign
@@ -119,10 +119,19 @@ class Optimum(NamedTuple):
                 return np.where(is_proven, [found.intercept, found.slope], np.nan)
 
             return line
-        resampler = Resampler(design, options, self.pilot)
+        resampler, live = Resampler(design, options, self.pilot), None
+        if self.basis is not None and not is_worth_screening(Held(design)):
+            live = solve_directly(design, options, Goal.ANY, basis=self.basis).simplex
+        rows = None if live is None else live.basis.rows.copy()
 
         def plane(w: Floats) -> Floats:
-            optima, pilot = resampler.solve(Held(own := design._replace(w=w)))
+            own = design._replace(w=w)
+            if live is not None and rows is not None:
+                live.basis.start(rows)  # so that no resample depends on the last
+                return _certified(
+                    own, options, solve_directly(own, options, Goal.ANY, live=live)
+                )
+            optima, pilot = resampler.solve(Held(own))
             return _certified(own, options, optima or self._near(own, options, pilot))
 
         return plane

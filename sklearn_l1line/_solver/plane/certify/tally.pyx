@@ -63,7 +63,8 @@ def tally_dense(const double[:, :] X, coefs, centres, duals):
                 size = min(m - start, <Py_ssize_t>RUN)
                 for j in range(n):
                     tally_column(<const char*>&X[start, j], X.strides[0], size, coef[j],
-                                 centre[j], &dual[start], &f[start], sums + j, sizes + j)
+                                 centre[j], &dual[start], &f[start], sums + j,
+                                 sizes + j)
     return fitted, result
 
 
@@ -82,9 +83,9 @@ def clip_duals(duals, weights, double unit, double up, double down):
 
 
 def tally_residuals(block, fitted, double intercept, duals, costs, balance):
-    """The loss, its excess over dual times residual, and the weighted sum of |y| over the
-    rows near the fit. The sums of the duals and of their absolute values go into the
-    first column of `balance`."""
+    """The loss, its excess over dual times residual, and the weighted sum of |y| over
+    the rows near the fit. The sums of the duals and of their absolute values go into
+    the first column of `balance`."""
     cdef const double* y = <double*>address_of(block.y)
     cdef const double* w = NULL if block.w is None else <double*>address_of(block.w)
     cdef const double* f = <double*>address_of(fitted)
@@ -134,8 +135,9 @@ def extra_residuals(extra, solution, scaling):
 
 
 def term_sizes(solution, scaling, double largest):
-    """Two sums over the terms: of their sizes at the columns' centres, as if none varied
-    by more than `largest` times y's spread; and of their sizes one spread further out."""
+    """Two sums over the terms: of their sizes at the columns' centres, as if none
+    varied by more than `largest` times y's spread; and of their sizes one spread
+    further out."""
     cdef const double* coef = <double*>address_of(solution)
     cdef const double* centre = <double*>address_of(scaling.centre)
     cdef const double* scale = <double*>address_of(scaling.scale)
@@ -157,7 +159,9 @@ def is_balanced(balance, scaling, problem, double share):
     cdef const double* scale = <double*>address_of(scaling.scale)
     cdef const double* whole = <double*>address_of(scaling.whole)
     cdef const double* precision = <double*>address_of(problem.precision)
-    terms = scaling.terms if scaling.null_space is None else scaling.terms[scaling.seen()]
+    terms = scaling.terms
+    if scaling.null_space is not None:
+        terms = terms[scaling.seen()]
     cdef const Py_ssize_t* seen = <Py_ssize_t*>address_of(terms)
     cdef Py_ssize_t n_seen = len(terms)
     cdef double allowed, offset, w_scale = scaling.w_scale

@@ -10,8 +10,8 @@ from .kernels cimport peak_of
 
 
 def peak(values):
-    """The largest absolute value of a contiguous array, in a tenth of the time that NumPy
-    takes on a small one."""
+    """The largest absolute value of a contiguous array, in a tenth of the time that
+    NumPy takes on a small one."""
     return peak_of(<double*>address_of(values), values.size)
 
 

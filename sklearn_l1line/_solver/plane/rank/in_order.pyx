@@ -84,7 +84,8 @@ cdef class Columns:
 
 def in_order(R, const double[::1] tolerance):
     """Of a column-major R: the kept columns; the dropped ones; a row for each of those,
-    with the shares of the kept ones that match it; and the inverse of their triangle."""
+    with the shares of the kept ones that match it; and the inverse of their
+    triangle."""
     cdef Columns found = Columns(R)
     cdef Py_ssize_t i, t, j = 0, m = R.shape[0], n = R.shape[1]
     # Half the digits: 1e-5 of a column's length, where the tolerance is 1e-10.

@@ -127,7 +127,8 @@ cdef class Pricing:
         cdef Py_ssize_t k
         cdef Py_ssize_t[2] counts = [0, 0]
         for k in range(self.factor.n):
-            counts[self.factor.rows[k] >= n_data] += self.reduced_cost(k) < -self.error[k]
+            if self.reduced_cost(k) < -self.error[k]:
+                counts[self.factor.rows[k] >= n_data] += 1
         return counts[0], counts[1]
 
     def has_free_slots(self):

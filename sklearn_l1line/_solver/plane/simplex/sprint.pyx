@@ -45,10 +45,10 @@ cdef int compare(const void* a, const void* b) noexcept nogil:
 
 
 cdef class Sprint:
-    """The quick pivots of one basis. `y` holds the perturbed residuals of the vertex that
-    they start from, and `blur` is the size of that perturbation. `side` is +1 or -1 for a
-    row above or below the fit, and 0 for a basic one. Rows of the cost range `usual` count
-    fully in an edge's length."""
+    """The quick pivots of one basis. `y` holds the perturbed residuals of the vertex
+    that they start from, and `blur` is the size of that perturbation. `side` is +1 or
+    -1 for a row above or below the fit, and 0 for a basic one. Rows of the cost range
+    `usual` count fully in an edge's length."""
 
     cdef readonly Py_ssize_t n_pivots, slot  # of the last run; and the last it released
     cdef readonly double blur
@@ -68,11 +68,11 @@ cdef class Sprint:
     cdef double* price
     cdef double usual, reach
     cdef Py_ssize_t n_moved, n_met, n_probes
-    cdef bint has_probe_sums
+    cdef double probed_span  # the usual span under which `probe_sums` were made
 
     def __init__(self, Basis basis):
         self.basis, self.factor, self.A = basis, basis.factor, basis.factor.A
-        self.usual, self.linear = basis.program.usual_span, &basis.pricing.linear[0]
+        self.linear = &basis.pricing.linear[0]
         self.by_row, self.by_slot = np.empty((8, self.A.m)), np.zeros((5, self.A.n))
         self.lists = np.empty((2, self.A.m + 1), np.intc)
         self.residual, self.side = &self.by_row[0, 0], &self.by_row[1, 0]
@@ -85,11 +85,13 @@ cdef class Sprint:
         return self.by_row.base[3] / self.blur
 
     cdef int begin(self, double share) except -1:
-        """Take the basis's vertex, and perturb y by this share of a typical residual."""
+        """Take the basis's vertex, and perturb y by this share of a typical
+        residual."""
         cdef Py_ssize_t i, k, count = 0, m = self.A.m
         cdef double[:, ::1] given = self.basis.by_row
         cdef double[N_SIZES] sizes
         self.above, self.below = self.basis.pricing.above, self.basis.pricing.below
+        self.usual = self.basis.program.usual_span
         self.basis.perturb()
         for k in range(min(m, <Py_ssize_t>N_SIZES)):
             sizes[count] = fabs(given[0, k * m // min(m, <Py_ssize_t>N_SIZES)])
@@ -130,11 +132,12 @@ cdef class Sprint:
         return self.factor.solve_transposed(b, self.price)
 
     cdef int probe(self) except -1:
-        """Price the random duals. Their sums serve every basis."""
+        """Price the random duals. Their sums serve every basis, until the weights
+        change."""
         cdef Py_ssize_t i, p, m = self.A.m
-        if not self.has_probe_sums:
+        if not fabs(self.probed_span - self.usual) <= 1e-12 * self.usual:
             self.probes, self.probe_sums = np.zeros((2, N_PROBES, self.A.n))
-            self.has_probe_sums = True
+            self.probed_span = self.usual
             for i in range(m):
                 self.space[m + i] = sqrt(min(self.above[i] + self.below[i], self.usual))
             for p in range(N_PROBES):

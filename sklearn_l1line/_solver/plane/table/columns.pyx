@@ -80,7 +80,9 @@ def describe(const double[:, ::1] ordered, bint centred, const double[::1] error
         out[0, j], out[1, j] = centre, ldexp(1.0, min(max(power, -1000), 1000))
         # The probe may have missed the widest cluster.
         out[2, j] = 2 * noise_in(&ordered[j, 0], m, spread)
-        out[3, j] = DBL_EPSILON * fabs(centre) * (not (whole and are_timestamps(centre, centre)))
+        out[3, j] = DBL_EPSILON * fabs(centre) * (
+            not (whole and are_timestamps(centre, centre))
+        )
         out[4, j] = whole and spread > 0
         out[5, j] = max(-ordered[j, 0], ordered[j, m - 1])
     return result

@@ -25,7 +25,8 @@ def positions(const Py_ssize_t[:] ids, const Py_ssize_t[:] wanted):
 def own_rows(limits):
     """For each such row: its feature, its kind as in extra.py, its y, and its factor in
     the penalty."""
-    cdef const double[:] factors = limits.factors, lower = limits.lower, upper = limits.upper
+    cdef const double[:] factors = limits.factors
+    cdef const double[:] lower = limits.lower, upper = limits.upper
     cdef Py_ssize_t j, kind, count = 0, size = 3 * factors.shape[0]
     cdef bint has_penalty = limits.alpha > 0
     cdef double[3] values = [0, 0, 0]
@@ -37,6 +38,7 @@ def own_rows(limits):
         for kind in range(not (has_penalty and factors[j] > 0), 3):
             if isfinite(values[kind]):
                 place[count], place[size + count] = j, kind
-                number[count], number[size + count] = values[kind], factors[j] * (kind == 0)
+                number[count] = values[kind]
+                number[size + count] = factors[j] * (kind == 0)
                 count += 1
     return places[0, :count], places[1, :count], numbers[0, :count], numbers[1, :count]

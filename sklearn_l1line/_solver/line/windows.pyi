@@ -1,0 +1,12 @@
+from ..common.options import Costs, Floats, Indices
+
+def solve_windows(
+    x: Floats,
+    y: Floats,
+    w: Floats | None,
+    costs: Costs,
+    starts: Indices,
+    ends: Indices,
+    min_rows: int,
+    out: Floats,
+) -> None: ...
