@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from additive_model import additive_errors, additive_losses, additive_times
 from coverage_of_intervals import blocks, coverage, serial
 from everyday import everyday
 from inference import inference
@@ -26,6 +27,7 @@ TABLES = {
     for table in (
         *(peers, estimator, reading, cold, shapes, growth, bulk),
         *(everyday, features, corners, levels, large, models, smoother, searches),
+        *(additive_errors, additive_losses, additive_times),
         *(race, tall, shortcuts, threads, dask),
         *(inference, coverage, wald, blocks, serial, trends),
     )

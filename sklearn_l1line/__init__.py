@@ -1,11 +1,13 @@
 """Exact, fast L1 (least absolute deviations) regression for scikit-learn."""
 
 from . import datasets
+from ._additive.estimator import L1AdditiveRegressor
 from ._batch import LineFits, fit_lines
 from ._coef_table import coef_table
 from ._cv import L1LineRegressorCV
 from ._differences import Differences
 from ._display import LineDisplay
+from ._display.terms import TermDisplay
 from ._incremental import IncrementalLine
 from ._inference.table import CoefTable
 from ._inference.wald import WaldTest
@@ -23,6 +25,7 @@ __all__ = [
     "CoefTable",
     "Differences",
     "IncrementalLine",
+    "L1AdditiveRegressor",
     "L1LineRegressor",
     "L1LineRegressorCV",
     "LineDisplay",
@@ -31,6 +34,7 @@ __all__ = [
     "RecencyWeights",
     "Step",
     "Tableau",
+    "TermDisplay",
     "TrendTest",
     "WaldTest",
     "coef_table",

@@ -69,6 +69,21 @@ def _pinball_scores(
     return np.asarray(1 - shares)
 
 
+def score_of(
+    fitted: Floats, y: Any, sample_weight: Any, quantiles: list[float]
+) -> float:
+    """R² for the median, and otherwise the mean D² of the pinball loss."""
+    y = as_floats(y, "y")
+    w = None if sample_weight is None else as_floats(sample_weight, "sample_weight")
+    if fitted.ndim == 1 and quantiles == [0.5]:
+        return float(r2_score(y, fitted, sample_weight=w))
+    columns = fitted.reshape(len(fitted), -1)
+    if len(quantiles) == 1:
+        (q,) = quantiles
+        return float(d2_pinball_score(y, columns[:, 0], sample_weight=w, alpha=q))
+    return float(_pinball_scores(y, columns, np.array(quantiles), w).mean())
+
+
 class BaseRegressor(RegressorMixin, BaseEstimator):
     quantile: float | Sequence[float]
     fit_intercept: bool
@@ -157,16 +172,8 @@ class BaseRegressor(RegressorMixin, BaseEstimator):
             fitted = uncrossed(fitted, self._quantiles)
         else:
             X, y, sample_weight = load(X, y, sample_weight)
-            fitted, y = self.predict(X), as_floats(y, "y")
-        w = None if sample_weight is None else as_floats(sample_weight, "sample_weight")
-        if fitted.ndim == 1 and self._quantiles == [0.5]:
-            return float(r2_score(y, fitted, sample_weight=w))
-        columns, quantiles = fitted.reshape(len(fitted), -1), np.array(self._quantiles)
-        if len(quantiles) == 1:
-            return float(
-                d2_pinball_score(y, columns[:, 0], sample_weight=w, alpha=quantiles[0])
-            )
-        return float(_pinball_scores(y, columns, quantiles, w).mean())
+            fitted = self.predict(X)
+        return score_of(fitted, y, sample_weight, self._quantiles)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

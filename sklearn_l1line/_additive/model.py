@@ -1,0 +1,164 @@
+"""The whole fit, from columns of floats to a model that predicts."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse, special
+from sklearn.utils import gen_batches
+
+from .._solver.common.options import Floats
+from .columns import Column
+from .design import Design, Layout
+from .exact import fit_exactly
+from .guesses import fit_centre, fit_spread, guess_quantile
+from .pilot import Smoother
+from .posterior import Covariance
+from .scores import Sample
+from .shapes import constraints_of
+from .terms import Values, Wishes
+
+#: Rows are predicted in batches of about this many values, to bound the memory.
+_BATCH_CELLS = 2**22
+
+
+class Model(NamedTuple):
+    """A fitted model, in the units of y. Its arrays have the quantiles last."""
+
+    columns: list[Column]
+    layout: Layout
+    coefs: Floats
+    #: The mean of each function over the training rows.
+    means: Floats
+    #: For each term: its degrees of freedom, and its variance over the training rows.
+    freedom: Floats
+    variances: Floats
+    #: The map from effects to coefficients, and each guess's covariances and doubt.
+    to_coefs: sparse.csr_array
+    covariances: list[list[tuple[float, Covariance]]]
+    doubts: Floats
+    #: The number of independent rows or groups.
+    n_independent: int
+
+    @property
+    def intercept(self) -> Floats:
+        return self.means @ self.coefs
+
+    def _is_novel(self, values: Values) -> np.ndarray:
+        """For each row and term, whether training had no such level or gap."""
+        flags = [c.is_novel(x) for c, x in zip(self.columns, values, strict=True)]
+        return np.column_stack(
+            [np.any([flags[j] for j in t.columns], axis=0) for t in self.layout.terms]
+        )
+
+    def _batches(self, values: Values, width: int) -> Iterator[Values]:
+        for rows in gen_batches(len(values[0]), max(_BATCH_CELLS // width, 1)):
+            yield [x[rows] for x in values]
+
+    def _terms(self, values: Values) -> Floats:
+        shape = len(values[0]), len(self.layout.terms), self.coefs.shape[1]
+        terms = np.zeros(shape)
+        for t, part, span in self.layout.places():
+            (places, entries), coefs = part.entries(values), self.coefs[span]
+            terms[:, t] += np.einsum("ij,ijk->ik", entries, coefs[places])
+            terms[:, t] -= self.means[span] @ coefs
+        terms[self._is_novel(values)] = 0
+        return terms
+
+    def terms(self, values: Values) -> Iterator[Floats]:
+        """For each batch of rows, the value of each term at each quantile."""
+        most_entries = 16  # those of a surface in one row
+        width = (len(self.layout.terms) + most_entries) * self.coefs.shape[1]
+        return map(self._terms, self._batches(values, width))
+
+    def predict(self, values: Values) -> Floats:
+        sums = [terms.sum(axis=1) for terms in self.terms(values)]
+        return self.intercept + np.concatenate(sums)
+
+    def _variances(self, values: Values, term: int | None) -> Floats:
+        rows, centre = self.layout.matrix(values), np.zeros(self.layout.size)
+        if term is None:  # a new level may lie anywhere among the old ones
+            unknown = self._is_novel(values) @ self.variances
+        else:
+            is_own, unknown = self.layout.term_of_coefs() == term, 0
+            rows, centre = rows @ sparse.diags_array(1.0 * is_own), self.means * is_own
+        rows, centre = rows @ self.to_coefs, centre @ self.to_coefs
+        variances = (rows @ self.doubts - centre @ self.doubts) ** 2
+        for k, parts in enumerate(self.covariances):
+            for factor, covariance in parts:
+                pull = covariance.times(centre)
+                own = covariance.of_rows(rows) - 2 * (rows @ pull) + centre @ pull
+                variances[:, k] += factor * own
+        return variances.clip(0) + unknown
+
+    def margins(self, values: Values, level: float, term: int | None = None) -> Floats:
+        """Half the width of the confidence band of the prediction, or of one term."""
+        batches = self._batches(values, self.layout.size - self.layout.n_levels)
+        variances = np.concatenate([self._variances(rows, term) for rows in batches])
+        return special.stdtrit(self.n_independent - 1, (1 + level) / 2) * np.sqrt(
+            variances
+        )
+
+
+def _smoothed_as_asked(
+    smoother: Smoother, quantiles: Sequence[float], smoothing: Floats
+) -> Smoother:
+    """A smoother that repeats every pilot with the prior that it would have chosen,
+    divided by `smoothing`. Left to choose, each would undo the change in the last."""
+    centre = fit_centre(smoother)
+    spread = fit_spread(smoother, centre)
+    for q in quantiles:
+        guess_quantile(smoother, centre, spread, q)
+    priors = (prior / smoothing for prior in smoother.chosen)
+    return Smoother(smoother.design, smoother.sample, priors)
+
+
+def fit_model(
+    columns: list[Column],
+    layout: Layout,
+    values: Values,
+    sample: Sample,
+    units: tuple[float, float],
+    quantiles: Sequence[float],
+    wishes: Wishes,
+    smoothing: Floats,
+    report: Callable[[str], None],
+) -> Model:
+    """`units` are the median and the spread that were taken out of y, and `smoothing`
+    has a factor for each term."""
+    design, n_terms = Design(layout, values, sample.w), len(layout.terms)
+    smoother, distinct = Smoother(design, sample), sorted(set(quantiles))
+    report(f"Smoothing {n_terms} terms, with {layout.size:,} coefficients")
+    smoothing = np.where(design.is_smoothed, smoothing[design.term], 1)
+    if (smoothing != 1).any():
+        smoother = _smoothed_as_asked(smoother, distinct, smoothing)
+    centre = fit_centre(smoother)
+    spread = fit_spread(smoother, centre)
+    constraints = constraints_of(layout, wishes.shapes)
+    (median, unit), fits = units, {}
+    for k, q in enumerate(distinct, 1):
+        report(f"Fitting quantile {q:g} ({k} of {len(distinct)})")
+        guess = guess_quantile(smoother, centre, spread, q)
+        fits[q] = (
+            fit_exactly(smoother, centre.scaled, guess, q, constraints, smoothing),
+            np.bincount(design.term[1:], guess.freedom[1:], n_terms),
+            [(factor * unit**2, part) for factor, part in guess.covariances],
+            unit * guess.doubt,
+        )
+    each, freedom, covariances, doubts = zip(*(fits[q] for q in quantiles), strict=True)
+    coefs, m = unit * np.column_stack(each), len(sample.y)
+    coefs[0] += median
+    model = Model(
+        columns,
+        layout,
+        coefs,
+        sample.w @ design.rows / m,
+        np.column_stack(freedom).astype(float),
+        np.zeros(0),
+        design.to_coefs,
+        list(covariances),
+        np.column_stack(doubts),
+        max(m, 2) if sample.groups is None else int(sample.groups.max()) + 1,
+    )
+    squares = sum(np.sum(terms**2, axis=0) for terms in model.terms(values))
+    return model._replace(variances=np.asarray(squares) / m)

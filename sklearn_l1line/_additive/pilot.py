@@ -1,0 +1,159 @@
+"""A penalised fit of a smooth loss, which chooses its own smoothing.
+
+The effects have independent normal priors. Fisher scoring finds their mode, on one Gram
+matrix. Between its steps, each block's prior variance is set to its sum of squares over
+its degrees of freedom: the update of Fellner and Schall (Wood and Fasiolo, 2017).
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._solver.common.options import Floats
+from .design import Design, Gram
+from .posterior import Covariance, covariance_of, for_groups
+from .scores import Sample, Score
+
+#: The limits of a prior variance, in units of the variance that the data alone would
+#: leave. Below the first it has no effect; above the second, Cholesky's method may
+#: fail.
+_TIGHTEST, _LOOSEST = 1e-7, 1e11
+#: The last steps are shortened to this share, since rough scores make them overshoot.
+_DAMPED_STEPS, _DAMPING = 4, 0.7
+#: A bend's variance is read from its neighbours within about this share of the knots.
+_NEIGHBOURHOOD = 0.12
+#: The steps in which a curve has one variance, before its bends get their own.
+_PLAIN_STEPS = 3
+#: Each update keeps this share of its variance. A term that does nothing then fades out
+#: in a few steps, and the errors are about 2% smaller.
+_CAUTION = 0.8
+#: A fit can come near a degree of freedom for each row, which would leave no residuals.
+_MOST_LEVERAGE = 0.9
+#: Keeps 0 / 0 out of blocks that no row touches.
+_TINY = 1e-100
+
+
+class Scaled(NamedTuple):
+    """How widely each row's y is scattered, beside the others'; and the Gram matrix
+    that is weighted for that."""
+
+    scale: Floats
+    gram: Gram
+
+
+class Pilot(NamedTuple):
+    effects: Floats
+    prior: Floats
+    #: What one row tells of the fit: the inverse of the variance of its working
+    #: residual.
+    information: float
+    covariance: Covariance
+    #: For each effect, the share of it that the data decide.
+    freedom: Floats
+    #: For each effect, the factor by which correlation within groups raises its
+    #: variance.
+    inflation: Floats
+
+
+class Smoother:
+    """Runs pilots on one design, and records the priors that they choose. If it is
+    `given` priors, one for each pilot in turn, it uses those instead."""
+
+    def __init__(
+        self, design: Design, sample: Sample, given: Iterator[Floats] | None = None
+    ) -> None:
+        self.design, self.sample, self.given = design, sample, given
+        self.chosen: list[Floats] = []
+        self.plain = self.scaled(np.ones(len(sample.y)))
+        squares = design.by_block(self.plain.gram.diagonal()) / len(sample.y)
+        #: The prior under which each block adds a variance of 1 to the fit.
+        self.unit_prior = 1 / np.where(squares > 0, squares, 1)
+        self._kernels = []
+        for bends in design.curves:
+            places = np.arange(len(bends)) / len(bends) / _NEIGHBOURHOOD
+            self._kernels.append(np.exp(-0.5 * np.subtract.outer(places, places) ** 2))
+        if (groups := sample.groups) is not None:
+            m = len(groups)
+            self._members = sparse.csr_array((np.ones(m), (groups, np.arange(m))))
+
+    def scaled(self, scale: Floats) -> Scaled:
+        return Scaled(scale, self.design.gram(self.sample.w / scale**2))
+
+    def within_limits(self, prior: Floats, gram: Gram, information: float) -> Floats:
+        """The prior as far as float64 can use it, and as loose as can be for the
+        intercept."""
+        precision = information * self.design.by_block(gram.diagonal()) + _TINY
+        prior = prior.clip(_TIGHTEST / precision, _LOOSEST / precision)
+        prior[0] = _LOOSEST / precision[0]
+        return prior
+
+    def _updated(self, mode: Floats, freedom: Floats, is_local: bool) -> Floats:
+        """The next prior variances. If `is_local`, each bend takes its neighbourhood's,
+        drawn toward the whole curve's by one degree of freedom."""
+        design, squares = self.design, mode * mode + _TINY
+        prior = design.by_block(squares) / design.by_block(freedom)
+        if is_local:
+            for bends, kernel in zip(design.curves, self._kernels, strict=True):
+                own = kernel @ freedom[bends]
+                ratio = kernel @ squares[bends] / own / prior[bends]
+                prior[bends] *= ratio ** (own / (own + 1))
+        return _CAUTION * prior
+
+    def _errors(self, shares: Floats, covariance: Covariance) -> Floats:
+        """Each group's part in the error of the dense effects."""
+        totals = self._members @ self.design.scaled_rows(shares) @ self.design.to_coefs
+        return covariance.reduced(totals) @ covariance.dense
+
+    def _inflation(self, errors: Floats, dense: Floats, prior: Floats) -> Floats:
+        """Each block's variance by groups, over what independent rows would give. A
+        term that varies within groups is hardly touched, and is not oversmoothed."""
+        padding = 0, self.design.layout.n_levels
+        independent = dense.diagonal() - (dense * dense) @ (1 / prior[: len(dense)])
+        by_groups, by_rows = (
+            self.design.by_block(np.pad(variances, padding))
+            for variances in (np.sum(errors**2, axis=0), independent.clip(0))
+        )
+        return (by_groups / (by_rows + _TINY)).clip(1, len(self.sample.y))
+
+    def fit(
+        self,
+        y: Floats,
+        scaled: Scaled,
+        score: Score,
+        effects: Floats,
+        prior: Floats,
+        steps: int,
+        is_local: bool = False,
+    ) -> Pilot:
+        """Start from these effects and this prior. The number of steps is fixed, so
+        that the result is continuous in the data."""
+        design, sample, (scale, gram) = self.design, self.sample, scaled
+        prior = prior if self.given is None else next(self.given)
+        inflation, weights = np.ones(design.size), sample.w / scale
+        leverage = 0.0
+        for step in range(steps):
+            scores, slope = score((y - design.fitted(effects)) / scale, leverage)
+            variance = sample.mean(sample.w * scores**2) / slope**2 / (1 - leverage)
+            information = 1 / max(variance, 1e-4 * sample.least_size**2)
+            shares = weights * scores * (information / slope)
+            target = information * gram.times(effects) + design.products(shares)
+            for _ in range(2):  # an update of the prior costs no pass over the rows
+                used = self.within_limits(prior, gram, information)
+                covariance = covariance_of(gram, information, used)
+                mode = covariance.times(target)
+                freedom = (1 - covariance.diagonal() / used).clip(1e-12)
+                if self.given is None:
+                    is_due = is_local and step >= _PLAIN_STEPS
+                    prior = self._updated(mode, freedom, is_due) / inflation
+            leverage = min(freedom.sum() / len(y), _MOST_LEVERAGE)
+            if sample.groups is not None:
+                errors = self._errors(shares, covariance)
+                inflation = self._inflation(errors, covariance.dense, used)
+            length = 1 if step < steps - _DAMPED_STEPS else _DAMPING
+            effects = effects + length * (mode - effects)
+        if sample.groups is not None:
+            covariance = for_groups(covariance, used, inflation, errors)
+        self.chosen.append(prior := self.within_limits(prior, gram, information))
+        return Pilot(effects, prior, information, covariance, freedom, inflation)
