@@ -25,13 +25,6 @@ class Entries(NamedTuple):
     places: Indices
     values: Floats
 
-    def total(self, weights: Floats, size: int) -> Floats:
-        """The weighted sum of the rows."""
-        weighted = self.values * weights[:, np.newaxis]
-        return np.asarray(
-            np.bincount(self.places.ravel(), weighted.ravel(), size), float
-        )
-
     def dense(self, size: int) -> Floats:
         rows = np.zeros((len(self.places), size))
         np.add.at(rows, (np.arange(len(rows))[:, None], self.places), self.values)
@@ -57,6 +50,13 @@ def _curve_effects(to_coefs: Floats, from_coefs: Floats, kinds: Indices) -> Effe
     )
 
 
+def _thinned(x: Floats) -> Floats:
+    """At most a thousand quantiles, which stand for the rows in centring the
+    effects."""
+    known = np.sort(x[~np.isnan(x)])
+    return known[np.linspace(0, len(known) - 1, min(len(known), 1000)).astype(int)]
+
+
 def _spline_entries(x: Floats, knots: Floats, degree: int) -> Entries:
     """The B-splines at each x. A gap's row is zero."""
     is_known = ~np.isnan(x)
@@ -77,12 +77,17 @@ class Basis:
     def size(self) -> int:
         raise NotImplementedError
 
+    @property
+    def width(self) -> int:
+        """The most functions that are not 0 in one row."""
+        return 1 if isinstance(self, Levels) else min(self.size, 4)
+
     def entries(self, x: Floats) -> Entries:
         """The functions' values in each row."""
         raise NotImplementedError
 
-    def effects(self, x: Floats, w: Floats) -> Effects:
-        """The prior's coordinates, given the training rows and their weights."""
+    def effects(self, x: Floats) -> Effects:
+        """The prior's coordinates, given the training rows."""
         same = sparse.eye_array(self.size, format="csr")
         return Effects(same, same, np.zeros(self.size, int), np.ones(self.size, bool))
 
@@ -180,13 +185,12 @@ class Spline(Basis):
         curvature = BSpline(self._padded, np.eye(self.size), 3)(self.knots, 2)
         return curvature * np.gradient(self.knots)[:, np.newaxis]
 
-    def effects(self, x: Floats, w: Floats) -> Effects:
+    def effects(self, x: Floats) -> Effects:
         """The slope of the least-squares line through the curve, and the bends."""
-        rows, w = self.entries(x), w * ~np.isnan(x)
-        shares = np.nan_to_num(self._shares(x))
-        shares -= np.average(shares, weights=w)
-        mean = rows.total(w, self.size) / w.sum()
-        slope = rows.total(w * shares, self.size) / (w @ shares**2)
+        x = _thinned(x)
+        rows, shares = self.entries(x).dense(self.size), self._shares(x)
+        shares -= shares.mean()
+        mean, slope = rows.mean(axis=0), shares @ rows / (shares @ shares)
         from_coefs = np.vstack([slope, self.bends()])
         to_coefs = np.linalg.inv(np.vstack([mean, from_coefs]))[:, 1:]
         return _curve_effects(to_coefs, from_coefs, np.arange(self.size - 1).clip(0, 1))
@@ -232,14 +236,14 @@ class Cycle(Basis):
         places, values = _spline_entries(x % self.period / self.period, knots, 3)
         return Entries(places % self.count, values)
 
-    def effects(self, x: Floats, w: Floats) -> Effects:
+    def effects(self, x: Floats) -> Effects:
         """The bend at each knot."""
         same = np.eye(self.count)
         bends = np.roll(same, 1, axis=1) - 2 * same + np.roll(same, -1, axis=1)
         # Adding a constant makes the matrix regular, and centring takes it out again.
         to_coefs = np.linalg.inv(bends + 1 / self.count).astype(float)
-        mean = self.entries(x).total(w, self.count)
-        to_coefs -= mean @ to_coefs / mean.sum()
+        rows = self.entries(_thinned(x % self.period)).dense(self.count)
+        to_coefs -= rows.mean(axis=0) @ to_coefs
         return _curve_effects(to_coefs, bends, np.ones(self.count, int))
 
     def coarser(self, n_knots: int) -> Self:

@@ -1,11 +1,13 @@
 """All the terms, stacked into one sparse matrix and one prior."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from .._solver.common.options import Floats, Indices
+from .._solver.plane import SparseMatrix
 from .bases import Cycle, Entries, Levels, Spline
 from .terms import Part, Term, Values
 
@@ -16,6 +18,8 @@ _MANY_LEVELS = 200
 MAX_DENSE = 2000
 #: The most entries of the matrix that ties those to the factor's levels: 160 MB.
 MAX_COUPLED = 2 * 10**7
+#: The most values in the rows, of which a fit holds several copies: about 12 GB in all.
+MAX_STORED = 2 * 10**8
 
 
 class Layout:
@@ -41,7 +45,14 @@ class Layout:
         n_dense = self.size - self.n_levels
         return n_dense <= MAX_DENSE and n_dense * self.n_levels <= MAX_COUPLED
 
-    def check_size(self) -> None:
+    def check_size(self, n_rows: int) -> None:
+        widths = (math.prod(b.width for b in part.bases) for _, part in self.parts)
+        if (n_stored := n_rows * (1 + sum(widths))) > MAX_STORED:
+            raise ValueError(
+                f"The model is too large: its {n_rows:,} rows would hold {n_stored:,} "
+                f"values, and the limit is {MAX_STORED:,}. Fit it on a sample, or use "
+                "fewer columns and interactions."
+            )
         if not self.fits_in_limits:
             largest = sorted(self.parts, key=lambda item: -item[1].size)[:3]
             sizes = ", ".join(
@@ -73,7 +84,7 @@ class Layout:
             places, entries = part.entries(values)
             pieces.append(Entries((places + span.start).astype(np.int32), entries))
         places, entries = map(np.hstack, zip(*pieces, strict=True))
-        ends = np.arange(m + 1) * places.shape[1]
+        ends = np.arange(0, places.size + 1, places.shape[1], np.int32)
         rows = sparse.csr_array((entries.ravel(), places.ravel(), ends), (m, self.size))
         rows.eliminate_zeros()
         rows.sort_indices()  # a cycle's wrap round
@@ -92,7 +103,7 @@ class Gram(NamedTuple):
         return np.concatenate([self.dense.diagonal(), self.levels]).clip(0)
 
     def times(self, effects: Floats) -> Floats:
-        own, levels = np.split(effects, [len(self.dense)])
+        own, levels = effects[: len(self.dense)], effects[len(self.dense) :]
         top = self.dense @ own + self.coupling @ levels
         return np.concatenate([top, own @ self.coupling + self.levels * levels])
 
@@ -101,10 +112,10 @@ class Design:
     """The training rows of a layout, and the prior's coordinates. See bases.py for
     coefficients and effects."""
 
-    def __init__(self, layout: Layout, values: Values, w: Floats) -> None:
+    def __init__(self, layout: Layout, values: Values) -> None:
         self.layout, self.rows = layout, layout.matrix(values)
         self._columns = self.rows.T
-        each = [part.effects(values, w) for _, part in layout.parts]
+        each = [part.effects(values) for _, part in layout.parts]
         one = sparse.eye_array(1)
         self.to_coefs = sparse.block_diag([one, *(e.to_coefs for e in each)], "csr")
         self.from_coefs = sparse.block_diag([one, *(e.from_coefs for e in each)], "csr")
@@ -144,11 +155,17 @@ class Design:
         return sparse.csr_array((entries, rows.indices, rows.indptr), rows.shape)
 
     def gram(self, weights: Floats) -> Gram:
-        of_coefs = (self._columns @ self.scaled_rows(weights)).tocsr()
-        k = self.layout.size - self.layout.n_levels
+        k, rows = self.layout.size - self.layout.n_levels, self.rows
+        if self.layout.n_levels:
+            rows, dummies = rows[:, :k], rows[:, k:]
+            cross = (rows.T @ (dummies * weights[:, np.newaxis])).toarray()
+        else:
+            cross = np.zeros((k, 0))
+        lower = np.tril(SparseMatrix.of(rows).gram(weights))
         to_effects = self._to_effects[: self.n_dense, :k]
-        top = to_effects @ of_coefs[:k].toarray()
-        return Gram(to_effects @ top[:, :k].T, top[:, k:], of_coefs.diagonal()[k:])
+        dense = to_effects @ (to_effects @ (lower + np.tril(lower, -1).T)).T
+        # A dummy's product with itself is its product with the intercept.
+        return Gram(dense, to_effects @ cross, cross[0])
 
     def by_block(self, values: Floats) -> Floats:
         """For each effect, the sum of the values in its block."""

@@ -60,14 +60,22 @@ def _target(y: Any, m: int) -> Floats:
     return target
 
 
-def _used_rows(values: Values, w: Floats, wishes: Wishes) -> Indices:
+def _used_rows(values: Values, titles: list[str], w: Floats, wishes: Wishes) -> Indices:
     """The rows that have weight. A line, or a convex curve, cannot reach a far x
     without turning everywhere else, so those shapes leave such rows out."""
     is_used = w > 0
     for j, shapes in wishes.shapes.items():
         if shapes & CURVATURES and len(distinct := distinct_values(values[j][is_used])):
             low, high = near_range(distinct)
-            is_used &= ~((values[j] < low) | (values[j] > high))
+            if (is_far := is_used & ((values[j] < low) | (values[j] > high))).any():
+                warnings.warn(
+                    f"{is_far.sum()} rows are left out of the fit, since {titles[j]} "
+                    f"is far outside {low:g} to {high:g} there, and its shape would "
+                    "tie the whole curve to them. If those values stand for gaps, make "
+                    "them NaN.",
+                    stacklevel=3,
+                )
+            is_used &= ~is_far
     return np.flatnonzero(is_used)
 
 
@@ -232,7 +240,7 @@ class L1AdditiveRegressor(RegressorMixin, BaseEstimator):
         w = check_weights(1 if sample_weight is None else sample_weight, header, X)
         check_values(DROP, sample_weight=w)
         check_some_weight(w)
-        used = _used_rows([x for _, x in read], w, wishes)
+        used = _used_rows([x for _, x in read], [c.title for c, _ in read], w, wishes)
         read = [on_rows(*item, used) for item in read] if len(used) < m else read
         columns, values = [c for c, _ in read], [x for _, x in read]
         sample, median, unit = standardised(
@@ -243,10 +251,11 @@ class L1AdditiveRegressor(RegressorMixin, BaseEstimator):
         terms = main_terms(columns, values, wishes)
         term_of = partial(pair_term, columns, terms, wishes=wishes)
         terms = terms + [term_of(pair) for pair in pairs or ()]
-        Layout(terms).check_size()
+        Layout(terms).check_size(len(used))
         with one_blas_thread(), np.errstate(under="ignore"):
             if pairs is None:
                 terms = with_pairs(terms, values, sample, term_of, self._report)
+                Layout(terms).check_size(len(used))
             model = fit_model(
                 columns,
                 Layout(terms),

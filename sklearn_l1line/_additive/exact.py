@@ -22,8 +22,9 @@ _SHARE_LEFT = 0.1
 #: However sure the guess, an effect moves if its score is this many standard deviations
 #: from 0. That is how a fit reaches a plateau of y, which a smooth loss rounds off.
 _OVERWHELMING = 4
-#: A constraint that the guess meets or misses by less than this is met exactly.
-_ROUNDING = 1e-11
+#: A constraint that the guess meets by less than this share of y's spread counts as
+#: tight. So little room is of no use, and is hard to tell from rounding.
+_TIGHT = 1e-6
 
 
 class Program(NamedTuple):
@@ -110,7 +111,7 @@ def fit_exactly(
             q,
             (sparse.diags_array(factors) @ design.from_coefs)[1:][:, free],
             constraints[:, free],
-            np.where(np.abs(slack) < _ROUNDING, 0, -slack),
+            np.where(np.abs(slack) < _TIGHT, 0, -slack),
         )
     )
     coefs[np.r_[0, free]] += move

@@ -126,7 +126,7 @@ def fit_model(
 ) -> Model:
     """`units` are the median and the spread that were taken out of y, and `smoothing`
     has a factor for each term."""
-    design, n_terms = Design(layout, values, sample.w), len(layout.terms)
+    design, n_terms = Design(layout, values), len(layout.terms)
     smoother, distinct = Smoother(design, sample), sorted(set(quantiles))
     report(f"Smoothing {n_terms} terms, with {layout.size:,} coefficients")
     smoothing = np.where(design.is_smoothed, smoothing[design.term], 1)
@@ -148,17 +148,19 @@ def fit_model(
     each, freedom, covariances, doubts = zip(*(fits[q] for q in quantiles), strict=True)
     coefs, m = unit * np.column_stack(each), len(sample.y)
     coefs[0] += median
-    model = Model(
+    means, variances = sample.w @ design.rows / m, []
+    for is_own in layout.term_of_coefs() == np.arange(n_terms)[:, np.newaxis]:
+        own = coefs * is_own[:, np.newaxis]
+        variances.append(sample.w @ (design.rows @ own - means @ own) ** 2 / m)
+    return Model(
         columns,
         layout,
         coefs,
-        sample.w @ design.rows / m,
+        means,
         np.column_stack(freedom).astype(float),
-        np.zeros(0),
+        np.array(variances),
         design.to_coefs,
         list(covariances),
         np.column_stack(doubts),
         max(m, 2) if sample.groups is None else int(sample.groups.max()) + 1,
     )
-    squares = sum(np.sum(terms**2, axis=0) for terms in model.terms(values))
-    return model._replace(variances=np.asarray(squares) / m)

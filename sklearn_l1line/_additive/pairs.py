@@ -70,7 +70,7 @@ def with_pairs(
     }
     pairs = list(combinations(bins, 2))
     for _ in range(min(_MOST_PAIRS, len(pairs))):
-        centre = fit_centre(Smoother(Design(Layout(terms), values, sample.w), sample))
+        centre = fit_centre(Smoother(Design(Layout(terms), values), sample))
         scores = sample.w * sample.huber(centre.residuals / centre.scaled.scale)[0]
         evidence = [
             max(

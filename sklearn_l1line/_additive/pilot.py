@@ -31,6 +31,8 @@ _PLAIN_STEPS = 3
 _CAUTION = 0.8
 #: A fit can come near a degree of freedom for each row, which would leave no residuals.
 _MOST_LEVERAGE = 0.9
+#: The scores are out of date once the fit's squared move is this share of its variance.
+_MOVED = 0.1
 #: Keeps 0 / 0 out of blocks that no row touches.
 _TINY = 1e-100
 
@@ -127,18 +129,20 @@ class Smoother:
         steps: int,
         is_local: bool = False,
     ) -> Pilot:
-        """Start from these effects and this prior. The number of steps is fixed, so
-        that the result is continuous in the data."""
+        """Start from these effects and this prior. The rows are read again only when
+        the fit has moved by a good part of its own error."""
         design, sample, (scale, gram) = self.design, self.sample, scaled
         prior = prior if self.given is None else next(self.given)
         inflation, weights = np.ones(design.size), sample.w / scale
-        leverage = 0.0
+        leverage, has_moved = 0.0, True
         for step in range(steps):
-            scores, slope = score((y - design.fitted(effects)) / scale, leverage)
-            variance = sample.mean(sample.w * scores**2) / slope**2 / (1 - leverage)
-            information = 1 / max(variance, 1e-4 * sample.least_size**2)
-            shares = weights * scores * (information / slope)
-            target = information * gram.times(effects) + design.products(shares)
+            if has_moved:
+                read_at = effects
+                scores, slope = score((y - design.fitted(effects)) / scale, leverage)
+                variance = sample.mean(sample.w * scores**2) / slope**2 / (1 - leverage)
+                information = 1 / max(variance, (sample.least_size / 100) ** 2)
+                shares = weights * scores * (information / slope)
+                target = information * gram.times(effects) + design.products(shares)
             for _ in range(2):  # an update of the prior costs no pass over the rows
                 used = self.within_limits(prior, gram, information)
                 covariance = covariance_of(gram, information, used)
@@ -153,6 +157,8 @@ class Smoother:
                 inflation = self._inflation(errors, covariance.dense, used)
             length = 1 if step < steps - _DAMPED_STEPS else _DAMPING
             effects = effects + length * (mode - effects)
+            move = effects - read_at
+            has_moved = information * move @ gram.times(move) > _MOVED * freedom.sum()
         if sample.groups is not None:
             covariance = for_groups(covariance, used, inflation, errors)
         self.chosen.append(prior := self.within_limits(prior, gram, information))

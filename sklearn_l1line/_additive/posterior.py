@@ -23,7 +23,7 @@ class Covariance(NamedTuple):
     levels: Floats
 
     def times(self, vector: Floats) -> Floats:
-        own, levels = np.split(vector, [len(self.dense)])
+        own, levels = vector[: len(self.dense)], vector[len(self.dense) :]
         top = self.dense @ (own - self.pull @ levels)
         return np.concatenate([top, self.levels * levels - top @ self.pull])
 
@@ -56,7 +56,9 @@ def covariance_of(gram: Gram, information: float, prior: Floats) -> Covariance:
     if len(levels):
         precision -= information * (pull @ gram.coupling.T)
     precision.flat[:: k + 1] += 1 / prior[:k]
-    root = linalg.cholesky(precision.T, overwrite_a=True, check_finite=False)
+    root, failure = lapack.dpotrf(precision.T, overwrite_a=True)
+    if failure:
+        raise np.linalg.LinAlgError("The posterior's precision is not positive.")
     inverse = lapack.dtrtri(root, overwrite_c=True)[0]
     return Covariance(inverse @ inverse.T, pull, levels)
 

@@ -65,8 +65,8 @@ class Part(NamedTuple):
         products = first.values[:, :, None] * second.values[:, None]
         return Entries(places.reshape(m, -1), products.reshape(m, -1))
 
-    def effects(self, values: Values, w: Floats) -> Effects:
-        each = (basis.effects(values[basis.column], w) for basis in self.bases)
+    def effects(self, values: Values) -> Effects:
+        each = (basis.effects(values[basis.column]) for basis in self.bases)
         return reduce(_product, each)
 
 

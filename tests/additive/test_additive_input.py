@@ -1,6 +1,7 @@
 """The additive model on dirty data, in every container, and inside scikit-learn."""
 
 import pickle
+from contextlib import nullcontext
 
 import dask.dataframe as dd
 import matplotlib.pyplot as plt
@@ -107,7 +108,9 @@ def test_fill_values_in_x_hardly_change_the_curve(shape, fill):
     y, shapes = np.log1p(X[:, 0]) + rng.normal(0, 0.2, 1000), {0: shape}
     clean = fitted(X[5:], y[5:], shapes=shapes)
     X[:5] = fill
-    assert np.abs(fitted(X, y, shapes=shapes)[5:] - clean).mean() < 0.01
+    is_left_out = pytest.warns(UserWarning, match="5 rows are left out")
+    with is_left_out if shape == "concave" else nullcontext():
+        assert np.abs(fitted(X, y, shapes=shapes)[5:] - clean).mean() < 0.01
 
 
 def test_a_long_tail_of_x_is_followed():

@@ -15,6 +15,10 @@ from .storage import MAX_ENTRIES, check_size
 
 
 cdef SparseMatrix neighbours(SparseMatrix A):
+    if <double>A.n * A.n <= A.n_entries:  # then it pays to read the rows in order
+        shared = A.with_entries(np.ones(A.n_entries)).gram()
+        np.fill_diagonal(shared, 0)
+        return SparseMatrix.of(shared)
     cdef SparseMatrix T = A.transposed()
     cdef Builder out = Builder(A.n, 4 * A.n)
     cdef Py_ssize_t[::1] seen = np.full(A.n + 1, -1)

@@ -399,8 +399,19 @@ cdef class SparseMatrix(Matrix):
         return self.transposed().transposed()
 
     def gram(self, weights=None):
-        weighted = self if weights is None else self.scaled_rows(weights)
-        return self.transposed().product(weighted, sort=False).to_array()
+        result = np.zeros((self.n, self.n), order="F")
+        cdef const double[:] w = np.ones(self.m) if weights is None else weights
+        cdef double* out = <double*>address_of(result)
+        cdef double* column
+        cdef double factor
+        cdef Py_ssize_t i, j, k
+        for i in range(self.m):
+            for j in range(self.starts[i], self.starts[i + 1]):
+                column = out + <Py_ssize_t>self.indices[j] * self.n
+                factor = w[i] * self.data[j]
+                for k in range(self.starts[i], self.starts[i + 1]):
+                    column[self.indices[k]] += factor * self.data[k]
+        return result
 
     def to_array(self):
         result = np.zeros((self.m, self.n), order="F")
