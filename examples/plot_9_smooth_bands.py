@@ -1,5 +1,5 @@
 """
-Smooth bands, with nothing to tune
+Smooth bands from your own splines
 ==================================
 
 Engel's 235 households again. Straight lines say that each further franc of income adds

@@ -116,13 +116,14 @@ def _panel(model: Model, t: int, data: Values | None, level: float) -> Panel:
 
 
 def _label(axis: Any, side: Side) -> None:
-    from matplotlib.dates import ConciseDateFormatter
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
     axis.set_label_text(side.title)
     if side.labels is not None:
         is_crowded = axis.axis_name == "x" and sum(map(len, side.labels)) > 30
         axis.set_ticks(range(len(side.labels)), side.labels, rotation=90 * is_crowded)
     elif side.has_dates:
+        axis.set_major_locator(AutoDateLocator(minticks=2, maxticks=6))
         axis.set_major_formatter(ConciseDateFormatter(axis.get_major_locator()))
 
 
