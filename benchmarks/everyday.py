@@ -144,13 +144,14 @@ def against_r() -> Iterator[list[str]]:
             yield [f"coef_table, {method}, 200 × 5", f"{ratio:.3g}", "R's summary.rq"]
     X, y = table(365 + 200, 5)
     windows = [(X[k : k + 200], y[k : k + 200]) for k in range(365)]
-    fit = "rq.fit.br(cbind(1, X[k + 1:200, ]), y[k + 1:200], tau=-1)"
-    if theirs := seconds_in_r(f"for (k in 0:364) {fit}", X=X, y=y):
+    fit = "rq.fit.br(A[k + 1:200, ], y[k + 1:200], tau=-1)"
+    named = "A <- model.matrix(~X)"
+    if theirs := seconds_in_r(f"for (k in 0:364) {fit}", named, X=X, y=y):
         ours = 365 * seconds(L1LineRegressor(quantile=PERCENTILES).fit, windows)
         job = "a rolling forecast: 365 windows of 200 × 5, 99 quantiles"
         yield [job, f"{ours / theirs:.3g}", "R's whole quantile process"]
         each = f"for (k in 0:364) for (q in 1:99) {fit.replace('-1', 'q / 100')}"
-        theirs = seconds_in_r(each, X=X, y=y) or np.nan
+        theirs = seconds_in_r(each, named, X=X, y=y) or np.nan
         yield ["the same", f"{ours / theirs:.3g}", "R's rq.fit.br at each quantile"]
 
 

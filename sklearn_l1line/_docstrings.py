@@ -29,9 +29,9 @@ _PARTS = {
     "model_parameters": """
     quantile : float or sequence of float, default=0.5
         The quantile to fit, strictly between 0 and 1. The median is the L1 fit. With a
-        sequence of k, each attribute below but `rank_` has k entries, each what a
-        single fit gives: along a first axis, or for `support_` and
-        `alternate_solutions_` in a list.
+        sequence of k, each attribute below but `rank_` has k entries: along a first
+        axis, or for `support_` and `alternate_solutions_` in a list. Each is what a
+        single fit gives, except that `n_iter_` counts from the quantile before.
     fit_intercept : bool, default=True
         If False, the fit passes through the origin.
     """,

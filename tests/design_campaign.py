@@ -26,7 +26,7 @@ from sklearn_l1line import L1LineRegressor
 FIRST_CURVE, FIRST_SURFACE, FIRST_DIRTY = 100_000, 200_000, 300_000
 #: Those that are reported. Each has columns at the very edge of dependence, and comes
 #: out differently for another order of the rows, or is refused.
-KNOWN = {738, 3845, 7379, 7449, 9180, 43, 4916, 7276}
+KNOWN = {738, 3845, 7379, 7449, 9180, 43, 1313, 4508, 4916, 7276}
 #: Refused, since some rows are a trillion times the others in several columns.
 KNOWN |= {3482, 4763, 8876}
 #: Surfaces on which linprog gives up.

@@ -75,9 +75,8 @@ def _in_order(labels: Iterable[Any], data: Any) -> list[Any]:
     comes last, for all kinds of missing value."""
     distinct = set(labels)
     present = {label for label in distinct if not is_missing(label)}
-    declared = getattr(getattr(data, "dtype", None), "categories", None)
-    if declared is not None:
-        levels = [label for label in declared.tolist() if label in present]
+    if is_a(getattr(data, "dtype", None), "pandas", "CategoricalDtype"):
+        levels = [label for label in data.dtype.categories if label in present]
     else:
         levels = sorted(label for label in present if isinstance(label, Real))
         levels += sorted(present.difference(levels), key=str)

@@ -8,6 +8,7 @@ other is the quantile fitted alone. They are blended by their posterior variance
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from .._solver.common.options import Floats
 from .pilot import Pilot, Scaled, Smoother
@@ -59,6 +60,18 @@ def fit_centre(smoother: Smoother) -> Centre:
     score = sample.adapted((y - design.fitted(first.effects)) / scale)
     pilot = smoother.fit(y, scaled, score, first.effects, first.prior, 12, True)
     return Centre(pilot, scaled, np.exp(level), y - design.fitted(pilot.effects))
+
+
+def level_in_sample(centre: Centre, q: float) -> float:
+    """The share of the training rows that lie below the true quantile, once that is
+    laid about the fitted centre. The centre has moved toward them, so their variance is
+    less than the noise's by its mean leverage: a percent or two, unless levels have few
+    rows.
+    """
+    z = special.ndtri(q) / np.sqrt(1 - centre.pilot.leverage)
+    # Beyond half a row from the last one, a further level means nothing more.
+    edge = min(q, 1 - q, 0.5 / len(centre.residuals))
+    return float(special.ndtr(z).clip(edge, 1 - edge))
 
 
 def fit_spread(smoother: Smoother, centre: Centre) -> Pilot:

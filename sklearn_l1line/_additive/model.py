@@ -11,7 +11,7 @@ from .._solver.common.options import Floats
 from .columns import Column
 from .design import Design, Layout
 from .exact import fit_exactly
-from .guesses import fit_centre, fit_spread, guess_quantile
+from .guesses import fit_centre, fit_spread, guess_quantile, level_in_sample
 from .pilot import Smoother
 from .posterior import Covariance
 from .scores import Sample
@@ -108,7 +108,7 @@ def _smoothed_as_asked(
     centre = fit_centre(smoother)
     spread = fit_spread(smoother, centre)
     for q in quantiles:
-        guess_quantile(smoother, centre, spread, q)
+        guess_quantile(smoother, centre, spread, level_in_sample(centre, q))
     priors = (prior / smoothing for prior in smoother.chosen)
     return Smoother(smoother.design, smoother.sample, priors)
 
@@ -138,9 +138,10 @@ def fit_model(
     (median, unit), fits = units, {}
     for k, q in enumerate(distinct, 1):
         report(f"Fitting quantile {q:g} ({k} of {len(distinct)})")
-        guess = guess_quantile(smoother, centre, spread, q)
+        level = level_in_sample(centre, q)
+        guess = guess_quantile(smoother, centre, spread, level)
         fits[q] = (
-            fit_exactly(smoother, centre.scaled, guess, q, constraints, smoothing),
+            fit_exactly(smoother, centre.scaled, guess, level, constraints, smoothing),
             np.bincount(design.term[1:], guess.freedom[1:], n_terms),
             [(factor * unit**2, part) for factor, part in guess.covariances],
             unit * guess.doubt,

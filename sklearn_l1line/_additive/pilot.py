@@ -26,13 +26,17 @@ _DAMPED_STEPS, _DAMPING = 4, 0.7
 _NEIGHBOURHOOD = 0.12
 #: The steps in which a curve has one variance, before its bends get their own.
 _PLAIN_STEPS = 3
-#: Each update keeps this share of its variance. A term that does nothing then fades out
-#: in a few steps, and the errors are about 2% smaller.
-_CAUTION = 0.8
+#: Each update counts this share more degrees of freedom, up to the second figure. A
+#: term that does nothing then fades out in a few steps, and the errors are about 2%
+#: smaller. The cap spares a factor of many levels, whose variance is well known.
+_CAUTION, _MOST_CAUTION = 0.25, 10
 #: A fit can come near a degree of freedom for each row, which would leave no residuals.
 _MOST_LEVERAGE = 0.9
 #: The scores are out of date once the fit's squared move is this share of its variance.
 _MOVED = 0.1
+#: So they are once the mean leverage has moved by this, which is 1% of a standard
+#: error.
+_LEVERAGE_MOVED = 0.02
 #: Keeps 0 / 0 out of blocks that no row touches.
 _TINY = 1e-100
 
@@ -54,6 +58,8 @@ class Pilot(NamedTuple):
     covariance: Covariance
     #: For each effect, the share of it that the data decide.
     freedom: Floats
+    #: The sum of those, over the number of rows.
+    leverage: float
     #: For each effect, the factor by which correlation within groups raises its
     #: variance.
     inflation: Floats
@@ -95,13 +101,14 @@ class Smoother:
         """The next prior variances. If `is_local`, each bend takes its neighbourhood's,
         drawn toward the whole curve's by one degree of freedom."""
         design, squares = self.design, mode * mode + _TINY
-        prior = design.by_block(squares) / design.by_block(freedom)
+        total = design.by_block(freedom)
+        prior = design.by_block(squares) / total
         if is_local:
             for bends, kernel in zip(design.curves, self._kernels, strict=True):
                 own = kernel @ freedom[bends]
                 ratio = kernel @ squares[bends] / own / prior[bends]
                 prior[bends] *= ratio ** (own / (own + 1))
-        return _CAUTION * prior
+        return prior * total / (total + np.minimum(_CAUTION * total, _MOST_CAUTION))
 
     def _errors(self, shares: Floats, covariance: Covariance) -> Floats:
         """Each group's part in the error of the dense effects."""
@@ -137,7 +144,7 @@ class Smoother:
         leverage, has_moved = 0.0, True
         for step in range(steps):
             if has_moved:
-                read_at = effects
+                read_at, read_leverage = effects, leverage
                 scores, slope = score((y - design.fitted(effects)) / scale, leverage)
                 variance = sample.mean(sample.w * scores**2) / slope**2 / (1 - leverage)
                 information = 1 / max(variance, (sample.least_size / 100) ** 2)
@@ -159,7 +166,10 @@ class Smoother:
             effects = effects + length * (mode - effects)
             move = effects - read_at
             has_moved = information * move @ gram.times(move) > _MOVED * freedom.sum()
+            has_moved |= abs(leverage - read_leverage) > _LEVERAGE_MOVED
         if sample.groups is not None:
             covariance = for_groups(covariance, used, inflation, errors)
         self.chosen.append(prior := self.within_limits(prior, gram, information))
-        return Pilot(effects, prior, information, covariance, freedom, inflation)
+        return Pilot(
+            effects, prior, information, covariance, freedom, leverage, inflation
+        )

@@ -67,6 +67,7 @@ def test_last_fit_is_the_optimum(monkeypatch, shapes, has_plateau):
             sparse.hstack([rows, same, -same]),
             target,
             [(None, None)] * (1 + n) + [(0, None)] * (2 * (m + k)),
+            options={"presolve": False},  # which fails on the splines' tiny entries
         )
         found = solve(p)
         residuals = target - rows @ found

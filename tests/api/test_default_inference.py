@@ -142,3 +142,19 @@ def test_awkward_names():
     X.columns = ["intercept", "(intercept)"]
     with pytest.raises(ValueError, match="Several terms are called"):
         table_of(X, r.normal(size=300), terms="(intercept)")
+
+
+def test_one_slope_beside_many_controls_has_the_whole_tables_error():
+    rng, firm = np.random.default_rng(0), np.arange(250).repeat(20)
+    x = rng.normal(size=len(firm))
+    y = x + rng.normal(size=250)[firm] + rng.normal(size=len(firm))
+    X = sparse.hstack([x[:, None], sparse.eye_array(250, format="csr")[firm][:, 1:]])
+    model = L1LineRegressor().fit(X, y)
+    with warnings.catch_warnings(action="ignore"):  # of the dummies
+        whole = coef_table(model, X, y, groups=firm)
+    own = coef_table(model, X, y, groups=firm, terms="x0")
+    assert own.std_error[0] == pytest.approx(whole.std_error[1], rel=0.1)
+    # The error of a median's slope under normal noise.
+    assert own.std_error[0] == pytest.approx(np.sqrt(np.pi / 2 / 4750), rel=0.2)
+    with pytest.raises(ValueError, match="terms"):
+        own.band(X)

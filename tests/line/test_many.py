@@ -197,3 +197,24 @@ def test_rolling_does_not_drift():
 def test_rolling_slips(x, window, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         rolling_lines(x, [1, 2], window, **options)
+
+
+@pytest.mark.parametrize("is_weighted", [False, True])
+@pytest.mark.parametrize("quantile", [0.5, 0.1])
+@pytest.mark.parametrize("kind", ["walk", "ties", "gaps"])
+def test_long_windows_are_optimal(kind, quantile, is_weighted):
+    rng, n = np.random.default_rng(0), 2500
+    x = np.arange(n) + 0.0
+    y = np.cumsum(rng.normal(size=n)) + 3 * rng.standard_t(2, n)
+    y = np.round(y / 5) if kind == "ties" else y
+    y[rng.random(n) < 0.1 * (kind == "gaps")] = np.nan
+    w = rng.integers(0, 4, n) + 0.0 if is_weighted else np.ones(n)
+    options = {"quantile": quantile, "nan_policy": "omit"}
+    given = w if is_weighted else None
+    fits = rolling_lines(x, y, 900, min_periods=500, sample_weight=given, **options)
+    for end in range(900, n, 7):
+        rows = slice(end - 899, end + 1)
+        own = fit_line(x[rows], y[rows], sample_weight=w[rows], **options)
+        assert fits.slope[end] == pytest.approx(own.slope, abs=1e-10)
+        assert fits.objective[end] == pytest.approx(own.objective, rel=1e-9)
+        assert fits.is_unique[end] == own.is_unique

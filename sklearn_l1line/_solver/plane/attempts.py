@@ -24,24 +24,16 @@ _DAMPING = 1e-12
 #: With so little, which is a few roundings, the fit gives up only what float64 would
 #: lose.
 _LIGHT_DAMPING = 1e-15
-_LITERAL = Strategy("floats as exact", is_literal=True), _FAILURES | {Reason.COARSE}
 _ORTHOGONAL = Strategy("orthogonal columns", Kept.ORTHOGONAL, is_literal=True)
 _PATIENT = _ORTHOGONAL._replace(is_patient=True)
-#: Tiny entries can put the canonical optimum too far out for float64.
-_ANY_OPTIMUM = (
-    Strategy("any optimum", is_canonical=False, is_patient=True),
-    _FAILURES | {Reason.CANCELLATION},
-)
 #: Each strategy in its turn is tried if the best verdict so far is one that it may
 #: cure.
 FREE_RETRIES = [
-    _LITERAL,
-    (_PATIENT, _FAILURES | _LARGE_TERMS | {Reason.CANCELLATION}),
-    _ANY_OPTIMUM,
+    (_PATIENT, _FAILURES | _LARGE_TERMS | {Reason.CANCELLATION, Reason.COARSE})
 ]
 RESTRICTED_RETRIES = [
     (Strategy("with all limits", has_all_limits=True), {Reason.FAR_LIMIT}),
-    _LITERAL,
+    (Strategy("floats as exact", is_literal=True), _FAILURES | {Reason.COARSE}),
     (_ORTHOGONAL, _FAILURES | _LARGE_TERMS | {Reason.ILL_CONDITIONED}),
     (
         _PATIENT._replace(name="lightly damped", damping=_LIGHT_DAMPING),
@@ -51,7 +43,11 @@ RESTRICTED_RETRIES = [
         _PATIENT._replace(name="damped", damping=_DAMPING),
         _FAILURES | _LARGE_TERMS | {Reason.CANCELLATION},
     ),
-    _ANY_OPTIMUM,
+    # Tiny entries of the limits can put the canonical optimum too far out for float64.
+    (
+        Strategy("any optimum", is_canonical=False, is_patient=True),
+        _FAILURES | {Reason.CANCELLATION},
+    ),
 ]
 
 #: A loss that is lower by this share is so beyond the rounding of either fit.
