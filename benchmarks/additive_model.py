@@ -21,7 +21,7 @@ from sklearn.model_selection import train_test_split
 
 from sklearn_l1line import L1AdditiveRegressor
 
-QUANTILES, SEEDS = [0.1, 0.5, 0.95], range(3)
+QUANTILES, SEEDS = [0.1, 0.5, 0.95], range(2)
 #: The peers' splines in each curve, which is about as many as ours.
 _SPLINES = 30
 
