@@ -17,7 +17,7 @@ from statsmodels.datasets import co2
 from sklearn_l1line import L1AdditiveRegressor, TermDisplay
 
 y = co2.load_pandas().data["co2"].dropna()
-days = y.index.dayofyear
+days = y.index.day_of_year
 X = pd.DataFrame({"year": y.index.year + days / 366, "day": days}, index=y.index)
 past, future = X["year"] < 1999, X["year"] >= 1999
 

@@ -108,7 +108,7 @@ class Levels(Basis):
 
     def entries(self, x: Floats) -> Entries:
         codes = x.astype(np.intp)[:, np.newaxis]
-        return Entries(codes.clip(0), 1.0 * (codes >= 0))
+        return Entries(codes.clip(0), (codes >= 0).astype(float))
 
 
 @dataclass(frozen=True)

@@ -84,7 +84,7 @@ class Layout:
             places, entries = part.entries(values)
             pieces.append(Entries((places + span.start).astype(np.int32), entries))
         places, entries = map(np.hstack, zip(*pieces, strict=True))
-        ends = np.arange(0, places.size + 1, places.shape[1], np.int32)
+        ends = np.arange(0, places.size + 1, places.shape[1], dtype=np.int32)
         rows = sparse.csr_array((entries.ravel(), places.ravel(), ends), (m, self.size))
         rows.eliminate_zeros()
         rows.sort_indices()  # a cycle's wrap round

@@ -23,11 +23,13 @@ _BATCH_CELLS = 2**22
 
 
 class Model(NamedTuple):
-    """A fitted model, in the units of y. Its arrays have the quantiles last."""
+    """A fitted model. Its arrays have the quantiles last. The coefficients are in the
+    units of y, and all variances in those of `unit`, so that they cannot overflow."""
 
     columns: list[Column]
     layout: Layout
     coefs: Floats
+    unit: float
     #: The mean of each function over the training rows.
     means: Floats
     #: For each term: its degrees of freedom, and its variance over the training rows.
@@ -95,9 +97,8 @@ class Model(NamedTuple):
         """Half the width of the confidence band of the prediction, or of one term."""
         batches = self._batches(values, self.layout.size - self.layout.n_levels)
         variances = np.concatenate([self._variances(rows, term) for rows in batches])
-        return special.stdtrit(self.n_independent - 1, (1 + level) / 2) * np.sqrt(
-            variances
-        )
+        critical = special.stdtrit(self.n_independent - 1, (1 + level) / 2)
+        return critical * self.unit * np.sqrt(variances)
 
 
 def _smoothed_as_asked(
@@ -143,20 +144,21 @@ def fit_model(
         fits[q] = (
             fit_exactly(smoother, centre.scaled, guess, level, constraints, smoothing),
             np.bincount(design.term[1:], guess.freedom[1:], n_terms),
-            [(factor * unit**2, part) for factor, part in guess.covariances],
-            unit * guess.doubt,
+            guess.covariances,
+            guess.doubt,
         )
     each, freedom, covariances, doubts = zip(*(fits[q] for q in quantiles), strict=True)
     coefs, m = unit * np.column_stack(each), len(sample.y)
     coefs[0] += median
     means, variances = sample.w @ design.rows / m, []
     for is_own in layout.term_of_coefs() == np.arange(n_terms)[:, np.newaxis]:
-        own = coefs * is_own[:, np.newaxis]
+        own = coefs / unit * is_own[:, np.newaxis]
         variances.append(sample.w @ (design.rows @ own - means @ own) ** 2 / m)
     return Model(
         columns,
         layout,
         coefs,
+        unit,
         means,
         np.column_stack(freedom).astype(float),
         np.array(variances),

@@ -87,6 +87,14 @@ def test_order_and_units_change_nothing(shapes):
     assert_allclose((scaled - 1e-3) * 1e7, usual, atol=1e-6)
 
 
+def test_bands_scale_with_y():
+    X, y = table()
+    usual, huge = (L1AdditiveRegressor().fit(X, k * y) for k in (1, 1e200))
+    new = X.assign(town="new")
+    scaled = np.divide(huge.confidence_band(new), 1e200)
+    assert_allclose(scaled, usual.confidence_band(new), atol=1e-6)
+
+
 def test_a_weight_of_zero_leaves_its_row_out():
     X, y = table()
     kept = (X.town != "c").to_numpy() & (y < 1.5)
