@@ -37,6 +37,8 @@ _MOVED = 0.1
 #: So they are once the mean leverage has moved by this, which is 1% of a standard
 #: error.
 _LEVERAGE_MOVED = 0.02
+#: A pilot ends early once the square of a step is this share of the fit's variance.
+_SETTLED = 0.003
 #: Keeps 0 / 0 out of blocks that no row touches.
 _TINY = 1e-100
 
@@ -163,7 +165,11 @@ class Smoother:
                 errors = self._errors(shares, covariance)
                 inflation = self._inflation(errors, covariance.dense, used)
             length = 1 if step < steps - _DAMPED_STEPS else _DAMPING
-            effects = effects + length * (mode - effects)
+            change = length * (mode - effects)
+            effects, size = effects + change, information * change @ gram.times(change)
+            is_settled = size < _SETTLED * freedom.sum()
+            if is_settled and step >= _PLAIN_STEPS * (1 + is_local):
+                break
             move = effects - read_at
             has_moved = information * move @ gram.times(move) > _MOVED * freedom.sum()
             has_moved |= abs(leverage - read_leverage) > _LEVERAGE_MOVED
