@@ -9,7 +9,7 @@ from race import cpu_seconds
 from scipy import sparse
 from scipy.optimize import linprog
 from sklearn.metrics import make_scorer, mean_pinball_loss
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.preprocessing import SplineTransformer
 
 from sklearn_l1line import Differences, L1LineRegressor, L1LineRegressorCV
@@ -71,8 +71,13 @@ def smoother() -> Table:
 def _search(name: str, X: Any, y: Any, **options: Any) -> list[str]:
     alphas = L1LineRegressorCV(**options).fit(X, y).alphas_
     loss = make_scorer(mean_pinball_loss, greater_is_better=False)
-    search = GridSearchCV(L1LineRegressor(**options), {"alpha": alphas}, scoring=loss)
-    ours, (model,) = timed(L1LineRegressorCV(alphas=alphas, **options).fit, [(X, y)])
+    cv = KFold(shuffle=True, random_state=0)
+    search = GridSearchCV(
+        L1LineRegressor(**options), {"alpha": alphas}, scoring=loss, cv=cv
+    )
+    ours, (model,) = timed(
+        L1LineRegressorCV(alphas=alphas, cv=cv, **options).fit, [(X, y)]
+    )
     theirs = seconds(search.fit, [(X, y)])
     if model.alpha_ != search.best_params_["alpha"]:
         raise SystemExit(f"{name}: the two searches chose different alphas.")

@@ -1,6 +1,5 @@
 """All the terms, stacked into one sparse matrix and one prior."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +7,7 @@ from scipy import sparse
 
 from .._solver.common.options import Floats, Indices
 from .._solver.plane import SparseMatrix
-from .bases import Cycle, Entries, Levels, Spline
+from .bases import Cycle, Levels, Spline
 from .terms import Part, Term, Values
 
 #: A factor of more levels than this is worth keeping out of the dense algebra.
@@ -39,6 +38,7 @@ class Layout:
             self.parts.append(self.parts.pop(sizes.index(self.n_levels)))
         self.starts = np.cumsum([1] + [part.size for _, part in self.parts])
         self.size = int(self.starts[-1])
+        self.width = 1 + sum(part.width for _, part in self.parts)
 
     @property
     def fits_in_limits(self) -> bool:
@@ -46,8 +46,7 @@ class Layout:
         return n_dense <= MAX_DENSE and n_dense * self.n_levels <= MAX_COUPLED
 
     def check_size(self, n_rows: int) -> None:
-        widths = (math.prod(b.width for b in part.bases) for _, part in self.parts)
-        if (n_stored := n_rows * (1 + sum(widths))) > MAX_STORED:
+        if (n_stored := n_rows * self.width) > MAX_STORED:
             raise ValueError(
                 f"The model is too large: its {n_rows:,} rows would hold {n_stored:,} "
                 f"values, and the limit is {MAX_STORED:,}. Fit it on a sample, or use "
@@ -78,12 +77,12 @@ class Layout:
 
     def matrix(self, values: Values) -> sparse.csr_array:
         """The value of every function in each row."""
-        m = len(values[0])
-        pieces = [Entries(np.zeros((m, 1), np.int32), np.ones((m, 1)))]
+        m, used = len(values[0]), 1
+        places, entries = np.zeros((m, self.width), np.int32), np.ones((m, self.width))
         for _, part, span in self.places():
-            places, entries = part.entries(values)
-            pieces.append(Entries((places + span.start).astype(np.int32), entries))
-        places, entries = map(np.hstack, zip(*pieces, strict=True))
+            own = slice(used, used := used + part.width)
+            places[:, own], entries[:, own] = part.entries(values)
+            places[:, own] += span.start
         ends = np.arange(0, places.size + 1, places.shape[1], dtype=np.int32)
         rows = sparse.csr_array((entries.ravel(), places.ravel(), ends), (m, self.size))
         rows.eliminate_zeros()

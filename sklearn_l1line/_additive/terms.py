@@ -56,6 +56,10 @@ class Part(NamedTuple):
     def size(self) -> int:
         return math.prod(basis.size for basis in self.bases)
 
+    @property
+    def width(self) -> int:
+        return math.prod(basis.width for basis in self.bases)
+
     def entries(self, values: Values) -> Entries:
         first, *others = (basis.entries(values[basis.column]) for basis in self.bases)
         if not others:
