@@ -155,7 +155,7 @@ class L1AdditiveRegressor(RegressorMixin, BaseEstimator):
         about 0 for no effect, and 1 for a line.
     n_features_in_ : int
         The number of columns in `fit`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if all were strings.
 
     See Also
