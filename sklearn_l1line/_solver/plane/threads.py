@@ -4,22 +4,27 @@ Most of our calls are too small to gain from more. And BLAS's threads spin while
 wait, so that beside another busy process each call can take many times as long. Only
 the products of very wide tables are long enough to bear that, and get the threads back.
 
-Some libraries keep one count for the process, and others one for each thread. So a fit
-sets the count only if it finds more than one, and then puts it back itself. Fits that
-overlap thus never save one another's setting for the caller's. It goes through
-threadpoolctl's own context, which also gives up the control that setting a count takes.
+Fits that overlap must all have one thread, since OpenBLAS 0.3.27 can crash if several
+threads make threaded calls at once. So the last of them to end puts the count back. But
+a thread that sets the count keeps control of it until it puts it back, or ends. So only
+a fit that is alone on the main thread sets the count itself. For the others, a
+short-lived thread does.
 """
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
-from threading import Lock
+from threading import RLock, Thread, get_ident, main_thread
 
 from threadpoolctl import ThreadpoolController
 
 #: Makes one step of reading a count and setting it.
-_lock = Lock()
+_lock = RLock()
+#: The thread of each fit that is running.
+_running: list[int] = []
+#: The caller's counts, if the last of those fits is to put them back.
+_owed: dict[str, int] = {}
 #: The caller's count for each library, if this thread's fit has limited them.
 _callers: ContextVar[dict[str, int] | None] = ContextVar("callers", default=None)
 
@@ -29,28 +34,62 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
+def _is_alone() -> bool:
+    """Whether the main thread is the only one that is fitting."""
+    return set(_running) == {main_thread().ident}
+
+
+def _counts_above_one() -> dict[str, int]:
+    """The count of each library; or nothing, if all have one thread."""
+    libraries = _libraries().lib_controllers
+    counts = [(each.prefix, each.get_num_threads() or 1) for each in libraries]
+    return dict(counts) if any(count > 1 for _, count in counts) else {}
+
+
+def _set_without_control(limits: dict[str, int] | int) -> None:
+    setter = Thread(target=_libraries().limit, kwargs={"limits": limits})
+    setter.start()
+    setter.join()
+
+
+def _limit_for_all() -> None:
+    if not _owed and (counts := _counts_above_one()):
+        _owed.update(counts)
+        _set_without_control(1)
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Keep BLAS to one thread, and then leave it as it was."""
     stack = ExitStack()
     try:
         with _lock:
-            libraries = _libraries().lib_controllers
-            counts = [(each.prefix, each.get_num_threads() or 1) for each in libraries]
-            if any(count > 1 for _, count in counts):
+            _running.append(get_ident())
+            stack.callback(_running.remove, get_ident())
+            if not _is_alone():
+                _limit_for_all()
+            elif counts := _counts_above_one():
                 stack.enter_context(_libraries().limit(limits=1))
-                stack.callback(_callers.reset, _callers.set(dict(counts)))
+                stack.callback(_callers.reset, _callers.set(counts))
         yield
     finally:
         with _lock:
             stack.close()
+            if _running:
+                _limit_for_all()
+            elif _owed:
+                _set_without_control(_owed)
+                _owed.clear()
 
 
 @contextmanager
 def callers_blas_threads() -> Iterator[None]:
-    """Within `one_blas_thread`, give BLAS its threads back for a while."""
-    if (counts := _callers.get()) is None:
-        yield
-    else:
-        with _libraries().limit(limits=counts):
-            yield
+    """Within `one_blas_thread`, give BLAS its threads back for a while, unless other
+    fits are running. None starts meanwhile."""
+    if (counts := _callers.get()) is not None:
+        with _lock:
+            if _is_alone():
+                with _libraries().limit(limits=counts):
+                    yield
+                return
+    yield
