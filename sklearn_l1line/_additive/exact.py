@@ -1,5 +1,6 @@
 """The last fit: the pinball loss itself, plus a lasso on the departure from a guess."""
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,34 +28,45 @@ _OVERWHELMING = 4
 _TIGHT = 1e-6
 
 
-class Program(NamedTuple):
-    """Minimise ``w @ pinball(y - intercept - X @ move) + sum(abs(penalty @ move))``,
-    where ``constraints @ move >= lower``."""
+class Programs(NamedTuple):
+    """A linear program for each quantile k: minimise
+    ``w @ pinball(y[k] - intercept - X @ move) + factors[k] @ abs(penalty @ move)``,
+    where ``constraints @ move >= lower[k]``."""
 
     X: sparse.csr_array
-    y: Floats
     w: Floats
-    quantile: float
     penalty: sparse.csr_array
     constraints: sparse.csr_array
-    lower: Floats
+    quantiles: Sequence[float]
+    y: Sequence[Floats]
+    factors: Sequence[Floats]
+    lower: Sequence[Floats]
 
 
-def solve(program: Program) -> Floats:
-    """The intercept, and then the move."""
-    table = Table(program.X, program.y, program.w)
-    n = table.shape[1]
-    factors, D = check_penalty(program.penalty, table, None)
-    C, unbounded = as_matrix(-program.constraints, "shapes"), np.full(n, np.inf)
-    alpha = 1 / program.w.sum()  # the engine's loss is a mean
-    limits = Restrictions(alpha, factors, D, -unbounded, unbounded, C, -program.lower)
-    precision = np.full(1 + n, np.finfo(float).eps)
-    problem = Problem(table, True, precision, limits if n else None)
-    fits = Path(problem, Method(), False).at(
-        problem.alpha, [costs_of(program.quantile)]
-    )
-    check_fits(fits, Training(table, precision, program.X))
-    return fits[0].solutions[0]
+def solve(programs: Programs) -> Iterator[Floats]:
+    """Yield each program's intercept, followed by its move. All share one path."""
+    X, w = programs.X, programs.w
+    n, C = X.shape[1], as_matrix(-programs.constraints, "shapes")
+    precision, unbounded = np.full(1 + n, np.finfo(float).eps), np.full(n, np.inf)
+    alpha = 1 / w.sum()  # the engine's loss is a mean
+
+    def problem(y: Floats, factors: Floats, lower: Floats) -> Problem:
+        table = Table(X, y, w)
+        own, D = check_penalty(
+            sparse.diags_array(factors) @ programs.penalty, table, None
+        )
+        limits = Restrictions(alpha, own, D, -unbounded, unbounded, C, -lower)
+        return Problem(table, True, precision, limits if n else None)
+
+    lightest = np.min(programs.factors, axis=0)
+    path = Path(problem(programs.y[0], lightest, programs.lower[0]), Method(), False)
+    for q, *own in zip(
+        programs.quantiles, programs.y, programs.factors, programs.lower, strict=True
+    ):
+        variant = problem(*own)
+        found = path.fit_variant(variant, costs_of(q))
+        check_fits([found], Training(variant.source, precision, X))
+        yield found.solutions[0]
 
 
 def _lasso_factors(
@@ -80,19 +92,19 @@ def _beats_a_constant(sample: Sample, w: Floats, fitted: Floats, q: float) -> bo
     return bool(own < constant)
 
 
-def fit_exactly(
+def _start(
     smoother: Smoother,
     scaled: Scaled,
     guess: Guess,
     q: float,
     constraints: sparse.csr_array,
-    smoothing: Floats,
 ) -> Floats:
-    """The coefficients of one quantile. The guess is first given the shapes that are
-    asked for, so that the lasso pulls toward a curve that has them."""
+    """Return the coefficients that the lasso pulls toward: those of the guess, once it
+    has the shapes that are asked for."""
     design, sample, effects = smoother.design, smoother.sample, guess.effects
-    w = sample.w / scaled.scale
-    if not _beats_a_constant(sample, w, design.fitted(effects), q):
+    if not _beats_a_constant(
+        sample, sample.w / scaled.scale, design.fitted(effects), q
+    ):
         effects = design.constant(0)
     if constraints.shape[0]:
         information = guess.alone.information
@@ -100,19 +112,34 @@ def fit_exactly(
         prior = smoother.within_limits(prior, scaled.gram, information)
         covariance = covariance_of(scaled.gram, information, prior)
         effects = nearest_with_shape(effects, constraints @ design.to_coefs, covariance)
-    coefs, free = design.to_coefs @ effects, np.flatnonzero(design.is_free)
-    factors = _lasso_factors(smoother, scaled, guess, q, smoothing)
-    slack = constraints @ coefs
-    move = solve(
-        Program(
-            design.rows[:, free],
-            sample.y - design.rows @ coefs,
-            w,
-            q,
-            (sparse.diags_array(factors) @ design.from_coefs)[1:][:, free],
-            constraints[:, free],
-            np.where(np.abs(slack) < _TIGHT, 0, -slack),
-        )
+    return design.to_coefs @ effects
+
+
+def fit_exactly(
+    smoother: Smoother,
+    scaled: Scaled,
+    guesses: Sequence[tuple[float, Guess]],
+    constraints: sparse.csr_array,
+    smoothing: Floats,
+) -> Iterator[Floats]:
+    """Yield the coefficients for each pair of a quantile and its guess."""
+    design, sample = smoother.design, smoother.sample
+    free = np.flatnonzero(design.is_free)
+    starts = [_start(smoother, scaled, guess, q, constraints) for q, guess in guesses]
+    slacks = (constraints @ coefs for coefs in starts)
+    programs = Programs(
+        design.rows[:, free],
+        sample.w / scaled.scale,
+        design.from_coefs[1:][:, free],
+        constraints[:, free],
+        quantiles=[q for q, _ in guesses],
+        y=[sample.y - design.rows @ coefs for coefs in starts],
+        factors=[
+            _lasso_factors(smoother, scaled, guess, q, smoothing)[1:]
+            for q, guess in guesses
+        ],
+        lower=[np.where(np.abs(slack) < _TIGHT, 0, -slack) for slack in slacks],
     )
-    coefs[np.r_[0, free]] += move
-    return coefs
+    for coefs, move in zip(starts, solve(programs), strict=True):
+        coefs[np.r_[0, free]] += move
+        yield coefs

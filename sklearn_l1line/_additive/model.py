@@ -69,7 +69,7 @@ class Model(NamedTuple):
 
     def terms(self, values: Values) -> Iterator[Floats]:
         """For each batch of rows, the value of each term at each quantile."""
-        most_entries = 16  # those of a surface in one row
+        most_entries = max((part.width for _, part in self.layout.parts), default=0)
         width = (len(self.layout.terms) + most_entries) * self.coefs.shape[1]
         return map(self._terms, self._batches(values, width))
 
@@ -86,11 +86,15 @@ class Model(NamedTuple):
             rows, centre = rows @ sparse.diags_array(1.0 * is_own), self.means * is_own
         rows, centre = rows @ self.to_coefs, centre @ self.to_coefs
         variances = (rows @ self.doubts - centre @ self.doubts) ** 2
+        known: dict[int, Floats] = {}  # the quantiles share those of centre and spread
         for k, parts in enumerate(self.covariances):
             for factor, covariance in parts:
-                pull = covariance.times(centre)
-                own = covariance.of_rows(rows) - 2 * (rows @ pull) + centre @ pull
-                variances[:, k] += factor * own
+                if (key := id(covariance)) not in known:
+                    pull = covariance.times(centre)
+                    known[key] = (
+                        covariance.of_rows(rows) - 2 * (rows @ pull) + centre @ pull
+                    )
+                variances[:, k] += factor * known[key]
         return variances.clip(0) + unknown
 
     def margins(self, values: Values, level: float, term: int | None = None) -> Floats:
@@ -136,13 +140,16 @@ def fit_model(
     centre = fit_centre(smoother)
     spread = fit_spread(smoother, centre)
     constraints = constraints_of(layout, wishes.shapes)
-    (median, unit), fits = units, {}
+    (median, unit), fits, guesses = units, {}, []
     for k, q in enumerate(distinct, 1):
-        report(f"Fitting quantile {q:g} ({k} of {len(distinct)})")
+        report(f"Smoothing quantile {q:g} ({k} of {len(distinct)})")
         level = level_in_sample(centre, q)
-        guess = guess_quantile(smoother, centre, spread, level)
+        guesses.append((level, guess_quantile(smoother, centre, spread, level)))
+    exact = fit_exactly(smoother, centre.scaled, guesses, constraints, smoothing)
+    for k, (q, (_, guess)) in enumerate(zip(distinct, guesses, strict=True), 1):
+        report(f"Fitting quantile {q:g} ({k} of {len(distinct)})")
         fits[q] = (
-            fit_exactly(smoother, centre.scaled, guess, level, constraints, smoothing),
+            next(exact),
             np.bincount(design.term[1:], guess.freedom[1:], n_terms),
             guess.covariances,
             guess.doubt,

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
+from .._inference.density import hall_sheather
 from .._solver.common.options import Floats, Indices
 
 Score = Callable[[Floats, float], tuple[Floats, float]]
@@ -101,9 +102,7 @@ class Sample(NamedTuple):
     def pinball(self, q: float) -> Score:
         """The pinball loss, with its corner rounded by a normal kernel. The window is
         that of Hall and Sheather (1988), made half as wide again."""
-        z, count = special.ndtri(q), self.effective_count
-        density = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
-        reach = 1.5 * (5.76 * density**2 / (2 * z * z + 1) / count) ** (1 / 3)
+        reach = 1.5 * hall_sheather(q, self.effective_count)
         reach = min(reach, 0.9 * min(q, 1 - q))
 
         def score(residuals: Floats, leverage: float) -> tuple[Floats, float]:

@@ -26,7 +26,7 @@ _HARMLESS = 0.25
 _FEWEST_IN_SPACING = 3
 
 
-def _hall_sheather(quantile: float, rows: float) -> float:
+def hall_sheather(quantile: float, rows: float) -> float:
     """Their bandwidth (1988) at the 5% level."""
     z = special.ndtri(quantile)
     shape = 1.5 * np.exp(-z * z) / (2 * np.pi) / (2 * z * z + 1)
@@ -35,7 +35,7 @@ def _hall_sheather(quantile: float, rows: float) -> float:
 
 def bandwidth(quantile: float, m: int) -> float:
     """For a table of m rows, halved until it fits."""
-    h = _hall_sheather(quantile, m)
+    h = hall_sheather(quantile, m)
     while not h < quantile < 1 - h:
         h /= 2
     return h
@@ -44,7 +44,7 @@ def bandwidth(quantile: float, m: int) -> float:
 def wide_bandwidth(sample: Sample, fit: Fit, rows: float) -> float:
     """For a term that rests on so many rows; or as the table's rows for each term
     allow."""
-    h = _hall_sheather(fit.quantile, min(rows, 3 * sample.m / sample.n))
+    h = hall_sheather(fit.quantile, min(rows, 3 * sample.m / sample.n))
     return max(min(h, _WIDEST * fit.tail), bandwidth(fit.quantile, sample.m))
 
 

@@ -52,28 +52,30 @@ def test_last_fit_is_the_optimum(monkeypatch, shapes, has_plateau):
     y = np.where(X.age > 8, 150, y) if has_plateau else y
     options = {"shapes": shapes, "interactions": [("sex", "age")]}
     L1AdditiveRegressor(quantile=[0.2, 0.9], **options).fit(X, y, 1 + X.age)
-    assert len(solved) == 2
-    for p in solved:
+    (p,) = solved
+    assert len(p.quantiles) == 2
+    for found, q, y, factors, lower in zip(
+        solve(p), p.quantiles, p.y, p.factors, p.lower, strict=True
+    ):
         (m, n), k = p.X.shape, p.penalty.shape[0]
         rows = sparse.block_array([[np.ones((m, 1)), p.X], [None, p.penalty]])
-        above = np.r_[p.quantile * p.w, np.ones(k)]
-        below = np.r_[(1 - p.quantile) * p.w, np.ones(k)]
-        same, target = sparse.eye_array(m + k), np.r_[p.y, np.zeros(k)]
+        above = np.r_[q * p.w, factors]
+        below = np.r_[(1 - q) * p.w, factors]
+        same, target = sparse.eye_array(m + k), np.r_[y, np.zeros(k)]
         limits = np.pad(p.constraints.toarray(), [(0, 0), (1, 2 * (m + k))])
         best = linprog(
             np.r_[np.zeros(1 + n), above, below],
             -limits,
-            -p.lower,
+            -lower,
             sparse.hstack([rows, same, -same]),
             target,
             [(None, None)] * (1 + n) + [(0, None)] * (2 * (m + k)),
             options={"presolve": False},  # which fails on the splines' tiny entries
         )
-        found = solve(p)
         residuals = target - rows @ found
         loss = above @ residuals.clip(0) - below @ residuals.clip(None, 0)
         assert loss == pytest.approx(best.fun, rel=1e-6)
-        assert (p.constraints @ found[1:] >= p.lower - 1e-9).all()
+        assert (p.constraints @ found[1:] >= lower - 1e-9).all()
 
 
 def test_each_curve_gets_its_own_smoothing():

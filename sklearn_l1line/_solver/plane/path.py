@@ -157,15 +157,34 @@ class Path:
         """A fit at each of the costs. The `steps` are how [intercept, *coef] is likely
         to have moved since the last alpha, as another sample has shown."""
         step_of = dict(zip(all_costs, steps, strict=False))
+        return self._run(lambda c: self._fit(c, alpha, step_of.get(c)), all_costs)
+
+    def fit_variant(self, problem: Problem, costs: Costs) -> Regression:
+        """Fit a problem that has this one's X, weights and extra rows, with a factor of
+        1 or more on each row of the penalty. Its y and its limits may differ too."""
+
+        def fit_one(costs: Costs) -> Regression:
+            if self.undoings or self.working_set:  # its columns are not the presolve's
+                alternates = self.goal == Goal.ALTERNATES
+                return Path(problem, self.method, alternates).at(
+                    problem.alpha, [costs]
+                )[0]
+            assert isinstance(problem.source, Table)
+            presolved = self.presolved.for_variant(problem, problem.source.y)
+            return fit(presolved, costs, self.goal, Hint())[0]
+
+        return self._run(fit_one, [costs])[0]
+
+    def _run(
+        self, fit_one: Callable[[Costs], Regression], all_costs: Sequence[Costs]
+    ) -> list[Regression]:
+        """Fit the distinct costs in rising order. Bad data become a status."""
         try:
             # Results are checked, and not the steps to them.
             with np.errstate(all="ignore"), one_blas_thread():
                 if not self.is_reduced:
                     self._reduce()
-                fits = {
-                    c: self._fit(c, alpha, step_of.get(c))
-                    for c in sorted(set(all_costs))
-                }
+                fits = {costs: fit_one(costs) for costs in sorted(set(all_costs))}
             return [fits[costs] for costs in all_costs]
         except NoRows:
             failure = Regression(Status.EMPTY)

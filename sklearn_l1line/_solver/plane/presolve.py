@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.enums import Scale, Start
-from ..common.options import Costs, Floats, Method
+from ..common.options import Costs, Floats, Indices, Method
 from . import routes
 from .matrix import Matrix, peak
 from .rank import Doubtful, Kept, choose, spanning_rows
@@ -17,6 +17,7 @@ from .table import (
     Problem,
     Reading,
     ScaledDesign,
+    ScaledRows,
     Scaling,
     Table,
     Totals,
@@ -90,6 +91,27 @@ class Presolved(NamedTuple):
             options=self.options._replace(extra=scaled.times(alpha / limits.alpha)),
         )
 
+    def for_variant(self, problem: Problem, y: Floats) -> "Presolved":
+        """Presolve a problem that `Path.fit_variant` allows, whose targets are y, with
+        this one's rank and scaled columns."""
+        block = self.block._replace(y=y[self.block.ids])
+        scaling = self.scaling.for_targets(block.y, problem.intercept)
+        design = self.design._replace(y=scaling.targets(block))
+        all_extra, extra = _extra_rows(problem, self.totals, scaling, self.strategy)
+        scaled = extra and extra.scaled(scaling)
+        rounding = self.options.rounding._replace(y_error=scaling.y_error)
+        return self._replace(
+            problem=problem,
+            scaling=scaling,
+            block=block,
+            design=design,
+            drawn=self.drawn and _drawn(design, self.options.spanning),
+            options=_with_extra(self.options._replace(rounding=rounding), scaled),
+            all_extra=all_extra,
+            extra=extra,
+            dual_units=scaled.units if scaled else np.empty(0),
+        )
+
     def rows(self, costs: Costs) -> Rows:
         design = self.design.at(costs)
         if self.is_streamed:
@@ -97,6 +119,35 @@ class Presolved(NamedTuple):
                 self.problem.source, self.scaling, self.totals, self.block, design
             )
         return Held(design, self.drawn)
+
+
+def _extra_rows(
+    problem: Problem, totals: Totals, scaling: Scaling, strategy: Strategy
+) -> tuple[ExtraRows | None, ExtraRows | None]:
+    """Return all the problem's extra rows, and those that the strategy solves for."""
+    if (limits := problem.restrictions) is None:
+        return None, None
+    m = problem.source.shape[0]
+    extra = extra_rows(limits, m, totals.weight).at(problem.origin)
+    if strategy.has_all_limits:
+        return extra, extra
+    needed = extra.without(m + limits.D.m + limits.implied)
+    return extra, needed.without_far_limits(scaling)
+
+
+def _with_extra(options: SolveOptions, scaled: ScaledRows | None) -> SolveOptions:
+    """Return the options with these extra rows in place of their own."""
+    if scaled is None:
+        return options._replace(extra=None, slack=None) if options.extra else options
+    rounding = options.rounding._replace(extra_error=scaled.rows.errors())
+    return options._replace(rounding=rounding, extra=scaled.rows, slack=scaled.slack)
+
+
+def _drawn(design: ScaledDesign, spanning: Indices) -> Drawn | None:
+    """Draw screening's sample and probe, unless the design is too short for them."""
+    held = Held(design)
+    sample = held.sample(spanning)
+    return sample and (sample, held.probe())
 
 
 def _damped(reading: Reading, extra: ExtraRows, share: float) -> ExtraRows:
@@ -125,16 +176,10 @@ def presolve(
     """With `hold`, a working copy of all rows is made however many they are. It raises
     NoRows if none has weight, and FloatingPointError if a value is not finite."""
     source, limits, watch = problem.source, problem.restrictions, routes.Stopwatch()
-    (m, n), all_extra, extra = source.shape, None, None
+    m, n = source.shape
     n_short = n + limits.D.m + limits.C.m if limits else 0
     reading = read(problem, method.start == Start.AUTO and not hold, n_short)
-    if limits is not None:
-        extra = all_extra = extra_rows(limits, m, reading.totals.weight).at(
-            problem.origin
-        )
-        if not strategy.has_all_limits:
-            extra = extra.without(m + limits.D.m + limits.implied)
-            extra = extra.without_far_limits(reading.scaling)
+    all_extra, extra = _extra_rows(problem, reading.totals, reading.scaling, strategy)
     reading, scaling, rows, rank, long_moves, doubtful = choose(
         reading, extra, strategy.columns
     )
@@ -151,23 +196,19 @@ def presolve(
         # To orthogonalise the rows in every pass would take far longer than a copy.
         block, is_streamed = source.whole(), False
         design = scaling.load(block)
-    held = Held(design)
-    sample = None if is_streamed or not design.A.n else held.sample(spanning)
+    drawn = None if is_streamed or not design.A.n else _drawn(design, spanning)
     scaled = extra and extra.scaled(scaling)
     first = {Scale.INTERCEPT_FIRST: 1.0, Scale.SLOPE_FIRST: -1.0}.get(method.scale, 0)
-    rounding = scaling.rounding(totals, strategy.is_literal)
-    if scaled:
-        rounding = rounding._replace(extra_error=scaled.rows.errors())
     options = SolveOptions(
         rule=method.rule,
         priority=[first * (term == 0) for term in scaling.terms.tolist()],
         emphasis=_emphasis(design, scaling, method),
-        rounding=rounding,
+        rounding=scaling.rounding(totals, strategy.is_literal),
         spanning=spanning,
-        extra=scaled and scaled.rows,
+        extra=None,
         intercept=problem.intercept,
         transform=scaling.transform,
-        slack=scaled and scaled.slack,
+        slack=None,
         is_patient=strategy.is_patient,
     )
     kind = "sparse" if scaling.is_sparse else "dense"
@@ -180,9 +221,9 @@ def presolve(
         block=block,
         design=design,
         is_streamed=is_streamed,
-        drawn=sample and (sample, held.probe()),
+        drawn=drawn,
         method=method,
-        options=options,
+        options=_with_extra(options, scaled),
         all_extra=all_extra,
         extra=extra,
         dual_units=scaled.units if scaled else np.empty(0),

@@ -157,8 +157,6 @@ def least_sampling_error(m: int, n: int) -> float:
 #: Steps on a stream's sample that end above this share of its error have stalled, as
 #: they do beside a plateau of y. Only the sample's optimum will do then.
 STALLED = 0.5
-#: A pilot whose steps leave it this many times its sample's error is not worth mending.
-HOPELESS = 2
 #: About the smoothed Newton steps that make a pilot.
 USUAL_NEWTON_STEPS = 8
 #: On fewer rows, the calls in those steps alone take as long as the plain route.

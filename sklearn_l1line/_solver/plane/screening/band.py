@@ -74,19 +74,21 @@ class LeverageBand(NamedTuple):
     force: float
     move: Floats
     factors: tuple[float, float] = (1.0, 1.0)  # of the two lengths
+    #: The residuals of all rows and their lengths times `root`, if those are at hand.
+    known: tuple[Floats, Floats] | None = None
 
     def contains(self, vertex: Vertex, rounding: Rounding) -> bool:
         return False
 
-    def measure(self, design: ScaledDesign) -> tuple[Floats, Floats, Floats]:
-        """The residuals, and both lengths."""
+    def _measure(self, design: ScaledDesign) -> tuple[Floats, Floats]:
+        """The residuals of these rows, and their lengths times `root`."""
         A, y = design.A, perturbed(design, self.pilot.delta).y
-        lengths = A.lengths_times(self.root), A.lengths_times(self.local_root)
-        return y - A.dot(self.pilot.coef), *lengths
+        return y - A.dot(self.pilot.coef), A.lengths_times(self.root)
 
     def fitted_to(self, probe: ScaledDesign, share: float) -> "LeverageBand":
         """Such that the two lengths count alike, and hold `share` of these rows."""
-        residual, plain, local = self.measure(probe)
+        residual, plain = self._measure(probe)
+        local = probe.A.lengths_times(self.local_root)
         first, second = 1 / np.median(plain), 1 / np.median(local)
         reach = np.quantile(np.abs(residual) / (first * plain + second * local), share)
         # With hardly any rows near the pilot, the other two would take in all of them.
@@ -103,11 +105,11 @@ class LeverageBand(NamedTuple):
         )
 
     def sift(self, design: ScaledDesign, needed: Indices) -> "Sifted":
-        (residual, plain, local), (first, second) = self.measure(design), self.factors
+        residual, plain = self.known or self._measure(design)
+        local, (first, second) = design.A.lengths_times(self.local_root), self.factors
         local *= np.maximum(self.force * local, second)
         above, half = residual > 0, design.A.dot(self.move / 2)
-        residual -= half
-        kept = np.abs(residual) <= first * plain + local + np.abs(half)
+        kept = np.abs(residual - half) <= first * plain + local + np.abs(half)
         kept[positions(design.ids, needed)] = True
         return _folded(design, kept, above)
 

@@ -78,9 +78,6 @@ def _approximate(
         guess = refine(design, sample, root, options, guess, wanted)
         if guess.error < max(wanted, min(2 * wanted, own_error), own_error / 2):
             return guess
-        is_hopeless = guess.error > routes.HOPELESS * own_error
-        if is_hopeless and ledger.work.suits_smoothing(design.A.m):
-            return None
     own_options, own_rows = _share_of(options, sample, Held(design))
     exact = _solve_part(Held(own_rows), own_options, Goal.ANY, None, ledger)
     if exact is None:
@@ -234,7 +231,8 @@ def _bands(
         yield from zip(repeat(rows), _around_even_sample(rows, options, guess, ledger))
     finally:
         ledger.limit = limit
-    if may_smooth:
+    # With folded rows the loss may have no minimum, which smoothed steps cannot detect.
+    if may_smooth and not rows.linear.any():
         rows = rows.for_many_passes()
         yield from zip(repeat(rows), _around_smoothed_fit(rows, options, ledger))
 

@@ -20,7 +20,7 @@ from ..matrix.kernels cimport (
 
 cdef extern from "smoothing_kernels.h" nogil:
     double derive(const double*, const double*, const double*, Py_ssize_t, double,
-                  double, double, double, double*, double*)
+                  double, double, double, double, double*, double*)
     double loss_after(const double*, const double*, const double*, const double*,
                       Py_ssize_t, double, double, double, double)
 
@@ -160,7 +160,8 @@ def fold(design, coef):
 
 
 def smoothed_slopes(
-    design, const double[::1] r, const double[::1] widths, double h, double caution
+    design, const double[::1] r, const double[::1] widths, double h, double shrinkage,
+    double caution,
 ):
     """`derive`: the duals and the bends as two rows, and the count."""
     cdef const double[::1] w = design.w
@@ -168,8 +169,9 @@ def smoothed_slopes(
     cdef double[:, ::1] out = np.empty((2, r.shape[0]))
     cdef double up = design.costs[0], down = design.costs[1], n_near
     with nogil:
-        n_near = derive(&r[0], &widths[0], weights, r.shape[0], h, (up - down) / 2,
-                        (up + down) / 2, caution, &out[0, 0], &out[1, 0])
+        n_near = derive(&r[0], &widths[0], weights, r.shape[0], h, shrinkage,
+                        (up - down) / 2, (up + down) / 2, caution, &out[0, 0],
+                        &out[1, 0])
     return out.base, int(n_near)
 
 

@@ -96,9 +96,14 @@ def rough_start(
     """Least squares, raised to the quantile; and some of its residuals, in order."""
     coef = least_squares(design.A, design.y, design.w, factor)
     step = len(design.y) // _PROBED_RESIDUALS + 1
-    residual = np.sort((design.y - design.A.dot(coef))[::step])
+    residual = (design.y - design.A.dot(coef))[::step]
+    order = residual.argsort()
+    w = np.ones(len(order)) if design.w is None else design.w[::step][order]
+    residual, below = residual[order], w.cumsum() - w
     if intercept and not design.linear.any():
-        rise = residual[int((len(residual) - 1) * design.costs[0] / 2)]
+        rise = residual[
+            below.searchsorted(below[-1] * design.costs[0] / 2, "right") - 1
+        ]
         coef[0] += rise
         residual -= rise
     return coef, residual

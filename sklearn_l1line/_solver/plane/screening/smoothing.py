@@ -79,7 +79,8 @@ class _Point(NamedTuple):
     coef: Floats
     delta: float
     root: DenseMatrix  # a row times it is as long as its `widths`
-    width: float
+    width: float  # the typical width that the next step aims at
+    last_width: float  # the typical width for which `coef` is about optimal
     caution: float  # for each unit of a row's weight times its `widths` squared
     drawn: float  # the share of the rows that a dense Gram matrix is made from
 
@@ -96,7 +97,12 @@ class _Point(NamedTuple):
         """Minus the gradient; `_curvature`; and the rows within their widths."""
         residual, widths = self.state(design, kept)
         (duals, bends), n_near = smoothed_slopes(
-            design, residual, widths, self.width, self.caution
+            design,
+            residual,
+            widths,
+            self.last_width,
+            self.width / self.last_width,
+            self.caution,
         )
         pull = design.A.quick_sums(duals)
         if not design.A.is_sparse and self.drawn < 1:
@@ -111,12 +117,12 @@ class _Point(NamedTuple):
         return design.A.quick_sums(duals if design.w is None else duals * design.w)
 
     def losses(
-        self, design: ScaledDesign, kept: _State | None, step: Floats
+        self, design: ScaledDesign, kept: _State | None, step: Floats, lengths: Floats
     ) -> tuple[Floats, int, Floats | None]:
         """After each share of the step; the rows that all of it crosses; and the change
         of the fit, for a kept state."""
         (residual, widths), change = self.state(design, kept), design.A.dot(step)
-        losses = smoothed_losses(design, residual, change, widths, self.width, _LENGTHS)
+        losses = smoothed_losses(design, residual, change, widths, self.width, lengths)
         n_crossed = np.count_nonzero((residual > 0) != (residual > change))
         return losses, int(n_crossed), None if kept is None else change
 
@@ -156,6 +162,7 @@ class Smoother:
             delta=_PERTURBATION * typical,
             root=root,
             width=typical,
+            last_width=typical,
             caution=_CAUTION * usual,
             drawn=routes.DRAWN_FOR_GRAM * n / rows.count,
         )
@@ -205,13 +212,21 @@ class Smoother:
         pull, curvature, n_near = (reduce(add, own) for own in zip(*parts, strict=True))
         step, losses = self._step(pull + linear, curvature)
         losses -= _LENGTHS * (linear @ step)
-        trials = self.rows.sweep(partial(point.losses, step=step), self.kept)
-        of_rows, counts, changes = zip(*trials, strict=True)
-        losses += sum(of_rows)
-        length = _LENGTHS[np.argmax(losses <= losses[-1])]
+        for tried in [0, -1], slice(None):  # the whole step mostly descends
+            task = partial(point.losses, step=step, lengths=_LENGTHS[tried])
+            of_rows, counts, changes = zip(
+                *self.rows.sweep(task, self.kept), strict=True
+            )
+            totals = losses[tried] + sum(of_rows)
+            length = _LENGTHS[tried][np.argmax(totals <= totals[-1])]
+            if length == 1:
+                break
         for state, change in zip(self.kept or [], changes, strict=False):
             blas.daxpy(change, state.residual, a=-length)  # in place
-        self.point = point = point._replace(coef=point.coef + length * step)
+        self.point = point = point._replace(
+            coef=point.coef + length * step,
+            last_width=point.last_width + length * (point.width - point.last_width),
+        )
         if length < 1:
             self.point = point._replace(
                 caution=point.caution / max(length, _LENGTHS[-2])
@@ -237,4 +252,6 @@ class Smoother:
         band = LeverageBand(
             pilot, self.point.root, self.factor.thin_root(), force, move
         )
-        return band.fitted_to(probe, share)
+        return band.fitted_to(probe, share)._replace(
+            known=self.kept[0] if self.kept else None
+        )

@@ -119,13 +119,28 @@ class Scaling(NamedTuple):
         """One that scaling would flush to zero must still count for something."""
         return None if block.w is None else np.maximum(block.w / self.w_scale, 1e-300)
 
-    def load(self, block: Block, costs: Costs = (1.0, 1.0)) -> ScaledDesign:
+    def targets(self, block: Block) -> Floats:
+        """Return the block's y, centred and scaled."""
         y = block.y - self.y_centre
         y *= 1 / self.y_scale
         if not np.isfinite(y).all():
             raise FloatingPointError
-        w, linear = self.weights(block), np.zeros((2, len(self.terms)))
+        return y
+
+    def load(self, block: Block, costs: Costs = (1.0, 1.0)) -> ScaledDesign:
+        """Return a copy of the block in the engine's units."""
+        y, w = self.targets(block), self.weights(block)
+        linear = np.zeros((2, len(self.terms)))
         return ScaledDesign(self.columns(block.X), y, w, costs, block.ids, linear)
+
+    def for_targets(self, y: Floats, centred: bool) -> "Scaling":
+        """Return the same scaling of the columns, with a scaling that suits this y."""
+        y = y[sample_rows(len(y), PROBE)]
+        facts = in_own_scales(
+            _described(y, np.empty((len(y), 0)), centred, np.zeros(1))
+        )
+        centre, scale, _, error = facts[:4, 0].tolist()
+        return self._replace(y_centre=centre, y_scale=scale, y_error=error)
 
     def fill_values(
         self,
