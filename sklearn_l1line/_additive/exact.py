@@ -56,7 +56,8 @@ def solve(programs: Programs) -> Iterator[Floats]:
             sparse.diags_array(factors) @ programs.penalty, table, None
         )
         limits = Restrictions(alpha, own, D, -unbounded, unbounded, C, -lower)
-        return Problem(table, True, precision, limits if n else None)
+        # y keeps the units that it had before the guess was taken off it.
+        return Problem(table, True, precision, limits if n else None, y_units=(0, 1))
 
     lightest = np.min(programs.factors, axis=0)
     path = Path(problem(programs.y[0], lightest, programs.lower[0]), Method(), False)

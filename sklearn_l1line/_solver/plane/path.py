@@ -161,7 +161,8 @@ class Path:
 
     def fit_variant(self, problem: Problem, costs: Costs) -> Regression:
         """Fit a problem that has this one's X, weights and extra rows, with a factor of
-        1 or more on each row of the penalty. Its y and its limits may differ too."""
+        1 or more on each row of the penalty. Its limits may differ too, and so may its
+        y, if that is of about the same centre and scale."""
 
         def fit_one(costs: Costs) -> Regression:
             if self.undoings or self.working_set:  # its columns are not the presolve's

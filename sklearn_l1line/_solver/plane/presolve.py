@@ -95,18 +95,17 @@ class Presolved(NamedTuple):
         """Presolve a problem that `Path.fit_variant` allows, whose targets are y, with
         this one's rank and scaled columns."""
         block = self.block._replace(y=y[self.block.ids])
-        scaling = self.scaling.for_targets(block.y, problem.intercept)
-        design = self.design._replace(y=scaling.targets(block))
-        all_extra, extra = _extra_rows(problem, self.totals, scaling, self.strategy)
-        scaled = extra and extra.scaled(scaling)
-        rounding = self.options.rounding._replace(y_error=scaling.y_error)
+        design = self.design._replace(y=self.scaling.targets(block))
+        all_extra, extra = _extra_rows(
+            problem, self.totals, self.scaling, self.strategy
+        )
+        scaled = extra and extra.scaled(self.scaling)
         return self._replace(
             problem=problem,
-            scaling=scaling,
             block=block,
             design=design,
             drawn=self.drawn and _drawn(design, self.options.spanning),
-            options=_with_extra(self.options._replace(rounding=rounding), scaled),
+            options=_with_extra(self.options, scaled),
             all_extra=all_extra,
             extra=extra,
             dual_units=scaled.units if scaled else np.empty(0),

@@ -22,7 +22,12 @@ def unpack_duals(
 def distances(design: ScaledDesign, coef: Floats, weight: Floats) -> Floats: ...
 def fold(design: ScaledDesign, coef: Floats) -> Floats: ...
 def smoothed_slopes(
-    design: ScaledDesign, r: Floats, widths: Floats, h: float, caution: float
+    design: ScaledDesign,
+    r: Floats,
+    widths: Floats,
+    h: float,
+    shrinkage: float,
+    caution: float,
 ) -> tuple[Floats, int]: ...
 def smoothed_losses(
     design: ScaledDesign,

@@ -133,15 +133,6 @@ class Scaling(NamedTuple):
         linear = np.zeros((2, len(self.terms)))
         return ScaledDesign(self.columns(block.X), y, w, costs, block.ids, linear)
 
-    def for_targets(self, y: Floats, centred: bool) -> "Scaling":
-        """Return the same scaling of the columns, with a scaling that suits this y."""
-        y = y[sample_rows(len(y), PROBE)]
-        facts = in_own_scales(
-            _described(y, np.empty((len(y), 0)), centred, np.zeros(1))
-        )
-        centre, scale, _, error = facts[:4, 0].tolist()
-        return self._replace(y_centre=centre, y_scale=scale, y_error=error)
-
     def fill_values(
         self,
         source: Source,
