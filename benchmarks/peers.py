@@ -8,9 +8,10 @@ import numpy as np
 import palb_py
 import pyqreg
 import statsmodels.api as sm
-from measure import timed
 from pinball.linear.solvers import get_solver
 from sklearn.linear_model import QuantileRegressor
+
+from benchmarks.measure import timed
 
 
 class Peer(NamedTuple):

@@ -6,8 +6,7 @@ from ._batch import LineFits, fit_lines
 from ._coef_table import coef_table
 from ._cv import L1LineRegressorCV
 from ._differences import Differences
-from ._display import LineDisplay
-from ._display.terms import TermDisplay
+from ._display import LineDisplay, TermDisplay
 from ._incremental import IncrementalLine
 from ._inference.table import CoefTable
 from ._inference.wald import WaldTest

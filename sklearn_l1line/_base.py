@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.metrics import d2_pinball_score, r2_score
+from sklearn.metrics import r2_score
 from sklearn.utils import Tags, check_consistent_length, column_or_1d, gen_batches
 from sklearn.utils.validation import check_is_fitted
 
 from ._dask import load
+from ._input.aliases import Data
 from ._input.constraints import check_restrictions
 from ._input.containers import column_names, is_dask
 from ._input.conversion import as_floats
@@ -24,7 +25,8 @@ from ._input.validation import (
     check_quantiles,
     check_values,
 )
-from ._solver.common.options import Costs, Floats, Method, Regression, costs_of
+from ._solver.common.aliases import Floats
+from ._solver.common.options import Costs, Method, Regression, costs_of
 from ._solver.plane import Problem
 
 #: Scores are summed over so many predictions at a time, which stay in the cache.
@@ -70,7 +72,7 @@ def _pinball_scores(
 
 
 def score_of(
-    fitted: Floats, y: Any, sample_weight: Any, quantiles: list[float]
+    fitted: Floats, y: Data, sample_weight: Data, quantiles: list[float]
 ) -> float:
     """R² for the median, and otherwise the mean D² of the pinball loss."""
     y = as_floats(y, "y")
@@ -78,9 +80,6 @@ def score_of(
     if fitted.ndim == 1 and quantiles == [0.5]:
         return float(r2_score(y, fitted, sample_weight=w))
     columns = fitted.reshape(len(fitted), -1)
-    if len(quantiles) == 1:
-        (q,) = quantiles
-        return float(d2_pinball_score(y, columns[:, 0], sample_weight=w, alpha=q))
     return float(_pinball_scores(y, columns, np.array(quantiles), w).mean())
 
 
@@ -100,7 +99,7 @@ class BaseRegressor(RegressorMixin, BaseEstimator):
         problem = Problem(data.source, intercept, data.precision, limits)
         return Task(problem, all_costs, method)
 
-    def _store(self, fits: list[Regression], header: Any) -> None:
+    def _store(self, fits: list[Regression], header: Data) -> None:
         note_columns(self, header)
         self._quantiles, several = check_quantiles(self.quantile)
 
@@ -118,7 +117,7 @@ class BaseRegressor(RegressorMixin, BaseEstimator):
         )
         self.rank_ = min(fit.rank for fit in fits)
 
-    def predict(self, X: Any) -> Floats:
+    def predict(self, X: Data) -> Floats:
         """Predict with the fitted coefficients.
 
         Parameters
@@ -144,7 +143,7 @@ class BaseRegressor(RegressorMixin, BaseEstimator):
                 fitted = table @ self.coef_.T + self.intercept_
         return uncrossed(fitted, self._quantiles)
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """Return R² for the median, and otherwise the D² of the pinball loss.
 
         R² rewards a fit of the mean, so it cannot judge another quantile. For a

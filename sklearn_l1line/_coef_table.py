@@ -1,49 +1,42 @@
 """Confidence intervals and p-values for a fitted estimator: the checks, and the
 call."""
 
-from copy import copy, deepcopy
 from numbers import Integral
 from typing import Any, Literal
 
 import numpy as np
-from scipy import special
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from ._cv import L1LineRegressorCV
 from ._dask import load
-from ._inference.auto import auto
-from ._inference.bootstrap import bootstrap
-from ._inference.doubts import among, doubts_from, warn_of
+from ._inference.assembly import Findings, assemble
+from ._inference.doubts import warn_of
 from ._inference.evidence import evidence_of
-from ._inference.figures import Fitted
+from ._inference.methods import METHODS, Request, estimate
 from ._inference.pipeline import Steps, split
-from ._inference.rank import rank
 from ._inference.sample import (
-    Estimates,
     Fit,
     Sample,
     check_room,
-    lengths,
     path_of,
     sample_of,
-    shortened,
 )
-from ._inference.sandwich import sandwich
 from ._inference.table import CoefTable
 from ._inference.wald import places_of
 from ._inference.workers import Workers
+from ._input.aliases import Data
 from ._input.constraints import check_alpha, check_restrictions
 from ._input.containers import column_names, is_dask
 from ._input.groups import check_groups
 from ._input.training import Training, check_has_target, read_features, read_training
 from ._input.validation import Weights, check_jobs, check_level, choose
 from ._regressor import L1LineRegressor
-from ._solver.common.options import Floats, Indices
-from ._solver.plane import Optimum, Problem, one_blas_thread
+from ._solver.common.aliases import Floats, Indices
+from ._solver.plane import Problem, QuantileFit, one_blas_thread
 
-_METHODS = {name: name for name in ("auto", "sandwich", "kernel", "rank", "bootstrap")}
 #: A variance from fewer groups is refused.
 _MIN_GROUPS = 5
 #: So many resamples give a standard error to 0.2%, which is far finer than its own
@@ -56,7 +49,7 @@ _FEW_TERMS = 200
 _SAME_LOSS = 1e-7
 
 
-def _last_step(model: Any) -> tuple[L1LineRegressor, Steps | None]:
+def _last_step(model: BaseEstimator) -> tuple[L1LineRegressor, Steps | None]:
     """The estimator, and the steps of a pipeline that come before it."""
     model, transformer = split(model)
     if not isinstance(model, L1LineRegressor | L1LineRegressorCV):
@@ -93,7 +86,7 @@ def _names(model: L1LineRegressor, transformer: Steps | None) -> list[str]:
     return [intercept] * bool(model.fit_intercept) + names
 
 
-def _places(terms: Any, names: list[str]) -> Indices:
+def _places(terms: Data, names: list[str]) -> Indices:
     """Those of the terms to show, each once."""
     if terms is None:
         return np.arange(len(names))
@@ -118,7 +111,11 @@ def _seeds(n_resamples: Any, random_state: Any) -> list[np.random.SeedSequence]:
 
 
 def _check_own_data(
-    sample: Sample, fit: Fit, solution: Floats, objective: float, given: tuple[Any, ...]
+    sample: Sample,
+    fit: Fit,
+    solution: Floats,
+    objective: float,
+    given: tuple[Steps | None, Data, Data],
 ) -> None:
     """The model must be optimal for these data, and with the loss that it recorded;
     except that weights may have been scaled. `given` are the `Steps`, X and y."""
@@ -126,7 +123,8 @@ def _check_own_data(
     least = fit.optimum.loss if sample.is_weighted else min(fit.optimum.loss, objective)
     limit = _SAME_LOSS * loss + rounding
     if loss - least > limit or not (sample.is_weighted or objective - loss <= limit):
-        if given[0] is not None and (step := Steps.inconsistent(*given)) is not None:
+        steps, X, y = given
+        if steps is not None and (step := steps.inconsistent(X, y)) is not None:
             raise ValueError(
                 f"The pipeline's {type(step).__name__} gives other values in transform "
                 "than it gave in fit_transform, so the rows that the model was fitted "
@@ -150,49 +148,67 @@ def _check_enough(groups: Indices) -> int:
     return count
 
 
-@np.errstate(under="ignore")
-def _roots(found: list[Estimates], kept: Indices, n: int) -> tuple[list[Floats], int]:
-    """The covariances' roots for all n terms, of one width; and their shared columns,
-    which are made as few as will keep the covariances between quantiles."""
-    count, width = found[0].n_shared, max(each.root.shape[1] for each in found)
-    shared = np.nan_to_num(np.vstack([each.root[:, :count] for each in found]))
-    shared = shortened(shared.T).T.reshape(len(found), len(kept), -1 if count else 0)
-    roots = np.zeros((len(found), n, width - count + (n_shared := shared.shape[2])))
-    for root, first, each in zip(roots, shared, found, strict=True):
-        own = np.c_[first, each.root[:, count:]]
-        root[kept, : own.shape[1]] = own
-        root[kept[np.isnan(each.root[:, 0])]] = np.nan
-    return list(roots), n_shared
+def _read(
+    model: L1LineRegressor, X: Data, y: Data, sample_weight: Weights, own: Weights
+) -> Training:
+    """Check the training data, after any steps of a pipeline."""
+    read_features(model, X)
+    data = read_training(X, y, sample_weight, own)
+    data.check_values()
+    _check_free(model, data)
+    return data
 
 
-@np.errstate(under="ignore")
-def _arrays(found: list[Estimates], kept: Indices, n: int) -> dict[str, Floats]:
-    """Those of a table, with NaN for the dropped terms."""
-    names = "std_error", "low", "high", "p_value"
-    arrays = {name: np.full((len(found), n), np.nan) for name in names}
-    covariance = np.full((len(found), n, n), np.nan)
-    for k, each in enumerate(found):
-        low, high, p_value, root = each[:4]
-        is_withheld = np.isnan(p_value) | each.is_rough
-        root = np.where(is_withheld[:, np.newaxis], np.nan, root)
-        for name, values in zip(
-            names, (lengths(root), low, high, p_value), strict=True
-        ):
-            arrays[name][k, kept] = values
-        covariance[k][np.ix_(kept, kept)] = root @ root.T
-    return arrays | {"covariance": covariance}
+def _findings(
+    model: L1LineRegressor,
+    data: Training,
+    groups: Data,
+    request: Request,
+    given: tuple[Steps | None, Data, Data],
+) -> Findings:
+    """Refit the model at each of its quantiles, and estimate how sure each term is.
+    `given` is as for `_check_own_data`."""
+    intercept, shown, n = bool(model.fit_intercept), request.shown, len(request.names)
+    path = path_of(Problem(data.source, intercept, data.precision))
+    kept = path.presolved.scaling.terms - (not intercept)
+    is_partial = bool(
+        n > _FEW_TERMS and np.isin(shown, kept).any() and 2 * len(shown) < n
+    )
+    places = np.flatnonzero(np.isin(kept, shown) | (not is_partial))
+    sample, kept = sample_of(path, places), kept[places]
+    if groups is not None:
+        groups = check_groups(groups, data.source.shape[0], sample.rows)
+    n_groups = 0 if groups is None else _check_enough(groups)
+    evidence = evidence_of(sample, groups)
+    wanted = np.flatnonzero(np.isin(kept, shown)).tolist()
+    solutions = np.column_stack(
+        [np.ravel(model.intercept_), np.atleast_2d(model.coef_)]
+    )
+    found = []
+    for quantile, solution, objective in zip(
+        model._quantiles, solutions, np.ravel(model.objective_), strict=True
+    ):
+        optimum = QuantileFit.of(path, quantile)
+        residuals = optimum.residuals * sample.weights
+        fit = Fit(path, optimum, residuals, solution[sample.terms])
+        _check_own_data(sample, fit, solution, objective, given)
+        found.append(estimate(request, sample, fit, groups, evidence, wanted))
+    coef = solutions[:, int(not intercept) :]
+    return Findings(
+        coef, found, evidence, kept, is_partial, sample.m, sample.n, n_groups
+    )
 
 
 def coef_table(
     model: L1LineRegressor | Pipeline,
-    X: Any,
-    y: Any,
+    X: Data,
+    y: Data,
     *,
-    terms: Any = None,
+    terms: Data = None,
     sample_weight: Weights = None,
     method: Literal["auto", "sandwich", "kernel", "rank", "bootstrap"] = "auto",
     confidence_level: float = 0.95,
-    groups: Any = None,
+    groups: Data = None,
     n_resamples: int = 999,
     random_state: Any = None,
     n_jobs: int | None = None,
@@ -266,7 +282,7 @@ def coef_table(
     model, transformer = _last_step(model)
     names = _names(model, transformer)
     shown = _places(terms, names)
-    choose("method", method, _METHODS)
+    choose("method", method, {name: name for name in METHODS})
     level = check_level(confidence_level)
     seeds = _seeds(n_resamples, random_state) if method == "bootstrap" else []
     workers = Workers(check_jobs(n_jobs), bool(verbose))
@@ -283,101 +299,12 @@ def coef_table(
     X, y, sample_weight, own, groups = load(
         X, y, sample_weight, model.sample_weight, groups
     )
-    given = transformer, X, y
-    X = X if transformer is None else transformer.transform(X)
-    read_features(model, X)
-    data = read_training(X, y, sample_weight, own)
-    data.check_values()
-    _check_free(model, data)
+    table = X if transformer is None else transformer.transform(X)
+    data = _read(model, table, y, sample_weight, own)
     check_room(len(names), len(model._quantiles), len(seeds))
-    intercept = bool(model.fit_intercept)
-    solutions = np.column_stack(
-        [np.ravel(model.intercept_), np.atleast_2d(model.coef_)]
-    )
-
+    request = Request(method, level, names, shown, seeds, workers)
     with np.errstate(all="ignore"), one_blas_thread():
-        path, found = path_of(Problem(data.source, intercept, data.precision)), []
-        kept = path.presolved.scaling.terms - (not intercept)
-        is_partial = (
-            len(names) > _FEW_TERMS
-            and np.isin(shown, kept).any()
-            and 2 * len(shown) < len(names)
-        )
-        places = np.flatnonzero(np.isin(kept, shown) | (not is_partial))
-        sample = sample_of(path, places)
-        if groups is not None:
-            groups = check_groups(groups, data.source.shape[0], sample.rows)
-        n_groups = 0 if groups is None else _check_enough(groups)
-        evidence, kept = evidence_of(sample, groups), kept[places]
-        wanted = np.flatnonzero(np.isin(kept, shown)).tolist()
-        for quantile, solution, objective in zip(
-            model._quantiles, solutions, np.ravel(model.objective_), strict=True
-        ):
-            optimum = Optimum.of(path, quantile)
-            fit = Fit(
-                path,
-                optimum,
-                optimum.residuals * sample.weights,
-                solution[sample.terms],
-            )
-            _check_own_data(sample, fit, solution, objective, given)
-            if method == "rank":
-                found.append(rank(sample, fit, level, evidence, wanted, workers))
-            elif method == "auto":
-                found.append(
-                    auto(sample, fit, level, groups, evidence, wanted, workers)
-                )
-            elif method == "bootstrap":
-                found.append(
-                    bootstrap(sample, fit, level, groups, evidence, seeds, workers)
-                )
-            else:
-                found.append(sandwich(sample, fit, level, groups, evidence, method))
-
-    coef = solutions[:, int(not intercept) :]
-    if is_partial:  # from here on, the controls are not there
-        listed = np.sort(shown)
-        kept, shown = listed.searchsorted(kept), listed.searchsorted(shown)
-        names, coef = [names[j] for j in listed], coef[:, listed]
-        intercept = intercept and listed[0] == 0
-    arrays, df = _arrays(found, kept, len(names)), np.full(len(names), evidence.df)
-    arrays["coef"] = coef
-    is_auto = method == "auto"
-    if is_auto:
-        df[kept] = evidence.own_df
-        is_plain = all(each.is_plain for each in found) and (df == evidence.df).all()
-        method = "sandwich" if is_plain else "auto"
-    roots, n_shared = _roots(found, kept, len(names))
-    doubts = doubts_from([each.doubts for each in found], kept, len(names), n_groups)
-    doubts, names = among(doubts, shown), [names[j] for j in shown]
-    arrays = {name: array[:, shown] for name, array in arrays.items()}
-    arrays["covariance"] = arrays["covariance"][:, :, shown]
-    warn_of(doubts, names, model._quantiles)
-    several, critical = model.coef_.ndim > 1, special.stdtrit(df, (1 + level) / 2)
-    # The weights may be training data, or a function that cannot be pickled.
-    bare = copy(model)
-    bare.sample_weight = None
-    return CoefTable(
-        names,
-        **{name: array if several else array[0] for name, array in arrays.items()},
-        quantile=np.array(model._quantiles) if several else model._quantiles[0],
-        method=method,
-        confidence_level=level,
-        n_obs=sample.m,
-        _fitted=Fitted(
-            model=None if is_partial else bare,
-            transformer=deepcopy(transformer),
-            intercept=intercept,
-            roots=roots,
-            critical=critical,
-            df=df,
-            n_groups=n_groups,
-            n_resamples=len(seeds),
-            n_shared=n_shared,
-            doubts=doubts,
-            shown=shown,
-            is_rough=np.array([each.is_rough for each in found]),
-            is_auto=is_auto,
-            n_terms=sample.n,
-        ),
-    )
+        findings = _findings(model, data, groups, request, (transformer, X, y))
+    result = assemble(model, transformer, request, findings)
+    warn_of(result._fitted.doubts, result.names, model._quantiles)
+    return result

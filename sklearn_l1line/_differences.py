@@ -7,6 +7,8 @@ import numpy as np
 from scipy import sparse, special
 from sklearn.base import BaseEstimator
 
+from ._solver.common.aliases import Flags
+
 #: Beyond this order, float64 cannot hold the binomial coefficients exactly.
 _HIGHEST_ORDER = 50
 
@@ -85,7 +87,7 @@ def block_size(differences: Differences, n_features: int) -> int:
     return size
 
 
-def matrix_of(differences: Differences, size: int, is_cycle: Any) -> Any:
+def matrix_of(differences: Differences, size: int, is_cycle: Flags) -> sparse.csr_array:
     """A CSR array with a row for each difference, within blocks of `size` columns. In
     each block that `is_cycle`, the first column follows the last."""
     order, n_features = int(differences.order), size * len(is_cycle)

@@ -1,12 +1,12 @@
 """One line from 1-D input."""
 
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._dask import load
+from ._input.aliases import Data
 from ._input.containers import is_dask, is_plain
 from ._input.conversion import as_floats
 from ._input.validation import (
@@ -23,8 +23,8 @@ from ._input.validation import (
     check_status,
     omits_gaps,
 )
+from ._solver.common.aliases import Floats, Indices
 from ._solver.common.enums import Status
-from ._solver.common.options import Floats, Indices
 from ._solver.line.solution import Solution, solve_line
 
 
@@ -118,8 +118,8 @@ def line_fit(
 
 
 def fit_line(
-    x: Any,
-    y: Any,
+    x: Data,
+    y: Data,
     *,
     sample_weight: Weights = None,
     quantile: float = 0.5,

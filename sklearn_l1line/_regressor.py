@@ -7,6 +7,7 @@ from typing import Any, Self
 from ._base import BaseRegressor
 from ._dask import load
 from ._docstrings import with_shared_parts
+from ._input.aliases import Data
 from ._input.constraints import check_alpha
 from ._input.containers import is_dask
 from ._input.training import (
@@ -20,17 +21,10 @@ from ._input.validation import (
     StartOption,
     Weights,
 )
+from ._pickles import State, regressor_state
 from ._refusals import check_fits
 from ._solver.common.options import Regression
 from ._solver.regression import solve_regression
-
-#: Parameters that estimators pickled by earlier versions lack.
-_LATER_PARAMETERS = {
-    "alpha": 0.0,
-    "positive": False,
-    "constraints": None,
-    "penalty": None,
-}
 
 
 @with_shared_parts
@@ -108,7 +102,7 @@ class L1LineRegressor(BaseRegressor):
         self.penalty = penalty
 
     @with_shared_parts
-    def fit(self, X: Any, y: Any, sample_weight: Weights = None) -> Self:
+    def fit(self, X: Data, y: Data, sample_weight: Weights = None) -> Self:
         """Fit the model. If this raises, the estimator is left as it was.
 
         Parameters
@@ -131,7 +125,7 @@ class L1LineRegressor(BaseRegressor):
         self._store(fits, data.header)
         return self
 
-    def _read(self, X: Any, y: Any, passed: Weights) -> tuple[Training, Any]:
+    def _read(self, X: Data, y: Data, passed: Weights) -> tuple[Training, Any]:
         """The data; and their `Chunks`, if they are to be read chunk by chunk."""
         check_has_target(y)
         if is_dask(X):
@@ -147,7 +141,5 @@ class L1LineRegressor(BaseRegressor):
             )
         return read_training(*load(X, y, passed, self.sample_weight)), None
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "coef_" in state and "_quantiles" not in state:
-            state = state | {"_quantiles": [state["quantile"]]}
-        super().__setstate__(_LATER_PARAMETERS | state)
+    def __setstate__(self, state: State) -> None:
+        super().__setstate__(regressor_state(state))

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ._batch import N_OUTPUTS, LineFits, line_fits
+from ._batch.lines import N_OUTPUTS, LineFits, line_fits
 from ._batch.series import check_statuses
 from ._dask import load
+from ._input.aliases import Data
 from ._input.containers import in_memory
 from ._input.conversion import as_array
 from ._input.dates import as_duration, in_plain_unit
@@ -20,17 +21,17 @@ from ._input.validation import (
     check_values,
     omits_gaps,
 )
-from ._solver.common.options import Indices
+from ._solver.common.aliases import Array, Indices
 from ._solver.line.windows import solve_windows
 
 
-def _is_count(value: Any) -> bool:
+def _is_count(value: object) -> bool:
     return isinstance(value, int | np.integer) and not isinstance(
         value, bool | np.timedelta64
     )
 
 
-def _as_span(window: Any) -> Any:
+def _as_span(window: Any) -> Array:
     """A window that is no row count, as a NumPy array of one duration."""
     span = as_duration(window, "window")
     if span is not None and span.view(np.int64)[0] > 0:
@@ -41,7 +42,7 @@ def _as_span(window: Any) -> Any:
     )
 
 
-def _starts_by_time(x: Any, span: Any) -> Indices:
+def _starts_by_time(x: Data, span: Array) -> Indices:
     """The first row later than each row's time minus the span.
 
     The edge is found in whole ticks, since in days it would be open to rounding.
@@ -69,8 +70,8 @@ def _starts_by_time(x: Any, span: Any) -> Indices:
 
 
 def rolling_lines(
-    x: Any,
-    y: Any,
+    x: Data,
+    y: Data,
     window: Any,
     *,
     min_periods: int | None = None,

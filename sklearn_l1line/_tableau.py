@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._input.validation import Rows
-from ._solver.common.options import Floats
+from ._solver.common.aliases import Floats
 
 
 def format_table(lines: list[list[str]]) -> str:

@@ -1,11 +1,11 @@
 """The pivots of the line engine, one by one."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from ._dask import load
+from ._input.aliases import Data
 from ._input.validation import (
     DROP,
     PivotRule,
@@ -81,8 +81,8 @@ class Trace(list[Step]):
 
 
 def trace_line(
-    x: Any,
-    y: Any,
+    x: Data,
+    y: Data,
     *,
     sample_weight: Weights = None,
     pivot_rule: PivotRule = "brsl",

@@ -2,15 +2,13 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, fields
-from enum import IntEnum
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import special
-from scipy.integrate import cumulative_trapezoid
 
 from ._batch.series import Loop, over_series
+from ._input.aliases import Data
 from ._input.ties import with_exact_ties
 from ._input.validation import (
     NanPolicy,
@@ -20,24 +18,16 @@ from ._input.validation import (
     check_quantile,
     omits_gaps,
 )
-from ._solver.common.options import Costs, Floats
-from ._solver.line.step_tests import by_mean, by_signs
-from ._solver.line.stretches import FEWEST_ROWS
-from ._solver.line.trends import test_series
-
-
-class _Output(IntEnum):
-    """The rows that the compiled loop fills; see trends.pyx."""
-
-    SLOPE, INTERCEPT, LOW, HIGH, STATISTIC, STATUS, LAG1, N_OBS, DF = range(9)
-    MOST = 9
-    P_VALUE = DF  # which it replaces
-
-
-#: If no series at all could get a p-value below this, the rank score is of little use.
-_LEAST_P_VALUE = 1e-3
-#: A p-value is the smaller if it is below this share of another, and not by rounding.
-_SURER = 1 - 1e-9
+from ._solver.common.aliases import Floats
+from ._solver.common.options import Costs
+from ._solver.trend import (
+    FEWEST_ROWS,
+    Output,
+    conclude,
+    critical_value,
+    indicator_correlations,
+    test_series,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,23 +56,6 @@ class TrendTest:
     #: The score of no trend, on the scale of Student's t: positive if y rises. It gives
     #: the direction where ties make the slope 0. NaN in a result stored by version 0.2.
     statistic: Any = np.nan
-
-
-@lru_cache(maxsize=16)
-def _indicator_correlations(costs: Costs) -> Floats:
-    """If two normal values have correlation sin(angle), this is the correlation of
-    their being above the quantile (Plackett, 1954), for even steps from -pi/2 to
-    pi/2."""
-    angles = np.linspace(-np.pi / 2, np.pi / 2, 513)
-    z = special.ndtri(costs[0] / 2)
-    rate = np.exp(-z * z / np.maximum(1 + np.sin(angles), 1e-100))
-    curve = cumulative_trapezoid(rate, angles, initial=0)
-    return (curve - curve[256]) * 2 / (np.pi * costs[0] * costs[1])
-
-
-@lru_cache(maxsize=1024)
-def _critical(level: float, df: int) -> float:
-    return float(special.stdtrit(df, (1 + level) / 2))
 
 
 def _distinct(rows: Floats) -> Floats:
@@ -114,32 +87,6 @@ def _numbered(
     return np.broadcast_to(numbers.reshape(own.shape) * 1.0, labels.shape), len(found)
 
 
-def _p_value(statistic: Floats, df: Floats) -> Floats:
-    return np.asarray(2 * special.stdtr(df.clip(1), -np.abs(statistic)))
-
-
-def _conclude(out: Floats, steps: Floats, level: float) -> None:
-    """Find the p-values. Where memory leaves the rank score too little room, the test
-    by stretches decides if it is the surer."""
-    statistic, df = out[_Output.STATISTIC], out[_Output.DF].copy()
-    statistic[df < 1] = 0  # two points always lie on a line, and are no evidence of one
-    out[_Output.P_VALUE] = _p_value(statistic, df)
-    has_steps = (out[_Output.MOST] > 0) & (df >= 1)
-    is_short = out[_Output.N_OBS] < FEWEST_ROWS
-    for method, is_for in ((by_signs, is_short), (by_mean, ~is_short)):
-        if len(series := np.flatnonzero(has_steps & is_for)) == 0:
-            continue
-        test = method(steps[series], level)
-        surer = np.flatnonzero(test.p_value < _SURER * out[_Output.P_VALUE, series])
-        least = _p_value(out[_Output.MOST, series[surer]], df[series[surer]])
-        decided = series[decides := surer[least > _LEAST_P_VALUE]]
-        slope = out[_Output.SLOPE, decided]
-        out[_Output.LOW, decided] = np.minimum(test.low[decides], slope)
-        out[_Output.HIGH, decided] = np.maximum(test.high[decides], slope)
-        out[_Output.STATISTIC, decided] = test.statistic[decides]
-        out[_Output.P_VALUE, decided] = test.p_value[decides]
-
-
 @np.errstate(all="ignore")
 def _fill(
     *arrays: Floats,
@@ -150,21 +97,25 @@ def _fill(
     serial: bool,
     omit: bool,
 ) -> None:
-    curve = _indicator_correlations(costs) if serial else np.empty(0)
+    curve = indicator_correlations(costs) if serial else np.empty(0)
     given = dict(zip(names, _in_order(*arrays) if serial else arrays, strict=True))
-    x, y, critical = given["x"], with_exact_ties(given["y"]), partial(_critical, level)
+    x, y, critical = (
+        given["x"],
+        with_exact_ties(given["y"]),
+        partial(critical_value, level),
+    )
     seasons, groups = (_numbered(name, given, omit) for name in ("seasons", "groups"))
     steps = np.full((len(y), min(y.shape[1], FEWEST_ROWS)), np.nan)
     test_series(x, y, seasons, groups, costs, omit, critical, curve, out, steps)
-    _conclude(out, steps, level)
+    conclude(out, steps, level)
 
 
 def trend_test(
-    x: Any,
-    y: Any,
+    x: Data,
+    y: Data,
     *,
-    seasons: Any = None,
-    groups: Any = None,
+    seasons: Data = None,
+    groups: Data = None,
     axis: int = -1,
     dim: Hashable | None = None,
     quantile: float = 0.5,
@@ -231,10 +182,10 @@ def trend_test(
         serial=check_flag("serial_correlation", serial_correlation),
         omit=omit,
     )
-    loop = Loop(fill, (len(_Output),), omit, check_jobs(n_jobs))
+    loop = Loop(fill, (len(Output),), omit, check_jobs(n_jobs))
     out, labels = over_series(loop, given, axis, dim)
     names = [field.name for field in fields(TrendTest)]
-    values = {name: out[_Output[name.upper()].value] for name in names}
+    values = {name: out[Output[name.upper()].value] for name in names}
     values["n_obs"] = values["n_obs"].astype(np.int64)
     if labels is not None:
         return TrendTest(**{k: labels.attach(value, k) for k, value in values.items()})

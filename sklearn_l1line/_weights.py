@@ -2,15 +2,15 @@
 
 import datetime
 from numbers import Number
-from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from ._input.aliases import Data
 from ._input.containers import column_names, columns_of, in_memory, is_frame
 from ._input.conversion import as_floats, as_table
 from ._input.dates import as_duration
-from ._solver.common.options import Floats
+from ._solver.common.aliases import Floats
 
 
 class RecencyWeights(BaseEstimator):
@@ -43,7 +43,7 @@ class RecencyWeights(BaseEstimator):
         self.half_life = half_life
         self.feature = feature
 
-    def __call__(self, X: Any) -> Floats:
+    def __call__(self, X: Data) -> Floats:
         """Compute the weights.
 
         Parameters
@@ -70,7 +70,7 @@ class RecencyWeights(BaseEstimator):
         with np.errstate(all="ignore"):
             return np.exp2((x - latest) / half_life)
 
-    def _column(self, X: Any) -> Floats:
+    def _column(self, X: Data) -> Floats:
         X = in_memory(X, "X")
         names = (column_names(X) or []) if is_frame(X) else []
         if isinstance(self.feature, str) and self.feature in names:

@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.utils import Bunch
 
-from ._solver.common.options import Floats
+from ._solver.common.aliases import Floats
 
 __all__ = ["load_cpi"]
 

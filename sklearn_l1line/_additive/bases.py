@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.interpolate import BSpline
 
-from .._solver.common.options import Floats, Indices
+from .._solver.common.aliases import Floats, Indices
 
 #: Knots that are nearer than this share of the range are merged. The bends between them
 #: would leave too few digits for the others.
@@ -67,7 +67,7 @@ def _spline_entries(x: Floats, knots: Floats, degree: int) -> Entries:
 
 
 @dataclass(frozen=True)
-class Basis:
+class ColumnBasis:
     """Functions of the column at this position. By default the effects are the
     coefficients themselves."""
 
@@ -97,7 +97,7 @@ class Basis:
 
 
 @dataclass(frozen=True)
-class Levels(Basis):
+class Levels(ColumnBasis):
     """A dummy for each level."""
 
     count: int
@@ -112,7 +112,7 @@ class Levels(Basis):
 
 
 @dataclass(frozen=True)
-class Gap(Basis):
+class Gap(ColumnBasis):
     """A dummy for a missing number."""
 
     @property
@@ -126,7 +126,7 @@ class Gap(Basis):
 
 
 @dataclass(frozen=True)
-class Tail(Basis):
+class Tail(ColumnBasis):
     """A broken line through far values of x, so that they do not bend the spline.
 
     The `stops` run outward from the spline's end. A coefficient is the change from one
@@ -146,7 +146,7 @@ class Tail(Basis):
 
 
 @dataclass(frozen=True)
-class Spline(Basis):
+class Spline(ColumnBasis):
     """B-splines from `low` to `high`, whose `knots` run from 0 to 1. Beyond each end
     they go on as a line if it `is_open`, and otherwise stay level."""
 
@@ -221,7 +221,7 @@ def knots_among(distinct: Floats, count: int) -> Floats:
 
 
 @dataclass(frozen=True)
-class Cycle(Basis):
+class Cycle(ColumnBasis):
     """Cubic B-splines that close on themselves, on `count` even knots."""
 
     period: float

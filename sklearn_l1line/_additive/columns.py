@@ -2,11 +2,12 @@
 
 from collections.abc import Hashable, Iterable
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from narwhals import dependencies as kinds
 
+from .._input.aliases import Data
 from .._input.containers import (
     column_names,
     columns_of,
@@ -20,14 +21,14 @@ from .._input.dates import to_days
 from .._input.groups import as_labels
 from .._input.training import header_of
 from .._input.validation import check_table, check_values
-from .._solver.common.options import Floats
+from .._solver.common.aliases import Floats
 
 #: The code of a level that the training rows did not have.
 UNSEEN = -1
 _KINDS = {"M": "dates", "m": "durations"}
 
 
-def split(X: Any) -> tuple[list[tuple[Hashable, Any]], Any]:
+def split(X: Data) -> tuple[list[tuple[Hashable, Data]], Data]:
     """The name and the values of each column; and the header, from which scikit-learn
     reads the number of features and their names."""
     X = in_memory(X, "X")
@@ -41,7 +42,7 @@ def split(X: Any) -> tuple[list[tuple[Hashable, Any]], Any]:
     return list(enumerate(table.T)), table
 
 
-def is_category(data: Any) -> bool:
+def is_category(data: Data) -> bool:
     """Whether a column's type declares that its values are categories."""
     dtype = getattr(data, "dtype", None)
     arrow_type = getattr(dtype, "pyarrow_dtype", getattr(data, "type", None))
@@ -50,7 +51,7 @@ def is_category(data: Any) -> bool:
     )
 
 
-def holds_labels(data: Any) -> bool:
+def holds_labels(data: Data) -> bool:
     """Whether a column holds text or booleans."""
     if getattr(getattr(data, "dtype", None), "kind", None) == "b":
         return True
@@ -61,7 +62,7 @@ def holds_labels(data: Any) -> bool:
     return any(issubclass(kind, str | bytes | bool | np.bool_) for kind in types)
 
 
-def _labels(data: Any, name: str) -> list[Any]:
+def _labels(data: Data, name: str) -> list[Hashable]:
     if kinds.is_polars_series(data) or kinds.is_pandas_series(data):
         return list(data.to_list())
     labels = as_labels(data, name)
@@ -70,7 +71,7 @@ def _labels(data: Any, name: str) -> list[Any]:
     return list(labels.tolist())
 
 
-def _in_order(labels: Iterable[Any], data: Any) -> list[Any]:
+def _in_order(labels: Iterable[Hashable], data: Data) -> list[Hashable]:
     """The distinct labels: in the order of a pandas category, or else sorted. None
     comes last, for all kinds of missing value."""
     distinct = set(labels)
@@ -83,7 +84,7 @@ def _in_order(labels: Iterable[Any], data: Any) -> list[Any]:
     return levels + [None] * (len(present) < len(distinct))
 
 
-def _text_or_not(labels: Iterable[Any]) -> set[bool]:
+def _text_or_not(labels: Iterable[Hashable]) -> set[bool]:
     return {isinstance(label, str) for label in labels if not is_missing(label)}
 
 
@@ -93,14 +94,14 @@ class Column(NamedTuple):
     name: Hashable
     #: "numbers", "dates", "durations" or "levels".
     kind: str
-    levels: list[Any]
+    levels: list[Hashable]
     has_gaps: bool
 
     @property
     def title(self) -> str:
         return f"X column {self.name!r}"
 
-    def read(self, data: Any) -> Floats:
+    def read(self, data: Data) -> Floats:
         """The values of this column in other rows."""
         if self.kind == "levels":
             return self._codes(_labels(data, self.title))
@@ -112,7 +113,7 @@ class Column(NamedTuple):
             )
         return values
 
-    def _codes(self, labels: list[Any]) -> Floats:
+    def _codes(self, labels: list[Hashable]) -> Floats:
         distinct, known = set(labels), {v: k for k, v in enumerate(self.levels)}
         given, fitted = _text_or_not(distinct), _text_or_not(known)
         if given and fitted and not given & fitted:
@@ -131,7 +132,7 @@ class Column(NamedTuple):
         return np.isnan(values) & (not self.has_gaps)
 
 
-def _numbers(data: Any, title: str) -> tuple[str, Floats]:
+def _numbers(data: Data, title: str) -> tuple[str, Floats]:
     array = as_array(data, title)
     kind = _KINDS.get(array.dtype.kind, "numbers")
     values = array.astype(float) if kind == "numbers" else to_days(array, title)
@@ -139,7 +140,7 @@ def _numbers(data: Any, title: str) -> tuple[str, Floats]:
     return kind, values
 
 
-def first_reading(name: Hashable, data: Any, is_factor: bool) -> tuple[Column, Floats]:
+def first_reading(name: Hashable, data: Data, is_factor: bool) -> tuple[Column, Floats]:
     """A column of the training rows, and its values."""
     title = f"X column {name!r}"
     if is_factor:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._solver.common.options import Floats, Indices
+from .._solver.common.aliases import Floats, Indices
 from .._solver.plane import SparseMatrix
 from .bases import Cycle, Levels, Spline
 from .terms import Part, Term, Values

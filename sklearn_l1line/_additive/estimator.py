@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._base import score_of, uncrossed
 from .._dask import load
+from .._input.aliases import Data
 from .._input.containers import is_dask
 from .._input.conversion import as_floats
 from .._input.groups import check_groups
@@ -31,7 +32,7 @@ from .._input.validation import (
     check_values,
     check_weights,
 )
-from .._solver.common.options import Floats, Indices
+from .._solver.common.aliases import Floats, Indices
 from .._solver.plane import one_blas_thread
 from .columns import first_reading, on_rows, split
 from .design import Layout
@@ -53,7 +54,7 @@ from .terms import (
 _FEWEST_GROUPS = 5
 
 
-def _target(y: Any, m: int) -> Floats:
+def _target(y: Data, m: int) -> Floats:
     target = check_target(as_floats(y, "y"))
     check_length(target, "y", m, "X")
     check_values(DROP, y=target)
@@ -79,7 +80,7 @@ def _used_rows(values: Values, titles: list[str], w: Floats, wishes: Wishes) -> 
     return np.flatnonzero(is_used)
 
 
-def _groups(groups: Any, m: int, used: Indices) -> Indices | None:
+def _groups(groups: Data, m: int, used: Indices) -> Indices | None:
     if groups is None:
         return None
     codes = check_groups(groups, m, used)
@@ -200,7 +201,7 @@ class L1AdditiveRegressor(RegressorMixin, BaseEstimator):
         self.verbose = verbose
 
     def fit(
-        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
+        self, X: Data, y: Data, sample_weight: Data = None, groups: Data = None
     ) -> Self:
         """Fit the model. If this raises, the estimator is left as it was.
 
@@ -243,7 +244,7 @@ class L1AdditiveRegressor(RegressorMixin, BaseEstimator):
         used = _used_rows([x for _, x in read], [c.title for c, _ in read], w, wishes)
         read = [on_rows(*item, used) for item in read] if len(used) < m else read
         columns, values = [c for c, _ in read], [x for _, x in read]
-        sample, median, unit = standardised(
+        response, median, unit = standardised(
             target[used], w[used], _groups(groups, m, used)
         )
 
@@ -254,13 +255,13 @@ class L1AdditiveRegressor(RegressorMixin, BaseEstimator):
         Layout(terms).check_size(len(used))
         with one_blas_thread(), np.errstate(under="ignore"):
             if pairs is None:
-                terms = with_pairs(terms, values, sample, term_of, self._report)
+                terms = with_pairs(terms, values, response, term_of, self._report)
                 Layout(terms).check_size(len(used))
             model = fit_model(
                 columns,
                 Layout(terms),
                 values,
-                sample,
+                response,
                 (median, unit),
                 quantiles,
                 wishes,
@@ -285,7 +286,7 @@ class L1AdditiveRegressor(RegressorMixin, BaseEstimator):
     def _sorted(self, fitted: Floats) -> Floats:
         return uncrossed(self._shaped(fitted), self._quantiles)
 
-    def _values(self, X: Any) -> Values:
+    def _values(self, X: Data) -> Values:
         check_is_fitted(self)
         if is_dask(X):
             from .._dask.table import check_fixed_order, row_blocks
@@ -296,7 +297,7 @@ class L1AdditiveRegressor(RegressorMixin, BaseEstimator):
         pairs = zip(self._model.columns, given, strict=True)
         return [column.read(data) for column, (_, data) in pairs]
 
-    def predict(self, X: Any) -> Floats:
+    def predict(self, X: Data) -> Floats:
         """Predict the quantiles.
 
         Parameters
@@ -313,7 +314,7 @@ class L1AdditiveRegressor(RegressorMixin, BaseEstimator):
         values = self._values(X)
         return self._sorted(self._model.predict(values))
 
-    def predict_terms(self, X: Any) -> Floats:
+    def predict_terms(self, X: Data) -> Floats:
         """Return each term's part in the predictions.
 
         Parameters
@@ -331,7 +332,7 @@ class L1AdditiveRegressor(RegressorMixin, BaseEstimator):
         return self._shaped(np.concatenate(list(self._model.terms(values))))
 
     def confidence_band(
-        self, X: Any, confidence_level: float = 0.95
+        self, X: Data, confidence_level: float = 0.95
     ) -> tuple[Floats, Floats]:
         """Return a confidence interval for the fitted quantile at each row.
 
@@ -357,7 +358,7 @@ class L1AdditiveRegressor(RegressorMixin, BaseEstimator):
         )
         return self._sorted(fitted - margins), self._sorted(fitted + margins)
 
-    def quantile_ranks(self, X: Any, y: Any) -> Floats:
+    def quantile_ranks(self, X: Data, y: Data) -> Floats:
         """Return where each y stands in its row's distribution, as a child's centile.
 
         The ranks are interpolated between the fitted quantiles in normal scores, and go
@@ -388,7 +389,7 @@ class L1AdditiveRegressor(RegressorMixin, BaseEstimator):
         check_length(target, "y", len(fitted), "X")
         return special.ndtr(_normal_scores(target, fitted, special.ndtri(levels)))
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """Return R² for the median, and otherwise the D² of the pinball loss.
 
         Parameters

@@ -9,12 +9,13 @@ from scipy import sparse
 from .._input.penalty import as_matrix, check_penalty
 from .._input.training import Training
 from .._refusals import check_fits
-from .._solver.common.options import Floats, Method, costs_of
+from .._solver.common.aliases import Floats
+from .._solver.common.options import Method, costs_of
 from .._solver.plane import Path, Problem, Restrictions, Table
 from .guesses import Guess
 from .pilot import Scaled, Smoother
 from .posterior import covariance_of
-from .scores import Sample, quantiles_of
+from .scores import Response, quantiles_of
 from .shapes import nearest_with_shape
 
 #: The guess has already used the evidence for a departure, so the lasso allows for only
@@ -83,12 +84,12 @@ def _lasso_factors(
     return np.minimum(factors, most * smoothing.clip(1))
 
 
-def _beats_a_constant(sample: Sample, w: Floats, fitted: Floats, q: float) -> bool:
+def _beats_a_constant(response: Response, w: Floats, fitted: Floats, q: float) -> bool:
     """Whether the fitted values, at their best height, have the lower pinball loss.
     They do not if the quantile lies on a plateau of y, such as its zeros."""
-    fits = [f + quantiles_of(sample.y - f, q, w) for f in (fitted, 0 * fitted)]
+    fits = [f + quantiles_of(response.y - f, q, w) for f in (fitted, 0 * fitted)]
     # Beyond both fits, a row adds the same to each loss, and would drown the rest.
-    y = sample.y.clip(np.minimum(*fits), np.maximum(*fits))
+    y = response.y.clip(np.minimum(*fits), np.maximum(*fits))
     own, constant = (w @ ((y - fit) * (q - (y < fit))) for fit in fits)
     return bool(own < constant)
 
@@ -102,9 +103,9 @@ def _start(
 ) -> Floats:
     """Return the coefficients that the lasso pulls toward: those of the guess, once it
     has the shapes that are asked for."""
-    design, sample, effects = smoother.design, smoother.sample, guess.effects
+    design, response, effects = smoother.design, smoother.response, guess.effects
     if not _beats_a_constant(
-        sample, sample.w / scaled.scale, design.fitted(effects), q
+        response, response.w / scaled.scale, design.fitted(effects), q
     ):
         effects = design.constant(0)
     if constraints.shape[0]:
@@ -124,17 +125,17 @@ def fit_exactly(
     smoothing: Floats,
 ) -> Iterator[Floats]:
     """Yield the coefficients for each pair of a quantile and its guess."""
-    design, sample = smoother.design, smoother.sample
+    design, response = smoother.design, smoother.response
     free = np.flatnonzero(design.is_free)
     starts = [_start(smoother, scaled, guess, q, constraints) for q, guess in guesses]
     slacks = (constraints @ coefs for coefs in starts)
     programs = Programs(
         design.rows[:, free],
-        sample.w / scaled.scale,
+        response.w / scaled.scale,
         design.from_coefs[1:][:, free],
         constraints[:, free],
         quantiles=[q for q, _ in guesses],
-        y=[sample.y - design.rows @ coefs for coefs in starts],
+        y=[response.y - design.rows @ coefs for coefs in starts],
         factors=[
             _lasso_factors(smoother, scaled, guess, q, smoothing)[1:]
             for q, guess in guesses

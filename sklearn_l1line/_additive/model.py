@@ -7,14 +7,14 @@ import numpy as np
 from scipy import sparse, special
 from sklearn.utils import gen_batches
 
-from .._solver.common.options import Floats
+from .._solver.common.aliases import Floats
 from .columns import Column
 from .design import Design, Layout
 from .exact import fit_exactly
 from .guesses import fit_centre, fit_spread, guess_quantile, level_in_sample
 from .pilot import Smoother
 from .posterior import Covariance
-from .scores import Sample
+from .scores import Response
 from .shapes import constraints_of
 from .terms import Values, Wishes
 
@@ -105,24 +105,24 @@ class Model(NamedTuple):
         return critical * self.unit * np.sqrt(variances)
 
 
-def _smoothed_as_asked(
+def _smooth_as_asked(
     smoother: Smoother, quantiles: Sequence[float], smoothing: Floats
-) -> Smoother:
-    """A smoother that repeats every pilot with the prior that it would have chosen,
-    divided by `smoothing`. Left to choose, each would undo the change in the last."""
+) -> None:
+    """Run every pilot once, and have the smoother repeat each with the prior that it
+    chose, divided by `smoothing`. Left to choose, each would undo the change in the
+    last."""
     centre = fit_centre(smoother)
     spread = fit_spread(smoother, centre)
     for q in quantiles:
         guess_quantile(smoother, centre, spread, level_in_sample(centre, q))
-    priors = (prior / smoothing for prior in smoother.chosen)
-    return Smoother(smoother.design, smoother.sample, priors)
+    smoother.given = iter([prior / smoothing for prior in smoother.chosen])
 
 
 def fit_model(
     columns: list[Column],
     layout: Layout,
     values: Values,
-    sample: Sample,
+    response: Response,
     units: tuple[float, float],
     quantiles: Sequence[float],
     wishes: Wishes,
@@ -132,11 +132,11 @@ def fit_model(
     """`units` are the median and the spread that were taken out of y, and `smoothing`
     has a factor for each term."""
     design, n_terms = Design(layout, values), len(layout.terms)
-    smoother, distinct = Smoother(design, sample), sorted(set(quantiles))
+    smoother, distinct = Smoother(design, response), sorted(set(quantiles))
     report(f"Smoothing {n_terms} terms, with {layout.size:,} coefficients")
     smoothing = np.where(design.is_smoothed, smoothing[design.term], 1)
     if (smoothing != 1).any():
-        smoother = _smoothed_as_asked(smoother, distinct, smoothing)
+        _smooth_as_asked(smoother, distinct, smoothing)
     centre = fit_centre(smoother)
     spread = fit_spread(smoother, centre)
     constraints = constraints_of(layout, wishes.shapes)
@@ -155,12 +155,12 @@ def fit_model(
             guess.doubt,
         )
     each, freedom, covariances, doubts = zip(*(fits[q] for q in quantiles), strict=True)
-    coefs, m = unit * np.column_stack(each), len(sample.y)
+    coefs, m = unit * np.column_stack(each), len(response.y)
     coefs[0] += median
-    means, variances = sample.w @ design.rows / m, []
+    means, variances = response.w @ design.rows / m, []
     for is_own in layout.term_of_coefs() == np.arange(n_terms)[:, np.newaxis]:
         own = coefs / unit * is_own[:, np.newaxis]
-        variances.append(sample.w @ (design.rows @ own - means @ own) ** 2 / m)
+        variances.append(response.w @ (design.rows @ own - means @ own) ** 2 / m)
     return Model(
         columns,
         layout,
@@ -172,5 +172,5 @@ def fit_model(
         design.to_coefs,
         list(covariances),
         np.column_stack(doubts),
-        max(m, 2) if sample.groups is None else int(sample.groups.max()) + 1,
+        max(m, 2) if response.groups is None else int(response.groups.max()) + 1,
     )

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .._input.aliases import Data
 from .._input.dates import as_duration, to_days
-from .._solver.common.options import Floats
+from .._solver.common.aliases import Floats
 from .columns import Column, holds_labels, is_category
 from .terms import Term, Wishes
 
@@ -15,7 +16,7 @@ _SHAPES = "increasing", "decreasing", "convex", "concave", "linear"
 _OPPOSITES = {"increasing", "decreasing"}, {"convex", "concave"}
 
 
-def position(name: Any, names: Sequence[Hashable], option: str) -> int:
+def position(name: object, names: Sequence[Hashable], option: str) -> int:
     if not isinstance(name, Hashable) or name not in names:
         shown = ", ".join(map(repr, names[:20])) + ", ..." * (len(names) > 20)
         raise ValueError(
@@ -31,7 +32,7 @@ def _is_positive(value: Any) -> bool:
     return is_number and 0 < value < np.inf
 
 
-def check_factors(features: Any, columns: list[tuple[Hashable, Any]]) -> list[bool]:
+def check_factors(features: Any, columns: list[tuple[Hashable, Data]]) -> list[bool]:
     """For each column, whether it gets levels. Text and booleans always do."""
     names = [name for name, _ in columns]
     if len(set(names)) < len(names):
@@ -121,7 +122,7 @@ def _shapes(value: Any, column: Column, is_cycle: bool) -> frozenset[str]:
     return frozenset(listed)
 
 
-def check_wishes(periods: Any, shapes: Any, columns: list[Column]) -> Wishes:
+def check_wishes(periods: object, shapes: object, columns: list[Column]) -> Wishes:
     periods = _by_position("periods", periods, columns, "{'hour': 24}")
     shapes = _by_position("shapes", shapes, columns, "{'age': 'increasing'}")
     shapes = {j: _shapes(v, columns[j], j in periods) for j, v in shapes.items()}
@@ -155,7 +156,7 @@ def check_pairs(given: Any, columns: list[Column]) -> list[tuple[int, int]] | No
     return list(pairs.values())
 
 
-def term_number(name: Any, terms: list[Term], option: str) -> int:
+def term_number(name: object, terms: list[Term], option: str) -> int:
     """The position of a term. A pair may be named in either order."""
     names = [term.name for term in terms]
     name = tuple(name) if isinstance(name, list) else name

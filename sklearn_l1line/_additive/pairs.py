@@ -11,12 +11,12 @@ from itertools import combinations
 import numpy as np
 from scipy import special
 
-from .._solver.common.options import Floats, Indices
-from .bases import Basis, Cycle, Levels
+from .._solver.common.aliases import Floats, Indices
+from .bases import ColumnBasis, Cycle, Levels
 from .design import Design, Layout
 from .guesses import fit_centre
 from .pilot import Smoother
-from .scores import Sample
+from .scores import Response
 from .terms import Term, Values, main_basis
 
 #: Few bins see a broad interaction best, and more see a local one.
@@ -29,7 +29,7 @@ _MOST_PAIRS = 5
 _MOST_LEVELS = 100
 
 
-def _bins(basis: Basis, x: Floats, count: int) -> Indices:
+def _bins(basis: ColumnBasis, x: Floats, count: int) -> Indices:
     if isinstance(basis, Levels):
         return x.astype(np.intp)
     x = x % basis.period if isinstance(basis, Cycle) else x
@@ -57,7 +57,7 @@ def _evidence(a: Indices, b: Indices, scores: Floats, groups: Indices | None) ->
 def with_pairs(
     terms: list[Term],
     values: Values,
-    sample: Sample,
+    response: Response,
     term_of: Callable[[tuple[int, int]], Term],
     report: Callable[[str], None],
 ) -> list[Term]:
@@ -70,11 +70,11 @@ def with_pairs(
     }
     pairs = list(combinations(bins, 2))
     for _ in range(min(_MOST_PAIRS, len(pairs))):
-        centre = fit_centre(Smoother(Design(Layout(terms), values), sample))
-        scores = sample.w * sample.huber(centre.residuals / centre.scaled.scale)[0]
+        centre = fit_centre(Smoother(Design(Layout(terms), values), response))
+        scores = response.w * response.huber(centre.residuals / centre.scaled.scale)[0]
         evidence = [
             max(
-                _evidence(a, b, scores, sample.groups)
+                _evidence(a, b, scores, response.groups)
                 for a, b in zip(bins[i], bins[j], strict=True)
             )
             for i, j in pairs

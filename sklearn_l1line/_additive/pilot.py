@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._solver.common.options import Floats
+from .._solver.common.aliases import Floats
 from .design import Design, Gram
 from .posterior import Covariance, covariance_of, for_groups
-from .scores import Sample, Score
+from .scores import Response, ScoreFunction
 
 #: The limits of a prior variance, in units of the variance that the data alone would
 #: leave. Below the first it has no effect; above the second, Cholesky's method may
@@ -51,7 +51,7 @@ class Scaled(NamedTuple):
     gram: Gram
 
 
-class Pilot(NamedTuple):
+class PenalisedFit(NamedTuple):
     effects: Floats
     prior: Floats
     #: What one row tells of the fit: the inverse of the variance of its working
@@ -68,28 +68,27 @@ class Pilot(NamedTuple):
 
 
 class Smoother:
-    """Runs pilots on one design, and records the priors that they choose. If it is
-    `given` priors, one for each pilot in turn, it uses those instead."""
+    """Runs pilots on one design, and records the priors that they choose."""
 
-    def __init__(
-        self, design: Design, sample: Sample, given: Iterator[Floats] | None = None
-    ) -> None:
-        self.design, self.sample, self.given = design, sample, given
+    def __init__(self, design: Design, response: Response) -> None:
+        self.design, self.response = design, response
+        #: If set, a prior for each later pilot in turn, to use in place of its own.
+        self.given: Iterator[Floats] | None = None
         self.chosen: list[Floats] = []
-        self.plain = self.scaled(np.ones(len(sample.y)))
-        squares = design.by_block(self.plain.gram.diagonal()) / len(sample.y)
+        self.plain = self.scaled(np.ones(len(response.y)))
+        squares = design.by_block(self.plain.gram.diagonal()) / len(response.y)
         #: The prior under which each block adds a variance of 1 to the fit.
         self.unit_prior = 1 / np.where(squares > 0, squares, 1)
         self._kernels = []
         for bends in design.curves:
             places = np.arange(len(bends)) / len(bends) / _NEIGHBOURHOOD
             self._kernels.append(np.exp(-0.5 * np.subtract.outer(places, places) ** 2))
-        if (groups := sample.groups) is not None:
+        if (groups := response.groups) is not None:
             m = len(groups)
             self._members = sparse.csr_array((np.ones(m), (groups, np.arange(m))))
 
     def scaled(self, scale: Floats) -> Scaled:
-        return Scaled(scale, self.design.gram(self.sample.w / scale**2))
+        return Scaled(scale, self.design.gram(self.response.w / scale**2))
 
     def within_limits(self, prior: Floats, gram: Gram, information: float) -> Floats:
         """The prior as far as float64 can use it, and as loose as can be for the
@@ -112,10 +111,9 @@ class Smoother:
                 prior[bends] *= ratio ** (own / (own + 1))
         return prior * total / (total + np.minimum(_CAUTION * total, _MOST_CAUTION))
 
-    def _errors(self, shares: Floats, covariance: Covariance) -> Floats:
-        """Each group's part in the error of the dense effects."""
-        totals = self._members @ self.design.scaled_rows(shares) @ self.design.to_coefs
-        return covariance.reduced(totals) @ covariance.dense
+    def _group_totals(self, shares: Floats) -> sparse.csr_array:
+        """Sum each group's rows times their `shares`, in the effects' coordinates."""
+        return self._members @ self.design.scaled_rows(shares) @ self.design.to_coefs
 
     def _inflation(self, errors: Floats, dense: Floats, prior: Floats) -> Floats:
         """Each block's variance by groups, over what independent rows would give. A
@@ -126,32 +124,36 @@ class Smoother:
             self.design.by_block(np.pad(variances, padding))
             for variances in (np.sum(errors**2, axis=0), independent.clip(0))
         )
-        return (by_groups / (by_rows + _TINY)).clip(1, len(self.sample.y))
+        return (by_groups / (by_rows + _TINY)).clip(1, len(self.response.y))
 
     def fit(
         self,
         y: Floats,
         scaled: Scaled,
-        score: Score,
+        score: ScoreFunction,
         effects: Floats,
         prior: Floats,
         steps: int,
         is_local: bool = False,
-    ) -> Pilot:
+    ) -> PenalisedFit:
         """Start from these effects and this prior. The rows are read again only when
         the fit has moved by a good part of its own error."""
-        design, sample, (scale, gram) = self.design, self.sample, scaled
+        design, response, (scale, gram) = self.design, self.response, scaled
         prior = prior if self.given is None else next(self.given)
-        inflation, weights = np.ones(design.size), sample.w / scale
+        inflation, weights = np.ones(design.size), response.w / scale
         leverage, has_moved = 0.0, True
         for step in range(steps):
             if has_moved:
                 read_at, read_leverage = effects, leverage
                 scores, slope = score((y - design.fitted(effects)) / scale, leverage)
-                variance = sample.mean(sample.w * scores**2) / slope**2 / (1 - leverage)
-                information = 1 / max(variance, (sample.least_size / 100) ** 2)
+                variance = (
+                    response.mean(response.w * scores**2) / slope**2 / (1 - leverage)
+                )
+                information = 1 / max(variance, (response.least_size / 100) ** 2)
                 shares = weights * scores * (information / slope)
                 target = information * gram.times(effects) + design.products(shares)
+                if response.groups is not None:
+                    totals = self._group_totals(shares)
             for _ in range(2):  # an update of the prior costs no pass over the rows
                 used = self.within_limits(prior, gram, information)
                 covariance = covariance_of(gram, information, used)
@@ -161,8 +163,9 @@ class Smoother:
                     is_due = is_local and step >= _PLAIN_STEPS
                     prior = self._updated(mode, freedom, is_due) / inflation
             leverage = min(freedom.sum() / len(y), _MOST_LEVERAGE)
-            if sample.groups is not None:
-                errors = self._errors(shares, covariance)
+            if response.groups is not None:
+                # Each group's part in the error of the dense effects.
+                errors = covariance.reduced(totals) @ covariance.dense
                 inflation = self._inflation(errors, covariance.dense, used)
             length = 1 if step < steps - _DAMPED_STEPS else _DAMPING
             change = length * (mode - effects)
@@ -173,9 +176,9 @@ class Smoother:
             move = effects - read_at
             has_moved = information * move @ gram.times(move) > _MOVED * freedom.sum()
             has_moved |= abs(leverage - read_leverage) > _LEVERAGE_MOVED
-        if sample.groups is not None:
+        if response.groups is not None:
             covariance = for_groups(covariance, used, inflation, errors)
         self.chosen.append(prior := self.within_limits(prior, gram, information))
-        return Pilot(
+        return PenalisedFit(
             effects, prior, information, covariance, freedom, leverage, inflation
         )

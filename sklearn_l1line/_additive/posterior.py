@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.linalg import lapack
 
-from .._solver.common.options import Floats
+from .._solver.common.aliases import Floats
 from .design import Gram
 
 

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import optimize, special
 
 from .._inference.density import hall_sheather
-from .._solver.common.options import Floats, Indices
+from .._solver.common.aliases import Floats, Indices
 
-Score = Callable[[Floats, float], tuple[Floats, float]]
+ScoreFunction = Callable[[Floats, float], tuple[Floats, float]]
 
 #: Residuals are cut to this many times their size. The scores are nearly level there.
 _CUT = 5
@@ -39,7 +39,7 @@ def quantiles_of(values: Floats, levels: Floats | float, w: Floats | None) -> Fl
     return np.sort(values)[(levels * len(values)).astype(int)]
 
 
-class Sample(NamedTuple):
+class Response(NamedTuple):
     """The target, less its median and in units of its spread; and its rows' weights,
     whose mean is 1."""
 
@@ -73,7 +73,7 @@ class Sample(NamedTuple):
         inverse = 1 / np.sqrt(1 + shares * shares)
         return shares * inverse, self.mean(inverse * inverse * inverse) / size
 
-    def adapted(self, residuals: Floats) -> Score:
+    def adapted(self, residuals: Floats) -> ScoreFunction:
         """The most efficient sum of smooth, rising steps for noise like these residuals
         (Cox, 1985). For normal noise that is a line, and for skewed noise it is steep
         on the short side. Among scores of one mean slope, it has the least variance."""
@@ -99,7 +99,7 @@ class Sample(NamedTuple):
         table = (steps_at(grid) - steps.mean(axis=0)) @ heights
         return lambda residuals, leverage: (np.interp(residuals, grid, table), 1.0)
 
-    def pinball(self, q: float) -> Score:
+    def pinball(self, q: float) -> ScoreFunction:
         """The pinball loss, with its corner rounded by a normal kernel. The window is
         that of Hall and Sheather (1988), made half as wide again."""
         reach = 1.5 * hall_sheather(q, self.effective_count)
@@ -124,7 +124,7 @@ def squares(residuals: Floats, leverage: float) -> tuple[Floats, float]:
 
 def standardised(
     y: Floats, w: Floats, groups: Indices | None
-) -> tuple[Sample, float, float]:
+) -> tuple[Response, float, float]:
     """The sample, and the median and the spread that were taken out of its y."""
     is_weighted, w = bool(np.ptp(w)), w / w.max()
     w /= w.mean()
@@ -136,5 +136,5 @@ def standardised(
     # If most of y is one value, the residuals there say nothing of the others' size.
     heap = 1 - np.average(differs, weights=w)
     least_size = max(float(heap) - 0.5, _LEAST_SIZE)
-    sample = Sample((y - median) / spread, w, is_weighted, groups, least_size)
-    return sample, median, spread
+    response = Response((y - median) / spread, w, is_weighted, groups, least_size)
+    return response, median, spread

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import linalg, optimize, sparse
 
-from .._solver.common.options import Floats
+from .._solver.common.aliases import Floats
 from .bases import Spline, Tail
 from .design import Layout
 from .posterior import Covariance

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._solver.common.options import Floats
+from .._solver.common.aliases import Floats
 from .bases import (
-    Basis,
+    ColumnBasis,
     Cycle,
     Effects,
     Entries,
@@ -50,7 +50,7 @@ class Wishes(NamedTuple):
 class Part(NamedTuple):
     """One basis, or the products of two."""
 
-    bases: tuple[Basis, ...]
+    bases: tuple[ColumnBasis, ...]
 
     @property
     def size(self) -> int:
@@ -109,7 +109,7 @@ def near_range(distinct: Floats) -> tuple[float, float]:
     return near[0], near[-1]
 
 
-def _tail(column: int, end: float, far: Floats) -> list[Basis]:
+def _tail(column: int, end: float, far: Floats) -> list[ColumnBasis]:
     """The `far` values run outward. The stops crowd toward the last of them, where a
     long tail spreads out, and where a fill value gets a stretch to itself."""
     if not len(far):
@@ -119,7 +119,9 @@ def _tail(column: int, end: float, far: Floats) -> list[Basis]:
     return [Tail(column, np.r_[end, far[places]])]
 
 
-def _curve(column: int, x: Floats, n_knots: int, shapes: frozenset[str]) -> list[Basis]:
+def _curve(
+    column: int, x: Floats, n_knots: int, shapes: frozenset[str]
+) -> list[ColumnBasis]:
     if len(distinct := distinct_values(x)) < 2:
         return []
     low, high = distinct[[0, -1]] if shapes & CURVATURES else near_range(distinct)
@@ -139,12 +141,14 @@ def main_terms(columns: list[Column], values: Values, wishes: Wishes) -> list[Te
     n_knots = max(min(for_rows, _ALL_KNOTS // n_curves), _FEWEST_KNOTS)
     terms = []
 
-    def add(name: Hashable, j: int, bases: Sequence[Basis]) -> None:
+    def add(name: Hashable, j: int, bases: Sequence[ColumnBasis]) -> None:
         terms.append(Term(name, (j,), [Part((basis,)) for basis in bases]))
 
     for j, (column, x) in enumerate(zip(columns, values, strict=True)):
-        gap: list[Basis] = [Gap(j)] if column.has_gaps and not np.isnan(x).all() else []
-        cycle: list[Basis] = []
+        gap: list[ColumnBasis] = (
+            [Gap(j)] if column.has_gaps and not np.isnan(x).all() else []
+        )
+        cycle: list[ColumnBasis] = []
         if j in wishes.periods and len(distinct_values(x % wishes.periods[j])) > 1:
             cycle = [Cycle(j, wishes.periods[j], n_knots + 2)]
         if column.kind == "levels":
@@ -160,7 +164,7 @@ def main_terms(columns: list[Column], values: Values, wishes: Wishes) -> list[Te
     return terms
 
 
-def main_basis(terms: list[Term], j: int) -> Basis | None:
+def main_basis(terms: list[Term], j: int) -> ColumnBasis | None:
     """The basis by which a column enters interactions; for a date, its cycle if it has
     one. None if the column does not vary."""
     bases = [t.parts[0].bases[0] for t in terms if t.columns == (j,) and t.parts]
@@ -176,7 +180,7 @@ def pair_term(
     if first is None or second is None:
         return Term(name, pair, [])
 
-    def beside(basis: Basis, other: Basis) -> Basis:
+    def beside(basis: ColumnBasis, other: ColumnBasis) -> ColumnBasis:
         if not isinstance(other, Spline | Cycle):
             return basis.coarser(max(_LEVELS_KNOTS // other.size, 2))
         if isinstance(basis, Spline) and other.column in wishes.shapes:

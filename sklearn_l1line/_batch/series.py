@@ -6,17 +6,18 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import count
 from threading import Event
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 
+from .._input.aliases import Data
 from .._input.containers import is_dask, native
 from .._input.groups import LABELS, as_numbers
 from .._input.labels import Labels, by_name, check_same_order
 from .._input.validation import OMIT, check_some_weight, check_status
+from .._solver.common.aliases import Floats
 from .._solver.common.enums import Status
-from .._solver.common.options import Floats
 
 #: Points in one task: enough to hide its overhead, few enough for a prompt Ctrl-C.
 _TASK_SIZE = 50_000
@@ -42,11 +43,11 @@ def check_statuses(out: Floats, remedy: str | None, **arrays: Floats | None) -> 
             check_status(status, remedy, **arrays)
 
 
-def _listed(arrays: dict[str, Any]) -> str:
+def _listed(arrays: dict[str, Data]) -> str:
     return ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
 
 
-def _refuse_columns(arrays: dict[str, Any], moved: dict[str, Any], axis: int) -> None:
+def _refuse_columns(arrays: dict[str, Data], moved: dict[str, Data], axis: int) -> None:
     """A column beside a row broadcasts to a square: as many series as there are points,
     each with one value of the column. Only weights that differ between series of x and
     y make sense so."""
@@ -63,7 +64,7 @@ def _refuse_columns(arrays: dict[str, Any], moved: dict[str, Any], axis: int) ->
             )
 
 
-def _aligned(arrays: dict[str, Any], axis: int) -> tuple[list[Any], tuple[int, ...]]:
+def _aligned(arrays: dict[str, Data], axis: int) -> tuple[list[Data], tuple[int, ...]]:
     """The arrays with their series along the last axis, and their common shape."""
     ndim = max(array.ndim for array in arrays.values())
     if ndim == 0:
@@ -117,7 +118,7 @@ def _run(loop: Loop, arrays: list[Floats]) -> Floats:
     return out.reshape(*loop.outputs, *shape)
 
 
-def _run_block(*blocks: Any, loop: Loop, names: list[str]) -> Floats:
+def _run_block(*blocks: Data, loop: Loop, names: list[str]) -> Floats:
     arrays = {
         name: as_numbers(block, name) for name, block in zip(names, blocks, strict=True)
     }
@@ -127,8 +128,8 @@ def _run_block(*blocks: Any, loop: Loop, names: list[str]) -> Floats:
 
 
 def over_series(
-    loop: Loop, given: dict[str, Any], axis: int, dim: Hashable | None
-) -> tuple[Any, Labels | None]:
+    loop: Loop, given: dict[str, Data], axis: int, dim: Hashable | None
+) -> tuple[Data, Labels | None]:
     """The loop's outputs, with the other axes after them; and with `dim`, their
     labels."""
     given, labels = {name: native(data) for name, data in given.items()}, None

@@ -5,21 +5,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import Task, uncrossed
+from .._input.aliases import Data
 from .._input.containers import is_frame, rows_of
 from .._input.validation import DROP, check_values, check_weights
-from .._solver.common.options import Floats, Indices, Regression
+from .._solver.common.aliases import Array, Floats, Indices
+from .._solver.common.options import Regression
 from .._solver.plane import Block, Table
 from .losses import mean_loss, predictions, usual_residual
 from .path import fits_along, have_values, quantiles_of
 
 
-class Rows(NamedTuple):
+class FoldData(NamedTuple):
     """All of them. The `table` has only the weights that were given as an array; a
     function `weigh` may give more, from the training rows of X as it was `given`."""
 
     table: Table
     weigh: Any
-    given: Any
+    given: Data
 
     def take(self, rows: Indices) -> Table:
         X, y, w = self.table.X, self.table.y, self.table.w
@@ -35,7 +37,7 @@ class Rows(NamedTuple):
         return Table(part.X, part.y, w if part.w is None else w * part.w)
 
 
-class Fold(NamedTuple):
+class FoldScores(NamedTuple):
     #: At each alpha; NaN if the training or the held-out rows have no weight.
     losses: Floats
     #: The same, less a constant that holds the outliers; and a usual residual.
@@ -53,12 +55,12 @@ def _on(task: Task, table: Table) -> Task:
     return task._replace(problem=task.problem._replace(source=table))
 
 
-def _scored(path: list[list[Regression]], held: Block, quantiles: Floats) -> Fold:
+def _scored(path: list[list[Regression]], held: Block, quantiles: Floats) -> FoldScores:
     """By the losses of what `predict` would give."""
     worst = [max((fit for fits in path for fit in fits), key=lambda fit: fit.status)]
     losses, excess = np.full((2, len(path)), np.nan)
     if not have_values(worst):
-        return Fold(losses, excess, np.nan, worst)
+        return FoldScores(losses, excess, np.nan, worst)
 
     def fitted(fits: list[Regression]) -> Floats:
         return uncrossed(predictions(fits, held), list(quantiles))
@@ -71,17 +73,17 @@ def _scored(path: list[list[Regression]], held: Block, quantiles: Floats) -> Fol
     for k, values in enumerate(map(fitted, path)):
         losses[k] = mean_loss(y - values, quantiles, held)
         excess[k] = mean_loss(y.clip(lowest, highest) - values, quantiles, held)
-    return Fold(losses, excess, usual, worst)
+    return FoldScores(losses, excess, usual, worst)
 
 
 def run_fold(
-    rows: Rows,
-    split: tuple[Any, Any],
+    rows: FoldData,
+    split: tuple[Array, Array],
     task: Task,
     free: Task,
     alphas: Floats,
     like: list[list[Regression]],
-) -> Fold:
+) -> FoldScores:
     """`task`, `free` and `like` are as for `fits_along`, on any rows."""
     train, test = (np.arange(rows.table.shape[0])[part] for part in split)
     held = rows.take(test)
@@ -91,7 +93,7 @@ def run_fold(
         and _has_weight(own := rows.for_training(train))
     ):
         unknown = np.full(len(alphas), np.nan)
-        return Fold(unknown, unknown, np.nan, [])
+        return FoldScores(unknown, unknown, np.nan, [])
     path = fits_along(_on(task, own), _on(free, own), alphas, like)
     with np.errstate(under="ignore"):
         return _scored(path, held.whole(), quantiles_of(task))

@@ -6,7 +6,8 @@ beyond both fits, it may be moved up to the nearer one, which lowers both losses
 
 import numpy as np
 
-from .._solver.common.options import Floats, Regression
+from .._solver.common.aliases import Floats
+from .._solver.common.options import Regression
 from .._solver.plane import Block
 
 #: Losses that agree to this share of a usual one are the same.

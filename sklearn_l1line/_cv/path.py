@@ -1,15 +1,16 @@
 """Fits at many alphas, and the range of alphas that is worth trying."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._base import Task
+from .._input.aliases import Data
+from .._solver.common.aliases import Floats, Indices
 from .._solver.common.enums import Status
-from .._solver.common.options import Floats, Indices, Regression
+from .._solver.common.options import Regression
 from .._solver.plane import Path, Problem, Table
 from .._solver.regression import solve_regression
 from .losses import SAME_LOSS, predictions, rise, usual_residual
@@ -76,14 +77,14 @@ def have_values(fits: list[Regression]) -> bool:
 
 def _ranges(table: Table, intercept: bool) -> Floats:
     """How much each column varies, over the rows that have weight."""
-    X: Any = table.whole().X
+    X: Data = table.whole().X
     low, high = X.min(axis=0), X.max(axis=0)
     if not isinstance(X, np.ndarray):
         low, high = low.toarray().ravel(), high.toarray().ravel()
     return np.asarray(high - low if intercept else np.maximum(high, -low))
 
 
-def _tied_groups(D: Any) -> Indices:
+def _tied_groups(D: sparse.csr_array) -> Indices:
     """A number for each column, the same for those that a chain of D's rows links."""
     links = sparse.block_array([[None, D.T], [D, None]])
     return connected_components(links, directed=False)[1][: D.shape[1]]

@@ -20,11 +20,13 @@ import dask.array as da
 import numpy as np
 from dask.base import get_scheduler, named_schedulers
 
+from .._input.aliases import Data
 from .._input.containers import is_dask
 from .._input.conversion import as_floats, as_table
 from .._input.validation import check_length, naming_chunk
+from .._solver.common.aliases import DenseOrSparse
 from .inputs import row_blocks
-from .stability import Moments, are_same_rows, checksum, chunk_changed, moments_of
+from .stability import ChunkMoments, are_same_rows, checksum, chunk_changed, moments_of
 
 T = TypeVar("T")
 logger = logging.getLogger("sklearn_l1line")
@@ -34,7 +36,7 @@ class _Reordered(Exception):
     """The rows are the same, but what earlier passes knew of their places is void."""
 
 
-def as_column(data: Any, name: str) -> Any:
+def as_column(data: Data, name: str) -> Data:
     """1-D: a Dask array as it is, and anything else as a float array."""
     array = data if is_dask(data) else as_floats(data, name)
     array = array[:, 0] if array.shape[1:] == (1,) else array
@@ -46,14 +48,16 @@ def as_column(data: Any, name: str) -> Any:
     return array
 
 
-def _size(value: Any) -> int:
+def _size(value: object) -> int:
     """The bytes in the arrays of a result."""
     if isinstance(value, list | tuple):
         return sum(map(_size, value))
     return int(getattr(value, "nbytes", 0))
 
 
-def _as_floats(names: list[str], blocks: list[Any], offset: int) -> list[Any]:
+def _as_floats(
+    names: list[str], blocks: list[Data], offset: int
+) -> list[DenseOrSparse]:
     with naming_chunk(offset):
         arrays = [
             as_table(block) if name == "X" else as_floats(block, name)
@@ -65,8 +69,12 @@ def _as_floats(names: list[str], blocks: list[Any], offset: int) -> list[Any]:
 
 
 def _visit(
-    arrays: list[Any], size: int, known: int | None, task: Any, *arguments: Any
-) -> tuple[int, Moments | None, Any]:
+    arrays: list[DenseOrSparse],
+    size: int,
+    known: int | None,
+    task: Any,
+    *arguments: Any,
+) -> tuple[int, ChunkMoments | None, Any]:
     """The chunk's checksum; its moments, unless it is as it was `known` to be; and the
     task's result, unless it has changed."""
     found = checksum(arrays)
@@ -75,15 +83,15 @@ def _visit(
     return found, moments, task(arrays, *arguments) if is_same else None
 
 
-def _save(arrays: list[Any], path: Path) -> None:
+def _save(arrays: list[DenseOrSparse], path: Path) -> None:
     path.write_bytes(pickle.dumps(arrays))
 
 
-def _load(path: Path) -> list[Any]:
+def _load(path: Path) -> list[DenseOrSparse]:
     return pickle.loads(path.read_bytes())
 
 
-def check_chunk(*_: Any) -> None:
+def check_chunk(*_: object) -> None:
     """The task of a pass that only looks whether the chunks have changed."""
 
 
@@ -91,7 +99,7 @@ class Chunks:
     """X, y and any factors of the weights, of which at least one is a Dask array, cut
     at the same places. `chunks` holds each chunk's float arrays, delayed."""
 
-    def __init__(self, arrays: list[tuple[str, Any]]) -> None:
+    def __init__(self, arrays: list[tuple[str, Data]]) -> None:
         first, length = arrays[0][0], len(arrays[0][1])
         sizes = next(array.chunks[0] for _, array in arrays if is_dask(array))
         columns = []
@@ -111,8 +119,8 @@ class Chunks:
 
     def _start(self, sizes: list[int]) -> None:
         self.sizes, self.offsets = sizes, np.cumsum([0, *sizes[:-1]]).tolist()
-        self.checksums: list[Any] = [None] * len(sizes)
-        self.moments: list[Moments] = []
+        self.checksums: list[int | None] = [None] * len(sizes)
+        self.moments: list[ChunkMoments] = []
         self.n_passes = 0
 
     def each(

@@ -9,15 +9,16 @@ Dask would take it for the key of a task of that name.
 """
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import partial
-from typing import Any
 
 import dask
 import dask.array as da
 import numpy as np
+from narwhals.utils import parse_version
 from scipy import sparse
 
+from .._input.aliases import Data, Lazy
 from .._input.containers import declared_columns, in_order_of, is_dask, is_pandas
 from .._input.conversion import as_table
 from .._input.groups import as_numbers
@@ -27,12 +28,12 @@ from .stability import chunk_changed
 
 logger = logging.getLogger("sklearn_l1line")
 #: The blocks of whole rows of a frame or a series, delayed; and the index of each.
-Partitions = tuple[list[Any], list[IndexSummary]]
+Partitions = tuple[list[Lazy], list[IndexSummary]]
 #: Earlier versions lose the keys of stacked frames.
 _OLDEST_FOR_FRAMES = 2025, 1
 
 
-def empty_like(data: Any) -> Any:
+def empty_like(data: Data) -> Data:
     """A container in memory with no rows, and the same columns and types."""
     if isinstance(data, da.Array):
         return np.empty((0, *data.shape[1:]), data.dtype)
@@ -41,7 +42,7 @@ def empty_like(data: Any) -> Any:
     return make_meta(data)
 
 
-def _side_by_side(*blocks: Any) -> Any:
+def _side_by_side(*blocks: Data) -> Data:
     """Dask's own rechunk cannot join sparse arrays, in the oldest version we take."""
     if sparse.issparse(blocks[0]):
         return sparse.hstack(blocks, format="csr")
@@ -49,7 +50,7 @@ def _side_by_side(*blocks: Any) -> Any:
     return (np.ma if is_masked else np).concatenate(blocks, axis=1)
 
 
-def row_blocks(data: Any) -> list[Any]:
+def row_blocks(data: Data) -> list[Lazy]:
     """Each chunk of whole rows, delayed."""
     if not isinstance(data, da.Array):
         ordered = dask.delayed(partial(in_order_of, columns=declared_columns(data)))
@@ -61,30 +62,30 @@ def row_blocks(data: Any) -> list[Any]:
     return list(blocks.ravel())
 
 
-def _packed(partition: Any, owner: int, columns: list[Any] | None) -> Any:
+def _packed(partition: Data, owner: int, columns: list[Hashable] | None) -> Data:
     import pandas as pd
 
     return pd.Series([(owner, in_order_of(partition, columns))], dtype=object)
 
 
-def _unpacked(parcel: Any) -> Any:
+def _unpacked(parcel: Data) -> Data:
     return parcel.iloc[0][1]
 
 
-def _owner_and_index(parcel: Any) -> tuple[int, IndexSummary]:
+def _owner_and_index(parcel: Data) -> tuple[int, IndexSummary]:
     return parcel.iloc[0][0], summary_of(_unpacked(parcel))
 
 
 def _check_version() -> None:
     year, month = _OLDEST_FOR_FRAMES
-    if tuple(map(int, dask.__version__.split(".")[:2])) < (year, month):
+    if parse_version(dask.__version__) < _OLDEST_FOR_FRAMES:
         raise ImportError(
             f"Dask frames need Dask {year}.{month} or later, and this is "
             f"{dask.__version__}. Run: pip install 'sklearn-l1line[dask]'"
         )
 
 
-def _partitions(inputs: Sequence[Any], optimise: bool) -> dict[int, Partitions]:
+def _partitions(inputs: Sequence[Data], optimise: bool) -> dict[int, Partitions]:
     """Those of each frame or series, by its place among the inputs. It takes a pass."""
     frames = {
         k: data
@@ -118,11 +119,11 @@ def _partitions(inputs: Sequence[Any], optimise: bool) -> dict[int, Partitions]:
     return found
 
 
-def _has_rows(data: Any) -> bool:
+def _has_rows(data: Data) -> bool:
     return isinstance(data, list | tuple) or len(getattr(data, "shape", ())) > 0
 
 
-def _read_together(inputs: Sequence[Any]) -> dict[int, Partitions]:
+def _read_together(inputs: Sequence[Data]) -> dict[int, Partitions]:
     """`_partitions`, once it is clear that the inputs' rows can be paired."""
     found = _partitions(inputs, optimise=True)
     if len(set(shuffles_behind([blocks for blocks, _ in found.values()]))) > 1:
@@ -148,18 +149,18 @@ def _read_together(inputs: Sequence[Any]) -> dict[int, Partitions]:
     return found
 
 
-def _floats(name: str, block: Any, length: int | None) -> Any:
+def _floats(name: str, block: Data, length: int | None) -> Data:
     if length is not None and len(block) != length:
         raise chunk_changed()
     return as_numbers(block, name)
 
 
-def _of_objects(name: str, block: Any) -> Any:
+def _of_objects(name: str, block: Data) -> Data:
     """Each column of X may be of its own kind, as in a frame's `values`."""
     return as_table(block) if name == "X" else as_numbers(block, name)
 
 
-def as_arrays(given: dict[str, Any], check_sizes: bool = False) -> dict[str, Any]:
+def as_arrays(given: dict[str, Data], check_sizes: bool = False) -> dict[str, Data]:
     """The inputs, each Dask collection among them as a Dask array of known shape. With
     `check_sizes`, a frame's chunk fails if it is not of the size that it first had."""
     found, arrays = _read_together(list(given.values())), dict(given)
@@ -189,14 +190,14 @@ def as_arrays(given: dict[str, Any], check_sizes: bool = False) -> dict[str, Any
     return arrays
 
 
-def _joined(parts: list[Any]) -> Any:
+def _joined(parts: list[Data]) -> Data:
     import pandas as pd
 
     is_index = isinstance(parts[0], pd.Index)
     return parts[0].append(parts[1:]) if is_index else pd.concat(parts)
 
 
-def compute_together(inputs: Sequence[Any]) -> tuple[Any, ...]:
+def compute_together(inputs: Sequence[Data]) -> tuple[Data, ...]:
     """The inputs, with the Dask collections among them computed in one pass."""
     found = _read_together(inputs)
     lazy = {

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._input.aliases import Data
+
 
 class IndexSummary(NamedTuple):
     """Sums of the hashes of some rows' labels, which add up over partitions."""
@@ -26,7 +28,7 @@ class IndexSummary(NamedTuple):
         return self.ends is not None and self[:3] == other[:3]
 
 
-def summary_of(data: Any) -> IndexSummary:
+def summary_of(data: Data) -> IndexSummary:
     """Summarise the index of a pandas frame or series, or an index itself."""
     import pandas as pd
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._input.aliases import Data
 from .._input.validation import (
     ALL_MISSING,
     OMIT,
@@ -15,12 +16,13 @@ from .._input.validation import (
     check_values,
     naming_chunk,
 )
+from .._solver.common.aliases import DenseOrSparse, Floats, Indices
 from .._solver.common.enums import Start, Status
-from .._solver.common.options import Costs, Floats, Indices, Method
+from .._solver.common.options import Costs, Method
 from .._solver.common.sampling import sample_rows
 from .._solver.line.screening.chunks import (
     Sieve,
-    Sifted,
+    SiftedChunk,
     combine,
     first_sieve,
     solve_sifted,
@@ -31,7 +33,7 @@ from .inputs import as_arrays
 
 
 @np.errstate(under="ignore")
-def _rows(blocks: list[Any], offset: int, remedy: str | None) -> Rows:
+def _rows(blocks: list[DenseOrSparse], offset: int, remedy: str | None) -> Rows:
     """A chunk's rows, checked. Gaps are refused with the `remedy`; with none, such a
     row stays in place with no weight."""
     x, y, *factors = blocks
@@ -56,7 +58,7 @@ def _rows(blocks: list[Any], offset: int, remedy: str | None) -> Rows:
 
 
 def sample_chunk(
-    blocks: list[Any], offset: int, setting: tuple[str | None, float]
+    blocks: list[DenseOrSparse], offset: int, setting: tuple[str | None, float]
 ) -> Floats:
     remedy, fraction = setting
     rows = _rows(blocks, offset, remedy)
@@ -67,8 +69,8 @@ def sample_chunk(
 
 @np.errstate(under="ignore")
 def sift_chunk(
-    blocks: list[Any], offset: int, setting: tuple[str | None, Sieve]
-) -> Sifted:
+    blocks: list[DenseOrSparse], offset: int, setting: tuple[str | None, Sieve]
+) -> SiftedChunk:
     remedy, sieve = setting
     return sieve.sift(*_rows(blocks, offset, remedy), offset)
 
@@ -94,7 +96,7 @@ def lines_of(
 
 
 def solve_chunked(
-    x: Any, y: Any, sample_weight: Any, costs: Costs, method: Method, omit: bool
+    x: Data, y: Data, sample_weight: Data, costs: Costs, method: Method, omit: bool
 ) -> tuple[Solution, Indices, int]:
     """`lines_of` for the arguments of `fit_line`."""
     if method.start != Start.AUTO:

@@ -10,7 +10,7 @@ fixes one order for each input that it is called on, and forgets how that came a
 """
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ import dask
 from dask.base import tokenize
 from dask.optimization import cull
 
+from .._input.aliases import Data, Lazy
 from .._input.containers import is_dask
 from .labels import IndexSummary
 
@@ -37,7 +38,7 @@ class Origin(NamedTuple):
     """What is known about the order of one input's rows."""
 
     #: The tasks of the joins and shuffles behind it.
-    shuffles: frozenset[Any]
+    shuffles: frozenset[Hashable]
     #: A token for each unsorted index that `from_pandas` has sorted.
     sorts: frozenset[str]
     #: The names of the persisted partitions that it is made from.
@@ -64,7 +65,7 @@ def _reorders(key: Any, task: Any) -> bool:
     return bool(_SHUFFLE.search(str(key))) or any(map(_JOIN.search, names))
 
 
-def shuffles_behind(all_blocks: list[list[Any]]) -> list[frozenset[Any]]:
+def shuffles_behind(all_blocks: list[list[Lazy]]) -> list[frozenset[Hashable]]:
     """For each input's blocks, the tasks of the joins and shuffles that make them."""
     graph = dict(dask.delayed(list)(all_blocks).dask)
     tasks = frozenset(key for key, task in graph.items() if _reorders(key, task))
@@ -75,7 +76,7 @@ def shuffles_behind(all_blocks: list[list[Any]]) -> list[frozenset[Any]]:
 
 
 def origin_of(
-    data: Any, shuffles: frozenset[Any], index: IndexSummary | None
+    data: Data, shuffles: frozenset[Hashable], index: IndexSummary | None
 ) -> Origin:
     """Read the rest from the expression of a Dask frame or series."""
     sorts, persisted = set(), set()
@@ -132,7 +133,7 @@ def check_paired(origins: Sequence[Origin]) -> None:
         _check_pair(first, second)
 
 
-def check_fixed_order(blocks: list[Any]) -> None:
+def check_fixed_order(blocks: list[Lazy]) -> None:
     """Refuse to predict for rows whose order the caller cannot know."""
     if shuffles_behind([blocks])[0]:
         raise ValueError(

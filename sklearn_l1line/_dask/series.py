@@ -6,10 +6,13 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
+from .._input.aliases import Lazy
+from .._solver.common.aliases import DenseOrSparse
+
 
 def run_lazily(
-    run_block: Callable[..., Any], outputs: tuple[int, ...], arrays: list[Any]
-) -> Any:
+    run_block: Callable[..., Any], outputs: tuple[int, ...], arrays: list[DenseOrSparse]
+) -> Lazy:
     """The arrays have their series along the last axis. `run_block` takes a block of
     each, and puts axes of the sizes `outputs` before the others."""
     # Each series must lie in one chunk; the other axes shrink to make room.

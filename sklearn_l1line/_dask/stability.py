@@ -2,12 +2,12 @@
 
 import zlib
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from .._solver.common.options import Floats
+from .._solver.common.aliases import DenseOrSparse, Floats
 
 #: Moments of one table agree to this share of its spread, even in float32. Pairing its
 #: rows anew changes them by about 1 / sqrt(rows).
@@ -24,7 +24,7 @@ def chunk_changed() -> ValueError:
     )
 
 
-def checksum(arrays: Sequence[Any]) -> int:
+def checksum(arrays: Sequence[DenseOrSparse]) -> int:
     """Of the values in their order. How they lie in memory must not matter, since that
     can change when a chunk is sent to another worker."""
     total = 0
@@ -40,7 +40,7 @@ def checksum(arrays: Sequence[Any]) -> int:
     return total
 
 
-class Moments(NamedTuple):
+class ChunkMoments(NamedTuple):
     """Sums over one chunk that no order of its rows changes, but their pairing does."""
 
     n_rows: int
@@ -49,12 +49,12 @@ class Moments(NamedTuple):
     products: Floats  # with y less its mean
 
 
-def moments_of(arrays: list[Any]) -> Moments:
+def moments_of(arrays: list[DenseOrSparse]) -> ChunkMoments:
     (X, y, *factors), parts = arrays, []
     with np.errstate(all="ignore"):
         y = np.where(np.isfinite(y), y, 0)
         centred = y - y.sum() / max(len(y), 1)
-        table: Any
+        table: DenseOrSparse
         for table in (y, X, *factors):
             table = table[:, np.newaxis] if table.ndim == 1 else table
             if sparse.issparse(table):
@@ -65,10 +65,10 @@ def moments_of(arrays: list[Any]) -> Moments:
                     table = np.where(np.isfinite(table), table, 0)
                     squares = np.einsum("ij,ij->j", table, table)
             parts.append([np.ones(len(y)) @ table, squares, centred @ table])
-    return Moments(len(y), *np.hstack(parts))
+    return ChunkMoments(len(y), *np.hstack(parts))
 
 
-def _of_table(chunks: Sequence[Moments]) -> tuple[int, Floats, Floats, Floats]:
+def _of_table(chunks: Sequence[ChunkMoments]) -> tuple[int, Floats, Floats, Floats]:
     """The rows, and each column's mean, spread and covariance with y."""
     counts, sums, squares, products = map(np.array, zip(*chunks, strict=True))
     m = int(counts.sum())
@@ -79,7 +79,9 @@ def _of_table(chunks: Sequence[Moments]) -> tuple[int, Floats, Floats, Floats]:
     return m, means, spreads, (products.sum(axis=0) + shifts @ sums) / m
 
 
-def are_same_rows(before: Sequence[Moments], after: Sequence[Moments]) -> bool:
+def are_same_rows(
+    before: Sequence[ChunkMoments], after: Sequence[ChunkMoments]
+) -> bool:
     """Whether two passes met the same rows, in any order and to rounding."""
     with np.errstate(all="ignore"):
         (m, means, spreads, products), other = _of_table(before), _of_table(after)

@@ -8,7 +8,9 @@ from typing import Any, TypeVar
 
 import dask
 import numpy as np
+from sklearn.base import BaseEstimator
 
+from .._input.aliases import Data, Lazy
 from .._input.containers import column_names, is_dask, is_frame
 from .._input.conversion import as_floats, as_table, precision_of
 from .._input.training import Training, check_columns, check_target, header_of
@@ -19,7 +21,8 @@ from .._input.validation import (
     check_values,
     naming_chunk,
 )
-from .._solver.common.options import Costs, Floats, Regression
+from .._solver.common.aliases import DenseOrSparse, Floats
+from .._solver.common.options import Costs, Regression
 from .._solver.plane import Block, Table, Totals, join
 from .._solver.regression import from_line
 from .chunks import Chunks, as_column
@@ -33,7 +36,7 @@ _MAX_SILENT_BYTES = 10**9
 
 
 @np.errstate(under="ignore")
-def chunk_table(arrays: list[Any], offset: int, check: bool = False) -> Table:
+def chunk_table(arrays: list[DenseOrSparse], offset: int, check: bool = False) -> Table:
     X, (y, *factors), w = arrays[0], map(np.ascontiguousarray, arrays[1:]), None
     with naming_chunk(offset):
         for factor in factors:
@@ -45,13 +48,16 @@ def chunk_table(arrays: list[Any], offset: int, check: bool = False) -> Table:
 
 
 def survey_chunk(
-    arrays: list[Any], offset: int, fraction: float
+    arrays: list[DenseOrSparse], offset: int, fraction: float
 ) -> tuple[Block, Totals]:
     return chunk_table(arrays, offset, check=True).survey(fraction)
 
 
 def sweep_chunk(
-    arrays: list[Any], offset: int, task: Callable[[Block, Any], T], marks: Any = None
+    arrays: list[DenseOrSparse],
+    offset: int,
+    task: Callable[[Block, Any], T],
+    marks: Any = None,
 ) -> list[T]:
     with np.errstate(all="ignore"):
         return chunk_table(arrays, offset).sweep(task, marks)
@@ -102,7 +108,7 @@ class ChunkedTable:
         ]
 
 
-def read_chunks(X: Any, y: Any, factors: list[Any]) -> tuple[Training, Chunks]:
+def read_chunks(X: Data, y: Data, factors: list[Data]) -> tuple[Training, Chunks]:
     """The estimator's data, where X is a Dask collection. No factor of the weights may
     be a callable."""
     names = ["X", "y", "sample_weight", "the constructor's sample_weight"]
@@ -120,25 +126,27 @@ def read_chunks(X: Any, y: Any, factors: list[Any]) -> tuple[Training, Chunks]:
 
 
 @np.errstate(under="ignore")
-def predict_chunk(X: Any, coef: Floats, intercept: Any) -> Floats:
+def predict_chunk(X: Data, coef: Floats, intercept: float | Floats) -> Floats:
     table = as_table(X)
     check_values(DROP, column_names(X) if is_frame(X) else None, X=table)
     return table @ coef.T + intercept
 
 
-def _predictions(model: Any, empty: Any, blocks: list[Any]) -> list[Any]:
+def _predictions(model: BaseEstimator, empty: Data, blocks: list[Lazy]) -> list[Lazy]:
     check_columns(model, empty, check_shape(as_table(empty)))
     predict = partial(dask.delayed(predict_chunk), coef=model.coef_)
     return [predict(block, intercept=model.intercept_) for block in blocks]
 
 
-def predict_by_chunks(model: Any, X: Any) -> Floats:
+def predict_by_chunks(model: BaseEstimator, X: Data) -> Floats:
     check_fixed_order(blocks := row_blocks(X))
     fitted = _predictions(model, empty_like(X), blocks)
     return np.concatenate(dask.compute(*fitted))
 
 
-def predict_beside(model: Any, X: Any, y: Any, w: Any) -> tuple[Floats, Any, Any]:
+def predict_beside(
+    model: BaseEstimator, X: Data, y: Data, w: Data
+) -> tuple[Floats, Floats, Floats | None]:
     """The predictions, y and any weights, from one pass and so in one order."""
     data, chunks = read_chunks(X, y, [] if w is None else [w])
     fitted = _predictions(model, data.header, [chunk[0] for chunk in chunks.chunks])

@@ -11,13 +11,14 @@ import numpy as np
 from scipy import sparse
 
 from .._inference.plots import plain_text
+from .._input.aliases import Data
 from .._input.containers import column_names, in_memory
 from .._input.conversion import as_array
 from .._input.dates import time_zone_of, to_days
-from .._solver.common.options import Floats
+from .._solver.common.aliases import Array, Floats
 
 
-def _drawn_unit(durations: Any, axis: Any) -> Any:
+def _drawn_unit(durations: Array, axis: Any) -> Any:
     """The type of the durations that have been drawn along the axis as bare counts of
     their unit, if any have."""
     k = "xy".index(axis.axis_name)
@@ -31,7 +32,7 @@ def _drawn_unit(durations: Any, axis: Any) -> Any:
     return None
 
 
-def _labelled_days(durations: Any, axis: Any) -> Floats | None:
+def _labelled_days(durations: Array, axis: Any) -> Floats | None:
     """pandas draws uneven durations at 0, 1, 2, ..., and labels some of those ticks. If
     it has drawn these so, return them in days."""
     from matplotlib.ticker import FuncFormatter
@@ -50,7 +51,7 @@ class Axis:
     """`shown` turns the column's floats, which are days for dates and durations, into
     what is drawn. If the axis `is_uneven`, a straight line bends at each point."""
 
-    def __init__(self, data: Any, default: str, axis: Any) -> None:
+    def __init__(self, data: Data, default: str, axis: Any) -> None:
         data = in_memory(data, default)
         name = (column_names(data) or [None])[0]
         values = np.empty(0) if sparse.issparse(data) else as_array(data, default)
@@ -68,7 +69,7 @@ class Axis:
             self.label += " (days)" * (self.unit is None and self.labelled is None)
         self.is_uneven = self.labelled is not None
 
-    def shown(self, days: Floats) -> Any:
+    def shown(self, days: Floats) -> Array:
         if self.unit is not None:
             return days / to_days(np.ones(1, self.unit), self.label)
         if self.labelled is not None:

@@ -13,8 +13,9 @@ from .._additive.model import Model
 from .._additive.options import term_number
 from .._additive.terms import Values
 from .._inference.plots import plain_text
+from .._input.aliases import Axes, Data
 from .._input.validation import check_level
-from .._solver.common.options import Floats
+from .._solver.common.aliases import Array, Floats
 
 #: The points along a curve, and along each side of a map.
 _CURVE_POINTS, _MAP_POINTS = 200, 60
@@ -35,7 +36,7 @@ class Side(NamedTuple):
     has_dates: bool
     marks: Floats
 
-    def shown(self, values: Floats) -> Any:
+    def shown(self, values: Floats) -> Array:
         """The values as positions on an axis."""
         if self.labels is not None:
             return np.searchsorted(self.grid, values)
@@ -127,7 +128,7 @@ def _label(axis: Any, side: Side) -> None:
         axis.set_major_formatter(ConciseDateFormatter(axis.get_major_locator()))
 
 
-def _draw_series(ax: Any, side: Side, values: Floats, margins: Floats) -> list[Any]:
+def _draw_series(ax: Axes, side: Side, values: Floats, margins: Floats) -> list[Any]:
     """A curve with its band, or levels with their bars, for each column of `values`."""
     at, count, artists = side.shown(side.grid), values.shape[1], []
     for k, (own, margin) in enumerate(zip(values.T, margins.T, strict=True)):
@@ -144,7 +145,7 @@ def _draw_series(ax: Any, side: Side, values: Floats, margins: Floats) -> list[A
     return artists
 
 
-def _draw_map(ax: Any, sides: list[Side], values: Floats, title: str) -> None:
+def _draw_map(ax: Axes, sides: list[Side], values: Floats, title: str) -> None:
     across, up = sides
     most = np.abs(values).max() or 1
     grids = across.shown(across.grid), up.shown(up.grid)
@@ -184,11 +185,11 @@ class TermDisplay:
     def from_estimator(
         cls,
         model: L1AdditiveRegressor,
-        X: Any = None,
+        X: Data = None,
         terms: Sequence[Hashable] | None = None,
         *,
         confidence_level: float = 0.95,
-        ax: Any = None,
+        ax: Axes = None,
     ) -> Self:
         """Plot the terms of a fitted model.
 
@@ -231,7 +232,7 @@ class TermDisplay:
         panels = [_panel(fitted, t, data, level) for t in numbers]
         return cls(panels, model._quantiles).plot(ax)
 
-    def plot(self, ax: Any = None) -> Self:
+    def plot(self, ax: Axes = None) -> Self:
         """Draw the display.
 
         Parameters
@@ -262,7 +263,7 @@ class TermDisplay:
         self.axes_, self.figure_ = axes, axes[0].figure
         return self
 
-    def _draw(self, ax: Any, panel: Panel) -> None:
+    def _draw(self, ax: Axes, panel: Panel) -> None:
         first, *others = panel.sides
         values, margins, title = panel.values, panel.margins, "effect"
         legend, labels = "quantile", [f"{q:g}" for q in self._quantiles]

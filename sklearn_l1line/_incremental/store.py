@@ -1,10 +1,9 @@
 """The rows of an IncrementalLine, under ids that are never reused."""
 
-from typing import Any
-
 import numpy as np
 
-from .._solver.common.options import Floats, Indices
+from .._input.aliases import Data
+from .._solver.common.aliases import Floats, Indices
 
 
 class RowStore:
@@ -38,7 +37,7 @@ class RowStore:
         self.size, self.count, self.next_id = end, self.count + n, self.next_id + n
         return ids
 
-    def find(self, ids: Any) -> Indices:
+    def find(self, ids: Data) -> Indices:
         """The slots of rows that are held, each named once."""
         wanted = np.ravel(list(ids) if isinstance(ids, set | frozenset) else ids)
         if wanted.size and wanted.dtype.kind not in "iu":

@@ -6,7 +6,7 @@ and withholds the figures of terms that too few rows decide.
 
 import numpy as np
 
-from .._solver.common.options import Floats, Indices
+from .._solver.common.aliases import Floats, Indices
 from .._solver.line.solution import solve_line
 from .evidence import Evidence
 from .rank import rank

@@ -3,12 +3,12 @@
 Every row stays in every resample, so no level goes missing and no column is lost.
 """
 
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from .._solver.common.options import Floats, Indices
+from .._solver.common.aliases import Floats, Indices
 from .._solver.line.solution import solve_line
 from .density import is_discrete
 from .evidence import Evidence
@@ -24,7 +24,10 @@ _UNEVEN_GROUPS = 1.15
 
 
 def _refits(
-    sample: Sample, fit: Fit, groups: Indices | None, seeds: list[Any]
+    sample: Sample,
+    fit: Fit,
+    groups: Indices | None,
+    seeds: Sequence[np.random.SeedSequence],
 ) -> Floats:
     """The change of the terms in each resample; NaN if it was not proven."""
     moves, size = [], sample.m if groups is None else groups.max() + 1
@@ -50,7 +53,7 @@ def bootstrap(
 ) -> Estimates:
     """Resample k depends on `seeds[k]` alone, whichever worker draws it."""
     task = partial(_refits, sample, fit._replace(path=None), groups)
-    moves = workers.run(task, seeds, fit.quantile, "resamples")
+    moves = workers.run(task, seeds)
     is_proven = np.isfinite(moves).all(axis=1, keepdims=True)
     spread = np.where(is_proven, moves - moves.mean(axis=0, where=is_proven), 0)
     root = spread.T / np.sqrt(is_proven.sum() - 1)

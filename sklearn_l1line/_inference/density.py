@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from .._solver.common.options import Floats
-from .._solver.plane import MEETING, Optimum, Path
+from .._solver.common.aliases import Flags, Floats
+from .._solver.plane import MEETING, Path, QuantileFit
 from .sample import NEGLIGIBLE, Fit, Sample
 
 #: A window reaches at most this share of the way to quantile 0 or 1.
@@ -79,12 +79,12 @@ class Space(NamedTuple):
     #: 1 for a row that lies between them, 1/2 for one on either, and 0 for the others.
     inside: Floats
     from_middle: Floats
-    is_on_both: Any
+    is_on_both: Flags
 
     @classmethod
     def between(cls, path: Path, low: float, high: float) -> "Space":
         """That between the fits at two quantiles."""
-        below, above = Optimum.of(path, low), Optimum.of(path, high)
+        below, above = QuantileFit.of(path, low), QuantileFit.of(path, high)
         A, size = below.design.A, MEETING * (np.abs(above.coef) + np.abs(below.coef))
         distance, limit = A.residuals(np.zeros(A.m), below.coef - above.coef, size)
         sides = np.sign([below.residuals, above.residuals])
@@ -92,7 +92,7 @@ class Space(NamedTuple):
             distance=np.where(np.abs(distance) > limit, distance, 0),
             inside=np.abs(sides[0] - sides[1]) / 2,
             from_middle=(below.residuals + above.residuals) / 2,
-            is_on_both=~sides.any(axis=0),
+            is_on_both=(below.residuals == 0) & (above.residuals == 0),
         )
 
 

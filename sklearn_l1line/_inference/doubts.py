@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._solver.common.aliases import Flags, Indices
+
 #: A warning names so many terms, and counts the others.
 _MOST_NAMED = 50
 #: A common rule for when a variance from groups can be trusted.
@@ -51,11 +53,11 @@ class Doubt(NamedTuple):
     cause: str
     remedy: str
     #: A row for each quantile, and a column for each term.
-    is_about: Any
+    is_about: Flags
 
 
 def doubts_from(
-    found: Sequence[dict[str, Any]], kept: Any, n: int, n_groups: int
+    found: Sequence[dict[str, Any]], kept: Indices, n: int, n_groups: int
 ) -> tuple[Doubt, ...]:
     """From each quantile's `Estimates.doubts`, which are for the `kept` of n terms."""
     doubts, is_open = [], np.ones((len(found), n), dtype=bool)
@@ -72,7 +74,7 @@ def doubts_from(
     return tuple(doubts)
 
 
-def among(doubts: Iterable[Doubt], places: Any) -> tuple[Doubt, ...]:
+def among(doubts: Iterable[Doubt], places: Indices) -> tuple[Doubt, ...]:
     """Those about the terms at these places."""
     own = (doubt._replace(is_about=doubt.is_about[:, places]) for doubt in doubts)
     return tuple(doubt for doubt in own if doubt.is_about.any())

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._solver.common.options import Floats, Indices
+from .._solver.common.aliases import Flags, Floats, Indices
 from .._solver.common.sampling import nudges
 from .sample import NEGLIGIBLE, Fit, Sample
 
@@ -40,12 +40,12 @@ class Evidence(NamedTuple):
     holding: Floats
     groups: Floats  # infinite if there are none
     #: Whether one row alone decides it, as for a level seen once.
-    is_lone: Any
+    is_lone: Flags
     #: Degrees of freedom: the usual ones, and those that its own groups justify.
     df: int
     own_df: Indices
 
-    def is_too_thin(self, fit: Fit) -> Any:
+    def is_too_thin(self, fit: Fit) -> Flags:
         """Whether so few rows lie beyond the fit that no method can judge the term."""
         m = len(fit.residuals)
         rows = np.where(self.holding < _OWN_SHARE * m, self.holding, m)

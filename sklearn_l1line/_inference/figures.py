@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._solver.common.options import Floats, Indices
+from .._solver.common.aliases import Floats, Indices
 from .doubts import Doubt
 
 

@@ -8,6 +8,8 @@ import numpy as np
 from scipy import sparse
 from sklearn.pipeline import Pipeline
 
+from .._input.aliases import Data
+
 
 class Steps:
     """Fitted transformers in a row. A `Pipeline` of them would refuse a last one that
@@ -16,7 +18,7 @@ class Steps:
     def __init__(self, steps: list[Any]) -> None:
         self.steps = steps
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: Data) -> Data:
         for step in self.steps:
             X = step.transform(X)
         return X
@@ -27,7 +29,7 @@ class Steps:
             names = step.get_feature_names_out(names)
         return names
 
-    def inconsistent(self, X: Any, y: Any) -> Any:
+    def inconsistent(self, X: Data, y: Data) -> Any:
         """The first step whose `fit_transform`, which the estimator was fitted on, is
         not its `transform`; or None."""
         for step in self.steps:
@@ -39,7 +41,7 @@ class Steps:
         return None
 
 
-def _differ(first: Any, second: Any) -> bool:
+def _differ(first: Data, second: Data) -> bool:
     if not sparse.issparse(first):
         first, second = np.asarray(first), np.asarray(second)
     if first.dtype == object:  # a frame that has text beside its numbers

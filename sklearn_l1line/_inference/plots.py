@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._solver.common.options import Floats, Indices
+from .._input.aliases import Axes
+from .._solver.common.aliases import Floats, Indices
 from .figures import Figures
 from .text import title_of
 
@@ -32,7 +33,7 @@ def _ends(table: Figures, at: Any) -> tuple[Floats, tuple[float, float]]:
     return ends.clip(*limits), limits
 
 
-def plot_intervals(table: Figures, ax: Any, terms: Indices) -> Any:
+def plot_intervals(table: Figures, ax: Axes, terms: Indices) -> Axes:
     rows = np.arange(len(terms))
     if ax is None:
         size = 6.4, 1.2 + 0.3 * len(rows)
@@ -46,7 +47,7 @@ def plot_intervals(table: Figures, ax: Any, terms: Indices) -> Any:
     return ax
 
 
-def plot_paths(table: Figures, axes: Any, terms: Indices) -> Any:
+def plot_paths(table: Figures, axes: Axes, terms: Indices) -> Axes:
     n = len(terms)
     if axes is None:
         width, height = min(n, _PANELS_IN_A_ROW), -(-n // _PANELS_IN_A_ROW)

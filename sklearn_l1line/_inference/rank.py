@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._solver.common.options import Floats, Indices
-from .._solver.plane import Optimum
+from .._solver.common.aliases import Flags, Floats, Indices
+from .._solver.plane import QuantileFit
 from .density import Window, bandwidth, is_discrete, wide_bandwidth
 from .evidence import Evidence
 from .sample import Estimates, Fit, Sample, lengths
@@ -38,7 +38,7 @@ _CLEARLY = 2
 
 
 def _held_at(
-    sample: Sample, start: Optimum, j: int, value: float
+    sample: Sample, start: QuantileFit, j: int, value: float
 ) -> tuple[float, Floats]:
     """Fit with the j-th term at this value. Return how steep the loss then is along
     that term's direction, or NaN if that was not proven; and the residuals' signs."""
@@ -84,7 +84,7 @@ def _tests(sample: Sample, fit: Fit, critical: Floats, terms: Sequence[int]) -> 
     return np.array(rows)
 
 
-def _is_lumpy(fit: Fit, rows: Floats, critical: Floats, most: float) -> Any:
+def _is_lumpy(fit: Fit, rows: Floats, critical: Floats, most: float) -> Flags:
     """Whether a count of so few rows in the tail passes the critical value too
     often."""
     count, p = rows.round().clip(1).astype(int), fit.tail
@@ -96,7 +96,7 @@ def _is_lumpy(fit: Fit, rows: Floats, critical: Floats, most: float) -> Any:
     return above + below > most
 
 
-def _excess_deviation(sample: Sample, fit: Fit, evidence: Evidence) -> Any:
+def _excess_deviation(sample: Sample, fit: Fit, evidence: Evidence) -> Floats | float:
     """How many times an uneven spread of y widens each term's score; 1 if it is not
     told."""
     h = bandwidth(fit.quantile, sample.m)
@@ -116,7 +116,7 @@ def _variances(sample: Sample, squares: Floats) -> Floats:
     return np.asarray(sum(squares[rows] @ (a * a) for rows, a in parts))
 
 
-def _excess_by_weights(sample: Sample, fit: Fit, evidence: Evidence) -> Any:
+def _excess_by_weights(sample: Sample, fit: Fit, evidence: Evidence) -> Floats | float:
     """How many times weights that depend on y widen each term's score; 1 unless that is
     clear of chance."""
     if np.ptp(sample.weights) == 0:
@@ -179,7 +179,7 @@ def rank(
     found = np.full((len(sample.terms), 3), np.nan)
     if wanted:
         task = partial(_tests, sample, fit._replace(path=None), critical * excess)
-        found[wanted] = workers.run(task, wanted, fit.quantile, "terms")
+        found[wanted] = workers.run(task, wanted)
     low, high, statistic = found.T
     is_lumpy = _is_lumpy(fit, evidence.holding, critical * excess, most)
     doubts["rows"] = is_lumpy & (np.isfinite(low) | np.isfinite(high))

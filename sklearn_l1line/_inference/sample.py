@@ -14,15 +14,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse, special
 
-from .._solver.common.options import Floats, Indices, Method
+from .._solver.common.aliases import Flags, Floats, Indices
+from .._solver.common.options import Method
 from .._solver.plane import (
     Cholesky,
     Matrix,
     Normal,
     NoRows,
-    Optimum,
     Path,
     Problem,
+    QuantileFit,
     analyse,
 )
 
@@ -64,7 +65,7 @@ class Fit(NamedTuple):
     #: The `Path` that fits other quantiles too. Workers get none, since a fit changes
     #: it.
     path: Any
-    optimum: Optimum
+    optimum: QuantileFit
     residuals: Floats
     terms: Floats
 
@@ -153,7 +154,7 @@ class Sample:
             sums += block.T @ ((w * w)[:, np.newaxis] * (block @ changes.T))
         return self.factor.whiten(sums.T)
 
-    def responses(self, density: Floats) -> tuple[Floats, Any]:
+    def responses(self, density: Floats) -> tuple[Floats, Flags]:
         """The directions times the inverse of Q' diag(density) Q; and which of them
         have a part that no row with a density holds."""
         faint = _FAINT * (density.mean() or 1)

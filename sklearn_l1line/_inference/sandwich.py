@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from .._solver.common.options import Floats, Indices
+from .._solver.common.aliases import Flags, Floats, Indices
 from .density import (
     LEAST_DISTANCE,
     Window,
@@ -48,7 +48,7 @@ class Bread(NamedTuple):
     that those cannot tell."""
 
     moves: Floats
-    unknown: Any
+    unknown: Flags
 
     @classmethod
     def of(cls, sample: Sample, density: Floats) -> "Bread":
@@ -97,7 +97,7 @@ def is_crowded(sample: Sample, fit: Fit) -> bool:
 
 def _in_need(
     sample: Sample, fit: Fit, evidence: Evidence, window: Window, bread: Bread
-) -> Any:
+) -> Flags:
     """The terms for which the plain sandwich will not do."""
     own = 2 * window.h * evidence.rows
     in_need = bread.unknown | (own < _OWN_IN_WINDOW) | is_crowded(sample, fit)
@@ -122,7 +122,7 @@ def _across(directions: Floats) -> Floats:
     return np.linalg.qr(directions.T, "complete")[0][:, len(directions) :]
 
 
-def _widening(sample: Sample, root: Floats, wide: Floats, in_need: Any) -> Floats:
+def _widening(sample: Sample, root: Floats, wide: Floats, in_need: Flags) -> Floats:
     """Columns to add to the root of the terms' covariance, each term in its own unit.
 
     They are moves of the fit that leave the other terms as they are. To scale each term
@@ -151,7 +151,7 @@ def _widening(sample: Sample, root: Floats, wide: Floats, in_need: Any) -> Float
 
 
 def _wide_bread(
-    sample: Sample, fit: Fit, evidence: Evidence, groups: Indices | None, in_need: Any
+    sample: Sample, fit: Fit, evidence: Evidence, groups: Indices | None, in_need: Flags
 ) -> tuple[Bread, float]:
     """From a window that suits the terms in need; and a factor for the errors."""
     is_own = in_need & (sample.terms > 0)

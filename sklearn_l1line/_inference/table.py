@@ -2,17 +2,17 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy import special
 from sklearn.utils import gen_batches
 
+from .._input.aliases import Axes, Data, Frame
 from .._input.training import read_features
 from .._input.validation import check_flag
-from .._solver.common.options import Floats
+from .._pickles import State, table_state
+from .._solver.common.aliases import Flags, Floats
 from .doubts import warn_of
-from .figures import Figures, Fitted  # older pickles look for Fitted here
+from .figures import Figures, Fitted
 from .plots import plot_intervals, plot_paths
 from .text import COLUMNS, as_html, as_text
 from .wald import WaldTest, contrasts_of, places_of, wald_test
@@ -21,22 +21,8 @@ from .wald import WaldTest, contrasts_of, places_of, wald_test
 _BLOCK_CELLS = 2**18
 
 
-def _from_version_2(table: dict[str, Any]) -> Fitted:
-    """Its one critical value tells the degrees of freedom, and so any groups."""
-    fitted, share = table["_fitted"], (1 + table["confidence_level"]) / 2
-    df, n = table["n_obs"] - fitted.roots[0].any(axis=1).sum(), len(table["names"])
-    if has_groups := abs(special.stdtrit(df, share) / fitted.critical - 1) > 1e-9:
-        df = round(float(special.stdtridf(share, fitted.critical)))
-    return fitted._replace(
-        critical=np.full(n, fitted.critical),
-        df=np.full(n, df),
-        n_groups=int(has_groups * (df + 1)),
-        n_shared=None if has_groups or table["method"] == "bootstrap" else 0,
-    )
-
-
 @np.errstate(under="ignore")
-def band_of(fitted: Fitted, X: Any) -> tuple[Floats, Floats]:
+def band_of(fitted: Fitted, X: Data) -> tuple[Floats, Floats]:
     """The band at rows of the estimator's own features. A row takes the largest
     critical value of the terms that it involves."""
     centre, halves = X @ fitted.model.coef_.T + fitted.model.intercept_, []
@@ -75,13 +61,11 @@ class CoefTable(Figures):
     warned of.
     """
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["_fitted"].df is None:
-            state = state | {"_fitted": _from_version_2(state)}
-        vars(self).update(state)
+    def __setstate__(self, state: State) -> None:
+        vars(self).update(table_state(state))
 
     @property
-    def is_reliable(self) -> Any:
+    def is_reliable(self) -> Flags:
         """For each coefficient, False if the printed table marks it with "!"."""
         is_doubted = np.zeros(self.coef.shape, dtype=bool)
         for doubt in self._fitted.doubts:
@@ -101,7 +85,7 @@ class CoefTable(Figures):
                 "method='auto' or 'bootstrap'."
             )
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> Frame:
         """Return the table as a pandas DataFrame.
 
         Returns
@@ -121,7 +105,7 @@ class CoefTable(Figures):
         columns = (*COLUMNS, "is_reliable")
         return pd.DataFrame({c: getattr(self, c).ravel() for c in columns}, index)
 
-    def band(self, X: Any) -> tuple[Floats, Floats]:
+    def band(self, X: Data) -> tuple[Floats, Floats]:
         """Return the pointwise confidence band of the fit.
 
         It bounds the fitted quantile, not new values of y.
@@ -147,7 +131,7 @@ class CoefTable(Figures):
         return band_of(self._fitted, read_features(model, X))
 
     def wald_test(
-        self, terms: Any = None, *, across_quantiles: bool = False
+        self, terms: Data = None, *, across_quantiles: bool = False
     ) -> WaldTest:
         """Test that several terms are all 0, or the same at every quantile.
 
@@ -176,7 +160,7 @@ class CoefTable(Figures):
         warn_of(self._fitted.doubts, self.names, self.quantile, contrasts.any(axis=0))
         return test
 
-    def plot(self, ax: Any = None, terms: Any = None) -> Any:
+    def plot(self, ax: Axes = None, terms: Data = None) -> Axes:
         """Draw the intervals. It needs matplotlib.
 
         For a sequence of quantiles, each coefficient gets a panel, in which it is drawn

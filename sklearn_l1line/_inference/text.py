@@ -5,7 +5,7 @@ from html import escape
 
 import numpy as np
 
-from .._solver.common.options import Floats
+from .._solver.common.aliases import Floats
 from .figures import Figures
 
 COLUMNS = ("coef", "std_error", "low", "high", "p_value")

@@ -8,7 +8,7 @@ for it.
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from .._solver.common.options import Floats
+from .._solver.common.aliases import Floats
 from .sample import NEGLIGIBLE, Sample
 
 #: Newton's method ends after a few steps, unless the scores lie at the ends of their

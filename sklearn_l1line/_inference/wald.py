@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, special
 
+from .._input.aliases import Data
 from .._input.containers import (
     column_names,
     in_memory,
@@ -17,7 +18,7 @@ from .._input.containers import (
     is_series,
 )
 from .._input.conversion import as_floats
-from .._solver.common.options import Floats, Indices
+from .._solver.common.aliases import Floats, Indices
 from .density import bandwidth
 from .doubts import listed
 from .figures import Figures
@@ -51,7 +52,7 @@ class WaldTest:
     p_value: Any
 
 
-def places_of(terms: Any, names: list[str]) -> Indices:
+def places_of(terms: Data, names: list[str]) -> Indices:
     """Of one name or several."""
     terms = [terms] if isinstance(terms, str) else list(terms)
     if unknown := [term for term in terms if term not in names]:
@@ -69,7 +70,7 @@ def places_of(terms: Any, names: list[str]) -> Indices:
     return np.array([names.index(term) for term in terms])
 
 
-def _by_name(terms: Any) -> tuple[list[Any], Floats] | None:
+def _by_name(terms: Data) -> tuple[list[Any], Floats] | None:
     """The labels and the rows of contrasts, if `terms` has labels that are names."""
     if isinstance(terms, Mapping):
         columns = [as_floats(value, "terms") for value in terms.values()]
@@ -87,12 +88,12 @@ def _by_name(terms: Any) -> tuple[list[Any], Floats] | None:
     return labels, np.atleast_2d(as_floats(terms, "terms"))
 
 
-def _holds_names(terms: Any) -> bool:
+def _holds_names(terms: Data) -> bool:
     values = np.ravel(np.asarray(terms, object))
     return not values.size or any(isinstance(value, str) for value in values)
 
 
-def _as_matrix(terms: Any, names: list[str]) -> Floats:
+def _as_matrix(terms: Data, names: list[str]) -> Floats:
     if not (isinstance(terms, str | Mapping) or hasattr(terms, "shape")):
         terms = list(terms) if np.iterable(terms) else [terms]
         if any(isinstance(row, Mapping) or is_series(row) for row in terms):
@@ -112,11 +113,11 @@ def _as_matrix(terms: Any, names: list[str]) -> Floats:
     return given
 
 
-def _rows_for(terms: Any, names: list[str]) -> Floats:
+def _rows_for(terms: Data, names: list[str]) -> Floats:
     return 1.0 * (places_of(terms, names)[:, np.newaxis] == np.arange(len(names)))
 
 
-def contrasts_of(table: Figures, terms: Any) -> Floats:
+def contrasts_of(table: Figures, terms: Data) -> Floats:
     """Independent rows, which span those that `terms` asks for."""
     shown, n = table._fitted.places(), len(table.names)
     is_dropped = ~table._fitted.roots[0][shown].any(axis=1)

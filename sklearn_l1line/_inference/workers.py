@@ -1,39 +1,30 @@
-"""Many refits, on several workers and with their progress shown."""
+"""Many refits, shared among joblib's workers."""
 
-import sys
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed
+from sklearn.utils import gen_even_slices
 
-from .._solver.common.options import Floats
+from .._solver.common.aliases import Floats
 
-#: To show progress, the work is cut into this many rounds.
-_ROUNDS = 20
+T = TypeVar("T")
+
+#: The tasks for each worker if progress is shown, which then comes in steps of 5%.
+_TASKS_SHOWN = 20
 
 
 class Workers(NamedTuple):
+    """How many workers share the refits, and whether joblib reports their progress."""
+
     n_jobs: int
     verbose: bool
 
-    def run(
-        self,
-        task: Callable[[Any], Floats],
-        items: Sequence[Any],
-        quantile: float,
-        noun: str,
-    ) -> Floats:
-        """`task` takes some of the items, and returns a row for each."""
-        total, parts = len(items), []
-        step = -(-total // ((_ROUNDS if self.verbose else 1) * self.n_jobs))
-        tasks = [delayed(task)(items[k : k + step]) for k in range(0, total, step)]
-        # In rounds, since not all of joblib's backends can yield results as they come.
-        with Parallel(self.n_jobs) as parallel:
-            for first in range(0, len(tasks), self.n_jobs):
-                parts += parallel(tasks[first : first + self.n_jobs])
-                if self.verbose:
-                    done = sum(map(len, parts))
-                    line = f"\rQuantile {quantile}: {done} of {total} {noun}"
-                    print(line, end="\n" * (done == total), file=sys.stderr, flush=True)
-        return np.vstack(parts)
+    def run(self, task: Callable[[Sequence[T]], Floats], items: Sequence[T]) -> Floats:
+        """Return a row for each item. `task` does so for some of the items."""
+        n_tasks = self.n_jobs * (_TASKS_SHOWN if self.verbose else 1)
+        parts = gen_even_slices(len(items), n_tasks)
+        # From 11, joblib reports on each task.
+        parallel = Parallel(self.n_jobs, verbose=11 * self.verbose)
+        return np.vstack(parallel(delayed(task)(items[part]) for part in parts))

@@ -1,21 +1,23 @@
 """`alpha`, `penalty`, `positive` and `constraints`, checked and in one form."""
 
+from collections.abc import Hashable
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint
 
 from .._differences import Differences
-from .._solver.common.options import Floats
-from .._solver.plane import Restrictions, Source, SparseMatrix, is_feasible, no_rows
-from .computed_rows import (
+from .._solver.common.aliases import Floats
+from .._solver.plane import (
     FLOAT32_ERROR,
-    as_meant,
-    check_steps,
-    is_float32,
-    noise_rows,
-    repeated_equalities,
+    LimitRows,
+    Restrictions,
+    Source,
+    clean_limits,
+    clean_penalty,
+    is_feasible,
+    no_rows,
 )
 from .penalty import as_matrix, check_penalty, is_lasso
 from .runs import differences_for
@@ -38,16 +40,7 @@ def _limits(constraint: Any, size: int, unit: str) -> Floats:
     return both
 
 
-class _Rows(NamedTuple):
-    """As in `Restrictions`."""
-
-    C: SparseMatrix
-    b: Floats
-    is_implied: Any
-    is_float32: bool
-
-
-def _one_sided(constraint: LinearConstraint, n_features: int) -> _Rows:
+def _one_sided(constraint: LinearConstraint, n_features: int) -> LimitRows:
     A = as_matrix(constraint.A, "A matrix in constraints")
     if A.shape[1] != n_features:
         raise ValueError(
@@ -57,27 +50,10 @@ def _one_sided(constraint: LinearConstraint, n_features: int) -> _Rows:
         )
     if not np.isfinite(A.entries).all():
         raise ValueError("The matrix of a LinearConstraint must be finite.")
-    low, high = _limits(constraint, A.shape[0], "rows in its matrix")
-    noise = noise_rows(A)
-    noise = noise[(low[noise] <= 0) & (high[noise] >= 0)]
-    low[noise], high[noise] = -np.inf, np.inf
-    check_steps(
-        A.scaled_rows(1.0 * (np.isfinite(low) | np.isfinite(high))), "constraints"
-    )
-    A = as_meant(A) if (is_rounded := is_float32(A)) else A
-    is_implied = np.zeros((2, A.m), dtype=bool)
-    equalities = np.flatnonzero((low == high) & np.isfinite(low))
-    repeated = repeated_equalities(A, low, equalities, is_rounded * FLOAT32_ERROR)
-    is_implied[:, repeated] = True
-    if is_rounded:  # the fit could not meet them as closely as the certificate asks
-        low[repeated], high[repeated] = -np.inf, np.inf
-    b = np.concatenate([-low, high])
-    rows = np.flatnonzero(b < np.inf)
-    C = A.with_entries(-A.entries).above(A).take(rows)
-    return _Rows(C, b[rows], is_implied.take(rows), is_rounded)
+    return clean_limits(A, *_limits(constraint, A.shape[0], "rows in its matrix"))
 
 
-def _gathered(constraints: Any, source: Source) -> tuple[Floats, Floats, _Rows]:
+def _gathered(constraints: Any, source: Source) -> tuple[Floats, Floats, LimitRows]:
     """The lower and upper bounds, and the other limits."""
     n_features = source.shape[1]
     lower, upper = np.full(n_features, -np.inf), np.full(n_features, np.inf)
@@ -97,14 +73,14 @@ def _gathered(constraints: Any, source: Source) -> tuple[Floats, Floats, _Rows]:
                 "constraints must be a scipy.optimize.Bounds or LinearConstraint, a "
                 f"Differences, or a list of them; got {item!r}."
             )
-    none = _Rows(
+    none = LimitRows(
         no_rows(n_features),
         np.empty(0),
         np.empty(0, dtype=bool),
         False,
     )
     C, b, is_implied, is_rounded = zip(none, *parts, strict=True)
-    rows = _Rows(
+    rows = LimitRows(
         C[0].above(*C[1:]),
         np.concatenate(b),
         np.concatenate(is_implied),
@@ -122,7 +98,7 @@ def check_alpha(alpha: Any) -> float:
 
 
 def check_restrictions(
-    model: Any, alpha: float, source: Source, names: list[Any] | None
+    model: Any, alpha: float, source: Source, names: list[Hashable] | None
 ) -> Restrictions | None:
     """Those of an estimator at this alpha; None if the fit is free. `names` are those
     of the columns of X."""
@@ -137,15 +113,12 @@ def check_restrictions(
     if not (alpha and (D.m or factors.any())):
         alpha, D = 0.0, D.take(np.arange(0))
     lower, upper, (C, b, is_implied, is_rounded) = _gathered(model.constraints, source)
-    if D.m:
-        check_steps(D, "penalty")
-        if is_float32(D):
-            D, is_rounded = as_meant(D), True
+    D, is_penalty_rounded = clean_penalty(D)
     lower = np.maximum(lower, 0.0) if positive else lower
     limits = Restrictions(
         alpha, factors, D, lower, upper, C, b, is_implied.nonzero()[0]
     )
-    if is_rounded:
+    if is_rounded or is_penalty_rounded:
         limits = limits._replace(precision=FLOAT32_ERROR)
     demands = np.concatenate([b, lower[lower > 0], upper[upper < 0]])
     if np.isinf(demands).any() or not is_feasible(limits):

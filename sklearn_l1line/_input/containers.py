@@ -5,7 +5,7 @@ No library is imported for this: if the caller has not, the data cannot be its k
 """
 
 import sys
-from typing import Any
+from collections.abc import Hashable
 
 import narwhals
 import narwhals.stable.v1 as nw
@@ -13,31 +13,34 @@ import numpy as np
 from narwhals import dependencies as kinds
 from scipy import sparse
 
+from .._solver.common.aliases import Indices
+from .aliases import Data, Frame
+
 _NARWHALS = narwhals.DataFrame, narwhals.LazyFrame, narwhals.Series
 
 
-def is_a(data: Any, module: str, name: str) -> bool:
+def is_a(data: Data, module: str, name: str) -> bool:
     kind = getattr(sys.modules.get(module), name, None)
     return kind is not None and isinstance(data, kind)
 
 
-def is_plain(data: Any) -> bool:
+def is_plain(data: Data) -> bool:
     """Whether this is NumPy's or SciPy's, which spares slower questions."""
     return type(data) is np.ndarray or sparse.issparse(data)
 
 
-def is_float_series(data: Any) -> bool:
+def is_float_series(data: Data) -> bool:
     """Whether this is a pandas or polars column of float64, which spares them too."""
     if is_a(data, "pandas", "Series"):
         return isinstance(data.dtype, np.dtype) and data.dtype == np.float64
     return is_a(data, "polars", "Series") and is_a(data.dtype, "polars", "Float64")
 
 
-def is_dask_frame(data: Any) -> bool:
+def is_dask_frame(data: Data) -> bool:
     return is_a(data, "dask.dataframe", "DataFrame")
 
 
-def is_dask(data: Any) -> bool:
+def is_dask(data: Data) -> bool:
     """Whether this is a Dask array, frame, series or index."""
     return (
         data is not None
@@ -50,38 +53,38 @@ def is_dask(data: Any) -> bool:
     )
 
 
-def is_arrow_column(data: Any) -> bool:
+def is_arrow_column(data: Data) -> bool:
     return is_a(data, "pyarrow", "Array") or is_a(data, "pyarrow", "ChunkedArray")
 
 
-def is_data_array(data: Any) -> bool:
+def is_data_array(data: Data) -> bool:
     return type(data) is not np.ndarray and is_a(data, "xarray", "DataArray")
 
 
-def is_frame(data: Any) -> bool:
+def is_frame(data: Data) -> bool:
     """Whether this is a data frame in memory."""
     return not is_plain(data) and kinds.is_into_dataframe(data)
 
 
-def is_series(data: Any) -> bool:
+def is_series(data: Data) -> bool:
     """Whether this is one column of a frame, or a pandas Index."""
     return not is_plain(data) and (
         kinds.is_into_series(data) or kinds.is_pandas_index(data)
     )
 
 
-def is_pandas(data: Any) -> bool:
+def is_pandas(data: Data) -> bool:
     """Whether this is a pandas frame or series, whose rows have labels."""
     return kinds.is_pandas_dataframe(data) or kinds.is_pandas_series(data)
 
 
-def native(data: Any) -> Any:
+def native(data: Data) -> Data:
     """The frame or series that a narwhals object wraps; anything else as it is."""
     is_wrapped = isinstance(data, _NARWHALS)
     return data.to_native() if is_wrapped else data
 
 
-def in_order_of(part: Any, columns: list[Any] | None) -> Any:
+def in_order_of(part: Data, columns: list[Hashable] | None) -> Frame:
     """Rows of a Dask frame, with the columns in the order that the frame declares.
     Dask leaves those of each file as it found them."""
     if columns is None or list(part.columns) == columns:
@@ -94,12 +97,12 @@ def in_order_of(part: Any, columns: list[Any] | None) -> Any:
     return part[columns]
 
 
-def declared_columns(data: Any) -> list[Any] | None:
+def declared_columns(data: Data) -> list[Hashable] | None:
     """Those of a Dask frame; None for any other collection."""
     return list(data.columns) if is_dask_frame(data) else None
 
 
-def in_memory(data: Any, name: str) -> Any:
+def in_memory(data: Data, name: str) -> Data:
     """The data out of any wrapper that defers or merely labels them."""
     if is_plain(data):
         return data
@@ -115,7 +118,7 @@ def in_memory(data: Any, name: str) -> Any:
     return data
 
 
-def columns_of(frame: Any) -> list[tuple[Any, Any]]:
+def columns_of(frame: Frame) -> list[tuple[Hashable, Data]]:
     """The name and the series of each column."""
     if kinds.is_pandas_like_dataframe(frame):  # narwhals refuses repeated names
         return list(frame.items())
@@ -123,22 +126,22 @@ def columns_of(frame: Any) -> list[tuple[Any, Any]]:
     return [(column.name, column.to_native()) for column in columns]
 
 
-def rows_of(frame: Any, rows: Any) -> Any:
+def rows_of(frame: Frame, rows: Indices) -> Frame:
     """The rows at these positions, as a frame of the same kind."""
     if kinds.is_pandas_like_dataframe(frame):  # narwhals refuses repeated names
         return frame.iloc[rows]
     return nw.from_native(frame, eager_only=True)[rows].to_native()
 
 
-def column_names(data: Any) -> list[Any] | None:
+def column_names(data: Data) -> list[Hashable] | None:
     """Those of a frame, or the name of a series that has one."""
     if is_plain(data):
         return None
     if kinds.is_pandas_like_dataframe(data):
         return list(data.columns)
     if kinds.is_polars_dataframe(data):
-        return data.columns
+        return list(data.columns)
     if is_frame(data):
-        return nw.from_native(data, eager_only=True).columns
+        return list(nw.from_native(data, eager_only=True).columns)
     name = getattr(data, "name", None) if is_series(data) else None
     return None if name is None or name == "" else [name]

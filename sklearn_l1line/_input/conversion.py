@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 from narwhals import dependencies as kinds
-from numpy.typing import NDArray
 from scipy import sparse
 
-from .._solver.common.options import Floats
+from .._solver.common.aliases import Array, DenseOrSparse, Flags, Floats
+from .aliases import Data
 from .containers import (
     column_names,
     columns_of,
@@ -30,7 +30,7 @@ from .sparse import canonical_csr, is_mostly_sparse, sparse_frame_as_csr
 _EPSILON = float(np.finfo(float).eps)
 
 
-def is_missing(value: Any) -> bool:
+def is_missing(value: object) -> bool:
     pandas = sys.modules.get("pandas")
     return (
         value is None
@@ -61,13 +61,16 @@ def _refuse_complex(dtype: Any, name: str) -> None:
         raise ValueError(f"Complex data not supported: {name} must hold real numbers.")
 
 
-def _from_objects(array: NDArray[Any], name: str) -> NDArray[Any]:
+def _from_objects(array: Array, name: str) -> Array:
     """An object array as a float, date or duration array."""
     values = array.ravel().tolist()
     present = [value for value in values if not is_missing(value)]
     if texts := [value for value in present if isinstance(value, str | bytes)]:
         raise _refuse_text(texts, name)
-    if not any(map(is_time, {type(value): value for value in present}.values())):
+    examples = {type(value): value for value in present}.values()
+    if any(isinstance(value, complex | np.complexfloating) for value in examples):
+        _refuse_complex(np.dtype(complex), name)
+    if not any(map(is_time, examples)):
         try:
             numbers = [np.nan if is_missing(v) else float(v) for v in values]
         except (TypeError, OverflowError) as error:
@@ -88,13 +91,13 @@ def _from_objects(array: NDArray[Any], name: str) -> NDArray[Any]:
     return result.reshape(array.shape)
 
 
-def _with_gaps(values: NDArray[Any], mask: Any) -> NDArray[Any]:
+def _with_gaps(values: Array, mask: Flags) -> Array:
     values = values.astype(object) if values.dtype.kind in "OUS" else values
     gap = np.array("NaT", values.dtype) if values.dtype.kind in "mM" else np.nan
     return np.where(mask, gap, values)
 
 
-def _as_objects(data: Any, name: str) -> Any:
+def _as_objects(data: Data, name: str) -> Data:
     """Nested lists of single values, each of its own kind, in place of any arrays."""
     if isinstance(data, list | tuple):
         return [_as_objects(item, name) for item in data]
@@ -109,7 +112,7 @@ def _as_objects(data: Any, name: str) -> Any:
     return np.fromiter(array.flat, object, array.size).reshape(array.shape).tolist()
 
 
-def _from_lists(data: Any, name: str) -> NDArray[Any]:
+def _from_lists(data: Data, name: str) -> Array:
     """NumPy would drop the masks of arrays in a list, and make all its values alike."""
     level = data
     while (types := set(map(type, level))) and types <= {list, tuple}:
@@ -125,12 +128,10 @@ def _from_lists(data: Any, name: str) -> NDArray[Any]:
     objects = np.array(_as_objects(data, name), dtype=object)
     if any(isinstance(value, list) for value in objects.flat):
         raise ValueError("they differ")
-    if any(isinstance(value, complex) for value in objects.flat):
-        _refuse_complex(np.dtype(complex), name)
     return objects
 
 
-def unwrap(data: Any, name: str) -> NDArray[Any]:
+def unwrap(data: Data, name: str) -> Array:
     """A NumPy array of the values, of whatever dtype."""
     if type(data) is np.ndarray:
         return data
@@ -161,12 +162,10 @@ def unwrap(data: Any, name: str) -> NDArray[Any]:
     try:
         return _from_lists(data, name)
     except ValueError as error:
-        if str(error).startswith("Complex"):
-            raise
         raise ValueError(f"{name} must have rows of equal length: {error}") from None
 
 
-def as_array(data: Any, name: str) -> NDArray[Any]:
+def as_array(data: Data, name: str) -> Array:
     """The values as an array of numbers, dates or durations, with gaps NaN or NaT.
     Of a frame, this reads only the first column."""
     data = in_memory(data, name)
@@ -177,7 +176,7 @@ def as_array(data: Any, name: str) -> NDArray[Any]:
     return _from_objects(array.astype(object, copy=False), name)
 
 
-def _column(data: Any, name: str) -> Floats:
+def _column(data: Data, name: str) -> Floats:
     array = as_array(data, name)
     if array.dtype.kind in "mM":
         return to_days(array, name)
@@ -191,7 +190,7 @@ def _polars_numbers() -> set[type]:
     return {polars.Float64, polars.Int64, polars.Int32, polars.Int16, polars.Int8}
 
 
-def as_floats(data: Any, name: str) -> Floats:
+def as_floats(data: Data, name: str) -> Floats:
     """The values as float64, dates and durations in days. Copies only if it must."""
     if type(data) is np.ndarray:
         return data if data.dtype == np.float64 else _column(data, name)
@@ -215,7 +214,7 @@ def as_floats(data: Any, name: str) -> Floats:
     return out
 
 
-def as_table(X: Any) -> Any:
+def as_table(X: Data) -> DenseOrSparse:
     """X as `as_floats` gives it, each column of its own kind; or as a CSR array."""
     if type(X) is np.ndarray and X.dtype == np.float64:
         return X
@@ -235,7 +234,7 @@ def as_table(X: Any) -> Any:
     return as_floats(X, "X")
 
 
-def precision_of(X: Any, n_features: int) -> Floats:
+def precision_of(X: Data, n_features: int) -> Floats:
     """The machine epsilon that each term was stored with, the intercept first."""
     precision = np.full(1 + n_features, _EPSILON)
     if is_plain(X):

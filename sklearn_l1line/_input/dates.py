@@ -4,16 +4,16 @@ import datetime
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._solver.common.options import Floats
+from .._solver.common.aliases import Array, Floats
+from .aliases import Data
 from .containers import columns_of, is_a, is_frame
 
 # The month and the year, whose lengths vary, and units in which a day overflows int64.
 _SAFE_UNIT = {"Y": "D", "M": "D", "W": "D", "fs": "ps", "as": "ps", "generic": "D"}
 
 
-def is_time(value: Any) -> bool:
+def is_time(value: object) -> bool:
     """Whether a single value is a date or a duration."""
     kinds = datetime.date, datetime.timedelta, np.datetime64, np.timedelta64
     return (
@@ -23,7 +23,7 @@ def is_time(value: Any) -> bool:
     )
 
 
-def time_zone_of(data: Any) -> Any:
+def time_zone_of(data: Data) -> Any:
     """That of a column of dates, or of a frame's first column; None if it has none."""
     column = columns_of(data)[0][1] if is_frame(data) else data
     kind = getattr(column, "type", None) or getattr(column, "dtype", None)
@@ -56,7 +56,7 @@ def to_numpy_time(value: Any) -> Any:
     return np.timedelta64(value) if isinstance(value, datetime.timedelta) else value
 
 
-def in_plain_unit(times: NDArray[Any], name: str) -> NDArray[Any]:
+def in_plain_unit(times: Array, name: str) -> Array:
     """The same times in a unit that divides a day."""
     unit, _ = np.datetime_data(times.dtype)
     if times.dtype.kind == "m" and unit in ("Y", "M"):
@@ -69,7 +69,7 @@ def in_plain_unit(times: NDArray[Any], name: str) -> NDArray[Any]:
     )
 
 
-def in_one_unit(times: list[Any], name: str) -> NDArray[Any]:
+def in_one_unit(times: list[Any], name: str) -> Array:
     """NumPy scalars as an array: in their finest unit, unless a far date would wrap
     round in that one."""
     dtypes = {time.dtype for time in times}
@@ -85,7 +85,7 @@ def in_one_unit(times: list[Any], name: str) -> NDArray[Any]:
     return np.array(times, dtype=f"{kind}8[s]")
 
 
-def as_duration(value: Any, name: str) -> NDArray[Any] | None:
+def as_duration(value: Any, name: str) -> Array | None:
     """A span of fixed length as an array of one duration; None if it is no such span.
 
     Text and offsets mean what they do to pandas' `rolling`.
@@ -107,7 +107,7 @@ def as_duration(value: Any, name: str) -> NDArray[Any] | None:
     return in_plain_unit(np.array([to_numpy_time(value)]), name)
 
 
-def to_days(times: NDArray[Any], name: str) -> Floats:
+def to_days(times: Array, name: str) -> Floats:
     """Days since 1970-01-01 UTC, or the length in days; NaN for NaT.
 
     Whole days are split off in integers, so that one instant gives the same float in

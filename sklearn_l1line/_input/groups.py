@@ -5,9 +5,9 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._solver.common.options import Floats, Indices
+from .._solver.common.aliases import Array, Floats, Indices
+from .aliases import Data
 from .containers import (
     columns_of,
     in_memory,
@@ -26,7 +26,7 @@ LABELS = {
 }
 
 
-def as_labels(data: Any, name: str) -> NDArray[Any]:
+def as_labels(data: Data, name: str) -> Array:
     """The labels as an array. None passes through float64, which would merge long
     ids."""
     data = in_memory(data, name)
@@ -47,7 +47,7 @@ def as_labels(data: Any, name: str) -> NDArray[Any]:
     return np.fromiter(values, object, len(values))
 
 
-def check_groups(groups: Any, m: int, used: Indices) -> Indices:
+def check_groups(groups: Data, m: int, used: Indices) -> Indices:
     """The group of each of the `used` rows, numbered from 0 as they first appear."""
     labels = as_labels(groups, "groups")
     labels = labels[:, 0] if labels.shape[1:] == (1,) else labels
@@ -70,7 +70,7 @@ def _key(label: Any) -> float:
     return int.from_bytes(digest) / 2**64
 
 
-def as_numbers(data: Any, name: str) -> Floats:
+def as_numbers(data: Data, name: str) -> Floats:
     """An input of many series. A label's number depends on nothing else, so chunks
     that are read apart agree on it; that of a missing label is NaN."""
     if name not in LABELS:

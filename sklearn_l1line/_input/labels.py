@@ -1,10 +1,11 @@
 """xarray's DataArrays: matched by the names of their dimensions, and labelled again."""
 
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from .aliases import Data
 from .containers import is_dask, is_data_array
 from .groups import as_numbers
 
@@ -14,20 +15,20 @@ class Labels(NamedTuple):
     away."""
 
     dims: list[Hashable]
-    coords: dict[Hashable, Any]
+    coords: dict[Hashable, Data]
 
     def with_quantiles(self, quantiles: list[float]) -> "Labels":
         if "quantile" in self.dims:
             raise ValueError("The data have a dimension called 'quantile'. Rename it.")
         return Labels(["quantile", *self.dims], self.coords | {"quantile": quantiles})
 
-    def attach(self, values: Any, name: str) -> Any:
+    def attach(self, values: Data, name: str) -> Data:
         import xarray
 
         return xarray.DataArray(values, self.coords, self.dims, name)
 
 
-def check_same_order(given: dict[str, Any], axis: int) -> None:
+def check_same_order(given: dict[str, Data], axis: int) -> None:
     """Refuse DataArrays that would be paired by position against their names."""
     ndim = max(len(getattr(data, "shape", ())) for data in given.values())
     arrays = {name: data for name, data in given.items() if is_data_array(data)}
@@ -44,7 +45,7 @@ def check_same_order(given: dict[str, Any], axis: int) -> None:
                 )
 
 
-def _values(array: Any, dims: list[Hashable], name: str) -> Any:
+def _values(array: Data, dims: list[Hashable], name: str) -> Data:
     """The data with these dimensions in this order, of length 1 where they are
     lacking."""
     values = array.data if is_dask(array.data) else as_numbers(array, name)
@@ -52,7 +53,7 @@ def _values(array: Any, dims: list[Hashable], name: str) -> Any:
     return values[tuple(slice(None) if d in array.dims else np.newaxis for d in dims)]
 
 
-def by_name(given: dict[str, Any], dim: Hashable) -> tuple[dict[str, Any], Labels]:
+def by_name(given: dict[str, Data], dim: Hashable) -> tuple[dict[str, Data], Labels]:
     """Arrays that broadcast, with `dim` last. Others than DataArrays must run along
     it."""
     names = sorted(filter(lambda n: is_data_array(given[n]), given), key="y".__ne__)

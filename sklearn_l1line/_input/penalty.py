@@ -1,20 +1,21 @@
 """`penalty`, checked and in the engine's form."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 from scipy import sparse
 
 from .._differences import Differences
-from .._solver.common.options import Floats, Indices
+from .._solver.common.aliases import DenseOrSparse, Floats, Indices
 from .._solver.plane import Source, SparseMatrix, no_rows
+from .aliases import Data
 from .containers import column_names, is_a, is_frame
 from .conversion import as_floats
 from .runs import differences_for
 from .sparse import canonical_csr
 
 
-def as_matrix(A: Any, name: str) -> SparseMatrix:
+def as_matrix(A: DenseOrSparse, name: str) -> SparseMatrix:
     """A dense or sparse one, with no stored zeros."""
     if sparse.issparse(A):
         A = canonical_csr(A, name).copy()
@@ -22,7 +23,7 @@ def as_matrix(A: Any, name: str) -> SparseMatrix:
     return SparseMatrix.of(A)
 
 
-def _order_of(penalty: Any, names: list[Any] | None) -> Indices | None:
+def _order_of(penalty: Data, names: list[Hashable] | None) -> Indices | None:
     """Where each feature is in a Series or a frame, if that is labelled by name."""
     if is_a(penalty, "pandas", "Series"):
         labels = list(penalty.index)
@@ -45,7 +46,9 @@ def _order_of(penalty: Any, names: list[Any] | None) -> Indices | None:
     return np.array([places[name] for name in names])
 
 
-def _as_array(penalty: Any, source: Source, names: list[Any] | None) -> Any:
+def _as_array(
+    penalty: Data, source: Source, names: list[Hashable] | None
+) -> DenseOrSparse:
     """A vector or a matrix, with the features along its last axis."""
     n_features = source.shape[1]
     if isinstance(penalty, Differences):
@@ -81,13 +84,13 @@ def _check_finite(values: Floats) -> None:
         )
 
 
-def is_lasso(penalty: Any) -> bool:
+def is_lasso(penalty: Data) -> bool:
     """Whether it is the default. scikit-learn's selectors know a lasso by "l1"."""
     return penalty is None or (isinstance(penalty, str) and penalty == "l1")
 
 
 def check_penalty(
-    penalty: Any, source: Source, names: list[Any] | None
+    penalty: Data, source: Source, names: list[Hashable] | None
 ) -> tuple[Floats, SparseMatrix]:
     """A factor for each feature, and the rows that hold more than one feature."""
     n_features = source.shape[1]

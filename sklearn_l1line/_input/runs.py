@@ -7,12 +7,11 @@ row. Lags and other plain columns have no such run.
 """
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from .._differences import Differences, block_size, matrix_of
-from .._solver.common.options import Floats, Indices
+from .._solver.common.aliases import DenseOrSparse, Flags, Floats, Indices
 from .._solver.plane import Block, Source, SparseMatrix, join
 
 #: Splines sum to 1 within this, even in float32.
@@ -50,7 +49,7 @@ def _longest_runs(X: SparseMatrix) -> Indices:
     return np.minimum.accumulate(ends[::-1])[::-1]
 
 
-def _sums_to_one(X: SparseMatrix) -> Any:
+def _sums_to_one(X: SparseMatrix) -> Flags:
     """Whether each row does."""
     return np.abs(X.dot(np.ones(X.n)) - 1) <= _ROUNDING
 
@@ -111,7 +110,9 @@ def _check_block(X: SparseMatrix, first: int, differences: Differences) -> bool:
     return is_cycle
 
 
-def differences_for(differences: Differences, source: Source, is_shape: bool) -> Any:
+def differences_for(
+    differences: Differences, source: Source, is_shape: bool
+) -> DenseOrSparse:
     """The matrix of these differences for the table, with each cycle closed. It
     `is_shape` if it is for a constraint, and not for a penalty."""
     n_features = source.shape[1]

@@ -7,7 +7,8 @@ import numpy as np
 from narwhals import dependencies as kinds
 from scipy import sparse
 
-from .._solver.common.options import Floats
+from .._solver.common.aliases import Array, Floats
+from .aliases import Data, Frame
 from .containers import is_a
 
 #: The engine indexes a sparse matrix in 32 bits, and needs room for as many values
@@ -15,7 +16,7 @@ from .containers import is_a
 MAX_STORED = 10**9
 
 
-def _check_range(indices: Any, size: int, what: str, name: str) -> None:
+def _check_range(indices: Array, size: int, what: str, name: str) -> None:
     if len(indices) == 0:
         return
     least, most = indices.min(), indices.max()
@@ -27,7 +28,7 @@ def _check_range(indices: Any, size: int, what: str, name: str) -> None:
         )
 
 
-def _check_indices(X: Any, name: str) -> None:
+def _check_indices(X: Data, name: str) -> None:
     """SciPy takes the indices on trust, and reads and writes wherever they point."""
     if X.format == "coo":
         _check_range(X.row, X.shape[0], "row", name)
@@ -48,7 +49,7 @@ def _check_indices(X: Any, name: str) -> None:
         _check_range(X.indices[: starts[-1]], size, what, name)
 
 
-def canonical_csr(X: Any, name: str) -> Any:
+def canonical_csr(X: Data, name: str) -> sparse.csr_array:
     """A sparse matrix with the values of its `toarray()`, as float64 in contiguous
     arrays, which may be the caller's."""
     if max(X.nnz, *X.shape) > MAX_STORED:
@@ -75,7 +76,7 @@ def _leaves_out_zeros(dtype: Any) -> bool:
     return np.isscalar(dtype.fill_value) and dtype.fill_value == 0
 
 
-def is_mostly_sparse(X: Any) -> bool:
+def is_mostly_sparse(X: Data) -> bool:
     """Whether this is a pandas frame in which most columns store no zeros. With fewer,
     a dense copy takes at most twice the frame's memory."""
     if not kinds.is_pandas_dataframe(X):
@@ -83,7 +84,9 @@ def is_mostly_sparse(X: Any) -> bool:
     return 2 * sum(map(_leaves_out_zeros, X.dtypes)) > X.shape[1]
 
 
-def sparse_frame_as_csr(frame: Any, as_floats: Callable[[Any, str], Floats]) -> Any:
+def sparse_frame_as_csr(
+    frame: Frame, as_floats: Callable[[Data, str], Floats]
+) -> sparse.csr_array:
     """`as_floats` reads each of the other columns, given a name for its errors."""
     rows, entries = [], []
     for label, column in frame.items():

@@ -6,7 +6,7 @@ which grows with their size. A test of ranks would take that for a trend among t
 
 import numpy as np
 
-from .._solver.common.options import Floats
+from .._solver.common.aliases import Floats
 
 #: Values are meant to be equal if they differ by less than this share, both of their
 #: own size and of the series' spread. That allows for readings a million times as

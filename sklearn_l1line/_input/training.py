@@ -1,13 +1,17 @@
 """The estimator's X, y and weights, as a source of rows for the solver."""
 
-from typing import Any, NamedTuple
+from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 import sklearn
+from narwhals.utils import parse_version
+from sklearn.base import BaseEstimator
 from sklearn.utils.validation import column_or_1d, validate_data
 
-from .._solver.common.options import Floats
+from .._solver.common.aliases import DenseOrSparse, Floats
 from .._solver.plane import Source, Table
+from .aliases import Data, Frame
 from .containers import column_names, in_memory, is_data_array, is_frame, is_plain
 from .conversion import as_floats, as_table, precision_of
 from .labels import check_same_order
@@ -21,7 +25,7 @@ from .validation import (
     check_weights,
 )
 
-_BEFORE_NARWHALS = tuple(map(int, sklearn.__version__.split(".")[:2])) < (1, 9)
+_BEFORE_NARWHALS = parse_version(sklearn.__version__) < (1, 9)
 _CANNOT_SLICE = (
     "Cross-validation cannot slice an array given to the constructor: pass it to fit, "
     "or use a callable such as RecencyWeights."
@@ -33,7 +37,7 @@ class Training(NamedTuple):
     #: The machine epsilon of each term as it was stored, the intercept first.
     precision: Floats
     #: What scikit-learn reads the number of features and their names from.
-    header: Any
+    header: Data
 
     def check_values(self) -> None:
         """Name the first bad value. Chunks are checked as they are read."""
@@ -42,7 +46,7 @@ class Training(NamedTuple):
             check_values(DROP, y=table.y, sample_weight=table.w)
 
 
-def header_of(X: Any, table: Any) -> Any:
+def header_of(X: Data, table: DenseOrSparse) -> Data:
     """X if it is a frame, a named series as a frame, and otherwise the table."""
     if X is table or is_frame(X):
         return X
@@ -54,30 +58,30 @@ class _Interchange:
     """A frame's names, by the protocol that scikit-learn read before narwhals. Newer
     polars no longer offers it."""
 
-    def __init__(self, frame: Any) -> None:
+    def __init__(self, frame: Frame) -> None:
         self.shape, self.names = frame.shape, column_names(frame)
 
     def __dataframe__(self) -> "_Interchange":
         return self
 
-    def column_names(self) -> list[Any] | None:
+    def column_names(self) -> list[Hashable] | None:
         return self.names
 
 
-def _validate(model: Any, header: Any, reset: bool) -> None:
+def _validate(model: BaseEstimator, header: Data, reset: bool) -> None:
     if _BEFORE_NARWHALS and is_frame(header) and not hasattr(header, "__dataframe__"):
         header = _Interchange(header)
     validate_data(model, header, reset=reset, skip_check_array=True)
 
 
-def check_columns(model: Any, X: Any, table: Any) -> None:
+def check_columns(model: BaseEstimator, X: Data, table: DenseOrSparse) -> None:
     """Refuse features other than those that the model was fitted on."""
     has_no_names = is_plain(X) and not hasattr(model, "feature_names_in_")
     if not (has_no_names and table.shape[1] == model.n_features_in_):
         _validate(model, header_of(X, table), reset=False)
 
 
-def note_columns(model: Any, header: Any) -> None:
+def note_columns(model: BaseEstimator, header: Data) -> None:
     """Record the number of features, and their names. scikit-learn's search for names
     takes longer than a small fit, so a plain array skips it."""
     if is_plain(header) and not hasattr(model, "feature_names_in_"):
@@ -86,7 +90,7 @@ def note_columns(model: Any, header: Any) -> None:
         _validate(model, header, reset=True)
 
 
-def read_features(model: Any, X: Any) -> Any:
+def read_features(model: BaseEstimator, X: Data) -> DenseOrSparse:
     """X in memory as a table, checked for a fitted model."""
     X = in_memory(X, "X")
     table = check_shape(as_table(X))
@@ -95,14 +99,14 @@ def read_features(model: Any, X: Any) -> Any:
     return table
 
 
-def check_has_target(y: Any) -> None:
+def check_has_target(y: Data) -> None:
     if y is None:
         raise ValueError(
             "The estimator requires y to be passed, but the target y is None."
         )
 
 
-def check_target(target: Any) -> Any:
+def check_target(target: Data) -> Data:
     if target.ndim == 2 and target.shape[1] == 1:
         column_or_1d(np.zeros((1, 1)), warn=True)  # for scikit-learn's own warning
         return target[:, 0]
@@ -114,7 +118,9 @@ def check_target(target: Any) -> Any:
     return target
 
 
-def _weights(passed: Weights, own: Weights, table: Any, X: Any) -> Floats | None:
+def _weights(
+    passed: Weights, own: Weights, table: DenseOrSparse, X: Data
+) -> Floats | None:
     weights = None if passed is None else check_weights(passed, table, X)
     if own is None:
         return weights
@@ -127,7 +133,7 @@ def _weights(passed: Weights, own: Weights, table: Any, X: Any) -> Floats | None
         return factor * weights
 
 
-def read_training(X: Any, y: Any, passed: Weights, own: Weights) -> Training:
+def read_training(X: Data, y: Data, passed: Weights, own: Weights) -> Training:
     """`passed` are the weights given to `fit`, and `own` those of the constructor."""
     if is_data_array(X):
         check_same_order({"X": X, "y": y, "sample_weight": passed}, 0)

@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
+from .._solver.common.aliases import DenseOrSparse, Flags, Floats, Indices
 from .._solver.common.enums import Rule, Scale, Start, Status
-from .._solver.common.options import Costs, Floats, Indices, Method, Reason, costs_of
+from .._solver.common.options import Costs, Method, Reason, costs_of
 from .._weights import RecencyWeights
+from .aliases import Data
 from .containers import is_frame
 from .conversion import as_floats
 
@@ -22,7 +24,7 @@ PivotRule = Literal["brsl", "br", "wm", "restart"]
 StartOption = Literal["auto", "cold", "l2"] | ArrayLike
 ScaleOption = bool | Literal["intercept_first", "slope_first"]
 NanPolicy = Literal["raise", "omit"]
-Weights = ArrayLike | Callable[[Any], ArrayLike] | None
+Weights = ArrayLike | Callable[[Data], ArrayLike] | None
 
 _RULES = {name.lower(): rule for name, rule in Rule.__members__.items()}
 _STARTS = {"auto": Start.AUTO, "cold": Start.TRIAL, "l2": Start.L2}
@@ -136,7 +138,7 @@ def check_quantiles(quantile: Any) -> tuple[list[float], bool]:
     return [float(value) for value in values], several
 
 
-def check_level(confidence_level: Any) -> float:
+def check_level(confidence_level: object) -> float:
     if not (isinstance(confidence_level, Real) and 0 < float(confidence_level) < 1):
         raise ValueError(
             "confidence_level must lie strictly between 0 and 1, such as 0.95; got "
@@ -145,23 +147,23 @@ def check_level(confidence_level: Any) -> float:
     return float(confidence_level)
 
 
-def check_flag(name: str, value: Any) -> bool:
+def check_flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False; got {value!r}.")
     return bool(value)
 
 
-def check_jobs(n_jobs: Any) -> int:
+def check_jobs(n_jobs: object) -> int:
     if not (n_jobs is None or (isinstance(n_jobs, int | np.integer) and n_jobs != 0)):
         raise ValueError(f"n_jobs must be None or a nonzero integer; got {n_jobs!r}.")
     return int(effective_n_jobs(n_jobs))
 
 
-def omits_gaps(nan_policy: Any) -> bool:
+def omits_gaps(nan_policy: object) -> bool:
     return choose("nan_policy", nan_policy, _NAN_POLICIES)
 
 
-def as_vector(data: Any, name: str) -> Floats:
+def as_vector(data: Data, name: str) -> Floats:
     """A contiguous 1-D array. A table of one column will do."""
     if type(data) is np.ndarray and data.dtype is _FLOAT and data.strides == (8,):
         return data
@@ -176,7 +178,7 @@ def as_vector(data: Any, name: str) -> Floats:
     return np.ascontiguousarray(array)
 
 
-def check_shape(X: Any) -> Any:
+def check_shape(X: Data) -> Data:
     if X.ndim != 2:
         raise ValueError(
             f"X must be 2-D, with one column for each feature; got shape {X.shape}. "
@@ -186,7 +188,7 @@ def check_shape(X: Any) -> Any:
     return X
 
 
-def check_table(X: Any) -> Any:
+def check_table(X: Data) -> Data:
     if 0 in check_shape(X).shape:
         what = "feature" if X.shape[0] else "sample"
         raise ValueError(
@@ -196,7 +198,7 @@ def check_table(X: Any) -> Any:
     return X
 
 
-def check_length(values: Any, name: str, n: int, other: str, remedy: str = "") -> None:
+def check_length(values: Data, name: str, n: int, other: str, remedy: str = "") -> None:
     if len(values) != n:
         raise ValueError(
             f"{name} and {other} must have the same length; got {len(values)} and {n}. "
@@ -204,7 +206,7 @@ def check_length(values: Any, name: str, n: int, other: str, remedy: str = "") -
         )
 
 
-def _for_callable(X: Any, weights: Any) -> Any:
+def _for_callable(X: Data, weights: Data) -> DenseOrSparse:
     """X as a table that cannot be changed. A function of the caller's is promised a
     dense one, unless that would take over 800 MB."""
     if sparse.issparse(X):
@@ -216,7 +218,7 @@ def _for_callable(X: Any, weights: Any) -> Any:
     return view
 
 
-def check_weights(weights: Any, X: Any, given: Any, remedy: str = "") -> Floats:
+def check_weights(weights: Data, X: Data, given: Data, remedy: str = "") -> Floats:
     """One weight for each row of X. A callable sees the frame `given`, or else X."""
     m = X.shape[0]
     if callable(weights):
@@ -230,7 +232,7 @@ def check_weights(weights: Any, X: Any, given: Any, remedy: str = "") -> Floats:
     return np.ascontiguousarray(array)
 
 
-def _first(flags: Any, columns: Any = None, table: Any = None) -> str:
+def _first(flags: Flags, columns: Any = None, table: DenseOrSparse = None) -> str:
     where = np.unravel_index(np.argmax(flags), flags.shape)
     if table is not None:  # the flags are for its stored values
         where = (
@@ -252,7 +254,7 @@ def check_values(
     for name, array in arrays.items():
         if array is None:
             continue
-        table: Any = array if sparse.issparse(array) else None
+        table: DenseOrSparse = array if sparse.issparse(array) else None
         array = array if table is None else table.data
         if not np.isfinite(array).all():
             if remedy is not None and (gaps := np.isnan(array)).any():
@@ -335,7 +337,7 @@ class Rows(NamedTuple):
         return np.flatnonzero(~gaps)
 
 
-def as_rows(x: Any, y: Any, sample_weight: Any, allow_empty: bool = False) -> Rows:
+def as_rows(x: Data, y: Data, sample_weight: Data, allow_empty: bool = False) -> Rows:
     """Convert and match up the columns. Their values are not looked at."""
     given, x, y = x, as_vector(x, "x"), as_vector(y, "y")
     check_length(x, "x", len(y), "y")

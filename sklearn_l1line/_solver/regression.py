@@ -1,12 +1,12 @@
 """Any number of features and quantiles: choose the engine, and run it."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
+from .common.aliases import DenseOrSparse, Indices
 from .common.enums import Status
-from .common.options import Costs, Indices, Method, Regression
+from .common.options import Costs, Method, Regression
 from .line.screening.quantiles import solve_lines
 from .line.solution import Solution
 from .plane import Path, Problem, Table
@@ -41,7 +41,7 @@ def _by_line_engine(
     ]
 
 
-def _is_finite(X: Any) -> bool:
+def _is_finite(X: DenseOrSparse) -> bool:
     return bool(np.isfinite(X if isinstance(X, np.ndarray) else X.data).all())
 
 

@@ -6,12 +6,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .aliases import Floats, Indices
 from .enums import Rule, Scale, Start
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
+#: What a unit of residual costs above the fit, and below it.
 Costs = tuple[float, float]
 
 

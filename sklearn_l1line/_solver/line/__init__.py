@@ -14,9 +14,7 @@ ties.pyx       lists the other optimal vertices, and puts the flattest first.
 simplex.pyx and ties.pyx ask vertex.pyx which rows lie on a line, and what each rotation
 costs. Its passes over the rows are in line_kernels.h, and shared types in problem.pxd.
 
-batches.pyx, windows.pyx and trends.pyx call the engine in compiled loops. The last
-tests trends, with score.pyx, seasons.pyx, serial.pyx, groups.pyx, stretches.pyx and
-step_tests.py. In screening/, folding.pyx offers the steps of screening one by one, for
-rows that change (updating.py), rows in chunks (chunks.py) and several quantiles
-(quantiles.py).
+batches.pyx and windows.pyx call the engine in compiled loops. In screening/,
+folding.pyx offers the steps of screening one by one, for rows that change
+(updating.py), rows in chunks (chunks.py) and several quantiles (quantiles.py).
 """

@@ -1,4 +1,5 @@
-from ..common.options import Costs, Floats, Method
+from ..common.aliases import Floats
+from ..common.options import Costs, Method
 
 class Solution:
     status: int

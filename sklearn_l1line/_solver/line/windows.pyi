@@ -1,4 +1,5 @@
-from ..common.options import Costs, Floats, Indices
+from ..common.aliases import Floats, Indices
+from ..common.options import Costs
 
 def solve_windows(
     x: Floats,

@@ -21,32 +21,34 @@ basic ones; the vertex is optimal if those lie within their ranges.
 A whole fit is in fit.py. The rest of the package uses only the names below, and each
 part imports only from those that are listed after it.
 
-refit.py        For inference: a fit of a path, and refits near it.
-path.py         The way in: makes a table smaller, and fits each quantile and alpha.
-feasibility.py  Tells whether any coefficients meet the limits.
-working_set.py  Fits many columns at rest by way of a few.
-fit.py          A whole fit: puts the problem anew if an attempt shows the need.
-attempts.py     Runs the next four stages, and again if the verdict calls for it.
-certify/        Checks an answer against the caller's data, by the dual.
-postsolve.py    Takes vertices back to the caller's units.
-solve.py        Finds the optimal vertices, by screening or directly.
-presolve.py     Makes the problem ready: its columns, its scaling, its extra rows.
-screening/      Solves many rows by way of a few.
-direct.py       The plain route: solves all the rows given, by the next three.
-ties/           Moves among tied optima to the canonical one, and lists others.
-interior/       Finds a nearly optimal basis.
-simplex/        Pivots to an optimal vertex (Barrodale and Roberts, 1973).
-rank/           Finds the columns that depend on others, and those to solve for.
-table/          Reads the caller's rows, and gives them the engine's units.
-matrix/         Dense and sparse matrices behind one interface.
-threads.py      Keeps BLAS to one thread.
-routes.py       Says which method serves which table, and logs what was done.
+refit.py          For inference: a fit of a path, and refits near it.
+path.py           The way in: makes a table smaller, and fits each quantile and alpha.
+feasibility.py    Tells whether any coefficients meet the limits.
+working_set.py    Fits many columns at rest by way of a few.
+fit.py            A whole fit: puts the problem anew if an attempt shows the need.
+attempts.py       Runs the next four stages, and again if the verdict calls for it.
+certify/          Checks an answer against the caller's data, by the dual.
+postsolve.py      Takes vertices back to the caller's units.
+solve.py          Finds the optimal vertices, by screening or directly.
+presolve.py       Makes the problem ready: its columns, its scaling, its extra rows.
+computed_rows.py  Its first step: cleans penalties and limits of their rounding.
+screening/        Solves many rows by way of a few.
+direct.py         The plain route: solves all the rows given, by the next three.
+ties/             Moves among tied optima to the canonical one, and lists others.
+interior/         Finds a nearly optimal basis.
+simplex/          Pivots to an optimal vertex (Barrodale and Roberts, 1973).
+rank/             Finds the columns that depend on others, and those to solve for.
+table/            Reads the caller's rows, and gives them the engine's units.
+matrix/           Dense and sparse matrices behind one interface.
+threads.py        Keeps BLAS to one thread.
+routes.py         Says which method serves which table, and logs what was done.
 """
 
+from .computed_rows import FLOAT32_ERROR, LimitRows, clean_limits, clean_penalty
 from .feasibility import is_feasible
 from .matrix import Cholesky, Matrix, Normal, SparseMatrix, analyse, no_rows
 from .path import Path
-from .refit import MEETING, Optimum
+from .refit import MEETING, QuantileFit
 from .table import (
     Block,
     NoRows,

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..common.aliases import Floats, Indices
 from ..common.enums import Status
-from ..common.options import Floats, Indices
 from . import routes
 from .interior import interior_starts
 from .matrix import analyse, least_squares

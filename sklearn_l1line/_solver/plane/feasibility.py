@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..common.options import Floats, Method
+from ..common.aliases import Floats
+from ..common.options import Method
 from .attempts import USUAL
 from .direct import Goal
 from .fit import fit

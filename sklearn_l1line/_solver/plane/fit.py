@@ -7,8 +7,9 @@ for dependent may be real. Each is noted in the problem, which is then solved ag
 
 import numpy as np
 
+from ..common.aliases import Floats
 from ..common.enums import Status
-from ..common.options import Costs, Floats, Reason, Regression
+from ..common.options import Costs, Reason, Regression
 from ..common.sampling import sample_rows
 from .attempts import USUAL, Attempt, best_attempt
 from .certify import as_predicted, is_held

@@ -12,8 +12,9 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import special
 
+from ..common.aliases import Floats, Indices
 from ..common.enums import Start, Status
-from ..common.options import Costs, Floats, Indices, Method, Reason, Regression
+from ..common.options import Costs, Method, Reason, Regression
 from .attempts import USUAL, Attempt
 from .direct import Goal
 from .fit import fit

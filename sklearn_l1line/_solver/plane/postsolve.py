@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.options import Floats, Indices
+from ..common.aliases import Floats, Indices
 from .direct import Optima
 from .matrix.algebra import pivot_rows
 from .presolve import Presolved
@@ -66,13 +66,13 @@ def _with_exact_zeros(vertex: Vertex, tied: ScaledDesign) -> Vertex:
 def _meet_exactly(extra: ExtraRows, solutions: Floats, vertices: list[Vertex]) -> None:
     """Each bound, and each zero of the penalty, that a solution is at."""
     rows, terms, entries = extra.singletons()
-    values, floors, ceilings = extra.y[rows] / entries + 0.0, _NO_ROWS, _NO_ROWS
-    if np.count_nonzero(is_limit := extra.is_limit()[rows]):
+    values, is_limit = extra.y[rows] / entries + 0.0, extra.is_limit()[rows]
+    if has_bounds := np.count_nonzero(is_limit):
         floors, ceilings = is_limit & (entries < 0), is_limit & (entries > 0)
     for solution, vertex in zip(solutions, vertices, strict=True):
         met = positions(extra.ids[rows], vertex.on_fit)
         solution[terms[met]] = values[met]
-        if len(floors):
+        if has_bounds:
             np.maximum.at(solution, terms[floors], values[floors])
             np.minimum.at(solution, terms[ceilings], values[ceilings])
 

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..common.aliases import Floats, Indices
 from ..common.enums import Scale, Start
-from ..common.options import Costs, Floats, Indices, Method
+from ..common.options import Costs, Method
 from . import routes
 from .matrix import Matrix, peak
 from .rank import Doubtful, Kept, choose, spanning_rows
-from .screening import Drawn, Held, Rows, Streamed
+from .screening import Drawn, Held, RowSet, Streamed
 from .simplex import SolveOptions
 from .table import (
     Block,
@@ -111,7 +112,7 @@ class Presolved(NamedTuple):
             dual_units=scaled.units if scaled else np.empty(0),
         )
 
-    def rows(self, costs: Costs) -> Rows:
+    def rows(self, costs: Costs) -> RowSet:
         design = self.design.at(costs)
         if self.is_streamed:
             return Streamed(

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..common.aliases import Floats, Indices
 from ..common.enums import Status
-from ..common.options import Floats, Indices, Method, costs_of
+from ..common.options import Method, costs_of
 from .certify import as_predicted, is_optimal
 from .direct import Goal, Optima, solve_directly
 from .matrix import SparseMatrix
@@ -34,7 +35,7 @@ def _certified(design: ScaledDesign, options: SolveOptions, optima: Optima) -> F
     return np.full(design.A.n, np.inf if optima.status == Status.OUTSIDE else np.nan)
 
 
-class Optimum(NamedTuple):
+class QuantileFit(NamedTuple):
     """The fit of a whole, free `Path` at one quantile."""
 
     quantile: float
@@ -48,7 +49,7 @@ class Optimum(NamedTuple):
     basis: Indices | None  # if it is a vertex of this design
 
     @classmethod
-    def of(cls, path: Path, quantile: float) -> "Optimum":
+    def of(cls, path: Path, quantile: float) -> "QuantileFit":
         presolved, costs = path.presolved, costs_of(quantile)
         design, rounding = presolved.design.at(costs), presolved.options.rounding
         found, best = path.attempt(costs, 0)
@@ -106,7 +107,7 @@ class Optimum(NamedTuple):
         optima = self._near(self.design, options, None)
         return _certified(self.design, options, optima), float(optima.extra_duals[0])
 
-    def reweighter(self, solve_line: Any) -> Callable[[Floats], Floats]:
+    def reweighter(self, solve_line: Callable[..., Any]) -> Callable[[Floats], Floats]:
         """A function from the weights to the coefficients. `solve_line` is the line
         engine's, which is faster for one feature, and proves its own results."""
         design, options = self.design, self.presolved.options

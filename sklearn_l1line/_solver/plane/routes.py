@@ -10,6 +10,8 @@ import math
 from time import perf_counter
 from typing import Any, NamedTuple
 
+from ..common.aliases import Array, DenseOrSparse, Flags, Indices
+
 logger = logging.getLogger("sklearn_l1line")
 
 
@@ -19,7 +21,7 @@ class Stopwatch:
     def __init__(self) -> None:
         self.last = perf_counter() if logger.isEnabledFor(logging.DEBUG) else None
 
-    def lap(self, stage: str, *values: Any) -> None:
+    def lap(self, stage: str, *values: DenseOrSparse) -> None:
         if self.last is not None:
             logger.debug(
                 f"%9.2f ms  {stage}", 1e3 * (perf_counter() - self.last), *values
@@ -290,7 +292,7 @@ def work_for(A: Any) -> Work:
     return Work(A.n, A.n, False, gram_work(1, A.n), factor_work(A.n))
 
 
-def work_for_table(X: Any) -> Work:
+def work_for_table(X: DenseOrSparse) -> Work:
     """The same for the caller's table, as if its factor were dense."""
     m, n = X.shape
     in_a_row = getattr(X, "nnz", m * n) / m
@@ -342,7 +344,7 @@ FEWEST_FOR_THREADS = 800
 FEWEST_FOR_BLAS = 9
 
 
-def are_full(counts: Any, m: int) -> Any:
+def are_full(counts: Array, m: int) -> Flags:
     """Which columns of a sparse matrix BLAS handles the faster."""
     return counts > m / 4
 
@@ -352,7 +354,7 @@ def is_faster_dense(m: int, n: int, entries: int) -> bool:
     return entries > m * n / 6 and m * n > 2000
 
 
-def long_rows(counts: Any, n: int) -> Any:
+def long_rows(counts: Array, n: int) -> Indices:
     """The rows that would fill the factor, if it is large and they are so few that
     their own equations are much the smaller."""
     rows = (counts > max(n / 10, 100)).nonzero()[0]

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..common.aliases import Indices
 from ..common.enums import Start, Status
-from ..common.options import Costs, Indices
+from ..common.options import Costs
 from .direct import Goal, Optima, solve_directly
 from .matrix import least_squares
 from .presolve import Presolved
-from .screening import Pilot, Rows, is_worth_screening, may_screen, screen, trial_of
+from .screening import Pilot, RowSet, is_worth_screening, may_screen, screen, trial_of
 from .simplex import Simplex, SolveOptions, Vertex
 
 
@@ -31,7 +32,7 @@ def _with_no_terms(presolved: Presolved) -> Optima:
     return Optima(Status.OPTIMAL, 0, [vertex], tied, None, extra_duals, none)
 
 
-def solve_rows(rows: Rows, options: SolveOptions, goal: Goal, hint: Hint) -> Optima:
+def solve_rows(rows: RowSet, options: SolveOptions, goal: Goal, hint: Hint) -> Optima:
     """By screening if that pays and succeeds, and otherwise by the plain route."""
     if hint.simplex is not None:
         return solve_directly(rows.design, options, goal, live=hint.simplex)

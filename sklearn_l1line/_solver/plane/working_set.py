@@ -7,12 +7,11 @@ included, once that is so for each of the others. This is also their share of th
 certificate. Until then the fits are rough, and each starts from the last one's basis.
 """
 
-from typing import Any
-
 import numpy as np
 
+from ..common.aliases import Flags, Floats, Indices
 from ..common.enums import Status
-from ..common.options import Costs, Floats, Indices, Method, Regression
+from ..common.options import Costs, Method, Regression
 from . import routes
 from .attempts import USUAL
 from .direct import Goal, Optima
@@ -31,10 +30,10 @@ _MARGIN = 1e-7
 #: The rounding of a pull, as a share of the column's length times that of the duals.
 _ROUNDING = 1e-13
 #: Which columns are chosen, and the ids of a basis on them.
-_Start = tuple[Any, Indices | None]
+_Start = tuple[Flags, Indices | None]
 
 
-def _resting(limits: Restrictions) -> Any:
+def _resting(limits: Restrictions) -> Flags:
     """Which coefficients can rest at 0."""
     is_allowed = (limits.lower <= 0) & (limits.upper >= 0)
     is_held = limits.is_penalised() | (limits.lower == 0) | (limits.upper == 0)

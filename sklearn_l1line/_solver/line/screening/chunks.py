@@ -11,12 +11,13 @@ A range that an optimal line does pass through is opened for a new pass.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ...common.aliases import Array, Floats
 from ...common.enums import Status
-from ...common.options import Costs, Floats, Method
+from ...common.options import Costs, Method
 from ..solution import Solution, solve_line
 from .folding import EVERYTHING, band_around, fold, share_for, solve_folded
 
@@ -25,7 +26,7 @@ _N_RANGES = 256
 _TIED_SHARE, _TIED_ROWS = 0.005, 16
 
 
-class Sifted(NamedTuple):
+class SiftedChunk(NamedTuple):
     """What is left of some rows. `rows` holds x, y, weight and row number as its four
     rows; `ends` holds x and y at both ends of each merged range."""
 
@@ -48,7 +49,7 @@ def _line_through(x: Floats, y: Floats) -> Solution:
     return solve_line(x, y, None, (1.0, 1.0), Method())
 
 
-def _merge(rows: Floats, group: Any) -> tuple[Floats, Floats]:
+def _merge(rows: Floats, group: Array) -> tuple[Floats, Floats]:
     """Each group of collinear rows as its ends and a centroid; and those ends."""
     x, y, w, _ = rows
     n = 2 * _N_RANGES + 3
@@ -88,7 +89,7 @@ class Sieve:
     edges: Floats  # of the ranges of x
     opened: tuple[float, float] = (np.inf, -np.inf)  # rows in here are not merged
 
-    def sift(self, x: Floats, y: Floats, w: Floats | None, offset: int) -> Sifted:
+    def sift(self, x: Floats, y: Floats, w: Floats | None, offset: int) -> SiftedChunk:
         near, sums = fold(self.band, x, y, w, self.costs)
         weight = np.ones(len(near)) if w is None else w[near]
         rows = np.array([x[near], y[near], weight, near + offset])
@@ -104,7 +105,9 @@ class Sieve:
                 parts.append(merged)
                 ends.append(limits)
                 rows = rows.compress(~on, axis=1)
-        return Sifted(sums, without_repeats(np.hstack([rows, *parts])), np.hstack(ends))
+        return SiftedChunk(
+            sums, without_repeats(np.hstack([rows, *parts])), np.hstack(ends)
+        )
 
 
 def first_sieve(sample: Floats, costs: Costs) -> tuple[Sieve, Solution]:
@@ -127,16 +130,16 @@ def first_sieve(sample: Floats, costs: Costs) -> tuple[Sieve, Solution]:
     return Sieve(costs, share, band, tied, edges), pilot
 
 
-def combine(parts: list[Sifted]) -> Sifted:
+def combine(parts: list[SiftedChunk]) -> SiftedChunk:
     sums = np.array([part.sums for part in parts], order="F").sum(axis=0)
     rows = without_repeats(np.hstack([part.rows for part in parts]))
-    return Sifted(
+    return SiftedChunk(
         sums, rows.take(np.argsort(rows[3]), axis=1), np.hstack([p.ends for p in parts])
     )
 
 
 def solve_sifted(
-    sieve: Sieve, sifted: Sifted, sample: Floats, pilot: Solution
+    sieve: Sieve, sifted: SiftedChunk, sample: Floats, pilot: Solution
 ) -> tuple[Solution, Sieve | None]:
     """Solve what a pass left. Unless that settles it, plan the next pass too."""
     x, y, w, _ = sifted.rows

@@ -1,4 +1,5 @@
-from ...common.options import Costs, Floats, Indices
+from ...common.aliases import Floats, Indices
+from ...common.options import Costs
 from ..solution import Solution
 
 EVERYTHING: dict[str, float]

@@ -9,14 +9,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ...common.aliases import Floats, Indices
 from ...common.enums import Start, Status
-from ...common.options import Costs, Floats, Indices, Method
+from ...common.options import Costs, Method
 from ...common.sampling import sample_rows
 from ..solution import Solution, solve_line
 from .folding import band_around, fold, share_for, solve_folded
 
 #: A solution, and the numbers of its rows if it was found on some of them.
-Line = tuple[Solution, Indices | None]
+LineOnRows = tuple[Solution, Indices | None]
 #: With fewer rows than this, or fewer lines in a group, sharing a pass saves nothing.
 _MIN_ROWS, _MIN_GROUP = 50_000, 3
 #: The widest range of quantiles in a group. Each of its lines reads all the rows kept.
@@ -73,7 +74,7 @@ class _Shared:
             "high": max(low["high"] - half, high["high"] + half, 0) + tilt,
         }
 
-    def solve(self, group: list[Costs]) -> dict[Costs, Line]:
+    def solve(self, group: list[Costs]) -> dict[Costs, LineOnRows]:
         """Those of the group's lines that can be proven in one band."""
         band, middle = self._band(group), group[len(group) // 2]
         if band is None or not band["reach"] > 0:
@@ -89,7 +90,7 @@ class _Shared:
         moment = dx - weight * x0
         change = np.array([weight, moment, dy - weight * y0 - band["slope"] * moment])
         error = self.sizes + np.array([0, self.sizes[0] * abs(x0)])
-        found: dict[Costs, Line] = {}
+        found: dict[Costs, LineOnRows] = {}
         for costs in group:
             shift = middle[1] - costs[1]
             own = sums + np.concatenate([shift * change, abs(shift) * error])
@@ -101,10 +102,10 @@ class _Shared:
 
 def solve_lines(
     x: Floats, y: Floats, w: Floats | None, all_costs: Sequence[Costs], method: Method
-) -> list[Line]:
+) -> list[LineOnRows]:
     """One line for each of the costs."""
     first = solve_line(x, y, w, all_costs[0], method)  # this also checks the values
-    found: dict[Costs, Line] = {all_costs[0]: (first, None)}
+    found: dict[Costs, LineOnRows] = {all_costs[0]: (first, None)}
     plain = method == Method(start=Start.AUTO) and first.status == Status.OPTIMAL
     if plain and len(x) >= _MIN_ROWS and len(all_costs) > _MIN_GROUP:
         groups = [group for group in _groups(all_costs[1:]) if len(group) >= _MIN_GROUP]

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...common.options import Costs, Floats, Indices
+from ...common.aliases import Floats, Indices
+from ...common.options import Costs
 from ..solution import Solution
 from .folding import EVERYTHING, band_around, fold, solve_folded
 

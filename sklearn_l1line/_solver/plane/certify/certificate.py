@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...common.aliases import Floats
 from ...common.enums import Status
-from ...common.options import Costs, Floats
+from ...common.options import Costs
 from ..direct import Optima
 from ..matrix import Matrix, SparseMatrix
 from ..table import Block, ExtraRows, ScaledDesign, Scaling

@@ -1,11 +1,11 @@
 """The loss of an answer, where a plain sum would not give its digits."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from ...common.options import Costs, Floats
+from ...common.aliases import Floats
+from ...common.options import Costs
 from ..presolve import Presolved
 from ..screening import FINEST_TIE, residuals
 from ..simplex import Vertex
@@ -16,7 +16,7 @@ from .tally import tally_dense
 _MOST_LOST = 1e-3
 
 
-def _as_predicted(block: Block, _: Any, solution: Floats, costs: Costs) -> Floats:
+def _as_predicted(block: Block, _: None, solution: Floats, costs: Costs) -> Floats:
     residual = block.y - (block.X @ solution[1:] + solution[0])
     w, coef = np.ones(len(residual)) if block.w is None else block.w, solution[1:]
     loss = (w * residual * np.where(residual > 0, costs[0], -costs[1])).sum()
@@ -43,7 +43,7 @@ def as_predicted(
     return loss, rounding
 
 
-def _lost(block: Block, _: Any, rest: Floats, terms: Floats) -> float:
+def _lost(block: Block, _: None, rest: Floats, terms: Floats) -> float:
     """What the predictions lose to rounding, beyond their own last digits, when the
     `rest` of a fit is added to its huge `terms`."""
     exact = block.X @ rest[1:] + rest[0] - less_terms(block.X, 0 * block.y, terms)

@@ -1,4 +1,5 @@
-from ...common.options import Costs, Floats
+from ...common.aliases import Floats
+from ...common.options import Costs
 from ..table import Block, ExtraRows, Problem, ScaledDesign, Scaling
 
 TOLERANCE: float

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...common.aliases import Floats
 from ...common.enums import Status
-from ...common.options import Costs, Floats, Reason
+from ...common.options import Costs, Reason
 from ..direct import Optima
 from ..matrix import peak
 from ..postsolve import Answer

@@ -15,11 +15,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.options import Floats, Indices
+from ...common.aliases import Floats, Indices
 from ..matrix import SAFE_RIDGE, Cholesky, Normal, crossover, least_squares
 from ..routes import Stopwatch
 from ..simplex import LinearProgram
-from .steps import Point
+from .steps import PrimalDual
 
 #: Most solves take under 40 steps, and one costs little more than a pivot.
 _MAX_STEPS = 200
@@ -55,7 +55,7 @@ _SEPARATION = 10
 _NEAR, _FINEST = 1e-4, 1e-14
 
 
-class Start(NamedTuple):
+class InteriorStart(NamedTuple):
     """A basis, a fit for any slots that it leaves, and the steps that they took."""
 
     rows: Indices
@@ -93,7 +93,7 @@ class _Iterate:
         p, q = np.maximum(r, 0) + floor, np.maximum(-r, 0) + floor
         # A constraint's q must be tiny beside its huge x, even while it is broken.
         q = np.where(program.above > 0, q, np.minimum(q, p * s / x))
-        self.point, self.change = Point(x, s, p, q, r), r
+        self.point, self.change = PrimalDual(x, s, p, q, r), r
         self.gap, self.usual_gap = self.point.move(0, 0, r), 2 * len(r) * typical * unit
         # A heavy penalty raises the usual gap, but not the gap at which a basis shows.
         self.near_gap = _NEAR * 2 * len(r) * typical * min(unit, program.usual_span)
@@ -142,7 +142,7 @@ class _Iterate:
 
 def interior_starts(
     program: LinearProgram, normal: Normal, trial: Floats | None, spare: float
-) -> Iterator[Start]:
+) -> Iterator[InteriorStart]:
     """Bases that are optimal or nearly so. The first may leave `spare` rows in doubt.
     If that will not do, the next leaves none; and the last leaves some slots open."""
     watch = Stopwatch()
@@ -154,13 +154,13 @@ def interior_starts(
     iterate = _Iterate(program, normal, trial)
     limit, gaps = _DIVERGED * iterate.gap, list[float]()
 
-    def start(is_cut: bool = False) -> Start:
+    def start(is_cut: bool = False) -> InteriorStart:
         dense = program.A.n - (normal.pattern.L.m if normal.pattern else 0)
         text = "interior point: %d steps, with %d of %d columns dense"
         watch.lap(text, len(gaps), dense, program.A.n)
         coef, weights = iterate.coef, np.nan_to_num(iterate.point.weights).clip(1e-300)
         coef = coef if np.abs(coef).max() < 1e30 else np.zeros(len(coef))
-        return Start(crossover(program.A, weights, is_cut), coef, len(gaps))
+        return InteriorStart(crossover(program.A, weights, is_cut), coef, len(gaps))
 
     for count in range(_MAX_STEPS):
         try:

@@ -1,6 +1,6 @@
-from ...common.options import Floats
+from ...common.aliases import Floats
 
-class Point:
+class PrimalDual:
     weights: Floats
     duals: Floats
     def __init__(self, x: Floats, s: Floats, p: Floats, q: Floats, r: Floats): ...

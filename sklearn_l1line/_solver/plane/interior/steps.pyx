@@ -9,7 +9,7 @@ cdef extern from "step_kernels.h" nogil:
     double move(double*, Py_ssize_t, double, double, const double*, double*)
 
 
-cdef class Point:
+cdef class PrimalDual:
     """An iterate and its step. step_kernels.h says what each method does."""
 
     cdef readonly object weights, duals

@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, nullcontext
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from ...common.options import Floats, Indices
+from ...common.aliases import Floats, Indices
 from ..routes import FEWEST_FOR_THREADS
 from ..threads import callers_blas_threads
 

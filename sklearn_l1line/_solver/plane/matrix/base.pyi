@@ -1,6 +1,6 @@
-from typing import Any, Self, type_check_only
+from typing import Self, type_check_only
 
-from ...common.options import Floats, Indices
+from ...common.aliases import DenseOrSparse, Floats, Indices
 from .dense import DenseMatrix
 from .sparse import SparseMatrix
 
@@ -8,10 +8,12 @@ def peak(values: Floats) -> float: ...
 
 @type_check_only
 class _EachKind:
-    values: Any  # the NumPy or SciPy array
+    values: DenseOrSparse  # the NumPy or SciPy array
     def take(self, rows: Indices) -> Self: ...
     def columns(self, which: Indices) -> Self: ...
-    def block(self, start: int, stop: int) -> Any: ...  # some rows of `values`
+    def block(
+        self, start: int, stop: int
+    ) -> DenseOrSparse: ...  # some rows of `values`
     def above(self, *others: Matrix) -> Self: ...  # its rows, and then theirs
     def scaled_rows(self, factors: Floats) -> Self: ...
     def scaled_columns(self, factors: Floats) -> Self: ...
@@ -19,7 +21,9 @@ class _EachKind:
     def product(self, right: Matrix) -> Self: ...
     def combined(self, shares: Matrix) -> Self: ...  # A shares'
     def gram(self, weights: Floats | None = ...) -> Floats: ...  # its lower triangle
-    def residuals(self, y: Floats, v: Floats, e: Floats) -> Any: ...  # y - A v, |A| e
+    def residuals(
+        self, y: Floats, v: Floats, e: Floats
+    ) -> tuple[Floats, Floats]: ...  # y - A v, |A| e
     def to_array(self) -> Floats: ...  # which may be its own
     def to_sparse(self) -> SparseMatrix: ...
     def column_lengths(self) -> Floats: ...

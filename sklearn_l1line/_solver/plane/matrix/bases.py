@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...common.options import Floats, Indices
+from ...common.aliases import Floats, Indices
 from .algebra import pivot_rows
 from .base import Matrix
 from .dense_factor import DenseFactor

@@ -1,4 +1,4 @@
-from ...common.options import Floats
+from ...common.aliases import Floats
 from .sparse import SparseMatrix
 
 def add_products(

@@ -1,4 +1,4 @@
-from ...common.options import Floats, Indices
+from ...common.aliases import Floats, Indices
 from .sparse import SparseMatrix
 
 def by_last_column(

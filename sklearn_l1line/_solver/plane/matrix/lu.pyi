@@ -1,6 +1,6 @@
 from typing import Self
 
-from ...common.options import Indices
+from ...common.aliases import Indices
 from .sparse import SparseMatrix
 
 class Elimination:

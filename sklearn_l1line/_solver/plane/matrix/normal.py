@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
-from ...common.options import Floats, Indices
+from ...common.aliases import Flags, Floats, Indices
 from ...common.sampling import nudges
 from .. import routes
 from .algebra import cholesky, gram
@@ -135,7 +135,7 @@ class Cholesky(NamedTuple):
         first = np.empty(0) if self.first is None else self.first.pivots
         return np.concatenate([first, self.R.diagonal() ** 2]) / self.diagonal
 
-    def matches(self, places: Indices, is_idle: Any, drop: float) -> SparseMatrix:
+    def matches(self, places: Indices, is_idle: Flags, drop: float) -> SparseMatrix:
         """A row for each of these places in `order`, which rise: 1 for its column, less
         the least-squares fit on earlier columns. That leaves out the places which are
         `is_idle`, as they depend on others, and shares no larger than `drop`."""
@@ -154,7 +154,7 @@ class Cholesky(NamedTuple):
             return late
         early = places[places < k]
         given = SparseMatrix.units(early, np.ones(len(early)), n).above(late)
-        L = self.first.L.scaled_rows(1.0 - is_idle[:k]).transposed()
+        L = self.first.L.scaled_rows(np.where(is_idle[:k], 0.0, 1.0)).transposed()
         return solve_each(L, given, False, drop).columns(self.first.order.argsort())
 
 

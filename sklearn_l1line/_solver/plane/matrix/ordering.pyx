@@ -14,21 +14,12 @@ from .sparse cimport Builder, SparseMatrix, end_row, push
 from .storage import MAX_ENTRIES, check_size
 
 
-cdef SparseMatrix neighbours_among_few(SparseMatrix A):
-    """The same as `neighbours`, from a table of all pairs of columns."""
-    cdef double[:, ::1] is_shared = np.zeros((A.n, A.n))
-    cdef Py_ssize_t i, j, k
-    for i in range(A.m):
-        for j in range(A.starts[i], A.starts[i + 1]):
-            for k in range(A.starts[i], A.starts[i + 1]):
-                is_shared[A.indices[j], A.indices[k]] = j != k
-    return SparseMatrix.of(np.asarray(is_shared))
-
-
 cdef SparseMatrix neighbours(SparseMatrix A):
     """A row for each column, with the other columns that share a row with it."""
     if <double>A.n * A.n <= A.n_entries:  # then it pays to read the rows in order
-        return neighbours_among_few(A)
+        shared = A.with_entries(np.ones(A.n_entries)).gram()
+        np.fill_diagonal(shared, 0)
+        return SparseMatrix.of(shared)
     cdef SparseMatrix T = A.transposed()
     cdef Builder out = Builder(A.n, 4 * A.n)
     cdef Py_ssize_t[::1] seen = np.full(A.n + 1, -1)

@@ -1,4 +1,4 @@
-from ...common.options import Indices
+from ...common.aliases import Indices
 from .factor import Factor
 from .sparse import SparseMatrix
 

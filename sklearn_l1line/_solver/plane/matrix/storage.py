@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...common.options import Floats, Indices
+from ...common.aliases import DenseOrSparse, Floats, Indices
 from .sparse import SparseMatrix
 
 #: The most entries that a factor may have: 800 MB, or 10,000 columns if it is dense.
@@ -30,12 +29,12 @@ def no_rows(n: int) -> SparseMatrix:
     return SparseMatrix.of(np.empty((0, n)))
 
 
-def take_rows(X: Any, rows: Indices) -> Any:
+def take_rows(X: DenseOrSparse, rows: Indices) -> DenseOrSparse:
     is_by_rows = isinstance(X, np.ndarray) and X.flags.c_contiguous
     return X.take(rows, axis=0) if is_by_rows else X[rows]  # several times as fast
 
 
-def stack_rows(parts: Sequence[Any]) -> Any:
+def stack_rows(parts: Sequence[DenseOrSparse]) -> DenseOrSparse:
     return (
         sparse.vstack(parts, format="csr")
         if sparse.issparse(parts[0])
@@ -43,14 +42,14 @@ def stack_rows(parts: Sequence[Any]) -> Any:
     )
 
 
-def as_dense(X: Any) -> Floats:
+def as_dense(X: DenseOrSparse) -> Floats:
     return X if isinstance(X, np.ndarray) else X.toarray()
 
 
 class ByColumn:
     """For work on a few columns at a time."""
 
-    def __init__(self, X: Any) -> None:
+    def __init__(self, X: DenseOrSparse) -> None:
         self.X = X
         self.T = None if isinstance(X, np.ndarray) else SparseMatrix.of(X).transposed()
 
@@ -60,7 +59,7 @@ class ByColumn:
             return np.sqrt(np.einsum("ij,ij->j", self.X, self.X))
         return np.sqrt(self.T.with_entries(self.T.entries**2).dot(np.ones(self.T.n)))
 
-    def columns(self, which: Indices) -> Any:
+    def columns(self, which: Indices) -> DenseOrSparse:
         if self.T is None:
             return self.X[:, which]
         return self.T.take(which).transposed().values

@@ -37,7 +37,9 @@ def _makes_no_fill(A: SparseMatrix) -> bool:
     """A row of two entries, less a multiple of another, has two again. Full columns are
     eliminated last, and have nothing to fill."""
     is_thin = ~routes.are_full(A.column_counts(), A.m)
-    return bool(A.with_entries(np.ones(A.n_entries)).dot(1.0 * is_thin).max() <= 2)
+    return bool(
+        A.with_entries(np.ones(A.n_entries)).dot(is_thin.astype(float)).max() <= 2
+    )
 
 
 def count_by_rows(reading: Reading) -> Count:

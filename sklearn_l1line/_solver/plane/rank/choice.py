@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.options import Indices
+from ...common.aliases import Indices
 from ..matrix import Matrix, SparseMatrix
 from ..table import ExtraRows, Reading, Restrictions, Scaling
 from .alone import count_by_rows

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from scipy.linalg import lapack
 
-from ...common.options import Floats, Indices
+from ...common.aliases import Floats, Indices
 from ...common.sampling import sample_rows
 from ..matrix import DenseMatrix, SparseMatrix, no_rows, peak
 from ..matrix.algebra import inverse_root, pivot_rows, triangle

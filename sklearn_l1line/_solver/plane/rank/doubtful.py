@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.options import Floats, Indices
+from ...common.aliases import Floats, Indices
 from ..matrix import SparseMatrix
 from ..table import Reading
 from .measure import Rank

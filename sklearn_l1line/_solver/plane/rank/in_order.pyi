@@ -1,4 +1,4 @@
-from ...common.options import Floats, Indices
+from ...common.aliases import Floats, Indices
 
 def in_order(
     R: Floats, tolerance: Floats

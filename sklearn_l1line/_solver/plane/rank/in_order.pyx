@@ -14,7 +14,7 @@ from ...common.runtime cimport allow_interrupt
 from ..matrix.kernels cimport add_multiple, dot
 
 
-cdef class Columns:
+cdef class Factorisation:
     """Householder's QR of the k columns that are `kept` so far. Reflector t acts on the
     rows from t to `ends[t]`, which are few if R is triangular and little was dropped.
     Row t of `inverse` is column t of the inverse of their triangle."""
@@ -86,7 +86,7 @@ def in_order(R, const double[::1] tolerance):
     """Of a column-major R: the kept columns; the dropped ones; a row for each of those,
     with the shares of the kept ones that match it; and the inverse of their
     triangle."""
-    cdef Columns found = Columns(R)
+    cdef Factorisation found = Factorisation(R)
     cdef Py_ssize_t i, t, j = 0, m = R.shape[0], n = R.shape[1]
     # Half the digits: 1e-5 of a column's length, where the tolerance is 1e-10.
     cdef double[::1] leeway = np.sqrt(np.sqrt(np.einsum("ij,ij->j", R, R)) * tolerance)

@@ -1,10 +1,10 @@
 """How near to dependence a column may be, and the outcome."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...common.options import Floats, Indices
+from ...common.aliases import Flags, Floats, Indices
 from ..matrix import Matrix, SparseMatrix
 from ..table import OUTLIER, TOLERANCE, Reading, ScaledDesign, Scaling
 from .tolerances import tolerances
@@ -65,7 +65,7 @@ class Rank(NamedTuple):
     #: Makes the ill-conditioned ones among the kept columns orthogonal to others. It
     #: leaves alone those that are not `is_mixed`.
     transform: Matrix | None = None
-    is_mixed: Any = None
+    is_mixed: Flags = np.zeros(0, dtype=bool)
     #: Whether the kept columns are well clear of dependence. If they are not, the
     #: others are the end of a run of ever more nearly dependent ones, such as high
     #: powers.

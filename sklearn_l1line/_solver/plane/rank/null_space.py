@@ -8,11 +8,9 @@ along it takes the dependent column's place: as a coefficient that only the extr
 see.
 """
 
-from typing import Any
-
 import numpy as np
 
-from ...common.options import Floats
+from ...common.aliases import Flags, Floats
 from ..matrix import DenseMatrix, Matrix, SparseMatrix
 from ..table import NullSpace, Scaling
 from .measure import ILL_CONDITIONED, LOW_PRECISION, Rank
@@ -79,7 +77,7 @@ def has_faint_shares(rank: Rank) -> bool:
     return bool(is_faint.any() and (_misses(rank) <= _EXACT).all())
 
 
-def inexact(rank: Rank, n_rows: int) -> Any:
+def inexact(rank: Rank, n_rows: int) -> Flags:
     """For each null vector, whether it holds only to the rounding of the columns."""
     N = rank.null_vectors
     if N.m == 0 or len(rank.kept) in (0, n_rows):  # any column fits so few rows

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.options import Indices
+from ...common.aliases import Indices
 from .. import routes
 from ..matrix import DenseMatrix
 from ..matrix.storage import check_size

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...common.options import Floats, Indices
+from ...common.aliases import Flags, Floats, Indices
 from ...common.sampling import nudges, sample_rows
 from .. import routes
 from ..matrix import Cholesky, Matrix, SparseMatrix, analyse
@@ -44,7 +44,7 @@ class Matches(NamedTuple):
     misses: Floats  # the length of what each null vector misses
     #: A well-conditioned basis of the span, each of length 1; None if the columns are.
     basis: SparseMatrix | None
-    is_mixed: Any  # for each row of the basis, whether it is more than one column
+    is_mixed: Flags  # for each row of the basis, whether it is more than one column
     is_clear: bool  # whether the basis is well clear of dependence
 
 

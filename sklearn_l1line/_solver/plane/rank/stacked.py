@@ -7,7 +7,7 @@ that extra rows hold.
 
 import numpy as np
 
-from ...common.options import Floats, Indices
+from ...common.aliases import Floats, Indices
 from .. import routes
 from ..matrix import DenseMatrix, SparseMatrix
 from ..matrix.algebra import middle

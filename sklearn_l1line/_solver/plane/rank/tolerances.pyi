@@ -1,4 +1,4 @@
-from ...common.options import Floats, Indices
+from ...common.aliases import Floats, Indices
 from .measure import Columns, Measure
 
 def tolerances(

@@ -10,4 +10,4 @@ from .band import Marks, first_candidates
 from .driver import is_worth_screening, may_screen, screen, suits_near_band
 from .pilot import FINEST_TIE, Pilot, pilot_from, residuals, trial_of
 from .resampling import Resampler
-from .rows import Drawn, Held, Rows, Streamed
+from .rows import Drawn, Held, RowSet, Streamed

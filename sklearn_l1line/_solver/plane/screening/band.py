@@ -6,11 +6,12 @@ the two are equal for a fit that leaves every folded row on its side, or passes 
 it. If the folded problem's optimum is such a fit, it is the optimum of the whole.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...common.options import Costs, Floats, Indices
+from ...common.aliases import Array, Flags, Floats, Indices
+from ...common.options import Costs
 from ...common.sampling import nudges
 from ..matrix import DenseMatrix, SparseMatrix
 from ..simplex import Vertex
@@ -114,7 +115,7 @@ class LeverageBand(NamedTuple):
         return _folded(design, kept, above)
 
 
-def _folded(design: ScaledDesign, kept: Any, above: Any) -> "Sifted":
+def _folded(design: ScaledDesign, kept: Array, above: Array) -> "Sifted":
     rows, marks = marks_of(kept, above)
     duals = marks._replace(dual=np.zeros(len(rows))).duals(design, design.costs)
     return Sifted(design.take(rows), design.A.sums(duals), marks)
@@ -148,12 +149,12 @@ def band_around(pilot: Pilot, probe: ScaledDesign, share: float) -> Band:
 class Marks(NamedTuple):
     """One bit for each row of a block, twice; and the duals of its kept rows."""
 
-    above: Any
-    kept: Any
+    above: Array
+    kept: Array
     n_kept: int
     dual: Floats | None = None
 
-    def unpacked(self, m: int) -> tuple[Any, Any]:
+    def unpacked(self, m: int) -> tuple[Flags, Flags]:
         above, kept = (
             np.unpackbits(bits, count=m, bitorder="little").view(bool)
             for bits in (self.above, self.kept)
@@ -166,7 +167,7 @@ class Marks(NamedTuple):
         return unpack_duals(self.above, self.kept, self.dual, rows.w, m, *costs)
 
 
-def _packed(flags: Any) -> Any:
+def _packed(flags: Flags) -> Array:
     return np.packbits(flags, bitorder="little")
 
 
@@ -179,13 +180,18 @@ class Sifted(NamedTuple):
     tied: ScaledDesign | None = None
 
 
-def marks_of(kept: Any, above: Any) -> tuple[Indices, Marks]:
+def marks_of(kept: Array, above: Array) -> tuple[Indices, Marks]:
     rows = np.flatnonzero(kept.view(bool))
     return rows, Marks(_packed(above), _packed(kept), len(rows))
 
 
 def sift_block(
-    block: Block, _: None, scaling: Scaling, costs: Costs, band: Any, needed: Indices
+    block: Block,
+    _: None,
+    scaling: Scaling,
+    costs: Costs,
+    band: Band | LeverageBand,
+    needed: Indices,
 ) -> Sifted:
     """`Band.sift` for the caller's rows. Where it can, it copies only the kept ones."""
     is_plain = isinstance(band, Band) and scaling.transform is None

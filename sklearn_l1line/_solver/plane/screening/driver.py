@@ -16,7 +16,7 @@ from itertools import count, repeat
 
 import numpy as np
 
-from ...common.options import Floats
+from ...common.aliases import Floats
 from .. import routes
 from ..direct import Goal, Optima
 from ..matrix import analyse
@@ -32,8 +32,8 @@ from .pilot import (
     smooth_start,
     whitener,
 )
-from .rows import Held, Rows
-from .smoothing import Smoother
+from .rows import Held, RowSet
+from .smoothing import SmoothedNewton
 
 #: A band that has grown so many times by rows put back lay around a poor pilot.
 _MOST_GROWTH = 3
@@ -52,7 +52,7 @@ _LOADING = 4
 
 
 def _share_of(
-    options: SolveOptions, sample: ScaledDesign, rows: Rows
+    options: SolveOptions, sample: ScaledDesign, rows: RowSet
 ) -> tuple[SolveOptions, ScaledDesign]:
     """The sample as a problem of its own, with its share of all that is not a row."""
     share = sample.total_weight() / rows.weight
@@ -90,7 +90,7 @@ def _approximate(
 
 
 def _pilot_for(
-    rows: Rows,
+    rows: RowSet,
     sample: ScaledDesign,
     options: SolveOptions,
     guess: Pilot | None,
@@ -121,7 +121,7 @@ def _total(parts: list[Sifted]) -> Floats:
     return np.stack([part.linear for part in parts], axis=-1).sum(axis=-1)
 
 
-def _with_duals(optima: Optima, rows: Rows, parts: list[Sifted]) -> Optima:
+def _with_duals(optima: Optima, rows: RowSet, parts: list[Sifted]) -> Optima:
     """Extend the kept rows' duals to all rows: as one array, or block by block."""
     marks, start = [], 0
     for part in parts:
@@ -134,7 +134,7 @@ def _with_duals(optima: Optima, rows: Rows, parts: list[Sifted]) -> Optima:
 
 
 def solve_band(
-    rows: Rows,
+    rows: RowSet,
     options: SolveOptions,
     goal: Goal,
     band: Band | LeverageBand,
@@ -182,7 +182,7 @@ def solve_band(
 
 
 def _around_even_sample(
-    rows: Rows, options: SolveOptions, guess: Pilot | None, ledger: Ledger
+    rows: RowSet, options: SolveOptions, guess: Pilot | None, ledger: Ledger
 ) -> Iterator[Band]:
     """One band, if an even sample gives a pilot that is near enough."""
     if (sample := rows.sample(options.spanning)) is None:
@@ -197,11 +197,11 @@ def _around_even_sample(
 
 
 def _around_smoothed_fit(
-    rows: Rows, options: SolveOptions, ledger: Ledger
+    rows: RowSet, options: SolveOptions, ledger: Ledger
 ) -> Iterator[LeverageBand]:
     """Ever wider bands, with more smoothed steps between them."""
     watch, m, probe = routes.Stopwatch(), rows.count, rows.probe()
-    smoother, n_steps = Smoother(rows, options, ledger.normal), 0
+    smoother, n_steps = SmoothedNewton(rows, options, ledger.normal), 0
     size = routes.smoothed_band(m, probe.A.n)
     while size < routes.WIDEST * m and ledger.spend(ledger.work.of_smoothed_step(m)):
         is_ready, n_steps = smoother.advance(size), n_steps + 1
@@ -214,8 +214,8 @@ def _around_smoothed_fit(
 
 
 def _bands(
-    rows: Rows, options: SolveOptions, guess: Pilot | None, ledger: Ledger
-) -> Generator[tuple[Rows, Band | LeverageBand], None, None]:
+    rows: RowSet, options: SolveOptions, guess: Pilot | None, ledger: Ledger
+) -> Generator[tuple[RowSet, Band | LeverageBand], None, None]:
     """Those of each kind of pilot in turn, with the rows in the form that suits it. The
     first kind may spend what the next would."""
     work, limit, m = ledger.work, ledger.limit, rows.count
@@ -238,7 +238,7 @@ def _bands(
 
 
 def _by_shortcuts(
-    rows: Rows, options: SolveOptions, goal: Goal, guess: Pilot | None, ledger: Ledger
+    rows: RowSet, options: SolveOptions, goal: Goal, guess: Pilot | None, ledger: Ledger
 ) -> Optima | None:
     """The optima, if some band holds them."""
     with closing(_bands(rows, options, guess, ledger)) as bands:
@@ -262,7 +262,7 @@ def _solve_part(
     return optima or ledger.solve(rows.design, options, goal, guess)
 
 
-def is_worth_screening(rows: Rows) -> bool:
+def is_worth_screening(rows: RowSet) -> bool:
     """Whether the rows are so many that even a few pivots on all would take longer."""
     if not isinstance(rows, Held) or rows.suits_even_sample():
         return True
@@ -270,12 +270,12 @@ def is_worth_screening(rows: Rows) -> bool:
     return work.suits_smoothing(rows.count // routes.WARM_GAIN)
 
 
-def suits_near_band(rows: Rows) -> bool:
+def suits_near_band(rows: RowSet) -> bool:
     """Whether a band around a fit that is known to be near saves pivots on all rows."""
     return routes.suits_near_band(rows.count, rows.design.A.n)
 
 
-def may_screen(rows: Rows) -> bool:
+def may_screen(rows: RowSet) -> bool:
     """Whether some shortcut may beat the plain route from a cold start."""
     if not isinstance(rows, Held) or rows.suits_even_sample():
         return True
@@ -283,7 +283,7 @@ def may_screen(rows: Rows) -> bool:
 
 
 def screen(
-    rows: Rows, options: SolveOptions, goal: Goal, guess: Pilot | None
+    rows: RowSet, options: SolveOptions, goal: Goal, guess: Pilot | None
 ) -> tuple[Optima | None, int]:
     """The optima, unless the plain route must take over; and the pivots that were made.
     A `guess` is a fit that is probably near."""

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from ...common.aliases import Indices
 from ...common.enums import Status
-from ...common.options import Indices
 from .. import routes
 from ..direct import Goal, Optima, solve_directly
 from ..matrix import Normal

@@ -1,6 +1,7 @@
 from typing import Any
 
-from ...common.options import Costs, Floats, Indices
+from ...common.aliases import Array, Floats, Indices
+from ...common.options import Costs
 from ..table import ScaledDesign, Scaling
 
 class Folder:
@@ -10,14 +11,20 @@ class Folder:
         w: Floats | None,
         costs: Costs,
         band: Any = ...,
-        kept: Any = ...,
-        above: Any = ...,
+        kept: Array = ...,
+        above: Array = ...,
     ) -> None: ...
     def fold(self, A: Floats, y: Floats) -> Floats: ...
     def fold_in_place(self, X: Floats, y: Floats, scaling: Scaling) -> Floats: ...
 
 def unpack_duals(
-    above: Any, kept: Any, kept_duals: Any, w: Any, m: int, up: float, down: float
+    above: Array,
+    kept: Array,
+    kept_duals: Floats | None,
+    w: Floats | None,
+    m: int,
+    up: float,
+    down: float,
 ) -> Floats: ...
 def distances(design: ScaledDesign, coef: Floats, weight: Floats) -> Floats: ...
 def fold(design: ScaledDesign, coef: Floats) -> Floats: ...

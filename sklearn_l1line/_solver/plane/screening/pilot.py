@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from ...common.options import Floats, Indices
+from ...common.aliases import Floats, Indices
 from ...common.sampling import nudges
 from ..interior import ALL_BUT_EXACT
 from ..matrix import SAFE_RIDGE, Cholesky, factorise_gram, least_squares

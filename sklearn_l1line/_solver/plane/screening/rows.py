@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...common.options import Costs, Indices
+from ...common.aliases import Indices
+from ...common.options import Costs
 from ...common.sampling import sample_rows
 from .. import routes
 from ..table import (
@@ -20,7 +21,7 @@ from ..table import (
     UnseenFillValues,
     merge,
 )
-from .band import Sifted, sift_block
+from .band import Band, LeverageBand, Sifted, sift_block
 
 T = TypeVar("T")
 Drawn = tuple[ScaledDesign, ScaledDesign]
@@ -65,7 +66,7 @@ class Held:
     ) -> list[T]:
         return [task(self.design, marks and marks[0])]
 
-    def sift(self, band: Any, needed: Indices) -> list[Sifted]:
+    def sift(self, band: Band | LeverageBand, needed: Indices) -> list[Sifted]:
         return [band.sift(self.design, needed)]
 
     def whole(self) -> ScaledDesign:
@@ -117,7 +118,7 @@ class Streamed:
             partial(_on_design, task=task, scaling=self.scaling, costs=costs), marks
         )
 
-    def sift(self, band: Any, needed: Indices) -> list[Sifted]:
+    def sift(self, band: Band | LeverageBand, needed: Indices) -> list[Sifted]:
         task = partial(sift_block, scaling=self.scaling, costs=self.design.costs)
         parts = self.source.sweep(partial(task, band=band, needed=needed))
         # Every band holds the rows that lie far out, which the sample may have missed.
@@ -135,9 +136,9 @@ class Streamed:
         ):
             raise UnseenFillValues(filled)
 
-    def for_many_passes(self) -> "Rows":
+    def for_many_passes(self) -> "RowSet":
         """A working copy is worth its memory then, unless the rows are in chunks."""
         return Held(self.whole()) if self.is_in_memory else self
 
 
-Rows = Held | Streamed
+RowSet = Held | Streamed

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
-from ...common.options import Floats
+from ...common.aliases import Floats
 from .. import routes
 from ..interior import ALL_BUT_EXACT
 from ..matrix import (
@@ -35,7 +35,7 @@ from ..table import ScaledDesign
 from .band import LeverageBand
 from .passes import draw_rows, smoothed_losses, smoothed_slopes
 from .pilot import Pilot, perturbed, rough_start
-from .rows import Rows
+from .rows import RowSet
 
 #: The widths shrink by this factor. With a smaller one, steps must often be shortened.
 _SHRINKAGE = 0.4
@@ -73,7 +73,7 @@ class _State(NamedTuple):
     widths: Floats  # for a typical width of 1
 
 
-class _Point(NamedTuple):
+class _SmoothedFit(NamedTuple):
     """All that a block needs for a pass."""
 
     coef: Floats
@@ -136,11 +136,11 @@ def _curvature(design: ScaledDesign, weights: Floats | None) -> Floats:
     return np.ones(design.A.m) if weights is None else weights
 
 
-class Smoother:
+class SmoothedNewton:
     """`normal` is that of sparse rows with the extra ones below them."""
 
     def __init__(
-        self, rows: Rows, options: SolveOptions, normal: Normal | None
+        self, rows: RowSet, options: SolveOptions, normal: Normal | None
     ) -> None:
         self.rows, self.normal, n = rows, normal, rows.design.A.n
         extra = options.extra
@@ -157,7 +157,7 @@ class Smoother:
         typical = float(np.median(sizes)) if len(sizes) else 1.0
         usual = n / rows.weight  # the leverage of a unit of weight
         root = DenseMatrix(self.factor.thin_root().values / np.sqrt(usual))
-        self.point = _Point(
+        self.point = _SmoothedFit(
             coef,
             delta=_PERTURBATION * typical,
             root=root,

@@ -1,4 +1,4 @@
-from ...common.options import Floats, Indices
+from ...common.aliases import Floats, Indices
 from ..matrix import SparseMatrix
 from ..matrix.factor import Factor
 from .pricing import Pricing

@@ -1,4 +1,4 @@
-from ...common.options import Floats, Indices
+from ...common.aliases import Floats, Indices
 from ..matrix.factor import Factor
 from .program import LinearProgram
 

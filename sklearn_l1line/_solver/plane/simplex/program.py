@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...common.aliases import Floats, Indices
 from ...common.enums import Rule
-from ...common.options import Floats, Indices
 from ...common.sampling import nudges
 from ..matrix import Matrix, peak
 from ..table import EPSILON, ExtraRows, Rounding, ScaledDesign

@@ -4,8 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
+from ...common.aliases import Floats, Indices
 from ...common.enums import Rule, Status
-from ...common.options import Floats, Indices
 from ..table import LIMIT_ERROR
 from .basis import Basis
 from .program import NO_ROW, LinearProgram, SolveOptions, Vertex

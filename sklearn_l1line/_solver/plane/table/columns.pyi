@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from ...common.options import Floats, Indices
+from ...common.aliases import Floats, Indices
 from ..matrix import SparseMatrix
 from .scaling import Scaling
 

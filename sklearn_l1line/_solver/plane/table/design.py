@@ -5,7 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...common.options import Costs, Floats, Indices
+from ...common.aliases import Floats, Indices
+from ...common.options import Costs
 from ..matrix import Matrix
 from .ids import positions
 

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...common.options import Floats, Indices, Regression
+from ...common.aliases import Floats, Indices
+from ...common.options import Regression
 from .. import routes
 from .problem import Restrictions
 from .source import Table

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...common.options import Floats, Indices
+from ...common.aliases import Flags, Floats, Indices
 from ...common.sampling import nudges
 from ..matrix import SparseMatrix, peak
 from .ids import own_rows
@@ -87,7 +87,7 @@ class ExtraRows(NamedTuple):
         """For coefficients that are counted from these terms."""
         return self if origin is None else self._replace(y=self.y - self.A.dot(origin))
 
-    def is_limit(self) -> Any:
+    def is_limit(self) -> Flags:
         return np.isinf(self.below)
 
     def singletons(self) -> tuple[Indices, Indices, Floats]:
@@ -120,7 +120,7 @@ class ExtraRows(NamedTuple):
         is_far &= self.is_limit()
         return None if is_far.all() else self.take(np.flatnonzero(~is_far))
 
-    def scales(self, scaling: Scaling, is_empty: Any) -> Floats:
+    def scales(self, scaling: Scaling, is_empty: Flags) -> Floats:
         """The scaling's, for the table with these rows stacked below it. A column that
         is nearly empty must not be blown up, or it would swamp the others of its extra
         rows. One that `is_empty` has no scale of its own at all."""
@@ -162,7 +162,7 @@ class ExtraRows(NamedTuple):
             above=self.above / units,
             below=self.below / units,
         )
-        slack = -A.sums(1.0 * is_limit)[0] if is_limit.any() else None
+        slack = -A.sums(is_limit.astype(float))[0] if is_limit.any() else None
         return ScaledRows(rows, units, slack)
 
 

@@ -8,11 +8,10 @@ by them, so that the engine sees it as the dummy of their rows that it is.
 """
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from ...common.options import Floats, Indices
+from ...common.aliases import Flags, Floats, Indices
 from ...common.sampling import sample_rows
 from ..matrix.storage import as_dense
 from .source import Block, Source
@@ -77,7 +76,7 @@ def _filled_rows(
 
 
 def find_fill_values(
-    source: Source, block: Block, is_far: Any, is_wide: Any
+    source: Source, block: Block, is_far: Flags, is_wide: Flags
 ) -> tuple[frozenset[int], list[Block]]:
     """Which features have fill values, and a few rows that show them. It raises
     FillValues if they rule out a fit. `block` has some or all of the rows. The features

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.options import Floats, Indices
+from ...common.aliases import Floats, Indices
 from ..matrix import SparseMatrix
 from .source import Source
 

@@ -4,11 +4,12 @@ Categories with a y of counts or ratings make few distinct rows. Such a table is
 the hardest to screen, since the fit passes through thousands of rows at once.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...common.options import Floats, Indices, Regression
+from ...common.aliases import DenseOrSparse, Floats, Indices
+from ...common.options import Regression
 from ...common.sampling import sample_rows
 from .. import routes
 from .source import Block, Table
@@ -24,7 +25,7 @@ class Merged(NamedTuple):
         return fit._replace(support=self.rows[fit.support])
 
 
-def _keys(X: Any, y: Floats) -> Floats:
+def _keys(X: DenseOrSparse, y: Floats) -> Floats:
     """Equal for equal rows, and most unlikely to be for others."""
     return X @ np.random.default_rng(0).random(X.shape[1]) + y
 

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
-from ...common.options import Costs, Floats, Indices
+from ...common.aliases import Array, DenseOrSparse, Flags, Floats, Indices
+from ...common.options import Costs
 from ...common.sampling import sample_rows
 from ..matrix import DenseMatrix, Matrix, SparseMatrix, peak, solve
 from ..matrix.storage import as_dense, take_rows
@@ -33,7 +34,7 @@ OUTLIER = 1e3
 _COARSEST_ORTHOGONAL = 1e-11
 
 
-def power_of_two(sizes: Any) -> Any:
+def power_of_two(sizes: Array) -> Any:
     """The next one above each size, and 1 for 0. To divide by it changes no digit."""
     powers = np.maximum(np.frexp(sizes)[1], -999)  # NumPy's clip is slow on integers
     return np.ldexp(1.0, np.minimum(powers, 999))
@@ -65,10 +66,10 @@ class Scaling(NamedTuple):
     is_sparse: bool
     transform: Matrix | None = None
     #: For each of the transform's columns, whether it does anything.
-    is_mixed: Any = None
+    is_mixed: Flags = np.zeros(0, dtype=bool)
     null_space: NullSpace | None = None
 
-    def columns(self, X: Any) -> Matrix:
+    def columns(self, X: DenseOrSparse) -> Matrix:
         """The design's A for these rows. FloatingPointError if one is not finite."""
         units = self.terms, self.centre, self.scale
         null = self.null_space
@@ -204,7 +205,7 @@ class Scaling(NamedTuple):
         return in_callers_units(coefs, self)
 
 
-def _described(y: Floats, X: Any, centred: bool, error: Floats) -> Floats:
+def _described(y: Floats, X: DenseOrSparse, centred: bool, error: Floats) -> Floats:
     """`describe`, for y and these columns."""
     values = np.empty((1 + X.shape[1], len(y)))
     values[0], values[1:] = y, as_dense(X).T
@@ -229,7 +230,7 @@ def _describe_sparse(
     return facts
 
 
-def share_of_nonzeros(X: Any, centred: bool) -> float:
+def share_of_nonzeros(X: DenseOrSparse, centred: bool) -> float:
     """About that of the design, in which a column's usual value has become 0."""
     m, n = X.shape
     if not isinstance(X, np.ndarray) and 2 * X.nnz < m * n:

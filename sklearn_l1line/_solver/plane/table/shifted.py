@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...common.options import Floats
+from ...common.aliases import DenseOrSparse, Floats
 from ..matrix import SparseMatrix
 from .problem import Problem
 from .scaling import Scaling
@@ -30,7 +30,7 @@ def huge_terms(scaling: Scaling, solution: Floats) -> Floats:
     return np.where(is_huge & np.isfinite(solution).all(), solution, 0)
 
 
-def less_terms(X: Any, y: Floats, terms: Floats) -> Floats:
+def less_terms(X: DenseOrSparse, y: Floats, terms: Floats) -> Floats:
     """``y - terms[0] - X @ terms[1:]``, with one rounding."""
     used = np.flatnonzero(terms[1:])
     ends = SparseMatrix.of(np.array([y, np.ones(len(y))]))

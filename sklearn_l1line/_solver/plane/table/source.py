@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
-from ...common.options import Floats, Indices
+from ...common.aliases import DenseOrSparse, Floats, Indices
 from ...common.sampling import sample_rows
 from .. import routes
 from ..matrix.storage import stack_rows, take_rows
@@ -20,7 +20,7 @@ class NoRows(Exception):
 class Block(NamedTuple):
     """Some rows, all of positive weight. `ids` are their row numbers, rising."""
 
-    X: Any  # an array of any strides, or a CSR array
+    X: DenseOrSparse  # an array of any strides, or a CSR array
     y: Floats
     w: Floats | None
     ids: Indices
@@ -79,7 +79,7 @@ class Table:
     table, `first` numbers its top row."""
 
     def __init__(
-        self, X: Any, y: Floats, w: Floats | None, first: int | None = None
+        self, X: DenseOrSparse, y: Floats, w: Floats | None, first: int | None = None
     ) -> None:
         self.X, self.y, self.w, self.first, self.shape = X, y, w, first or 0, X.shape
         block_cells = routes.BLOCK_CELLS if first is None else routes.CHUNK_BLOCK_CELLS

@@ -1,6 +1,4 @@
-from typing import Any
-
-from ...common.options import Floats, Indices
+from ...common.aliases import Floats, Indices
 from ..matrix import Matrix
 from .edges import Edges
 
@@ -11,7 +9,12 @@ class Face:
     has_moved: bool
     is_spent: bool
     def __init__(
-        self, A: Matrix, edges: Edges, rows: Indices, state: Any, x_error: Floats
+        self,
+        A: Matrix,
+        edges: Edges,
+        rows: Indices,
+        state: tuple[Floats, Floats, Floats],
+        x_error: Floats,
     ) -> None: ...
     def signs(self, k: int) -> dict[int, float]: ...
     def first_moved_row(self, k: int) -> int: ...

@@ -9,8 +9,8 @@ from contextlib import suppress
 
 import numpy as np
 
+from ...common.aliases import Floats, Indices
 from ...common.enums import Status
-from ...common.options import Floats, Indices
 from .. import routes
 from ..matrix import SparseMatrix
 from ..simplex import Simplex, Stop

@@ -1,0 +1,1 @@
+"""The measurements in the manual. Run them with ``python -m benchmarks``."""
