@@ -29,7 +29,7 @@ from ._solver.common.aliases import Floats
 from ._solver.common.options import Costs, Method, Regression, costs_of
 from ._solver.plane import Problem
 
-#: Scores are summed over so many predictions at a time, which stay in the cache.
+#: Scores are summed over this many predictions at a time, which stay in the cache.
 _BLOCK_CELLS = 2**15
 
 
@@ -42,7 +42,7 @@ class Task(NamedTuple):
 
 
 def uncrossed(fitted: Floats, quantiles: Sequence[float]) -> Floats:
-    """Each row's predictions, rearranged to rise with the quantile."""
+    """Rearrange each row's predictions so that they rise with the quantile."""
     if fitted.ndim == 1:
         return fitted
     if (np.diff(quantiles) > 0).all():
@@ -54,8 +54,8 @@ def uncrossed(fitted: Floats, quantiles: Sequence[float]) -> Floats:
 def _pinball_scores(
     y: Floats, fitted: Floats, quantiles: Floats, w: Floats | None
 ) -> Floats:
-    """``d2_pinball_score`` for each column, with one check of the input and one
-    sort."""
+    """Return ``d2_pinball_score`` for each column of `fitted`. All columns share one
+    check of the input and one sort."""
     y, w = column_or_1d(y), None if w is None else column_or_1d(w)
     check_consistent_length(y, fitted, w)
     check_values(DROP, y=y, sample_weight=w)
@@ -84,6 +84,8 @@ def score_of(
 
 
 class BaseRegressor(RegressorMixin, BaseEstimator):
+    """The attributes, predictions and score of the two linear estimators."""
+
     quantile: float | Sequence[float]
     fit_intercept: bool
     pivot_rule: PivotRule
@@ -91,6 +93,8 @@ class BaseRegressor(RegressorMixin, BaseEstimator):
     scale: ScaleOption
 
     def _task(self, data: Training, alpha: float) -> Task:
+        """Check the parameters against the data, and state the problem for the
+        solver."""
         all_costs = [costs_of(q) for q in check_quantiles(self.quantile)[0]]
         intercept = check_flag("fit_intercept", self.fit_intercept)
         n = data.source.shape[1]
@@ -100,6 +104,7 @@ class BaseRegressor(RegressorMixin, BaseEstimator):
         return Task(problem, all_costs, method)
 
     def _store(self, fits: list[Regression], header: Data) -> None:
+        """Set the fitted attributes from a fit at each quantile."""
         note_columns(self, header)
         self._quantiles, several = check_quantiles(self.quantile)
 

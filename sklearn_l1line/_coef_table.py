@@ -1,5 +1,5 @@
-"""Confidence intervals and p-values for a fitted estimator: the checks, and the
-call."""
+"""`coef_table`: check a fitted estimator and its data, and run a method of
+inference."""
 
 from numbers import Integral
 from typing import Any, Literal
@@ -37,20 +37,22 @@ from ._regressor import L1LineRegressor
 from ._solver.common.aliases import Floats, Indices
 from ._solver.plane import Problem, QuantileFit, one_blas_thread
 
-#: A variance from fewer groups is refused.
+#: A variance from fewer groups than this is too noisy for any interval to hold, and is
+#: refused.
 _MIN_GROUPS = 5
-#: So many resamples give a standard error to 0.2%, which is far finer than its own
+#: This many resamples give a standard error to 0.2%, which is far finer than its own
 #: noise.
 _MOST_RESAMPLES = 100_000
-#: Up to so many terms, all are worked out whichever are shown, and so a band can be
-#: drawn.
+#: A model of up to this many terms has all of them worked out, whichever are shown.
+#: That is quick, and lets the table draw a band.
 _FEW_TERMS = 200
-#: Two losses of one fit agree to this share. Losses that do not are of other data.
+#: Two losses of one fit on the same data agree to this share. If they do not, the data
+#: differ.
 _SAME_LOSS = 1e-7
 
 
 def _last_step(model: BaseEstimator) -> tuple[L1LineRegressor, Steps | None]:
-    """The estimator, and the steps of a pipeline that come before it."""
+    """Return the fitted estimator, and the steps of a pipeline that come before it."""
     model, transformer = split(model)
     if not isinstance(model, L1LineRegressor | L1LineRegressorCV):
         raise TypeError(
@@ -62,6 +64,7 @@ def _last_step(model: BaseEstimator) -> tuple[L1LineRegressor, Steps | None]:
 
 
 def _check_free(model: L1LineRegressor, data: Training) -> None:
+    """Refuse a model that is penalised or constrained."""
     if isinstance(model, L1LineRegressorCV) or check_restrictions(
         model, check_alpha(model.alpha), data.source, column_names(data.header)
     ):
@@ -73,6 +76,7 @@ def _check_free(model: L1LineRegressor, data: Training) -> None:
 
 
 def _names(model: L1LineRegressor, transformer: Steps | None) -> list[str]:
+    """Return the names of the model's terms, with any intercept first."""
     names = getattr(model, "feature_names_in_", None)
     if names is None and transformer is not None:
         try:
@@ -87,7 +91,7 @@ def _names(model: L1LineRegressor, transformer: Steps | None) -> list[str]:
 
 
 def _places(terms: Data, names: list[str]) -> Indices:
-    """Those of the terms to show, each once."""
+    """Return the places among the names of the terms to show, each once."""
     if terms is None:
         return np.arange(len(names))
     if not np.iterable(terms):
@@ -96,6 +100,7 @@ def _places(terms: Data, names: list[str]) -> Indices:
 
 
 def _seeds(n_resamples: Any, random_state: Any) -> list[np.random.SeedSequence]:
+    """Check the bootstrap's options, and return a seed for each resample."""
     if not (
         isinstance(n_resamples, Integral) and 2 <= int(n_resamples) <= _MOST_RESAMPLES
     ):
@@ -117,8 +122,9 @@ def _check_own_data(
     objective: float,
     given: tuple[Steps | None, Data, Data],
 ) -> None:
-    """The model must be optimal for these data, and with the loss that it recorded;
-    except that weights may have been scaled. `given` are the `Steps`, X and y."""
+    """Refuse data that the model was not fitted on. Its `solution` must be optimal for
+    them, and must have the loss that it recorded, unless weights may have been scaled.
+    `given` has a pipeline's steps, and X and y before those."""
     loss, rounding = fit.optimum.loss_of(solution)
     least = fit.optimum.loss if sample.is_weighted else min(fit.optimum.loss, objective)
     limit = _SAME_LOSS * loss + rounding
@@ -140,6 +146,7 @@ def _check_own_data(
 
 
 def _check_enough(groups: Indices) -> int:
+    """Return the number of groups, unless they are too few."""
     if (count := int(groups.max()) + 1) < _MIN_GROUPS:
         raise ValueError(
             f"There are too few groups: {count}, where {_MIN_GROUPS} is the least. Use "

@@ -30,9 +30,9 @@ class Differences(BaseEstimator):
         line and 3 a parabola. As a constraint, order 1 rises and order 2 is convex.
         From order 2 on, that presumes evenly spaced knots.
     n_blocks : int, default=1
-        The number of curves. The coefficients are cut into so many equal runs, as
-        ``SplineTransformer`` makes them for so many columns, and no difference is taken
-        across a cut.
+        The number of curves. The coefficients are cut into this many equal runs, as
+        ``SplineTransformer`` makes them for this many columns, and no difference is
+        taken across a cut.
     sign : {1, -1}, default=1
         As a constraint, -1 gives a falling or a concave curve. A penalty is the same
         for both.
@@ -88,8 +88,8 @@ def block_size(differences: Differences, n_features: int) -> int:
 
 
 def matrix_of(differences: Differences, size: int, is_cycle: Flags) -> sparse.csr_array:
-    """A CSR array with a row for each difference, within blocks of `size` columns. In
-    each block that `is_cycle`, the first column follows the last."""
+    """Return a row for each difference, within blocks of `size` columns. In each block
+    that `is_cycle`, the first column follows the last."""
     order, n_features = int(differences.order), size * len(is_cycle)
     steps = np.arange(order + 1)
     entries = (-1.0) ** (order - steps) * special.binom(order, steps).round()

@@ -12,7 +12,7 @@ _PARTS = {
         weighted-median rule. "brsl" takes weighted medians while they reach new lows,
         and BR pivots otherwise. "restart" starts again from each vertex. "wm" and
         "restart" finish with BR pivots if they cycle or stall. With several features
-        and start="auto", it rules only the last few pivots.
+        and start="auto", this option decides only the last few pivots.
     start : {"auto", "cold", "l2"} or array-like, default="auto"
         "auto" is the fastest route, screening included. The others run the simplex on
         all rows: from zero, from the least-squares fit, or from a trial solution
@@ -31,7 +31,8 @@ _PARTS = {
         The quantile to fit, strictly between 0 and 1. The median is the L1 fit. With a
         sequence of k, each attribute below but `rank_` has k entries: along a first
         axis, or for `support_` and `alternate_solutions_` in a list. Each is what a
-        single fit gives, except that `n_iter_` counts from the quantile before.
+        single fit gives, except `n_iter_`: a fit starts from that of the quantile
+        before it, and so takes fewer pivots.
     fit_intercept : bool, default=True
         If False, the fit passes through the origin.
     """,
@@ -71,7 +72,9 @@ _PARTS = {
     rank_ : int
         The rank of the design, intercept included. A column that depends on earlier
         ones gets coefficient 0 and makes `is_unique_` False, with no alternates listed
-        for that; unless a penalty or a constraint tells it from the others.
+        for that; unless a penalty or a constraint tells it from the others. It can be
+        an upper bound, in one case: if every coefficient is penalised or bounded, and
+        X has over about 2,000 overlapping columns and as many rows.
     n_iter_ : int
         The simplex pivots taken to reach the optimum, over all stages.
     n_features_in_ : int

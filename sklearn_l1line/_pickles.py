@@ -48,6 +48,7 @@ def table_state(state: State) -> State:
         return state
     share, n = (1 + state["confidence_level"]) / 2, len(state["names"])
     df = state["n_obs"] - fitted.roots[0].any(axis=1).sum()
+    # Unless groups set them, the degrees of freedom give that value to rounding.
     if has_groups := abs(special.stdtrit(df, share) / fitted.critical - 1) > 1e-9:
         df = round(float(special.stdtridf(share, fitted.critical)))
     fitted = fitted._replace(

@@ -11,7 +11,8 @@ from ._solver.common.enums import Status
 from ._solver.common.options import Reason, Regression
 from ._solver.plane import Table
 
-#: A y this many times the usual size is named as a likely fill value.
+#: A y this many times the smallest is named as a likely fill value. Real data seldom
+#: span so much.
 _FAR = 1e9
 
 
@@ -21,7 +22,8 @@ def _column(data: Training, j: int) -> str:
 
 
 def _culprit(fit: Regression, data: Training) -> str:
-    """A sentence on where the trouble seems to lie."""
+    """Return a sentence that names the row or the column which seems to be the
+    trouble."""
     coef, table = np.abs(fit.solutions[0, 1:]), data.source
     if isinstance(table, Table):
         sizes = np.abs(table.y)
@@ -40,8 +42,9 @@ def _culprit(fit: Regression, data: Training) -> str:
 def check_fits(
     fits: Sequence[Regression], data: Training, is_final: bool = True
 ) -> None:
-    """Raise or warn, on behalf of the caller of `fit`, unless all are optimal. Fits
-    that are not `is_final` are only compared, so they may be poor."""
+    """Raise or warn, on behalf of the caller of `fit`, unless all the fits are optimal.
+    Fits that are not `is_final` are only compared with one another, so a poor one is
+    not refused."""
     worst = max(fits, key=lambda fit: (fit.status, fit.is_refused))
     if worst.reason == Reason.FILL_VALUES:
         raise ValueError(

@@ -126,7 +126,8 @@ class L1LineRegressor(BaseRegressor):
         return self
 
     def _read(self, X: Data, y: Data, passed: Weights) -> tuple[Training, Any]:
-        """The data; and their `Chunks`, if they are to be read chunk by chunk."""
+        """Check the training data. Return them, and their `Chunks` if they are to be
+        read chunk by chunk."""
         check_has_target(y)
         if is_dask(X):
             factors = [w for w in (passed, self.sample_weight) if w is not None]

@@ -32,7 +32,8 @@ def _is_count(value: object) -> bool:
 
 
 def _as_span(window: Any) -> Array:
-    """A window that is no row count, as a NumPy array of one duration."""
+    """Check a window that is a span of time, and return it as a NumPy array of one
+    duration."""
     span = as_duration(window, "window")
     if span is not None and span.view(np.int64)[0] > 0:
         return span

@@ -69,14 +69,16 @@ class Tableau:
 
 
 def _cleaned(value: Floats, size: Floats) -> Floats:
-    """Zero for what is no more than the rounding of terms of this size."""
+    """Set to zero the values that are no more than the rounding of terms of this
+    size."""
     return np.where(np.abs(value) <= 2.0**-49 * size, 0.0, value)
 
 
 def tableau_at(
     rows: Rows, basis: tuple[int, int], intercept: float, slope: float
 ) -> Tableau:
-    """`basis` holds the rows that left for the intercept and the slope, or -1."""
+    """Build the tableau of a line. `basis` holds the rows that left the basis for the
+    intercept and for the slope, or -1 where none has."""
     x, y, (a, b) = rows.x, rows.y, basis
     w = np.ones(len(x)) if rows.sample_weight is None else rows.sample_weight
     # Each column is a change of the line: its value at every x, at 0, and its slope.

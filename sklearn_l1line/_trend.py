@@ -45,7 +45,7 @@ class TrendTest:
     intercept: Any
     #: The lower end of the slope's interval; -inf if the series is too short.
     low: Any
-    #: Its upper end; inf if the series is too short.
+    #: The upper end of the slope's interval; inf if the series is too short.
     high: Any
     #: The two-sided p-value of there being no trend.
     p_value: Any
@@ -59,11 +59,12 @@ class TrendTest:
 
 
 def _distinct(rows: Floats) -> Floats:
-    """One row, if all the series share it."""
+    """Return only the first row, if it has been broadcast to all the series."""
     return rows[:1] if rows.strides[0] == 0 else rows
 
 
 def _in_order(x: Floats, *others: Floats) -> list[Floats]:
+    """Sort each series by x, together with its other arrays."""
     own = _distinct(x)
     if (own[:, 1:] >= own[:, :-1]).all():
         return [x, *others]
@@ -74,7 +75,8 @@ def _in_order(x: Floats, *others: Floats) -> list[Floats]:
 def _numbered(
     name: str, given: dict[str, Floats], omit: bool
 ) -> tuple[Floats | None, int]:
-    """The labels of this name numbered from 0, and how many they are."""
+    """Return the labels of this name numbered from 0, and how many they are; or None
+    and 0 if there are none."""
     if (labels := given.get(name)) is None:
         return None, 0
     found, numbers = np.unique(own := _distinct(labels), return_inverse=True)
@@ -97,6 +99,7 @@ def _fill(
     serial: bool,
     omit: bool,
 ) -> None:
+    """Test some of the series, and write the outputs of each into a column of `out`."""
     curve = indicator_correlations(costs) if serial else np.empty(0)
     given = dict(zip(names, _in_order(*arrays) if serial else arrays, strict=True))
     x, y, critical = (

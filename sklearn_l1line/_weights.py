@@ -71,6 +71,7 @@ class RecencyWeights(BaseEstimator):
             return np.exp2((x - latest) / half_life)
 
     def _column(self, X: Data) -> Floats:
+        """Return the column of X that `feature` names, as floats."""
         X = in_memory(X, "X")
         names = (column_names(X) or []) if is_frame(X) else []
         if isinstance(self.feature, str) and self.feature in names:

@@ -68,8 +68,8 @@ def _spline_entries(x: Floats, knots: Floats, degree: int) -> Entries:
 
 @dataclass(frozen=True)
 class ColumnBasis:
-    """Functions of the column at this position. By default the effects are the
-    coefficients themselves."""
+    """A set of functions of the column at this position. By default its effects are its
+    coefficients."""
 
     column: int
 

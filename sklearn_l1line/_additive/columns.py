@@ -63,6 +63,7 @@ def holds_labels(data: Data) -> bool:
 
 
 def _labels(data: Data, name: str) -> list[Hashable]:
+    """Return a column's values as Python objects."""
     if kinds.is_polars_series(data) or kinds.is_pandas_series(data):
         return list(data.to_list())
     labels = as_labels(data, name)
@@ -114,6 +115,8 @@ class Column(NamedTuple):
         return values
 
     def _codes(self, labels: list[Hashable]) -> Floats:
+        """Return the number of each label's level, or UNSEEN. Refuse labels of another
+        kind than in training."""
         distinct, known = set(labels), {v: k for k, v in enumerate(self.levels)}
         given, fitted = _text_or_not(distinct), _text_or_not(known)
         if given and fitted and not given & fitted:
@@ -133,6 +136,7 @@ class Column(NamedTuple):
 
 
 def _numbers(data: Data, title: str) -> tuple[str, Floats]:
+    """Return the kind of a numeric column, and its values as floats."""
     array = as_array(data, title)
     kind = _KINDS.get(array.dtype.kind, "numbers")
     values = array.astype(float) if kind == "numbers" else to_days(array, title)

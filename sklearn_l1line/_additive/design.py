@@ -46,6 +46,7 @@ class Layout:
         return n_dense <= MAX_DENSE and n_dense * self.n_levels <= MAX_COUPLED
 
     def check_size(self, n_rows: int) -> None:
+        """Refuse a model that would be too large on this many rows."""
         if (n_stored := n_rows * self.width) > MAX_STORED:
             raise ValueError(
                 f"The model is too large: its {n_rows:,} rows would hold {n_stored:,} "
@@ -154,6 +155,7 @@ class Design:
         return sparse.csr_array((entries, rows.indices, rows.indptr), rows.shape)
 
     def gram(self, weights: Floats) -> Gram:
+        """Return the weighted Gram matrix of the effects' columns."""
         k, rows = self.layout.size - self.layout.n_levels, self.rows
         if self.layout.n_levels:
             rows, dummies = rows[:, :k], rows[:, k:]

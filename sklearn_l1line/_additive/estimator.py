@@ -62,8 +62,9 @@ def _target(y: Data, m: int) -> Floats:
 
 
 def _used_rows(values: Values, titles: list[str], w: Floats, wishes: Wishes) -> Indices:
-    """The rows that have weight. A line, or a convex curve, cannot reach a far x
-    without turning everywhere else, so those shapes leave such rows out."""
+    """Return the rows to fit, which are those that have weight. A line or a convex
+    curve cannot reach a far x without turning everywhere else, so those shapes also
+    leave out such rows, with a warning."""
     is_used = w > 0
     for j, shapes in wishes.shapes.items():
         if shapes & CURVATURES and len(distinct := distinct_values(values[j][is_used])):
@@ -81,6 +82,7 @@ def _used_rows(values: Values, titles: list[str], w: Floats, wishes: Wishes) -> 
 
 
 def _groups(groups: Data, m: int, used: Indices) -> Indices | None:
+    """Check the groups, and number those of the `used` rows."""
     if groups is None:
         return None
     codes = check_groups(groups, m, used)
@@ -280,13 +282,14 @@ class L1AdditiveRegressor(RegressorMixin, BaseEstimator):
             print(message, flush=True)
 
     def _shaped(self, values: Floats) -> Floats:
-        """Without the axis of the quantiles, if one was given as a number."""
+        """Drop the axis of the quantiles, if the quantile was given as a number."""
         return values if self._is_several else values[..., 0]
 
     def _sorted(self, fitted: Floats) -> Floats:
         return uncrossed(self._shaped(fitted), self._quantiles)
 
     def _values(self, X: Data) -> Values:
+        """Check X against the fitted model, and convert its columns to floats."""
         check_is_fitted(self)
         if is_dask(X):
             from .._dask.table import check_fixed_order, row_blocks

@@ -32,6 +32,9 @@ class Centre(NamedTuple):
 
 
 class Guess(NamedTuple):
+    """A smooth estimate of one quantile's effects, with the two pilots that it
+    blends."""
+
     effects: Floats
     #: The effects' covariance is the sum of these, each times its factor.
     covariances: list[tuple[float, Covariance]]
@@ -115,6 +118,8 @@ def _for_plateau(
 def guess_quantile(
     smoother: Smoother, centre: Centre, spread: PenalisedFit, q: float
 ) -> Guess:
+    """Blend the quantile that leans on the centre and the spread with the quantile
+    fitted alone."""
     design, response, scaled = smoother.design, smoother.response, centre.scaled
     middle, score = centre.pilot, response.pinball(q)
     # An additive spread can dip below zero, which the scale cannot.

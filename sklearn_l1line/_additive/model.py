@@ -58,6 +58,7 @@ class Model(NamedTuple):
             yield [x[rows] for x in values]
 
     def _terms(self, values: Values) -> Floats:
+        """Return the centred value of each term, for each row and quantile."""
         shape = len(values[0]), len(self.layout.terms), self.coefs.shape[1]
         terms = np.zeros(shape)
         for t, part, span in self.layout.places():
@@ -74,10 +75,14 @@ class Model(NamedTuple):
         return map(self._terms, self._batches(values, width))
 
     def predict(self, values: Values) -> Floats:
+        """Return the fit at each row and quantile, before the quantiles are
+        rearranged."""
         sums = [terms.sum(axis=1) for terms in self.terms(values)]
         return self.intercept + np.concatenate(sums)
 
     def _variances(self, values: Values, term: int | None) -> Floats:
+        """Return the variance of the prediction, or of one term, at each row and
+        quantile."""
         rows, centre = self.layout.matrix(values), np.zeros(self.layout.size)
         if term is None:  # a new level may lie anywhere among the old ones
             unknown = self._is_novel(values) @ self.variances
@@ -129,8 +134,8 @@ def fit_model(
     smoothing: Floats,
     report: Callable[[str], None],
 ) -> Model:
-    """`units` are the median and the spread that were taken out of y, and `smoothing`
-    has a factor for each term."""
+    """Fit the centre, the spread and each quantile. `units` are the median and the
+    spread that were taken out of y, and `smoothing` has a factor for each term."""
     design, n_terms = Design(layout, values), len(layout.terms)
     smoother, distinct = Smoother(design, response), sorted(set(quantiles))
     report(f"Smoothing {n_terms} terms, with {layout.size:,} coefficients")

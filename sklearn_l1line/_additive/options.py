@@ -17,6 +17,8 @@ _OPPOSITES = {"increasing", "decreasing"}, {"convex", "concave"}
 
 
 def position(name: object, names: Sequence[Hashable], option: str) -> int:
+    """Return the place of a name that an option gives, or refuse it with a list of the
+    valid ones."""
     if not isinstance(name, Hashable) or name not in names:
         shown = ", ".join(map(repr, names[:20])) + ", ..." * (len(names) > 20)
         raise ValueError(
@@ -67,7 +69,7 @@ def check_factors(features: Any, columns: list[tuple[Hashable, Data]]) -> list[b
 def _by_position(
     option: str, given: Any, columns: list[Column], example: str
 ) -> dict[int, Any]:
-    """An option for numbers and dates, keyed by the columns' positions."""
+    """Check an option for numbers and dates, and key it by the columns' positions."""
     if given is None:
         return {}
     if not isinstance(given, Mapping):
@@ -85,6 +87,7 @@ def _by_position(
 
 
 def _period(value: Any, column: Column) -> float:
+    """Check a column's period, and return it in the column's units or in days."""
     if column.kind == "numbers":
         if _is_positive(value):
             return float(value)
@@ -101,6 +104,7 @@ def _period(value: Any, column: Column) -> float:
 
 
 def _shapes(value: Any, column: Column, is_cycle: bool) -> frozenset[str]:
+    """Check the shapes that are asked of one column."""
     listed = list(value) if isinstance(value, list | tuple | set) else [value]
     if not all(isinstance(shape, str) and shape in _SHAPES for shape in listed):
         raise ValueError(
@@ -123,6 +127,7 @@ def _shapes(value: Any, column: Column, is_cycle: bool) -> frozenset[str]:
 
 
 def check_wishes(periods: object, shapes: object, columns: list[Column]) -> Wishes:
+    """Check the parameters `periods` and `shapes`."""
     periods = _by_position("periods", periods, columns, "{'hour': 24}")
     shapes = _by_position("shapes", shapes, columns, "{'age': 'increasing'}")
     shapes = {j: _shapes(v, columns[j], j in periods) for j, v in shapes.items()}
@@ -166,7 +171,7 @@ def term_number(name: object, terms: list[Term], option: str) -> int:
 
 
 def check_smoothing(smoothing: Any, terms: list[Term]) -> Floats:
-    """A factor for each term."""
+    """Check the parameter `smoothing`, and return a factor for each term."""
     is_by_name = isinstance(smoothing, Mapping)
     if not all(map(_is_positive, smoothing.values() if is_by_name else [smoothing])):
         raise ValueError(

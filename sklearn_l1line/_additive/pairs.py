@@ -30,6 +30,8 @@ _MOST_LEVELS = 100
 
 
 def _bins(basis: ColumnBasis, x: Floats, count: int) -> Indices:
+    """Put a column's values into about `count` bins of equal size, and its gaps into
+    one more."""
     if isinstance(basis, Levels):
         return x.astype(np.intp)
     x = x % basis.period if isinstance(basis, Cycle) else x

@@ -34,8 +34,8 @@ _CAUTION, _MOST_CAUTION = 0.25, 10
 _MOST_LEVERAGE = 0.9
 #: The scores are out of date once the fit's squared move is this share of its variance.
 _MOVED = 0.1
-#: So they are once the mean leverage has moved by this, which is 1% of a standard
-#: error.
+#: The scores are also out of date once the mean leverage has moved by this, which
+#: changes a standard error by 1%.
 _LEVERAGE_MOVED = 0.02
 #: A pilot ends early once the square of a step is this share of the fit's variance.
 _SETTLED = 0.003
@@ -52,6 +52,9 @@ class Scaled(NamedTuple):
 
 
 class PenalisedFit(NamedTuple):
+    """The outcome of a pilot: its effects, the prior that it chose, and how sure it
+    is."""
+
     effects: Floats
     prior: Floats
     #: What one row tells of the fit: the inverse of the variance of its working
@@ -60,7 +63,7 @@ class PenalisedFit(NamedTuple):
     covariance: Covariance
     #: For each effect, the share of it that the data decide.
     freedom: Floats
-    #: The sum of those, over the number of rows.
+    #: The mean leverage of a row: the sum of `freedom` over the number of rows.
     leverage: float
     #: For each effect, the factor by which correlation within groups raises its
     #: variance.
@@ -91,8 +94,8 @@ class Smoother:
         return Scaled(scale, self.design.gram(self.response.w / scale**2))
 
     def within_limits(self, prior: Floats, gram: Gram, information: float) -> Floats:
-        """The prior as far as float64 can use it, and as loose as can be for the
-        intercept."""
+        """Clip the prior variances to what float64 can use, and make the intercept's as
+        loose as can be."""
         precision = information * self.design.by_block(gram.diagonal()) + _TINY
         prior = prior.clip(_TIGHTEST / precision, _LOOSEST / precision)
         prior[0] = _LOOSEST / precision[0]
@@ -136,8 +139,9 @@ class Smoother:
         steps: int,
         is_local: bool = False,
     ) -> PenalisedFit:
-        """Start from these effects and this prior. The rows are read again only when
-        the fit has moved by a good part of its own error."""
+        """Fit y by the loss with this `score`, in at most `steps` steps from these
+        effects and this prior. The rows are read again only when the fit has moved by a
+        good part of its own error."""
         design, response, (scale, gram) = self.design, self.response, scaled
         prior = prior if self.given is None else next(self.given)
         inflation, weights = np.ones(design.size), response.w / scale
@@ -158,6 +162,7 @@ class Smoother:
                 used = self.within_limits(prior, gram, information)
                 covariance = covariance_of(gram, information, used)
                 mode = covariance.times(target)
+                # The floor is above rounding, which could make a share negative.
                 freedom = (1 - covariance.diagonal() / used).clip(1e-12)
                 if self.given is None:
                     is_due = is_local and step >= _PLAIN_STEPS

@@ -15,14 +15,16 @@ from .design import Gram
 
 
 class Covariance(NamedTuple):
-    """`dense` is that of the dense effects. Given those, each level is independent, has
-    a variance in `levels`, and moves by minus their product with its `pull`."""
+    """The posterior covariance of the effects. `dense` is that of the effects outside
+    the large factor. Given those, each of its levels is independent, has a variance in
+    `levels`, and moves by minus their product with its `pull`."""
 
     dense: Floats
     pull: Floats
     levels: Floats
 
     def times(self, vector: Floats) -> Floats:
+        """Multiply the covariance by a vector."""
         own, levels = vector[: len(self.dense)], vector[len(self.dense) :]
         top = self.dense @ (own - self.pull @ levels)
         return np.concatenate([top, self.levels * levels - top @ self.pull])
@@ -32,7 +34,8 @@ class Covariance(NamedTuple):
         return np.concatenate([self.dense.diagonal(), self.levels + through_dense])
 
     def reduced(self, rows: sparse.csr_array) -> Floats:
-        """Rows over all effects, as rows over the dense ones with the levels' moves."""
+        """Convert rows over all effects to rows over the dense ones, allowing for how
+        the levels move with those."""
         k = len(self.dense)
         return rows[:, :k].toarray() - rows[:, k:] @ self.pull.T
 
@@ -50,6 +53,7 @@ class Covariance(NamedTuple):
 
 
 def covariance_of(gram: Gram, information: float, prior: Floats) -> Covariance:
+    """Invert the posterior's precision, ``information * gram + diag(1 / prior)``."""
     k = len(gram.dense)
     levels = 1 / (information * gram.levels + 1 / prior[k:])
     precision, pull = information * gram.dense, gram.coupling * (information * levels)

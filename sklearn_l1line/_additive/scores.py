@@ -91,6 +91,7 @@ class Response(NamedTuple):
         # A thousand quantiles stand for the rows.
         steps = steps_at(self.quantile(residuals, np.linspace(0.0005, 0.9995, 1000)))
         slopes, covariance = np.mean(1 - steps**2, axis=0) * rates, np.cov(steps.T)
+        # The addend keeps the matrix regular if some step is constant.
         covariance += np.diag(covariance.diagonal() * _RIDGE / count + 1e-9)
         root = np.linalg.cholesky(covariance)
         heights = optimize.nnls(root.T, np.linalg.solve(root, slopes))[0]
@@ -119,6 +120,7 @@ class Response(NamedTuple):
 
 
 def squares(residuals: Floats, leverage: float) -> tuple[Floats, float]:
+    """The score of least squares: the residuals themselves, with a slope of 1."""
     return residuals, 1.0
 
 

@@ -21,6 +21,7 @@ _BENDINGS = {"convex": [1], "concave": [-1], "linear": [1, -1]}
 
 
 def _of_spline(spline: Spline, shapes: frozenset[str]) -> Floats:
+    """Return the rows that give one spline these shapes."""
     steps, bends = np.diff(np.eye(spline.size), axis=0), spline.bends()
     bends = bends / np.abs(bends).max(axis=1, keepdims=True)
     rows = [_DIRECTIONS[shape] * steps for shape in sorted(shapes & set(_DIRECTIONS))]
@@ -30,7 +31,8 @@ def _of_spline(spline: Spline, shapes: frozenset[str]) -> Floats:
 
 
 def _at_level_ends(spline: Spline, shapes: frozenset[str]) -> Floats:
-    """Where an interaction stops, its slope must end in a bend of the right sign."""
+    """Return the rows that keep a curvature where an interaction's spline turns level.
+    Its slope must end there in a bend of the right sign."""
     ends = np.diff(np.eye(spline.size), axis=0)[[0, -1]] * [[1], [-1]]
     ends = ends[~np.array(spline.is_open)]
     signs = [sign for shape in sorted(shapes) for sign in _BENDINGS.get(shape, [])]
@@ -56,6 +58,8 @@ def _along(rows: Floats, part: Part, side: int) -> sparse.csr_array:
 def _of_column(
     layout: Layout, j: int, shapes: frozenset[str]
 ) -> Iterator[sparse.csr_array]:
+    """Yield the rows that give column j its shapes, in its main curve and in every
+    interaction."""
     uses = [
         (part, side, span)
         for _, part, span in layout.places()
@@ -84,6 +88,7 @@ def _of_column(
 def constraints_of(
     layout: Layout, shapes: dict[int, frozenset[str]]
 ) -> sparse.csr_array:
+    """Return all the shapes as rows over the model's coefficients."""
     blocks = [rows for j in shapes for rows in _of_column(layout, j, shapes[j])]
     return sparse.vstack([sparse.csr_array((0, layout.size)), *blocks], "csr")
 

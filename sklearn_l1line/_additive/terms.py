@@ -31,7 +31,7 @@ _FENCE = 3.000001
 #: The knots of a curve on 1,000 rows. The prior does the smoothing, so they need only
 #: be enough. More rows show finer detail, and get slowly more, up to the second figure.
 _KNOTS, _MOST_KNOTS, _FEWEST_KNOTS = 28, 64, 6
-#: The time goes with the cube of all the knots, so many curves share this number.
+#: The time goes with the cube of all the knots, so the curves share at most this many.
 _ALL_KNOTS = 600
 #: The knots along each side of a surface, and those that the curves of all levels
 #: share. Either way an interaction costs about as much as five to ten curves.
@@ -75,7 +75,8 @@ class Part(NamedTuple):
 
 
 def _product(a: Effects, b: Effects) -> Effects:
-    """Each product of two kinds of effect is a kind of its own (Gu and Wahba, 1993)."""
+    """Return the effects of the products of two bases. Each product of two kinds of
+    effect is a kind of its own (Gu and Wahba, 1993)."""
     return Effects(
         sparse.kron(a.to_coefs, b.to_coefs, "csr"),
         sparse.kron(a.from_coefs, b.from_coefs, "csr"),
@@ -110,8 +111,9 @@ def near_range(distinct: Floats) -> tuple[float, float]:
 
 
 def _tail(column: int, end: float, far: Floats) -> list[ColumnBasis]:
-    """The `far` values run outward. The stops crowd toward the last of them, where a
-    long tail spreads out, and where a fill value gets a stretch to itself."""
+    """Return the basis for the `far` values beyond a spline's `end`, if there are any.
+    They must run outward. The stops crowd toward the last of them, where a long tail
+    spreads out, and where a fill value gets a stretch to itself."""
     if not len(far):
         return []
     last = len(far) - 1
@@ -122,6 +124,8 @@ def _tail(column: int, end: float, far: Floats) -> list[ColumnBasis]:
 def _curve(
     column: int, x: Floats, n_knots: int, shapes: frozenset[str]
 ) -> list[ColumnBasis]:
+    """Return the bases of a numeric column: a spline, and a tail at each end that has
+    far values."""
     if len(distinct := distinct_values(x)) < 2:
         return []
     low, high = distinct[[0, -1]] if shapes & CURVATURES else near_range(distinct)

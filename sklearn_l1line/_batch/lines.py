@@ -60,6 +60,7 @@ def _fill(
     all_costs: list[Costs],
     omit: bool,
 ) -> None:
+    """Fit some of the series at each quantile, and write the results into `out`."""
     for k, costs in enumerate(all_costs):
         solve_series(x, y, w, costs, omit, out[:, k])
 

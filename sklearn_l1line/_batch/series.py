@@ -19,14 +19,16 @@ from .._input.validation import OMIT, check_some_weight, check_status
 from .._solver.common.aliases import Floats
 from .._solver.common.enums import Status
 
-#: Points in one task: enough to hide its overhead, few enough for a prompt Ctrl-C.
+#: The points in one task: enough to hide its overhead, and few enough for a prompt
+#: Ctrl-C.
 _TASK_SIZE = 50_000
 #: The output that holds each fit's status.
 STATUS = 5
 
 
 class Loop(NamedTuple):
-    """`fill(*arrays, out)` takes arrays with a row for each series, and fills `out`."""
+    """A compiled loop over series. ``fill(*arrays, out)`` takes arrays with a row for
+    each series, and fills `out`."""
 
     fill: Callable[..., None]
     #: The shape of `out` before its last axis, which has the series.
@@ -48,9 +50,9 @@ def _listed(arrays: dict[str, Data]) -> str:
 
 
 def _refuse_columns(arrays: dict[str, Data], moved: dict[str, Data], axis: int) -> None:
-    """A column beside a row broadcasts to a square: as many series as there are points,
-    each with one value of the column. Only weights that differ between series of x and
-    y make sense so."""
+    """Refuse a column beside a row. The two would broadcast to a square: as many series
+    as there are points, each with one value of the column. That makes sense only for
+    weights that differ between series."""
     *series, length = np.broadcast_shapes(moved["x"].shape, moved["y"].shape)
     for name in ("x", "y", "sample_weight"):
         array = moved.get(name)
@@ -65,7 +67,8 @@ def _refuse_columns(arrays: dict[str, Data], moved: dict[str, Data], axis: int) 
 
 
 def _aligned(arrays: dict[str, Data], axis: int) -> tuple[list[Data], tuple[int, ...]]:
-    """The arrays with their series along the last axis, and their common shape."""
+    """Move each array's series to its last axis. Return the arrays, and their common
+    shape."""
     ndim = max(array.ndim for array in arrays.values())
     if ndim == 0:
         raise ValueError("x and y are scalars. Give at least one series of points.")
@@ -94,7 +97,8 @@ def _aligned(arrays: dict[str, Data], axis: int) -> tuple[list[Data], tuple[int,
 
 
 def _run(loop: Loop, arrays: list[Floats]) -> Floats:
-    """The outputs for arrays that have their series along the last axis."""
+    """Run a loop on its threads, over arrays that have their series along the last
+    axis."""
     *shape, m = np.broadcast_shapes(*(a.shape for a in arrays))
     rows = [np.broadcast_to(a, (*shape, m)).reshape(-1, m) for a in arrays]
     n = len(rows[0])
@@ -119,6 +123,8 @@ def _run(loop: Loop, arrays: list[Floats]) -> Floats:
 
 
 def _run_block(*blocks: Data, loop: Loop, names: list[str]) -> Floats:
+    """Convert one block of each Dask input, run the loop on them, and report any
+    failures."""
     arrays = {
         name: as_numbers(block, name) for name, block in zip(names, blocks, strict=True)
     }
@@ -130,8 +136,8 @@ def _run_block(*blocks: Data, loop: Loop, names: list[str]) -> Floats:
 def over_series(
     loop: Loop, given: dict[str, Data], axis: int, dim: Hashable | None
 ) -> tuple[Data, Labels | None]:
-    """The loop's outputs, with the other axes after them; and with `dim`, their
-    labels."""
+    """Run a loop over all the series of the `given` inputs. Return its outputs,
+    followed by the inputs' other axes; and with `dim`, the labels of those axes."""
     given, labels = {name: native(data) for name, data in given.items()}, None
     if dim is None:
         check_same_order(given, axis)

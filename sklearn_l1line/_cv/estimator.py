@@ -36,12 +36,14 @@ from .folds import FoldData, FoldScores, run_fold
 from .losses import SAME_LOSS
 from .path import default_alphas, fits_along, leaves_nothing
 
-#: Over the widest range, so many alphas lie half a percent apart.
+#: The most alphas in a search. Even over the widest range, this many lie only half a
+#: percent apart.
 _MOST_ALPHAS = 10_000
 
 
 def _check_alphas(alphas: Any) -> Floats | int:
-    """A count, or the alphas in falling order."""
+    """Check the parameter `alphas`, and return a count, or the alphas in falling
+    order."""
     is_count = isinstance(alphas, Integral) and not isinstance(alphas, bool)
     if (count := int(alphas) if is_count else np.size(alphas)) > _MOST_ALPHAS:
         raise ValueError(
@@ -60,7 +62,8 @@ def _check_alphas(alphas: Any) -> Floats | int:
 
 
 def _best(folds: list[FoldScores]) -> int:
-    """The first alpha, and so the largest, of those with the least mean loss."""
+    """Return the place of the alpha with the least mean loss. Of equals it is the
+    first, and so the largest."""
     if not (folds := [fold for fold in folds if not np.isnan(fold.losses).all()]):
         raise ValueError(
             "No fold has weight in both its training and its held-out rows. Give "
@@ -72,6 +75,8 @@ def _best(folds: list[FoldScores]) -> int:
 
 
 def _warn_of_open_end(alphas: Floats, best: float, task: Task) -> None:
+    """Warn if the best alpha is at an end of the list beyond which the fit could still
+    change."""
     if best == alphas[0] == alphas[-1]:
         return
     if best == alphas[0] and not leaves_nothing(task, best):
@@ -148,7 +153,7 @@ class L1LineRegressorCV(BaseRegressor):
     array([ 1., -1.])
     """
 
-    # They are the splitter's to ask for.
+    # Only the splitter asks for groups.
     __metadata_request__fit: ClassVar = {"groups": metadata_routing.UNUSED}
 
     def __init__(
@@ -246,7 +251,8 @@ class L1LineRegressorCV(BaseRegressor):
     def _read(
         self, X: Data, y: Data, passed: Weights, groups: Data
     ) -> tuple[Training, FoldData, Data]:
-        """The data with all their weights, the same for the folds, and the groups."""
+        """Check the training data. Return them with all their weights, the same data
+        for the folds, and the groups."""
         check_has_target(y)
         if is_dask(X):
             warnings.warn(
@@ -270,8 +276,9 @@ class L1LineRegressorCV(BaseRegressor):
         )
 
     def _splitter(self, has_groups: bool) -> Any:
-        """Rows often come sorted. Folds of neighbours would then lack whole levels of a
-        factor, or whole stretches of a curve."""
+        """Return the splitter, which shuffles if `cv` is only a number. Rows often come
+        sorted, and folds of neighbours would then lack whole levels of a factor, or
+        whole stretches of a curve."""
         if not (self.cv is None or isinstance(self.cv, Integral)):
             return self.cv
         kind = GroupKFold if has_groups else KFold
@@ -280,6 +287,7 @@ class L1LineRegressorCV(BaseRegressor):
     def _splits(
         self, rows: FoldData, groups: Data, weights: Weights, params: dict[str, Any]
     ) -> list[Any]:
+        """Return the training and the held-out rows of each fold."""
         if params and not get_config()["enable_metadata_routing"]:
             raise TypeError(
                 f"fit got {', '.join(params)}, which it can pass to the splitter only "

@@ -16,8 +16,9 @@ from .path import fits_along, have_values, quantiles_of
 
 
 class FoldData(NamedTuple):
-    """All of them. The `table` has only the weights that were given as an array; a
-    function `weigh` may give more, from the training rows of X as it was `given`."""
+    """All the rows, from which the folds are taken. The `table` has only the weights
+    that were given as an array. A function `weigh` may give more, from the training
+    rows of X as it was `given`."""
 
     table: Table
     weigh: Any
@@ -28,6 +29,7 @@ class FoldData(NamedTuple):
         return Table(X[rows], y[rows], None if w is None else w[rows])
 
     def for_training(self, rows: Indices) -> Table:
+        """Return these rows with all their weights."""
         part = self.take(rows)
         if self.weigh is None:
             return part
@@ -38,9 +40,13 @@ class FoldData(NamedTuple):
 
 
 class FoldScores(NamedTuple):
-    #: At each alpha; NaN if the training or the held-out rows have no weight.
+    """How well each alpha did on one fold's held-out rows."""
+
+    #: The mean loss at each alpha; NaN if the training or the held-out rows have no
+    #: weight.
     losses: Floats
-    #: The same, less a constant that holds the outliers; and a usual residual.
+    #: The losses minus a constant that holds the outliers' part; and the size of a
+    #: usual residual.
     excess: Floats
     usual: float
     #: The fit with the worst status, if there was one.
@@ -56,7 +62,8 @@ def _on(task: Task, table: Table) -> Task:
 
 
 def _scored(path: list[list[Regression]], held: Block, quantiles: Floats) -> FoldScores:
-    """By the losses of what `predict` would give."""
+    """Score the fits at each alpha on the held-out rows, by the loss of what `predict`
+    would give."""
     worst = [max((fit for fits in path for fit in fits), key=lambda fit: fit.status)]
     losses, excess = np.full((2, len(path)), np.nan)
     if not have_values(worst):
@@ -84,7 +91,8 @@ def run_fold(
     alphas: Floats,
     like: list[list[Regression]],
 ) -> FoldScores:
-    """`task`, `free` and `like` are as for `fits_along`, on any rows."""
+    """Fit one fold's training rows at each alpha, and score the fits. `task`, `free`
+    and `like` are as for `fits_along`, and may be those of any rows."""
     train, test = (np.arange(rows.table.shape[0])[part] for part in split)
     held = rows.take(test)
     if not (

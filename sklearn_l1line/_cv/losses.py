@@ -10,7 +10,8 @@ from .._solver.common.aliases import Floats
 from .._solver.common.options import Regression
 from .._solver.plane import Block
 
-#: Losses that agree to this share of a usual one are the same.
+#: Losses that agree to this share of a usual one differ only by rounding, and count as
+#: equal.
 SAME_LOSS = 1e-10
 #: Two predictions that agree to this share differ by the rounding of their terms.
 _SAME_PREDICTION = 1e-14
@@ -19,7 +20,7 @@ _USUAL = 0.75
 
 
 def predictions(fits: list[Regression], rows: Block) -> Floats:
-    """A column for each fit."""
+    """Return the predictions for these rows, with a column for each fit."""
     terms = np.array([fit.solutions[0] for fit in fits])
     return np.asarray(rows.X @ terms[:, 1:].T + terms[:, 0])
 
@@ -31,7 +32,8 @@ def mean_loss(residuals: Floats, quantiles: Floats, rows: Block) -> float:
 
 
 def usual_residual(fitted: Floats, rows: Block) -> float:
-    """The size of the residuals, whatever their outliers are."""
+    """Return the upper quartile of the absolute residuals, which outliers do not
+    move."""
     sizes = np.abs(rows.y - fitted.mean(axis=1))
     return float(np.quantile(sizes, _USUAL, method="inverted_cdf", weights=rows.w))
 

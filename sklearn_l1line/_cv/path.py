@@ -15,15 +15,16 @@ from .._solver.plane import Path, Problem, Table
 from .._solver.regression import solve_regression
 from .losses import SAME_LOSS, predictions, rise, usual_residual
 
-#: The search for the range starts so many times below and above the alphas at which the
-#: penalty on a coefficient weighs as much as its column. Differences of order k need up
-#: to about the k-th power of their number.
+#: The search for the range of alphas starts between these multiples of the alpha at
+#: which the penalty on a coefficient weighs as much as its column. Differences of order
+#: k need up to about the k-th power of their number.
 _BELOW, _ABOVE = 1e-8, 1e12
 #: The penalty hardly matters if it raises the loss by this share. Overfitting lowers
 #: the loss by about the coefficients over the rows, which is more on all but huge
 #: tables.
 _HARDLY = 1e-5
-#: The ends of the range are found to within this factor.
+#: The ends of the range are found to within this factor, which is less than a step of
+#: the default grid.
 _PRECISION = 1.25
 
 
@@ -32,7 +33,8 @@ def quantiles_of(task: Task) -> Floats:
 
 
 class _Profile:
-    """How the loss of the data rises with alpha, from `low` up to `high`."""
+    """Fits at any alpha from `low` up to `high`, which show how the loss of the data
+    rises with alpha."""
 
     def __init__(self, task: Task, low: float, high: float) -> None:
         self.path = Path(task.problem.at(low), task.method, alternates=False)
@@ -42,6 +44,7 @@ class _Profile:
         self.rounding = SAME_LOSS * usual_residual(self.null, self.rows)
 
     def fitted(self, alpha: float) -> Floats:
+        """Return the predictions for the training rows at this alpha."""
         if not have_values(fits := self.path.at(alpha, self.all_costs)):
             return np.zeros((len(self.rows.y), len(fits)))  # the path will report it
         return predictions(fits, self.rows)
@@ -50,15 +53,18 @@ class _Profile:
         return rise(first, second, self.quantiles, self.rows)
 
     def leaves_nothing(self, alpha: float) -> bool:
+        """Whether this alpha already gives the loss that the highest one does."""
         return self.rise(self.fitted(alpha), self.null) <= self.rounding
 
 
 def fits_along(
     task: Task, free: Task, alphas: Floats, like: Sequence[list[Regression]] = ()
 ) -> list[list[Regression]]:
-    """For each of the falling alphas, a fit at each quantile. `task` has the least
-    alpha above 0, and `free` has no penalty. Fits of other rows that these are `like`
-    make them faster."""
+    """Return, for each of the falling alphas, a fit at each quantile.
+
+    `task` has the least alpha above 0, and `free` has no penalty. `like` are the same
+    fits on other rows, whose steps between alphas make these faster.
+    """
     path, fits = Path(task.problem, task.method, alternates=False), []
     for k, alpha in enumerate(alphas):
         steps = []
@@ -72,6 +78,7 @@ def fits_along(
 
 
 def have_values(fits: list[Regression]) -> bool:
+    """Whether every fit has coefficients, proven or not."""
     return all(fit.status <= Status.UNPROVEN for fit in fits)
 
 
@@ -85,13 +92,15 @@ def _ranges(table: Table, intercept: bool) -> Floats:
 
 
 def _tied_groups(D: sparse.csr_array) -> Indices:
-    """A number for each column, the same for those that a chain of D's rows links."""
+    """Number the columns so that those which a chain of D's rows links share a
+    number."""
     links = sparse.block_array([[None, D.T], [D, None]])
     return connected_components(links, directed=False)[1][: D.shape[1]]
 
 
 def bracket(problem: Problem) -> tuple[float, float]:
-    """An alpha that is surely negligible, and one that surely leaves nothing."""
+    """Return an alpha that is surely negligible, and one that surely makes every
+    penalised term zero."""
     limits, table = problem.restrictions, problem.source
     assert limits is not None and isinstance(table, Table)
     weights = limits.factors + limits.D.sums(np.ones(limits.D.m))[1]
@@ -104,7 +113,8 @@ def bracket(problem: Problem) -> tuple[float, float]:
 
 
 def _turning(is_above: Callable[[float], bool], low: float, high: float) -> float:
-    """The least alpha, or a little more, from which on the test holds."""
+    """Find by bisection the least alpha, or a little more, from which on `is_above`
+    holds."""
     while high > _PRECISION * low:
         middle = np.sqrt(low) * np.sqrt(high)
         low, high = (low, middle) if is_above(middle) else (middle, high)
@@ -112,8 +122,9 @@ def _turning(is_above: Callable[[float], bool], low: float, high: float) -> floa
 
 
 def default_alphas(task: Task, count: int) -> Floats:
-    """From where the penalty leaves nothing, down to where it hardly matters. Both are
-    told by the loss, so they suit any penalty and depend on the data alone."""
+    """Return `count` alphas, from the smallest that makes every penalised term zero
+    down to one that hardly changes the fit. Both ends are told by the loss, so they
+    suit any penalty and depend on the data alone."""
     low, high = bracket(task.problem)
     profile = _Profile(task, low, high)
     free = profile.fitted(low)

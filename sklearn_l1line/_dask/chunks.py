@@ -37,7 +37,8 @@ class _Reordered(Exception):
 
 
 def as_column(data: Data, name: str) -> Data:
-    """1-D: a Dask array as it is, and anything else as a float array."""
+    """Check that the data are 1-D. Return a Dask array as it is, and anything else as
+    floats."""
     array = data if is_dask(data) else as_floats(data, name)
     array = array[:, 0] if array.shape[1:] == (1,) else array
     if array.ndim != 1 and not (array.ndim == 0 and name == "sample_weight"):
@@ -58,6 +59,7 @@ def _size(value: object) -> int:
 def _as_floats(
     names: list[str], blocks: list[Data], offset: int
 ) -> list[DenseOrSparse]:
+    """Convert one chunk of each input, and check that their lengths agree."""
     with naming_chunk(offset):
         arrays = [
             as_table(block) if name == "X" else as_floats(block, name)
@@ -75,8 +77,8 @@ def _visit(
     task: Any,
     *arguments: Any,
 ) -> tuple[int, ChunkMoments | None, Any]:
-    """The chunk's checksum; its moments, unless it is as it was `known` to be; and the
-    task's result, unless it has changed."""
+    """Run a task on a chunk, unless the chunk has changed. Return its checksum; its
+    moments, unless the checksum is the `known` one; and the task's result or None."""
     found = checksum(arrays)
     moments = None if found == known else moments_of(arrays)
     is_same = known in (None, found) and arrays[0].shape[0] == size
@@ -96,8 +98,9 @@ def check_chunk(*_: object) -> None:
 
 
 class Chunks:
-    """X, y and any factors of the weights, of which at least one is a Dask array, cut
-    at the same places. `chunks` holds each chunk's float arrays, delayed."""
+    """X, y and any factors of the weights, cut into chunks at the same rows. At least
+    one of them must be a Dask array. `chunks` holds each chunk's float arrays,
+    delayed."""
 
     def __init__(self, arrays: list[tuple[str, Data]]) -> None:
         first, length = arrays[0][0], len(arrays[0][1])
@@ -118,6 +121,7 @@ class Chunks:
         ]
 
     def _start(self, sizes: list[int]) -> None:
+        """Forget all passes, and take chunks of these sizes."""
         self.sizes, self.offsets = sizes, np.cumsum([0, *sizes[:-1]]).tolist()
         self.checksums: list[int | None] = [None] * len(sizes)
         self.moments: list[ChunkMoments] = []
@@ -126,8 +130,9 @@ class Chunks:
     def each(
         self, task: Callable[..., Any], setting: Any, own: list[Any] | None = None
     ) -> list[Any]:
-        """One pass, within `run`: `task(arrays, first row, setting)` for each chunk,
-        and its item of `own` as a fourth argument if that is given."""
+        """Make one pass, which must be within `run`. Return ``task(arrays, first row,
+        setting)`` for each chunk. If `own` is given, its item for the chunk is a fourth
+        argument."""
         setting = dask.delayed(setting, traverse=False)
         tasks = [
             dask.delayed(_visit)(
@@ -149,7 +154,8 @@ class Chunks:
         raise _Reordered if are_same_rows(before, after) else chunk_changed()
 
     def _store(self, cleanup: ExitStack) -> None:
-        """Keep one pass: on a cluster's workers, which spill to disk as they need; or
+        """Compute the chunks once and keep them, so that later passes meet the same
+        rows. They stay on a cluster's workers, which spill to disk as they need; or
         else in the folder where Dask keeps its own shuffles."""
         if get_scheduler() not in [None, *named_schedulers.values()]:
             self.chunks = list(dask.persist(*self.chunks))
@@ -165,7 +171,8 @@ class Chunks:
         self._start([chunk.n_rows for chunk in stored])
 
     def run(self, fit: Callable[[], T]) -> T:
-        """The result of a `fit` that makes passes, once they are known to agree."""
+        """Call a `fit` that makes passes, and return its result once those are known to
+        have met the same rows."""
         try:
             result = fit()
             if self.n_passes == 1:

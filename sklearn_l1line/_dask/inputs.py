@@ -29,7 +29,7 @@ from .stability import chunk_changed
 logger = logging.getLogger("sklearn_l1line")
 #: The blocks of whole rows of a frame or a series, delayed; and the index of each.
 Partitions = tuple[list[Lazy], list[IndexSummary]]
-#: Earlier versions lose the keys of stacked frames.
+#: Versions of Dask before this one lose the keys of stacked frames.
 _OLDEST_FOR_FRAMES = 2025, 1
 
 
@@ -43,7 +43,8 @@ def empty_like(data: Data) -> Data:
 
 
 def _side_by_side(*blocks: Data) -> Data:
-    """Dask's own rechunk cannot join sparse arrays, in the oldest version we take."""
+    """Join the blocks of one row of chunks. Dask's own rechunk cannot join sparse
+    arrays, in the oldest version that we take."""
     if sparse.issparse(blocks[0]):
         return sparse.hstack(blocks, format="csr")
     is_masked = any(map(np.ma.isMaskedArray, blocks))
@@ -63,6 +64,8 @@ def row_blocks(data: Data) -> list[Lazy]:
 
 
 def _packed(partition: Data, owner: int, columns: list[Hashable] | None) -> Data:
+    """Wrap a partition, with the number of its input, in a series of one item that Dask
+    can stack."""
     import pandas as pd
 
     return pd.Series([(owner, in_order_of(partition, columns))], dtype=object)
@@ -86,7 +89,8 @@ def _check_version() -> None:
 
 
 def _partitions(inputs: Sequence[Data], optimise: bool) -> dict[int, Partitions]:
-    """Those of each frame or series, by its place among the inputs. It takes a pass."""
+    """Return the partitions of each frame or series, by its place among the inputs.
+    This takes one pass over them."""
     frames = {
         k: data
         for k, data in enumerate(inputs)
@@ -124,7 +128,7 @@ def _has_rows(data: Data) -> bool:
 
 
 def _read_together(inputs: Sequence[Data]) -> dict[int, Partitions]:
-    """`_partitions`, once it is clear that the inputs' rows can be paired."""
+    """Return `_partitions`, once it is clear that the inputs' rows can be paired."""
     found = _partitions(inputs, optimise=True)
     if len(set(shuffles_behind([blocks for blocks, _ in found.values()]))) > 1:
         # The optimiser has made two shuffles of one, as it does for an index.
@@ -156,7 +160,8 @@ def _floats(name: str, block: Data, length: int | None) -> Data:
 
 
 def _of_objects(name: str, block: Data) -> Data:
-    """Each column of X may be of its own kind, as in a frame's `values`."""
+    """Convert a chunk of objects to floats. Each column of X may be of its own kind, as
+    in a frame's `values`."""
     return as_table(block) if name == "X" else as_numbers(block, name)
 
 

@@ -12,7 +12,7 @@ class IndexSummary(NamedTuple):
     """Sums of the hashes of some rows' labels, which add up over partitions."""
 
     length: int
-    #: The same for the same labels in any order.
+    #: The sum of the hashes, which is the same for the same labels in any order.
     content: int
     #: Each hash times its position, which any change of the order alters.
     order: int
@@ -24,7 +24,7 @@ class IndexSummary(NamedTuple):
         return is_same_content and self.order != other.order
 
     def has_rows_of(self, other: "IndexSummary") -> bool:
-        """Whether the labels name each row, and are the same as the other's."""
+        """Whether the labels are distinct and rising, and the same as the other's."""
         return self.ends is not None and self[:3] == other[:3]
 
 

@@ -34,8 +34,8 @@ from .inputs import as_arrays
 
 @np.errstate(under="ignore")
 def _rows(blocks: list[DenseOrSparse], offset: int, remedy: str | None) -> Rows:
-    """A chunk's rows, checked. Gaps are refused with the `remedy`; with none, such a
-    row stays in place with no weight."""
+    """Check a chunk's rows. Gaps are refused with the `remedy`. If there is none, a row
+    with a gap stays in place with no weight."""
     x, y, *factors = blocks
     x = x.toarray() if sparse.issparse(x) else x
     with naming_chunk(offset):
@@ -60,6 +60,8 @@ def _rows(blocks: list[DenseOrSparse], offset: int, remedy: str | None) -> Rows:
 def sample_chunk(
     blocks: list[DenseOrSparse], offset: int, setting: tuple[str | None, float]
 ) -> Floats:
+    """The task of the first pass: return x, y and the weights of a sample of the
+    chunk."""
     remedy, fraction = setting
     rows = _rows(blocks, offset, remedy)
     m = len(rows.x)
@@ -71,6 +73,7 @@ def sample_chunk(
 def sift_chunk(
     blocks: list[DenseOrSparse], offset: int, setting: tuple[str | None, Sieve]
 ) -> SiftedChunk:
+    """The task of a later pass: return what a sieve leaves of the chunk."""
     remedy, sieve = setting
     return sieve.sift(*_rows(blocks, offset, remedy), offset)
 
@@ -79,7 +82,8 @@ def sift_chunk(
 def lines_of(
     chunks: Chunks, m: int, all_costs: Sequence[Costs], remedy: str | None
 ) -> list[tuple[Solution, Indices, int]]:
-    """For each of the costs: the solution, its rows' numbers, and earlier pivots."""
+    """Fit a line at each of the costs. Return for each the solution, the numbers of the
+    rows that it was found on, and the pivots of earlier passes."""
     sample = np.hstack(chunks.each(sample_chunk, (remedy, 2 * m ** (-1 / 3))))
     lines = []
     for costs in all_costs:
@@ -98,7 +102,7 @@ def lines_of(
 def solve_chunked(
     x: Data, y: Data, sample_weight: Data, costs: Costs, method: Method, omit: bool
 ) -> tuple[Solution, Indices, int]:
-    """`lines_of` for the arguments of `fit_line`."""
+    """Check the arguments of `fit_line`, and return its line as `lines_of` does."""
     if method.start != Start.AUTO:
         raise ValueError(
             "Only start='auto' works on Dask arrays, since the other starts need all "

@@ -47,7 +47,8 @@ class Origin(NamedTuple):
 
 
 def _functions_in(task: Any) -> Iterator[Any]:
-    """Those that a task calls, also within the tasks that are fused into it."""
+    """Yield the functions that a task calls, also within the tasks that are fused into
+    it."""
     parts: Any = ()
     if isinstance(task, Mapping):
         parts = task.values()
@@ -61,6 +62,7 @@ def _functions_in(task: Any) -> Iterator[Any]:
 
 
 def _reorders(key: Any, task: Any) -> bool:
+    """Whether a task is part of a shuffle or a join."""
     names = (str(getattr(function, "__name__", "")) for function in _functions_in(task))
     return bool(_SHUFFLE.search(str(key))) or any(map(_JOIN.search, names))
 
@@ -78,7 +80,8 @@ def shuffles_behind(all_blocks: list[list[Lazy]]) -> list[frozenset[Hashable]]:
 def origin_of(
     data: Data, shuffles: frozenset[Hashable], index: IndexSummary | None
 ) -> Origin:
-    """Read the rest from the expression of a Dask frame or series."""
+    """Collect what is known of an input's order. Its sorts and its persisted parts are
+    read from the expression of a Dask frame or series."""
     sorts, persisted = set(), set()
     for step in data.expr.walk() if is_dask(data) and index is not None else ():
         if type(step).__name__ == "FromPandas" and step.operand("sort"):
@@ -91,6 +94,7 @@ def origin_of(
 
 
 def _check_pair(first: Origin, second: Origin) -> None:
+    """Refuse two inputs unless their rows are sure to be in one order."""
     if first.shuffles != second.shuffles:
         raise ValueError(
             "An input comes out of a Dask join or shuffle, and is computed apart from "

@@ -13,8 +13,9 @@ from .._solver.common.aliases import DenseOrSparse
 def run_lazily(
     run_block: Callable[..., Any], outputs: tuple[int, ...], arrays: list[DenseOrSparse]
 ) -> Lazy:
-    """The arrays have their series along the last axis. `run_block` takes a block of
-    each, and puts axes of the sizes `outputs` before the others."""
+    """Apply `run_block` to the Dask arrays, which have their series along the last
+    axis. It takes a block of each, and puts axes of the sizes `outputs` before the
+    others."""
     # Each series must lie in one chunk; the other axes shrink to make room.
     *outer, row = range(arrays[0].ndim)
     whole_series = dict.fromkeys(outer, "auto") | {-1: -1}

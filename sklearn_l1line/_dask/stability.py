@@ -25,8 +25,8 @@ def chunk_changed() -> ValueError:
 
 
 def checksum(arrays: Sequence[DenseOrSparse]) -> int:
-    """Of the values in their order. How they lie in memory must not matter, since that
-    can change when a chunk is sent to another worker."""
+    """Return a checksum of the values in their order. How they lie in memory must not
+    matter, since that can change when a chunk is sent to another worker."""
     total = 0
     for array in arrays:
         parts = [array]
@@ -50,6 +50,7 @@ class ChunkMoments(NamedTuple):
 
 
 def moments_of(arrays: list[DenseOrSparse]) -> ChunkMoments:
+    """Compute the moments of a chunk of X, y and any weights."""
     (X, y, *factors), parts = arrays, []
     with np.errstate(all="ignore"):
         y = np.where(np.isfinite(y), y, 0)
@@ -69,7 +70,8 @@ def moments_of(arrays: list[DenseOrSparse]) -> ChunkMoments:
 
 
 def _of_table(chunks: Sequence[ChunkMoments]) -> tuple[int, Floats, Floats, Floats]:
-    """The rows, and each column's mean, spread and covariance with y."""
+    """Return the number of rows in all chunks, and each column's mean, spread and
+    covariance with y."""
     counts, sums, squares, products = map(np.array, zip(*chunks, strict=True))
     m = int(counts.sum())
     means, squares = sums.sum(axis=0) / m, squares.sum(axis=0) / m

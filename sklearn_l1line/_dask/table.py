@@ -31,12 +31,15 @@ from .line import lines_of
 from .pairing import check_fixed_order
 
 T = TypeVar("T")
-#: Whoever uses Dask does not expect this much in the memory of one process.
+#: Loading more than a gigabyte gives a warning, since whoever uses Dask does not expect
+#: that in the memory of one process.
 _MAX_SILENT_BYTES = 10**9
 
 
 @np.errstate(under="ignore")
 def chunk_table(arrays: list[DenseOrSparse], offset: int, check: bool = False) -> Table:
+    """Return a chunk as a table whose first row has the number `offset`. With `check`,
+    refuse bad values."""
     X, (y, *factors), w = arrays[0], map(np.ascontiguousarray, arrays[1:]), None
     with naming_chunk(offset):
         for factor in factors:
@@ -109,8 +112,8 @@ class ChunkedTable:
 
 
 def read_chunks(X: Data, y: Data, factors: list[Data]) -> tuple[Training, Chunks]:
-    """The estimator's data, where X is a Dask collection. No factor of the weights may
-    be a callable."""
+    """Check the estimator's data, where X is a Dask collection. No factor of the
+    weights may be a callable."""
     names = ["X", "y", "sample_weight", "the constructor's sample_weight"]
     given = dict(zip(names, [X, y, *factors], strict=False))
     table, y, *factors = as_arrays(given).values()
@@ -147,7 +150,8 @@ def predict_by_chunks(model: BaseEstimator, X: Data) -> Floats:
 def predict_beside(
     model: BaseEstimator, X: Data, y: Data, w: Data
 ) -> tuple[Floats, Floats, Floats | None]:
-    """The predictions, y and any weights, from one pass and so in one order."""
+    """Return the predictions, y and any weights, computed in one pass and so in one
+    order."""
     data, chunks = read_chunks(X, y, [] if w is None else [w])
     fitted = _predictions(model, data.header, [chunk[0] for chunk in chunks.chunks])
     fitted, rest = dask.compute(fitted, [chunk[1:] for chunk in chunks.chunks])

@@ -33,8 +33,8 @@ def _drawn_unit(durations: Array, axis: Any) -> Any:
 
 
 def _labelled_days(durations: Array, axis: Any) -> Floats | None:
-    """pandas draws uneven durations at 0, 1, 2, ..., and labels some of those ticks. If
-    it has drawn these so, return them in days."""
+    """Return the durations in days if pandas has drawn them on this axis, and otherwise
+    None. It draws uneven durations at 0, 1, 2, ..., and labels some of those ticks."""
     from matplotlib.ticker import FuncFormatter
 
     label, pandas = axis.get_major_formatter(), sys.modules.get("pandas")
@@ -48,8 +48,8 @@ def _labelled_days(durations: Array, axis: Any) -> Floats | None:
 
 
 class Axis:
-    """`shown` turns the column's floats, which are days for dates and durations, into
-    what is drawn. If the axis `is_uneven`, a straight line bends at each point."""
+    """One column on one axis of a plot. If the axis `is_uneven`, a straight line bends
+    at each point."""
 
     def __init__(self, data: Data, default: str, axis: Any) -> None:
         data = in_memory(data, default)
@@ -70,6 +70,8 @@ class Axis:
         self.is_uneven = self.labelled is not None
 
     def shown(self, days: Floats) -> Array:
+        """Convert the column's floats, which are days for dates and durations, to what
+        is drawn."""
         if self.unit is not None:
             return days / to_days(np.ones(1, self.unit), self.label)
         if self.labelled is not None:
@@ -92,7 +94,7 @@ class Axis:
         return pd.PeriodIndex(local.tz_localize(None), freq=self.period).asi8
 
     def format_dates(self) -> None:
-        """Short labels, in the zone that the axis has."""
+        """Give an axis of dates short labels, in the time zone that it has."""
         from matplotlib.dates import ConciseDateFormatter
 
         if self.has_dates and self.period is None:

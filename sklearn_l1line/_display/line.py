@@ -28,10 +28,12 @@ def _dense(X: Data) -> Floats:
 
 
 def _on_the_line(line: Floats, x: Floats, y: Floats, support: Indices) -> Indices:
-    """The supporting rows, unless these are other data."""
+    """Return the supporting rows that do lie on the line. In other data than the
+    training rows, they will not."""
     rows = support[support < len(y)]
     fitted = line[0] + line[1] * x[rows]
     size = np.abs(y[rows]) + abs(line[0]) + np.abs(fitted)
+    # A supporting row lies on the line to a few thousand roundings at most.
     return rows[np.abs(y[rows] - fitted) <= 1e-12 * size]
 
 
@@ -252,7 +254,8 @@ class LineDisplay:
         axes: tuple[Axis, Axis],
         style: dict[str, Any],
     ) -> tuple[Any, ...]:
-        """The k-th line, its supporting points, its region and its band."""
+        """Draw the k-th line, its supporting points, its region and its band, and
+        return their artists."""
         (x, y), (across, up) = data, axes
         solutions, rows, name = self.solutions, self.support, "Fitted line"
         if self.quantiles is not None:

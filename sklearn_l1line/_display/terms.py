@@ -54,7 +54,7 @@ class Panel(NamedTuple):
 
 
 def _side(model: Model, t: int, k: int, data: Values | None) -> Side:
-    """The k-th column of term t."""
+    """Choose the grid and the labels for the k-th column of term t."""
     term = model.layout.terms[t]
     column = model.columns[j := term.columns[k]]
     basis = term.parts[0].bases[k] if term.parts else None
@@ -80,6 +80,7 @@ def _side(model: Model, t: int, k: int, data: Values | None) -> Side:
 
 
 def _panel(model: Model, t: int, data: Values | None, level: float) -> Panel:
+    """Evaluate term t and its band on a grid."""
     term = model.layout.terms[t]
     sides = [_side(model, t, k, data) for k in range(len(term.columns))]
 
@@ -117,6 +118,7 @@ def _panel(model: Model, t: int, data: Values | None, level: float) -> Panel:
 
 
 def _label(axis: Any, side: Side) -> None:
+    """Give an axis its title and its ticks."""
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
     axis.set_label_text(side.title)
@@ -129,7 +131,8 @@ def _label(axis: Any, side: Side) -> None:
 
 
 def _draw_series(ax: Axes, side: Side, values: Floats, margins: Floats) -> list[Any]:
-    """A curve with its band, or levels with their bars, for each column of `values`."""
+    """Draw a curve with its band, or levels with their bars, for each column of
+    `values`."""
     at, count, artists = side.shown(side.grid), values.shape[1], []
     for k, (own, margin) in enumerate(zip(values.T, margins.T, strict=True)):
         if side.labels is None:
@@ -146,6 +149,7 @@ def _draw_series(ax: Axes, side: Side, values: Floats, margins: Floats) -> list[
 
 
 def _draw_map(ax: Axes, sides: list[Side], values: Floats, title: str) -> None:
+    """Draw a term of two columns in colours."""
     across, up = sides
     most = np.abs(values).max() or 1
     grids = across.shown(across.grid), up.shown(up.grid)
@@ -264,6 +268,7 @@ class TermDisplay:
         return self
 
     def _draw(self, ax: Axes, panel: Panel) -> None:
+        """Draw one term: as a map, or as a series for each quantile or level."""
         first, *others = panel.sides
         values, margins, title = panel.values, panel.margins, "effect"
         legend, labels = "quantile", [f"{q:g}" for q in self._quantiles]

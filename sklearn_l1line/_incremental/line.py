@@ -32,7 +32,7 @@ _NO_BASIS = np.empty(0, dtype=np.intp)
 
 
 def _as_columns(x: Data, y: Data, sample_weight: Data) -> Floats:
-    """New rows, checked, as an array of x, y and weights."""
+    """Check new rows, and return their x, y and weights as the rows of one array."""
     # The usual call. The general checks would take as long as the update itself.
     if sample_weight is None and all(
         isinstance(value, float) and math.isfinite(value) for value in (x, y)
@@ -165,7 +165,9 @@ class IncrementalLine:
         self._near, self._result = near, result
 
     def _result_if_no_row_crosses(self, old: Floats, new: Floats) -> LineFit | None:
-        """Section 2.11: the optimum depends on the residuals' signs alone."""
+        """Return the result after a change of y, if no row changes sides; and otherwise
+        None. The optimum depends on the residuals' signs alone (section 2.11 of the
+        report)."""
         result, solution = self._result, self._solution
         if result is None or solution is None or not result.is_unique:
             return None
@@ -199,7 +201,8 @@ class IncrementalLine:
             return self._result
 
     def _solve(self) -> tuple[Solution, Indices, int]:
-        """The solution, the ids of its rows, and the pivots of attempts that failed."""
+        """Solve the rows near the last line, or failing that all rows. Return the
+        solution, the ids of its rows, and the pivots of a failed attempt."""
         store, near, earlier = self._store, self._near, 0
         self._near = None
         if (near is None or near.is_worn()) and self._solution is not None:
@@ -220,7 +223,8 @@ class IncrementalLine:
         return solution, ids, earlier
 
     def __getstate__(self) -> dict[str, Any]:
-        """Only the rows: the rest is rebuilt, so a pickle is free of the internals."""
+        """Save only the rows. The rest is rebuilt, so a pickle does not depend on the
+        internals."""
         store = self._store.compacted()
         x, y, w = store.columns
         return {

@@ -58,15 +58,18 @@ class RowStore:
         return slots
 
     def discard(self, slots: Indices) -> None:
+        """Remove the rows in these slots."""
         self.columns[2, slots], self.live[slots] = 0, False
         self.count -= len(slots)
 
     def compacted(self) -> "RowStore":
+        """Return a store of the rows that are held, with no empty slots."""
         slots = np.flatnonzero(self.live[: self.size])
         return RowStore(self.columns.take(slots, axis=1), self.ids[slots], self.next_id)
 
 
 class UnknownIdError(KeyError, ValueError):
-    """Caught as either of the errors that a caller would guess."""
+    """An id that no row has. It can be caught as either of the errors that a caller
+    would guess."""
 
     __str__ = ValueError.__str__

@@ -35,8 +35,9 @@ class Findings(NamedTuple):
 
 @np.errstate(under="ignore")
 def _roots(found: list[Estimates], kept: Indices, n: int) -> tuple[list[Floats], int]:
-    """The covariances' roots for all n terms, of one width; and their shared columns,
-    which are made as few as will keep the covariances between quantiles."""
+    """Return a root of each quantile's covariance for all n terms, padded to one width;
+    and the number of columns that the quantiles share. Those are made as few as will
+    keep the covariances between quantiles."""
     count, width = found[0].n_shared, max(each.root.shape[1] for each in found)
     shared = np.nan_to_num(np.vstack([each.root[:, :count] for each in found]))
     shared = shortened(shared.T).T.reshape(len(found), len(kept), -1 if count else 0)
@@ -50,7 +51,8 @@ def _roots(found: list[Estimates], kept: Indices, n: int) -> tuple[list[Floats],
 
 @np.errstate(under="ignore")
 def _arrays(found: list[Estimates], kept: Indices, n: int) -> dict[str, Floats]:
-    """Those of a table, with NaN for the dropped terms."""
+    """Return the table's arrays for all n terms, by name, with NaN for the terms that
+    were not kept."""
     names = "std_error", "low", "high", "p_value"
     arrays = {name: np.full((len(found), n), np.nan) for name in names}
     covariance = np.full((len(found), n, n), np.nan)

@@ -17,9 +17,11 @@ from .workers import Workers
 #: With n terms and m rows, the bias is up to about n / sqrt(m) standard errors, and
 #: mostly under half of that. Below this, it moves no interval's coverage by much.
 _BIAS_SHOWS = 1.5
-#: The pairs of halves that measure the bias. Their noise then widens an error by 5%.
+#: The bias is measured on this many pairs of halves. Their noise then widens an error
+#: by 5%.
 _PAIRS = 3
-#: A row's weight in the half that it is not in. With none, a level could go missing.
+#: A row's weight in the half that it is not in. With a weight of 0, a level could go
+#: missing.
 _LEFT_OUT = 1e-3
 
 
@@ -48,7 +50,8 @@ def auto(
     wanted: list[int],
     workers: Workers,
 ) -> Estimates:
-    """By the method "auto". Ranks test only the terms at the `wanted` places."""
+    """Estimate how sure each term is by the method "auto". If it comes to rank tests,
+    only the terms at the `wanted` places get them."""
     found = sandwich(sample, fit, level, groups, evidence, "auto")
     is_withheld = evidence.is_too_thin(fit)
     if found.is_rough:

@@ -16,7 +16,8 @@ from .sample import Estimates, Fit, Sample, from_root, lengths
 from .sandwich import shortfall
 from .workers import Workers
 
-#: A move by this share of the spread of y, or of a coefficient, is rounding.
+#: A term that moves by less than this share of itself, or of the spread of y, has moved
+#: only by rounding.
 _STILL = 1e-13
 #: Resamples of a few large groups vary too little. That shows once their number alone
 #: would widen the interval this many times.
@@ -29,7 +30,8 @@ def _refits(
     groups: Indices | None,
     seeds: Sequence[np.random.SeedSequence],
 ) -> Floats:
-    """The change of the terms in each resample; NaN if it was not proven."""
+    """Return a row for each seed with the change of the terms in its resample, or NaN
+    if that refit was not proven."""
     moves, size = [], sample.m if groups is None else groups.max() + 1
     with np.errstate(all="ignore"):
         refit = fit.optimum.reweighter(solve_line)
@@ -51,7 +53,8 @@ def bootstrap(
     seeds: list[np.random.SeedSequence],
     workers: Workers,
 ) -> Estimates:
-    """Resample k depends on `seeds[k]` alone, whichever worker draws it."""
+    """Estimate how sure each term is from refits under random weights. Resample k
+    depends on `seeds[k]` alone, whichever worker draws it."""
     task = partial(_refits, sample, fit._replace(path=None), groups)
     moves = workers.run(task, seeds)
     is_proven = np.isfinite(moves).all(axis=1, keepdims=True)

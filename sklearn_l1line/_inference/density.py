@@ -9,13 +9,15 @@ from .._solver.common.aliases import Flags, Floats
 from .._solver.plane import MEETING, Path, QuantileFit
 from .sample import NEGLIGIBLE, Fit, Sample
 
-#: A window reaches at most this share of the way to quantile 0 or 1.
+#: A window reaches at most this share of the way to quantile 0 or 1, since fits further
+#: out rest on too few rows.
 _WIDEST = 0.7
-#: See `Window.around`. More would narrow the intervals beside levels of a few rows
-#: each.
+#: The count of rows inside a window is drawn toward its expected value by at most this
+#: share. More would narrow the intervals beside levels of a few rows each.
 _MOST_LEANING = 0.15
-#: See `Window.by_count`. Less lets chance narrow the intervals, and more widens those
-#: of rows whose spread is truly small.
+#: The gap between a window's two fits counts as at least this share of its median. Less
+#: lets chance narrow the intervals, and more widens those of rows whose spread is truly
+#: small.
 LEAST_DISTANCE = 0.6
 #: The share of smooth samples that `roughness` takes for rough by chance.
 _FALSE_ALARMS = 0.002
@@ -27,14 +29,16 @@ _FEWEST_IN_SPACING = 3
 
 
 def hall_sheather(quantile: float, rows: float) -> float:
-    """Their bandwidth (1988) at the 5% level."""
+    """Return the bandwidth of Hall and Sheather (1988) for this many rows, at the 5%
+    level."""
     z = special.ndtri(quantile)
     shape = 1.5 * np.exp(-z * z) / (2 * np.pi) / (2 * z * z + 1)
     return float((shape * special.ndtri(0.975) ** 2 / rows) ** (1 / 3))
 
 
 def bandwidth(quantile: float, m: int) -> float:
-    """For a table of m rows, halved until it fits."""
+    """Return half the width of the window of quantiles for a table of m rows. It is
+    halved until the window lies between 0 and 1."""
     h = hall_sheather(quantile, m)
     while not h < quantile < 1 - h:
         h /= 2
@@ -42,15 +46,15 @@ def bandwidth(quantile: float, m: int) -> float:
 
 
 def wide_bandwidth(sample: Sample, fit: Fit, rows: float) -> float:
-    """For a term that rests on so many rows; or as the table's rows for each term
-    allow."""
+    """Return a bandwidth for a term that rests on this many rows. It is wider still if
+    the table has few rows for each term."""
     h = hall_sheather(fit.quantile, min(rows, 3 * sample.m / sample.n))
     return max(min(h, _WIDEST * fit.tail), bandwidth(fit.quantile, sample.m))
 
 
 def oversmoothing(quantile: float, h: float) -> float:
-    """How many times too low a window makes the density of normal noise. For uniform
-    noise it would be 1, so only the root of this is safe to undo."""
+    """Return how many times too low a window of bandwidth h makes the density of normal
+    noise. For uniform noise it would be 1, so only the root of this is safe to undo."""
     low, z, high = special.ndtri([quantile - h, quantile, quantile + h])
     return float((high - low) / (2 * h) * np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
 
@@ -63,7 +67,8 @@ def is_discrete(fit: Fit, share: float) -> bool:
 
 
 def by_kernel(fit: Fit, h: float) -> Floats:
-    """Powell's (1991), with the normal kernel and the width of R's quantreg."""
+    """Estimate each row's density by Powell's method (1991), with the normal kernel and
+    the width of R's quantreg."""
     u, q = fit.residuals, fit.quantile
     spread = min(u.std(ddof=1), np.subtract(*np.percentile(u, [75, 25])) / 1.34)
     if not (width := (special.ndtri(q + h) - special.ndtri(q - h)) * spread) > 0:
@@ -72,18 +77,20 @@ def by_kernel(fit: Fit, h: float) -> Floats:
 
 
 class Space(NamedTuple):
-    """Between two fits, at each row; without the weights."""
+    """The gap between two fits at each row, without the weights."""
 
-    #: From the lower up to the other, and exactly 0 where they meet.
+    #: The upper fit minus the lower, and exactly 0 where they meet.
     distance: Floats
     #: 1 for a row that lies between them, 1/2 for one on either, and 0 for the others.
     inside: Floats
+    #: Each row's residual from the middle of the two fits.
     from_middle: Floats
     is_on_both: Flags
 
     @classmethod
     def between(cls, path: Path, low: float, high: float) -> "Space":
-        """That between the fits at two quantiles."""
+        """Fit at the quantiles `low` and `high`, and return the gap between the two
+        fits at each row."""
         below, above = QuantileFit.of(path, low), QuantileFit.of(path, high)
         A, size = below.design.A, MEETING * (np.abs(above.coef) + np.abs(below.coef))
         distance, limit = A.residuals(np.zeros(A.m), below.coef - above.coef, size)
@@ -97,7 +104,7 @@ class Space(NamedTuple):
 
 
 class Window(NamedTuple):
-    """The space between the fits at quantiles h below and h above."""
+    """The gap between the fits at the quantiles h below and h above the fitted one."""
 
     h: float
     distance: Floats  # without the weights
@@ -107,6 +114,7 @@ class Window(NamedTuple):
 
     @classmethod
     def around(cls, sample: Sample, fit: Fit, h: float) -> "Window":
+        """Fit the two quantiles that lie h to either side of this fit's."""
         space = Space.between(fit.path, fit.quantile - h, fit.quantile + h)
         # If few rows lie inside for each term, chance leaves some directions almost
         # bare. So the count leans towards its expected value.
@@ -116,7 +124,8 @@ class Window(NamedTuple):
         return cls(h, space.distance, inside, sample.weights, space)
 
     def by_distance(self, is_filled: bool = False) -> Floats:
-        """Hendricks and Koenker's (1992); 0 where the fits meet, to rounding, or cross.
+        """Estimate each row's density as Hendricks and Koenker (1992) do, from the gap
+        between the two fits. It is 0 where they meet, to rounding, or cross.
 
         Both fits pass through a row that lies far out in X, whatever its density.
         `is_filled` gives such a row the usual one.
@@ -127,13 +136,15 @@ class Window(NamedTuple):
         return 2 * self.h / (np.where(apart, self.distance, others) * self.weights)
 
     def by_count(self, least: float) -> Floats:
-        """From the rows that do lie inside, which also holds if the two quantiles are
-        not linear. Where the fits come near each other by chance, the density would be
-        far too high, so a distance counts as at `least` this share of the usual one."""
+        """Estimate each row's density from the rows that do lie between the two fits,
+        which also holds if those quantiles are not linear. Where the fits come near
+        each other by chance, the density would be far too high. So a gap counts as at
+        `least` this share of the usual one."""
         return self.inside / (self.widths(least) * self.weights)
 
     def widths(self, least: float) -> Floats:
-        """The distances, raised to that share; infinite if the fits are one."""
+        """Return the gaps, raised to at `least` this share of their median. They are
+        infinite if the two fits are the same."""
         apart = self.distance[self.by_distance() > 0]
         return np.maximum(
             self.distance, least * np.median(apart) if len(apart) else np.inf
@@ -141,8 +152,9 @@ class Window(NamedTuple):
 
 
 def roughness(sample: Sample, fit: Fit, window: Window) -> float:
-    """How many times wider the widest spacing near the fit is than the window's mean
-    one, if y is rough there; or else 1. It is infinite if y has no spacings there.
+    """Return 1 if y has a smooth density near the fit. Otherwise return how many times
+    wider the widest spacing of the rows there is than the window's mean one; or
+    infinity if y takes a single value there.
 
     The rows are put in order of their places in the window, and cut into runs of as
     many as the fit is uncertain by. If y has a density, the runs span equal spacings,

@@ -8,12 +8,14 @@ import numpy as np
 
 from .._solver.common.aliases import Flags, Indices
 
-#: A warning names so many terms, and counts the others.
+#: A warning names this many terms at most, and counts the others, so that it stays
+#: readable.
 _MOST_NAMED = 50
-#: A common rule for when a variance from groups can be trusted.
+#: A variance from fewer groups than this is put in doubt, by a common rule of thumb.
 FEW_GROUPS = 20
 
-#: In this order. A term that one cause has put in doubt is not blamed on a later one.
+#: Each cause of doubt, with its remedy. A term that one cause has put in doubt is not
+#: blamed on a later one.
 _CAUSES = {
     "unproven": (
         "rounding kept some refits from being proven optimal, and they are left out",
@@ -50,6 +52,8 @@ _CAUSES = {
 
 
 class Doubt(NamedTuple):
+    """One cause of doubt, its remedy, and the terms that it is about."""
+
     cause: str
     remedy: str
     #: A row for each quantile, and a column for each term.
@@ -59,7 +63,8 @@ class Doubt(NamedTuple):
 def doubts_from(
     found: Sequence[dict[str, Any]], kept: Indices, n: int, n_groups: int
 ) -> tuple[Doubt, ...]:
-    """From each quantile's `Estimates.doubts`, which are for the `kept` of n terms."""
+    """Collect the doubts of a table from each quantile's `Estimates.doubts`, which are
+    for the `kept` ones of n terms."""
     doubts, is_open = [], np.ones((len(found), n), dtype=bool)
     for key, (cause, remedy) in _CAUSES.items():
         is_about = np.zeros_like(is_open)
@@ -75,12 +80,13 @@ def doubts_from(
 
 
 def among(doubts: Iterable[Doubt], places: Indices) -> tuple[Doubt, ...]:
-    """Those about the terms at these places."""
+    """Return the doubts about the terms at these places, narrowed to those terms."""
     own = (doubt._replace(is_about=doubt.is_about[:, places]) for doubt in doubts)
     return tuple(doubt for doubt in own if doubt.is_about.any())
 
 
 def listed(names: Iterable[str]) -> str:
+    """Quote names for a message, with a count in place of any beyond `_MOST_NAMED`."""
     shown = [repr(name) for name in names]
     more = len(shown) - _MOST_NAMED
     return ", ".join(shown[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
@@ -89,8 +95,8 @@ def listed(names: Iterable[str]) -> str:
 def warn_of(
     doubts: Iterable[Doubt], names: list[str], quantiles: Any, is_used: Any = True
 ) -> None:
-    """One warning for each cause, if it is about any of the terms in use. It points to
-    the caller's caller."""
+    """Give one warning for each cause that is about any of the terms in use. The
+    warning points to the caller's caller."""
     for cause, remedy, is_about in doubts:
         if (is_about := is_about & is_used).any():
             at = ", ".join(f"{q:g}" for q in np.ravel(quantiles)[is_about.any(axis=1)])

@@ -17,8 +17,9 @@ from .sample import NEGLIGIBLE, Fit, Sample
 #: With fewer rows on the thinner side of the fit, or fewer groups, a term's interval
 #: can miss in over a tenth of samples, however its error is estimated.
 _FEWEST_IN_TAIL, _FEWEST_GROUPS = 3, 4.5
-#: With fewer, the default withholds the figures. Even the sign test, at the median, can
-#: reach the 5% level only from five rows on.
+#: With fewer rows than this on the thinner side, the default withholds a term's
+#: figures. Even the sign test, at the median, can reach the 5% level only from five
+#: rows on.
 _FEWEST_FOR_ANY = 2.25
 #: A term that rests on under this share of the rows may have a spread of its own, which
 #: the other rows cannot tell. A normal column rests on a third of them.
@@ -32,11 +33,13 @@ _EXACT_FIT = 1e-10
 
 
 class Evidence(NamedTuple):
-    """For each wanted term."""
+    """How much of the data each wanted term rests on."""
 
+    #: The effective number of rows behind the term.
     rows: Floats
-    #: The same, unless the many rows of little leverage would still hold the fit if the
-    #: few of much were gone, as with a skewed x. Then it is more.
+    #: The number of rows that would hold the term in place. It exceeds `rows` if many
+    #: rows of little leverage would still do so without the few of much, as with a
+    #: skewed x.
     holding: Floats
     groups: Floats  # infinite if there are none
     #: Whether one row alone decides it, as for a level seen once.
@@ -52,7 +55,8 @@ class Evidence(NamedTuple):
         return self.is_lone | (fit.tail * rows < _FEWEST_FOR_ANY)
 
     def doubts(self, fit: Fit) -> dict[str, Any]:
-        """Those of every method that estimates a covariance."""
+        """Tell which terms rest on too few rows, and which on too few groups. Every
+        method that estimates a covariance has these doubts."""
         m, n = fit.optimum.design.A.shape
         is_thin = fit.tail * m < max(5, n)  # under one row in the tail for each term
         is_rare = self.is_lone | (fit.tail * self.holding < _FEWEST_IN_TAIL)
@@ -60,7 +64,8 @@ class Evidence(NamedTuple):
 
 
 def _shares(sample: Sample, groups: Indices, factors: Floats) -> Floats:
-    """For each group and term, the sum of a^2 times the factors."""
+    """Return, for each group and term, the sum over the group's rows of a^2 times their
+    factors."""
     shares = np.zeros((int(groups.max()) + 1, len(sample.terms)))
     for rows, a in sample.products(sample.directions):
         own, which = np.unique(groups[rows], return_inverse=True)
@@ -70,15 +75,19 @@ def _shares(sample: Sample, groups: Indices, factors: Floats) -> Floats:
 
 
 def _effective_count(shares: Floats) -> Floats:
+    """Return, for each column, the number of equal shares that would be as concentrated
+    as these."""
     return np.asarray(shares.sum(axis=0) ** 2 / (shares * shares).sum(axis=0))
 
 
 def groups_behind(sample: Sample, groups: Indices, factors: Floats) -> Floats:
-    """`Evidence.groups`, with each row counted by its factor."""
+    """Return the effective number of groups behind each term, with each row counted by
+    its factor."""
     return _effective_count(_shares(sample, groups, factors))
 
 
 def evidence_of(sample: Sample, groups: Indices | None) -> Evidence:
+    """Count the rows and the groups behind each wanted term."""
     n, count = len(sample.terms), 0 if groups is None else int(groups.max()) + 1
     fourths, sizes, of_lone = np.zeros((3, n))
     # Least squares fits any values exactly at a row that alone decides some

@@ -10,10 +10,12 @@ from .doubts import Doubt
 
 
 class Fitted(NamedTuple):
-    """What bands and tests need. Version 0.2 stored the first five fields."""
+    """What a table keeps for its bands and tests. New fields come last, with a default;
+    see _pickles.py."""
 
-    #: A copy, so that refitting the caller's changes nothing here; or None if only the
-    #: terms that are shown were worked out. The other fields then hold those alone.
+    #: A copy of the estimator, so that refitting the caller's changes nothing here. It
+    #: is None if only the shown terms were worked out, and the other fields then hold
+    #: those alone.
     model: Any
     transformer: Any
     intercept: bool
@@ -24,13 +26,14 @@ class Fitted(NamedTuple):
     df: Any = None
     n_groups: int = 0
     n_resamples: int = 0
-    #: As in `Estimates`; None if it is not known.
+    #: The number of the roots' columns that all quantiles share, as in `Estimates`;
+    #: None if it is not known.
     n_shared: int | None = None
     doubts: tuple[Doubt, ...] = ()
     #: The places of the terms that the table holds, if the others are controls. The
     #: doubts are of those alone, and the other fields of all.
     shown: Indices | None = None
-    #: For each quantile, as in `Estimates`.
+    #: For each quantile, whether y was rough there, so that its root is only a bound.
     is_rough: Any = False
     #: Whether the method asked for was "auto", whatever the table calls it.
     is_auto: bool = False
@@ -38,17 +41,20 @@ class Fitted(NamedTuple):
     n_terms: int = 0
 
     def places(self) -> Indices:
+        """Return the places of the table's terms among those that the roots are for."""
         return np.arange(len(self.critical)) if self.shown is None else self.shown
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Figures:
+    """The fields of a `CoefTable`."""
+
     #: "intercept" and the names of the features; or the `terms` that were asked for.
     #: If a feature is called "intercept", the model's own is "(intercept)".
     names: list[str]
     #: The model's own coefficients.
     coef: Floats
-    #: Their standard errors.
+    #: The standard error of each coefficient.
     std_error: Floats
     #: The lower end of each interval.
     low: Floats

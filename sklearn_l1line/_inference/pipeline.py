@@ -12,8 +12,9 @@ from .._input.aliases import Data
 
 
 class Steps:
-    """Fitted transformers in a row. A `Pipeline` of them would refuse a last one that
-    has no fitted attributes, or none of scikit-learn's tags."""
+    """Fitted transformers that are applied one after another. A `Pipeline` of them
+    would refuse a last step that has no fitted attributes, or none of scikit-learn's
+    tags."""
 
     def __init__(self, steps: list[Any]) -> None:
         self.steps = steps
@@ -30,8 +31,8 @@ class Steps:
         return names
 
     def inconsistent(self, X: Data, y: Data) -> Any:
-        """The first step whose `fit_transform`, which the estimator was fitted on, is
-        not its `transform`; or None."""
+        """Return the first step whose `transform` does not give what its
+        `fit_transform` gave the estimator, or None."""
         for step in self.steps:
             with suppress(AttributeError, TypeError, ValueError):  # then we cannot tell
                 twin = deepcopy(step)
@@ -42,6 +43,7 @@ class Steps:
 
 
 def _differ(first: Data, second: Data) -> bool:
+    """Whether two outputs of a transformer differ by more than rounding."""
     if not sparse.issparse(first):
         first, second = np.asarray(first), np.asarray(second)
     if first.dtype == object:  # a frame that has text beside its numbers

@@ -9,6 +9,7 @@ from .._solver.common.aliases import Floats, Indices
 from .figures import Figures
 from .text import title_of
 
+#: Three panels fit across a page.
 _PANELS_IN_A_ROW = 3
 
 
@@ -21,11 +22,13 @@ def _pyplot() -> Any:
 
 
 def plain_text(name: str) -> str:
+    """Escape a user's name, so that matplotlib draws it as it is."""
     return name.replace("$", r"\$")  # or matplotlib would read it as mathematics
 
 
 def _ends(table: Figures, at: Any) -> tuple[Floats, tuple[float, float]]:
-    """The intervals' ends cut to the limits of an axis, and those limits."""
+    """Return the intervals' ends, cut to the limits of an axis that shows all finite
+    ones; and those limits."""
     ends = np.array([table.low[at], table.high[at]])
     finite = np.r_[ends[np.isfinite(ends)], table.coef[at]]
     margin = 0.08 * (np.ptp(finite) or abs(finite[0]) or 1)
@@ -34,6 +37,7 @@ def _ends(table: Figures, at: Any) -> tuple[Floats, tuple[float, float]]:
 
 
 def plot_intervals(table: Figures, ax: Axes, terms: Indices) -> Axes:
+    """Draw the terms of one quantile as points with their intervals."""
     rows = np.arange(len(terms))
     if ax is None:
         size = 6.4, 1.2 + 0.3 * len(rows)
@@ -48,6 +52,7 @@ def plot_intervals(table: Figures, ax: Axes, terms: Indices) -> Axes:
 
 
 def plot_paths(table: Figures, axes: Axes, terms: Indices) -> Axes:
+    """Draw each term against the quantile, with its band, in a panel of its own."""
     n = len(terms)
     if axes is None:
         width, height = min(n, _PANELS_IN_A_ROW), -(-n // _PANELS_IN_A_ROW)

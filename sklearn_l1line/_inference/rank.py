@@ -23,17 +23,19 @@ from .sandwich import Bread, is_crowded, observed_squares
 from .ties import even_scores, spans_constant, tied_statistic
 from .workers import Workers
 
-#: Where ties give 0 a range of scores and the least must count, it is the one just
-#: beside 0 on the side of the estimate: so far that the fit moves by this share of y's
-#: spread.
+#: Ties can give the value 0 a range of scores, of which the least must count. That is
+#: the score just beside 0, on the side of the estimate: where the fit has moved by this
+#: share of y's spread.
 _BESIDE = 1e-8
 #: An interval is in doubt if it would miss this many times as often as it should.
 _TOO_OFTEN = 2
-#: With fewer of a term's rows in the tail, their spread cannot be told.
+#: With fewer than this many of a term's rows in the tail, their spread cannot be told.
 _FEWEST_FOR_SPREAD = 10
-#: See `Window.by_count`. Rows of a small spread are what this check looks for.
+#: The least gap between a window's fits, as a share of its median. It is small, since
+#: rows of a small spread are what the check for uneven spread looks for.
 _LEAST_DISTANCE = 0.1
-#: An excess counts if it is so many times its noise.
+#: An excess of variance counts if it is this many standard errors, which chance gives
+#: once in forty.
 _CLEARLY = 2
 
 
@@ -54,6 +56,8 @@ def _held_at(
 
 
 def _statistic(sample: Sample, fit: Fit, j: int) -> float:
+    """Return the rank-score statistic for the j-th term being 0, on the scale of
+    Student's t."""
     q, direction = fit.quantile, sample.directions[j]
     estimate, beside = fit.terms[j], _BESIDE * np.sqrt(sample.m) * sample.units[j]
     score, sides = _held_at(sample, fit.optimum, j, 0)
@@ -68,7 +72,8 @@ def _statistic(sample: Sample, fit: Fit, j: int) -> float:
 
 @np.errstate(all="ignore")
 def _tests(sample: Sample, fit: Fit, critical: Floats, terms: Sequence[int]) -> Floats:
-    """For each of these terms, the interval's two ends and the statistic."""
+    """Return a row for each of these terms, with its interval's two ends and its
+    statistic."""
     tilts, rows = critical * 2 * np.sqrt(fit.quantile * (1 - fit.quantile)), []
     for j in terms:
         gradient, ends = sample.gradients[j], []
@@ -85,8 +90,8 @@ def _tests(sample: Sample, fit: Fit, critical: Floats, terms: Sequence[int]) -> 
 
 
 def _is_lumpy(fit: Fit, rows: Floats, critical: Floats, most: float) -> Flags:
-    """Whether a count of so few rows in the tail passes the critical value too
-    often."""
+    """Tell which terms have so few `rows` that a binomial count of them passes the
+    critical value with a chance above `most`."""
     count, p = rows.round().clip(1).astype(int), fit.tail
     reach = critical * np.sqrt(count * p * (1 - p))
     above = special.bdtrc(np.minimum(count * p + reach, count) // 1, count, p)
@@ -97,8 +102,8 @@ def _is_lumpy(fit: Fit, rows: Floats, critical: Floats, most: float) -> Flags:
 
 
 def _excess_deviation(sample: Sample, fit: Fit, evidence: Evidence) -> Floats | float:
-    """How many times an uneven spread of y widens each term's score; 1 if it is not
-    told."""
+    """Estimate how many times an uneven spread of y widens each term's score; 1 where
+    that cannot be told."""
     h = bandwidth(fit.quantile, sample.m)
     if is_crowded(sample, fit) or is_discrete(fit, h / 2):
         return 1
@@ -111,7 +116,8 @@ def _excess_deviation(sample: Sample, fit: Fit, evidence: Evidence) -> Floats | 
 
 
 def _variances(sample: Sample, squares: Floats) -> Floats:
-    """That of each term's score, if the rows' own have these squares."""
+    """Return the variance of each term's score, if the rows' own scores have these
+    squares."""
     parts = sample.products(sample.directions)
     return np.asarray(sum(squares[rows] @ (a * a) for rows, a in parts))
 
@@ -149,7 +155,8 @@ def rank(
     groups: Indices | None = None,
     is_widened: bool = False,
 ) -> Estimates:
-    """Only the terms at the `wanted` places are tested.
+    """Test each term at the `wanted` places by its rank score, and invert the test for
+    its interval.
 
     The test takes the scores' variance from the quantile. Where it is clearly larger,
     the terms are put in doubt; or if `is_widened`, the test allows for that.

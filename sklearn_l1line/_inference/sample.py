@@ -27,7 +27,8 @@ from .._solver.plane import (
     analyse,
 )
 
-#: The covariance is dense: 200 MB at this many coefficients, and its factors as much.
+#: The most terms of a table. Their covariance is dense, and takes 200 MB at this size,
+#: and its factors as much.
 MAX_TERMS = 5000
 #: A share of a unit length that is rounding. Columns can be ill-conditioned to 1e4, and
 #: their squares to 1e8.
@@ -38,7 +39,8 @@ _FAINT = NEGLIGIBLE**1.5
 
 
 class Estimates(NamedTuple):
-    """For each wanted term, in the caller's units. The covariance is ``root @ root.T``.
+    """What a method says of each wanted term at one quantile, in the caller's units.
+    The covariance is ``root @ root.T``.
 
     The root's first `n_shared` columns stand for groups or resamples, which are the
     same at every quantile. The others are related across quantiles as the rows' scores
@@ -62,8 +64,8 @@ class Fit(NamedTuple):
     """The optimum at one quantile, its residuals times the weights, and the model's own
     value of each wanted term."""
 
-    #: The `Path` that fits other quantiles too. Workers get none, since a fit changes
-    #: it.
+    #: The `Path`, which fits other quantiles too. It is None for workers, since a fit
+    #: changes it.
     path: Any
     optimum: QuantileFit
     residuals: Floats
@@ -80,15 +82,15 @@ class Fit(NamedTuple):
 
 
 def lengths(rows: Floats) -> Floats:
-    """Of each row, however large or small its values."""
+    """Return the length of each row, without overflow or underflow."""
     size = np.abs(rows).max(axis=1, keepdims=True, initial=1e-300)
     return np.linalg.norm(rows / size, axis=1) * size[:, 0]
 
 
 @dataclass(frozen=True)
 class Sample:
-    """m rows and n kept terms. Residuals, predictions and moves are in units of about
-    the spread of y, and moves are rows."""
+    """The training data, of m rows and n kept terms. Residuals, predictions and moves
+    are in units of about the spread of y, and moves are rows."""
 
     m: int
     n: int
@@ -113,15 +115,15 @@ class Sample:
     directions: Floats
 
     def times(self, move: Floats) -> Floats:
-        """Q move."""
+        """Return Q times a move: the change of the weighted predictions."""
         return self.weights * self.A.dot(self.factor.unwhiten(move[np.newaxis])[0])
 
     def sums(self, factors: Floats) -> Floats:
-        """Q' factors."""
+        """Return Q' times a factor for each row."""
         return self.factor.whiten(self.A.sums(factors * self.weights)[:1])[0]
 
     def products(self, moves: Floats) -> Iterator[tuple[slice, Floats]]:
-        """Q moves', a block of rows at a time."""
+        """Yield each block of rows, with its part of Q times each of the moves."""
         step, right = max(2**20 // len(moves), 1), self.factor.unwhiten(moves).T
         for start in range(0, self.m, step):
             rows = slice(start, start + step)
@@ -129,22 +131,22 @@ class Sample:
             yield rows, self.weights[rows, np.newaxis] * (block @ right)
 
     def group_sums(self, moves: Floats, factors: Floats, groups: Indices) -> Floats:
-        """For each move and group, the sum of the rows of Q times the move and their
-        factors."""
+        """For each move and group, sum the changes of the group's weighted predictions
+        times their factors."""
         members = sparse.csr_array(
             (factors * self.weights, (groups, np.arange(self.m)))
         )
         return np.asarray((members @ self.A.values) @ self.factor.unwhiten(moves).T).T
 
     def gram(self, moves: Floats, factors: Floats) -> Floats:
-        """moves Q' diag(factors) Q moves'."""
+        """Return moves Q' diag(factors) Q moves'."""
         parts = (
             factors[rows] * block.T @ block for rows, block in self.products(moves)
         )
         return np.asarray(sum(parts))
 
     def move_of(self, changes: Floats) -> Floats:
-        """For each row of changes of the design's coefficients, the move that it is."""
+        """Convert each row of changes of the design's coefficients to a move."""
         sums, step = np.zeros(changes.shape[::-1]), max(2**20 // len(changes), 1)
         for start in range(0, self.m, step):
             block, w = (
@@ -155,8 +157,8 @@ class Sample:
         return self.factor.whiten(sums.T)
 
     def responses(self, density: Floats) -> tuple[Floats, Flags]:
-        """The directions times the inverse of Q' diag(density) Q; and which of them
-        have a part that no row with a density holds."""
+        """Return the terms' directions times the inverse of Q' diag(density) Q. Also
+        tell which terms have a part that no row with a density holds."""
         faint = _FAINT * (density.mean() or 1)
         factor = self.normal.factorise((density + faint) * self.weights**2, 0)
         gradients = self.gradients / self.units[:, np.newaxis]
@@ -180,7 +182,8 @@ def check_room(n_terms: int, n_quantiles: int, n_resamples: int) -> None:
 
 
 def path_of(problem: Problem) -> Path:
-    """One that keeps every row, and has enough of them."""
+    """Return a path that keeps every row of the problem. Refuse too few rows for
+    inference."""
     path = Path(problem, Method(), alternates=False, is_whole=True)
     try:
         m, n = path.presolved.design.A.shape
@@ -197,7 +200,8 @@ def path_of(problem: Problem) -> Path:
 
 
 def sample_of(path: Path, places: Indices) -> Sample:
-    """`places` are those of the wanted terms, among the kept ones."""
+    """Build the sample of a path. `places` are those of the wanted terms among the kept
+    ones."""
     scaling, design = path.presolved.scaling, path.presolved.design
     weights = np.ones(design.A.m) if design.w is None else design.w
     normal, terms = analyse(design.A, long_rows=False), scaling.terms[places]
@@ -227,14 +231,15 @@ def sample_of(path: Path, places: Indices) -> Sample:
 
 
 def shortened(M: Floats) -> Floats:
-    """At most as many rows as columns, with the same M' M."""
+    """Return a matrix with the same M' M, and at most as many rows as columns."""
     return np.asarray(np.linalg.qr(M, "r") if len(M) > M.shape[1] else M)
 
 
 def from_root(
     fit: Fit, root: Floats, n_shared: int, level: float, df: Any
 ) -> Estimates:
-    """Student's intervals and p-values. A standard error of 0 is no estimate."""
+    """Return Student's intervals and p-values from a root of the covariance. A standard
+    error of 0 is no estimate, and becomes NaN."""
     root = np.where(root.any(axis=1, keepdims=True), root, np.nan)
     error = lengths(root)
     half = special.stdtrit(df, (1 + level) / 2) * error

@@ -31,7 +31,7 @@ from .doubts import FEW_GROUPS
 from .evidence import Evidence, groups_behind
 from .sample import NEGLIGIBLE, Estimates, Fit, Sample, from_root, lengths
 
-#: The plain sandwich's intervals hold if its window has so many of a term's rows.
+#: The plain sandwich's intervals hold if its window has this many of a term's rows.
 _OWN_IN_WINDOW = 20
 #: With r rows in the window for each term, its variances are about 3 / r too small. A
 #: test of k terms adds that up, and holds if r is this many times the root of k.
@@ -44,8 +44,9 @@ _TOO_NARROW = 1.5
 
 
 class Bread(NamedTuple):
-    """How each term responds to the rows' scores, given the densities; and the terms
-    that those cannot tell."""
+    """The outer factor of the sandwich. `moves` tell how each term responds to the
+    rows' scores, given the densities. `unknown` marks the terms for which those
+    densities cannot tell."""
 
     moves: Floats
     unknown: Flags
@@ -57,7 +58,8 @@ class Bread(NamedTuple):
 
 
 def _filled(sample: Sample, fit: Fit, groups: Indices | None, moves: Floats) -> Floats:
-    """A root of the covariance of the scores along these moves."""
+    """Return a root of the covariance of the scores along these moves: the sandwich
+    with its filling."""
     q, m, n = fit.quantile, sample.m, sample.n
     if groups is None:
         return np.asarray(np.sqrt(q * (1 - q)) * moves)
@@ -70,15 +72,16 @@ def _filled(sample: Sample, fit: Fit, groups: Indices | None, moves: Floats) -> 
 
 
 def observed_squares(fit: Fit) -> Floats:
-    """Each row's own squared score. Under sampling weights that depend on y, the heavy
-    rows lie more often on one side of the fit than the quantile says."""
+    """Return each row's own squared score. Under sampling weights that depend on y, the
+    heavy rows lie more often on one side of the fit than the quantile says."""
     q = fit.quantile
     return np.where(fit.residuals == 0, q * (1 - q), (q - (fit.residuals < 0)) ** 2)
 
 
 def _as_observed(sample: Sample, fit: Fit, moves: Floats, is_few: bool) -> Floats:
-    """`_filled`, from the observed scores. Those of rows that are few may be small by
-    chance, and then count for no less than expected."""
+    """Like `_filled`, from the observed scores. If the rows behind the terms are few,
+    their scores may be small by chance, so with `is_few` they count for no less than
+    expected."""
     U, sizes, axes = np.linalg.svd(moves, full_matrices=False)
     values, vectors = np.linalg.eigh(sample.gram(axes, observed_squares(fit)))
     values = values.clip(is_few * fit.quantile * (1 - fit.quantile))
@@ -87,18 +90,21 @@ def _as_observed(sample: Sample, fit: Fit, moves: Floats, is_few: bool) -> Float
 
 
 def most_contrasts(m: int, n: int, quantile: float) -> float:
-    """How many the plain sandwich can test at once, with m rows and n terms."""
+    """Return how many contrasts the plain sandwich can test at once, with m rows and n
+    terms."""
     return (2 * bandwidth(quantile, m) * m / n / _FOR_JOINT_TEST) ** 2
 
 
 def is_crowded(sample: Sample, fit: Fit) -> bool:
+    """Whether there are too few rows for the plain sandwich to test all the terms at
+    once."""
     return most_contrasts(sample.m, sample.n, fit.quantile) < sample.n
 
 
 def _in_need(
     sample: Sample, fit: Fit, evidence: Evidence, window: Window, bread: Bread
 ) -> Flags:
-    """The terms for which the plain sandwich will not do."""
+    """Tell which terms need a wider window than the plain sandwich's."""
     own = 2 * window.h * evidence.rows
     in_need = bread.unknown | (own < _OWN_IN_WINDOW) | is_crowded(sample, fit)
     if in_need.all():
@@ -110,7 +116,8 @@ def _in_need(
 
 
 def _lacking(root: Floats, wide: Floats, moves: Floats) -> Floats:
-    """A root of what one covariance lacks of another, among these orthonormal moves."""
+    """Return a root of what the covariance of `root` lacks of that of `wide`, within
+    these orthonormal moves."""
     root, wide = moves.T @ root, moves.T @ wide
     values, vectors = np.linalg.eigh(wide @ wide.T - root @ root.T)
     values *= values > NEGLIGIBLE * np.abs(values).max(initial=0)
@@ -123,7 +130,8 @@ def _across(directions: Floats) -> Floats:
 
 
 def _widening(sample: Sample, root: Floats, wide: Floats, in_need: Flags) -> Floats:
-    """Columns to add to the root of the terms' covariance, each term in its own unit.
+    """Return columns to add to the root of the terms' covariance, which widen the terms
+    `in_need` to their `wide` estimate. Each term is in its own unit.
 
     They are moves of the fit that leave the other terms as they are. To scale each term
     alone would spoil sums of terms that nearly cancel, which bands and tests rely on.
@@ -153,7 +161,8 @@ def _widening(sample: Sample, root: Floats, wide: Floats, in_need: Flags) -> Flo
 def _wide_bread(
     sample: Sample, fit: Fit, evidence: Evidence, groups: Indices | None, in_need: Flags
 ) -> tuple[Bread, float]:
-    """From a window that suits the terms in need; and a factor for the errors."""
+    """Return the bread from a window that suits the terms in need, and a factor for its
+    errors."""
     is_own = in_need & (sample.terms > 0)
     h = wide_bandwidth(sample, fit, evidence.rows[is_own if is_own.any() else 0].min())
     density = Window.around(sample, fit, h).by_count(LEAST_DISTANCE)
@@ -179,7 +188,7 @@ def sandwich(
     evidence: Evidence,
     method: str,
 ) -> Estimates:
-    """By the method "sandwich", "kernel" or "auto"."""
+    """Estimate how sure each term is by the method "sandwich", "kernel" or "auto"."""
     h = bandwidth(fit.quantile, sample.m)
     window, is_auto = Window.around(sample, fit, h), method == "auto"
     bread = Bread.of(sample, window.by_distance(is_filled=is_auto))
@@ -191,8 +200,8 @@ def sandwich(
     is_uneven = groups is None and np.ptp(sample.weights) > 0
 
     def safely(moves: Floats, is_few: bool) -> Floats:
-        """As the default takes it: with the least density, and the scores as they
-        are."""
+        """Fill the sandwich as the default does: with the least density in the window,
+        and under uneven weights with the observed scores."""
         moves = moves * (sparsest if np.isfinite(sparsest) else 1)
         if is_uneven:
             return _as_observed(sample, fit, moves, is_few)

@@ -17,14 +17,15 @@ from .plots import plot_intervals, plot_paths
 from .text import COLUMNS, as_html, as_text
 from .wald import WaldTest, contrasts_of, places_of, wald_test
 
-#: A band's errors are found for so many products of a row and a column at a time: 2 MB.
+#: A band's errors are found for this many products of a row and a column at a time: 2
+#: MB, which stays in the cache.
 _BLOCK_CELLS = 2**18
 
 
 @np.errstate(under="ignore")
 def band_of(fitted: Fitted, X: Data) -> tuple[Floats, Floats]:
-    """The band at rows of the estimator's own features. A row takes the largest
-    critical value of the terms that it involves."""
+    """Return the confidence band at rows of the estimator's own features. A row takes
+    the largest critical value of the terms that it involves."""
     centre, halves = X @ fitted.model.coef_.T + fitted.model.intercept_, []
     critical = np.full(
         X.shape[0], fitted.critical[0] if fitted.intercept else fitted.critical.min()

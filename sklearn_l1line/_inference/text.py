@@ -19,7 +19,7 @@ def title_of(table: Figures) -> str:
 
 
 def _lined_up(values: Floats, digits: int) -> list[str]:
-    """Texts of one length, with their decimal points in one place."""
+    """Format numbers as texts of one length, with their decimal points in one place."""
     texts = [f"{value + 0.0:#.{digits}g}".rstrip(".") for value in values.ravel()]
     parts = [re.split(r"(?=\.|$)", text, maxsplit=1) for text in texts]
     left, right = (max(map(len, side)) for side in zip(*parts, strict=True))
@@ -27,7 +27,8 @@ def _lined_up(values: Floats, digits: int) -> list[str]:
 
 
 def _cells(table: Figures) -> tuple[list[list[str]], list[str]]:
-    """A header and a row for each quantile and term; and a note for each mark."""
+    """Return the table's cells, as a header and a row for each quantile and term; and
+    the notes that go below it."""
     is_ranked = table.method == "rank" or np.all(table._fitted.is_rough)
     shown = [name for name in COLUMNS if name != "std_error" or not is_ranked]
     # A line break or a tab in a name is shown as its escape, so that rows stay whole.

@@ -11,16 +11,17 @@ from scipy.sparse.linalg import LinearOperator, cg
 from .._solver.common.aliases import Floats
 from .sample import NEGLIGIBLE, Sample
 
-#: Newton's method ends after a few steps, unless the scores lie at the ends of their
-#: range.
+#: Newton's method balances the scores to rounding in a few steps. The limit is for
+#: scores that lie at the ends of their range, where it slows down.
 _MAX_STEPS, _BALANCED = 50, 1e-9
 
 
 def _solve_across(
     sample: Sample, direction: Floats, factors: Floats, sums: Floats, ridge: float
 ) -> Floats:
-    """The move, at right angles to the direction, for which the change of the fit times
-    the factors has these sums. With a ridge it is only a step, and may be rough."""
+    """Find the move, at right angles to the `direction`, for which the change of the
+    fit times the `factors` has these `sums`. With a `ridge` the move is only a Newton
+    step, and may be rough."""
 
     def across(move: Floats) -> Floats:
         return np.asarray(move - direction * (direction @ move))
@@ -33,9 +34,9 @@ def _solve_across(
 
 
 def spans_constant(sample: Sample, direction: Floats) -> bool:
-    """Whether the other terms can shift the whole fit. If not, as in a test of the
-    intercept, nothing tells the tied rows' share, and an even one would be no
-    evidence."""
+    """Whether the terms other than the one in this direction can shift the whole fit.
+    If they cannot, as in a test of the intercept, nothing tells the tied rows' share,
+    and an even one would be no evidence."""
     shift = sample.sums(sample.weights)
     shift -= direction * (direction @ shift)
     return bool(
@@ -44,8 +45,9 @@ def spans_constant(sample: Sample, direction: Floats) -> bool:
 
 
 def even_scores(sample: Sample, direction: Floats, sides: Floats, q: float) -> Floats:
-    """The tied rows' scores are linear in the other terms, but cut off at their
-    range."""
+    """Return every row's rank score, with the most even ones for the tied rows that
+    balance the other terms. Those are linear in the other terms, but cut off at q - 1
+    and q."""
     is_tied, fixed = sides == 0, q * (sides > 0) + (q - 1) * (sides < 0)
 
     def at(move: Floats) -> tuple[Floats, Floats, Floats]:
@@ -75,8 +77,8 @@ def even_scores(sample: Sample, direction: Floats, sides: Floats, q: float) -> F
 
 
 def tied_statistic(sample: Sample, direction: Floats, sides: Floats, q: float) -> float:
-    """On the scale of Student's t. `sides` are the residuals' signs, with the term at
-    0."""
+    """Return the rank-score statistic of a term, on the scale of Student's t, allowing
+    for ties. `sides` are the residuals' signs when that term is held at 0."""
     scores, a = even_scores(sample, direction, sides, q), sample.times(direction)
     # The variance that ties take from each row, as the other terms predict it. The n -
     # 1 rows that any fit passes through are not counted.

@@ -27,13 +27,13 @@ from .sandwich import most_contrasts
 
 #: Among contrasts of length 1, one that the others match this closely adds nothing.
 _DEPENDENT = 1e-11
-#: A test of so few is about as sound as its terms' own intervals.
+#: A test of up to this many contrasts is about as sound as its terms' own intervals.
 _FEW_CONTRASTS = 4
 #: Resamples of few groups vary too little, and a joint test adds that up. In
 #: simulations it held with this many groups for the square of the number of contrasts.
 _RESAMPLED_GROUPS = 5
-#: The time of a test across quantiles goes by the cube of its contrasts. So many take
-#: about a second.
+#: The most contrasts in a test across quantiles. Its time grows with their cube, and
+#: this many take about a second.
 _MOST_ACROSS = 900
 
 
@@ -46,14 +46,15 @@ class WaldTest:
 
     #: The F statistic.
     statistic: Any
-    #: Its two degrees of freedom. The first is the number of contrasts.
+    #: The statistic's two degrees of freedom. The first is the number of contrasts.
     df: tuple[int, int]
     #: The p-value of all the contrasts being 0.
     p_value: Any
 
 
 def places_of(terms: Data, names: list[str]) -> Indices:
-    """Of one name or several."""
+    """Return the places among the `names` of one term or several. Refuse unknown and
+    ambiguous ones."""
     terms = [terms] if isinstance(terms, str) else list(terms)
     if unknown := [term for term in terms if term not in names]:
         raise ValueError(
@@ -71,7 +72,8 @@ def places_of(terms: Data, names: list[str]) -> Indices:
 
 
 def _by_name(terms: Data) -> tuple[list[Any], Floats] | None:
-    """The labels and the rows of contrasts, if `terms` has labels that are names."""
+    """Return the labels and the rows of contrasts if `terms` is labelled by name, and
+    otherwise None."""
     if isinstance(terms, Mapping):
         columns = [as_floats(value, "terms") for value in terms.values()]
         if len({column.shape for column in columns}) > 1:
@@ -94,6 +96,8 @@ def _holds_names(terms: Data) -> bool:
 
 
 def _as_matrix(terms: Data, names: list[str]) -> Floats:
+    """Convert any form of `terms` to a matrix with a row for each contrast, and a
+    column for each name."""
     if not (isinstance(terms, str | Mapping) or hasattr(terms, "shape")):
         terms = list(terms) if np.iterable(terms) else [terms]
         if any(isinstance(row, Mapping) or is_series(row) for row in terms):
@@ -114,11 +118,12 @@ def _as_matrix(terms: Data, names: list[str]) -> Floats:
 
 
 def _rows_for(terms: Data, names: list[str]) -> Floats:
+    """Return a unit row for each of the named terms."""
     return 1.0 * (places_of(terms, names)[:, np.newaxis] == np.arange(len(names)))
 
 
 def contrasts_of(table: Figures, terms: Data) -> Floats:
-    """Independent rows, which span those that `terms` asks for."""
+    """Return independent rows of contrasts, which span those that `terms` asks for."""
     shown, n = table._fitted.places(), len(table.names)
     is_dropped = ~table._fitted.roots[0][shown].any(axis=1)
     if terms is None:
@@ -147,8 +152,8 @@ def contrasts_of(table: Figures, terms: Data) -> Floats:
 def _across(
     values: Floats, roots: list[Floats], quantiles: Floats, n_shared: int
 ) -> tuple[Floats, Floats]:
-    """The differences between neighbouring quantiles, and a root of their covariance.
-    The scores at quantiles p < q have the covariance p (1 - q)."""
+    """Return the differences of the values between neighbouring quantiles, and a root
+    of their covariance. The scores at quantiles p < q have the covariance p (1 - q)."""
     q, first = np.unique(quantiles, return_index=True)
     deviations = np.sqrt(q * (1 - q))
     covariance = np.minimum.outer(q, q) - np.outer(q, q)
@@ -165,8 +170,8 @@ def _across(
 
 
 def _statistic(values: Floats, root: Floats) -> float:
-    """The square of the values, in the measure of their covariance, for each of
-    them."""
+    """Return the F statistic of these values, given a root of their covariance; or NaN
+    if that is singular."""
     sizes = lengths(root)
     if not (sizes > 0).all():
         return np.nan
@@ -177,9 +182,9 @@ def _statistic(values: Floats, root: Floats) -> float:
 
 
 def _allowing_for_noise(table: Figures, k: int, df: int) -> tuple[float, int]:
-    """A factor for F, and its second degrees of freedom. A covariance from few groups,
-    resamples or rows in the window is noisy, and the more so in some mix of many
-    contrasts (Hotelling, 1931)."""
+    """Return a factor for the F of k contrasts, and its second degrees of freedom. A
+    covariance from few groups, resamples or rows in the window is noisy, and the more
+    so in some mix of many contrasts (Hotelling, 1931)."""
     fitted, factor = table._fitted, 1.0
     for count, noun in ((fitted.n_groups, "groups"), (fitted.n_resamples, "resamples")):
         if 0 < count <= k:
@@ -207,7 +212,7 @@ def _most_contrasts(table: Figures) -> float:
 
 
 def _from_own_tests(table: Figures, C: Floats, statistic: Floats, df: int) -> Floats:
-    """The statistic at each quantile, in keeping with the terms' own p-values.
+    """Bring the statistic at each quantile into keeping with the terms' own p-values.
 
     If y is rough, the covariance is only a bound, and the terms' rank tests are joined
     by Bonferroni's rule. If all of those were withheld, so is their joint test.
@@ -227,6 +232,7 @@ def _warn(message: str) -> None:
 
 @np.errstate(under="ignore")
 def wald_test(table: Figures, C: Floats, across_quantiles: bool) -> WaldTest:
+    """Test that the contrasts C are 0, or that they are the same at every quantile."""
     fitted, is_used = table._fitted, C.any(axis=0)
     values = np.atleast_2d(table.coef)[:, is_used] @ C[:, is_used].T
     used = fitted.places()[is_used]

@@ -25,7 +25,8 @@ from .validation import check_flag
 
 
 def _limits(constraint: Any, size: int, unit: str) -> Floats:
-    """The lower and the upper limits, as two rows."""
+    """Return a constraint's lower and upper limits as two rows of this size. `unit`
+    names what they are limits of, for an error."""
     limits = [np.asarray(side, dtype=float) for side in (constraint.lb, constraint.ub)]
     if any(side.shape not in [(), (1,), (size,)] for side in limits):
         raise ValueError(
@@ -41,6 +42,7 @@ def _limits(constraint: Any, size: int, unit: str) -> Floats:
 
 
 def _one_sided(constraint: LinearConstraint, n_features: int) -> LimitRows:
+    """Check a LinearConstraint, and return its rows as one-sided limits."""
     A = as_matrix(constraint.A, "A matrix in constraints")
     if A.shape[1] != n_features:
         raise ValueError(
@@ -54,7 +56,8 @@ def _one_sided(constraint: LinearConstraint, n_features: int) -> LimitRows:
 
 
 def _gathered(constraints: Any, source: Source) -> tuple[Floats, Floats, LimitRows]:
-    """The lower and upper bounds, and the other limits."""
+    """Check all the constraints. Return the lower and the upper bounds, and the other
+    limits."""
     n_features = source.shape[1]
     lower, upper = np.full(n_features, -np.inf), np.full(n_features, np.inf)
     if not isinstance(constraints, list | tuple):
@@ -100,8 +103,8 @@ def check_alpha(alpha: Any) -> float:
 def check_restrictions(
     model: Any, alpha: float, source: Source, names: list[Hashable] | None
 ) -> Restrictions | None:
-    """Those of an estimator at this alpha; None if the fit is free. `names` are those
-    of the columns of X."""
+    """Check an estimator's penalty and constraints, and return them at this alpha; or
+    None if the fit is free. `names` are those of the columns of X."""
     positive = check_flag("positive", model.positive)
     if (
         not (positive or alpha)

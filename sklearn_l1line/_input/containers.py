@@ -20,17 +20,21 @@ _NARWHALS = narwhals.DataFrame, narwhals.LazyFrame, narwhals.Series
 
 
 def is_a(data: Data, module: str, name: str) -> bool:
+    """Whether the data are of the class `module.name`, without importing that
+    module."""
     kind = getattr(sys.modules.get(module), name, None)
     return kind is not None and isinstance(data, kind)
 
 
 def is_plain(data: Data) -> bool:
-    """Whether this is NumPy's or SciPy's, which spares slower questions."""
+    """Whether the data are a NumPy array or a SciPy sparse one, which spares slower
+    questions."""
     return type(data) is np.ndarray or sparse.issparse(data)
 
 
 def is_float_series(data: Data) -> bool:
-    """Whether this is a pandas or polars column of float64, which spares them too."""
+    """Whether the data are a pandas or polars column of float64, which can be read with
+    no further questions."""
     if is_a(data, "pandas", "Series"):
         return isinstance(data.dtype, np.dtype) and data.dtype == np.float64
     return is_a(data, "polars", "Series") and is_a(data.dtype, "polars", "Float64")
@@ -79,14 +83,15 @@ def is_pandas(data: Data) -> bool:
 
 
 def native(data: Data) -> Data:
-    """The frame or series that a narwhals object wraps; anything else as it is."""
+    """Return the frame or series that a narwhals object wraps, and anything else as it
+    is."""
     is_wrapped = isinstance(data, _NARWHALS)
     return data.to_native() if is_wrapped else data
 
 
 def in_order_of(part: Data, columns: list[Hashable] | None) -> Frame:
-    """Rows of a Dask frame, with the columns in the order that the frame declares.
-    Dask leaves those of each file as it found them."""
+    """Return a partition of a Dask frame with its columns in the order that the frame
+    declares. Dask leaves those of each file as it found them."""
     if columns is None or list(part.columns) == columns:
         return part
     if len(part.columns) != len(columns) or set(part.columns) != set(columns):
@@ -98,12 +103,12 @@ def in_order_of(part: Data, columns: list[Hashable] | None) -> Frame:
 
 
 def declared_columns(data: Data) -> list[Hashable] | None:
-    """Those of a Dask frame; None for any other collection."""
+    """Return the column names of a Dask frame, and None for any other collection."""
     return list(data.columns) if is_dask_frame(data) else None
 
 
 def in_memory(data: Data, name: str) -> Data:
-    """The data out of any wrapper that defers or merely labels them."""
+    """Take the data out of any wrapper that defers or merely labels them."""
     if is_plain(data):
         return data
     data = native(data)
@@ -134,7 +139,8 @@ def rows_of(frame: Frame, rows: Indices) -> Frame:
 
 
 def column_names(data: Data) -> list[Hashable] | None:
-    """Those of a frame, or the name of a series that has one."""
+    """Return the names of a frame's columns, or the name of a series that has one; and
+    otherwise None."""
     if is_plain(data):
         return None
     if kinds.is_pandas_like_dataframe(data):

@@ -31,6 +31,7 @@ _EPSILON = float(np.finfo(float).eps)
 
 
 def is_missing(value: object) -> bool:
+    """Whether a single value stands for a gap."""
     pandas = sys.modules.get("pandas")
     return (
         value is None
@@ -62,7 +63,7 @@ def _refuse_complex(dtype: Any, name: str) -> None:
 
 
 def _from_objects(array: Array, name: str) -> Array:
-    """An object array as a float, date or duration array."""
+    """Convert an object array to an array of floats, dates or durations."""
     values = array.ravel().tolist()
     present = [value for value in values if not is_missing(value)]
     if texts := [value for value in present if isinstance(value, str | bytes)]:
@@ -92,13 +93,15 @@ def _from_objects(array: Array, name: str) -> Array:
 
 
 def _with_gaps(values: Array, mask: Flags) -> Array:
+    """Return the values with NaN or NaT where the mask is set."""
     values = values.astype(object) if values.dtype.kind in "OUS" else values
     gap = np.array("NaT", values.dtype) if values.dtype.kind in "mM" else np.nan
     return np.where(mask, gap, values)
 
 
 def _as_objects(data: Data, name: str) -> Data:
-    """Nested lists of single values, each of its own kind, in place of any arrays."""
+    """Replace any arrays in nested lists by lists of their single values, each of its
+    own kind."""
     if isinstance(data, list | tuple):
         return [_as_objects(item, name) for item in data]
     if isinstance(data, np.generic) or not (
@@ -113,7 +116,8 @@ def _as_objects(data: Data, name: str) -> Data:
 
 
 def _from_lists(data: Data, name: str) -> Array:
-    """NumPy would drop the masks of arrays in a list, and make all its values alike."""
+    """Convert nested lists to an array. NumPy's own conversion would drop the masks of
+    arrays in a list, and make all its values of one kind."""
     level = data
     while (types := set(map(type, level))) and types <= {list, tuple}:
         level = list(chain.from_iterable(level))
@@ -177,6 +181,7 @@ def as_array(data: Data, name: str) -> Array:
 
 
 def _column(data: Data, name: str) -> Floats:
+    """Convert one column to float64, with dates and durations in days."""
     array = as_array(data, name)
     if array.dtype.kind in "mM":
         return to_days(array, name)
@@ -184,8 +189,8 @@ def _column(data: Data, name: str) -> Floats:
 
 
 def _polars_numbers() -> set[type]:
-    """The types that polars itself turns into floats without loss, and a gap into
-    NaN."""
+    """Return the types that polars itself turns into floats as NumPy would, with NaN
+    for a gap."""
     polars = sys.modules["polars"]
     return {polars.Float64, polars.Int64, polars.Int32, polars.Int16, polars.Int8}
 
@@ -215,7 +220,8 @@ def as_floats(data: Data, name: str) -> Floats:
 
 
 def as_table(X: Data) -> DenseOrSparse:
-    """X as `as_floats` gives it, each column of its own kind; or as a CSR array."""
+    """Convert X to floats, reading each column by its own kind. Sparse input becomes a
+    CSR array."""
     if type(X) is np.ndarray and X.dtype == np.float64:
         return X
     X = in_memory(X, "X")

@@ -24,7 +24,8 @@ def is_time(value: object) -> bool:
 
 
 def time_zone_of(data: Data) -> Any:
-    """That of a column of dates, or of a frame's first column; None if it has none."""
+    """Return the time zone of a column of dates, or of a frame's first column; or None
+    if it has none."""
     column = columns_of(data)[0][1] if is_frame(data) else data
     kind = getattr(column, "type", None) or getattr(column, "dtype", None)
     kind = getattr(kind, "pyarrow_dtype", kind)
@@ -57,7 +58,7 @@ def to_numpy_time(value: Any) -> Any:
 
 
 def in_plain_unit(times: Array, name: str) -> Array:
-    """The same times in a unit that divides a day."""
+    """Convert dates or durations to a unit that divides a day."""
     unit, _ = np.datetime_data(times.dtype)
     if times.dtype.kind == "m" and unit in ("Y", "M"):
         raise ValueError(
@@ -70,8 +71,8 @@ def in_plain_unit(times: Array, name: str) -> Array:
 
 
 def in_one_unit(times: list[Any], name: str) -> Array:
-    """NumPy scalars as an array: in their finest unit, unless a far date would wrap
-    round in that one."""
+    """Join NumPy dates or durations into an array. It has their finest unit, unless a
+    far date would wrap round in that one."""
     dtypes = {time.dtype for time in times}
     if len(dtypes) == 1:
         return np.array(times)

@@ -27,8 +27,8 @@ LABELS = {
 
 
 def as_labels(data: Data, name: str) -> Array:
-    """The labels as an array. None passes through float64, which would merge long
-    ids."""
+    """Convert labels to an array. They never pass through float64, which would merge
+    long ids."""
     data = in_memory(data, name)
     if is_frame(data) and data.shape[1] == 1:
         data = columns_of(data)[0][1]
@@ -62,6 +62,8 @@ def check_groups(groups: Data, m: int, used: Indices) -> Indices:
 
 
 def _key(label: Any) -> float:
+    """Return a float that stands for a label: the label itself if it is a float, and
+    otherwise a hash."""
     if is_missing(label := label.item() if isinstance(label, np.generic) else label):
         return np.nan
     if isinstance(label, Real) and float(label) == label:
@@ -71,8 +73,9 @@ def _key(label: Any) -> float:
 
 
 def as_numbers(data: Data, name: str) -> Floats:
-    """An input of many series. A label's number depends on nothing else, so chunks
-    that are read apart agree on it; that of a missing label is NaN."""
+    """Convert an input of the functions for many series to floats. If it holds labels,
+    each one's number depends on nothing else, so chunks that are read apart agree on
+    it. A missing label gets NaN."""
     if name not in LABELS:
         return as_floats(data, name)
     labels = as_labels(data, name)

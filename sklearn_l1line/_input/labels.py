@@ -23,6 +23,7 @@ class Labels(NamedTuple):
         return Labels(["quantile", *self.dims], self.coords | {"quantile": quantiles})
 
     def attach(self, values: Data, name: str) -> Data:
+        """Wrap an array of results as a DataArray with these labels."""
         import xarray
 
         return xarray.DataArray(values, self.coords, self.dims, name)
@@ -54,8 +55,9 @@ def _values(array: Data, dims: list[Hashable], name: str) -> Data:
 
 
 def by_name(given: dict[str, Data], dim: Hashable) -> tuple[dict[str, Data], Labels]:
-    """Arrays that broadcast, with `dim` last. Others than DataArrays must run along
-    it."""
+    """Line up DataArrays by the names of their dimensions. Return arrays that
+    broadcast, with `dim` last, and the labels of the other dimensions. Inputs that are
+    no DataArrays must run along `dim`."""
     names = sorted(filter(lambda n: is_data_array(given[n]), given), key="y".__ne__)
     all_dims = list(dict.fromkeys(d for name in names for d in given[name].dims))
     if dim not in all_dims:

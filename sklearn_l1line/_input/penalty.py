@@ -16,7 +16,8 @@ from .sparse import canonical_csr
 
 
 def as_matrix(A: DenseOrSparse, name: str) -> SparseMatrix:
-    """A dense or sparse one, with no stored zeros."""
+    """Convert a dense or a sparse matrix to the engine's sparse form, with no stored
+    zeros."""
     if sparse.issparse(A):
         A = canonical_csr(A, name).copy()
         A.eliminate_zeros()
@@ -24,7 +25,8 @@ def as_matrix(A: DenseOrSparse, name: str) -> SparseMatrix:
 
 
 def _order_of(penalty: Data, names: list[Hashable] | None) -> Indices | None:
-    """Where each feature is in a Series or a frame, if that is labelled by name."""
+    """Return where each feature is in a penalty that is labelled by name; or None if it
+    needs no reordering."""
     if is_a(penalty, "pandas", "Series"):
         labels = list(penalty.index)
     else:
@@ -49,7 +51,8 @@ def _order_of(penalty: Data, names: list[Hashable] | None) -> Indices | None:
 def _as_array(
     penalty: Data, source: Source, names: list[Hashable] | None
 ) -> DenseOrSparse:
-    """A vector or a matrix, with the features along its last axis."""
+    """Convert a penalty to a vector or a matrix, with the features along its last
+    axis."""
     n_features = source.shape[1]
     if isinstance(penalty, Differences):
         return differences_for(penalty, source, is_shape=False)
@@ -85,14 +88,16 @@ def _check_finite(values: Floats) -> None:
 
 
 def is_lasso(penalty: Data) -> bool:
-    """Whether it is the default. scikit-learn's selectors know a lasso by "l1"."""
+    """Whether the penalty is the default one. scikit-learn's selectors know a lasso by
+    the name "l1"."""
     return penalty is None or (isinstance(penalty, str) and penalty == "l1")
 
 
 def check_penalty(
     penalty: Data, source: Source, names: list[Hashable] | None
 ) -> tuple[Floats, SparseMatrix]:
-    """A factor for each feature, and the rows that hold more than one feature."""
+    """Check a penalty. Return each feature's own factor, and the rows that hold more
+    than one feature."""
     n_features = source.shape[1]
     none = no_rows(n_features)
     if is_lasso(penalty):

@@ -50,7 +50,7 @@ def _longest_runs(X: SparseMatrix) -> Indices:
 
 
 def _sums_to_one(X: SparseMatrix) -> Flags:
-    """Whether each row does."""
+    """Tell which rows sum to 1."""
     return np.abs(X.dot(np.ones(X.n)) - 1) <= _ROUNDING
 
 
@@ -113,8 +113,8 @@ def _check_block(X: SparseMatrix, first: int, differences: Differences) -> bool:
 def differences_for(
     differences: Differences, source: Source, is_shape: bool
 ) -> DenseOrSparse:
-    """The matrix of these differences for the table, with each cycle closed. It
-    `is_shape` if it is for a constraint, and not for a penalty."""
+    """Return the matrix of these differences for the table, with each cycle closed.
+    `is_shape` tells that it is for a constraint, and not for a penalty."""
     n_features = source.shape[1]
     size = block_size(differences, n_features)
     is_cycle = np.zeros(n_features // size, dtype=bool)

@@ -29,7 +29,8 @@ def _check_range(indices: Array, size: int, what: str, name: str) -> None:
 
 
 def _check_indices(X: Data, name: str) -> None:
-    """SciPy takes the indices on trust, and reads and writes wherever they point."""
+    """Refuse a sparse matrix whose indices do not fit its shape. SciPy takes them on
+    trust, and reads and writes wherever they point."""
     if X.format == "coo":
         _check_range(X.row, X.shape[0], "row", name)
         _check_range(X.col, X.shape[1], "column", name)
@@ -50,8 +51,8 @@ def _check_indices(X: Data, name: str) -> None:
 
 
 def canonical_csr(X: Data, name: str) -> sparse.csr_array:
-    """A sparse matrix with the values of its `toarray()`, as float64 in contiguous
-    arrays, which may be the caller's."""
+    """Convert a sparse matrix to a CSR array with the values of its `toarray()`, as
+    float64. Its arrays are contiguous, and may be the caller's."""
     if max(X.nnz, *X.shape) > MAX_STORED:
         raise ValueError(
             f"{name} is too large: it has {X.nnz:,} stored values and the shape "
@@ -71,6 +72,7 @@ def canonical_csr(X: Data, name: str) -> sparse.csr_array:
 
 
 def _leaves_out_zeros(dtype: Any) -> bool:
+    """Whether a dtype is that of a sparse pandas column whose fill value is 0."""
     if not is_a(dtype, "pandas", "SparseDtype") or dtype.subtype.kind not in "biuf":
         return False
     return np.isscalar(dtype.fill_value) and dtype.fill_value == 0
@@ -87,7 +89,8 @@ def is_mostly_sparse(X: Data) -> bool:
 def sparse_frame_as_csr(
     frame: Frame, as_floats: Callable[[Data, str], Floats]
 ) -> sparse.csr_array:
-    """`as_floats` reads each of the other columns, given a name for its errors."""
+    """Convert a pandas frame of mostly sparse columns to a CSR array. `as_floats` reads
+    each dense column, given a name for its errors."""
     rows, entries = [], []
     for label, column in frame.items():
         if _leaves_out_zeros(column.dtype):

@@ -12,16 +12,16 @@ from .._solver.common.aliases import Floats
 #: own size and of the series' spread. That allows for readings a million times as
 #: large.
 _NOISE = 1e-9
-#: Other gaps must be so many times wider. Values that merely come close leave gaps of
-#: every size.
+#: The gaps between clusters must be this many times wider than those within them.
+#: Values that merely come close leave gaps of every size.
 _CLEAR = 1000
-#: Ties that are common enough to matter show among so many values.
+#: Ties that are common enough to matter show among this many values.
 _PROBE = 200
 
 
 def _tolerances(ordered: Floats) -> Floats:
-    """For each gap within sorted rows, in which NaN comes last. Outliers do not
-    count."""
+    """Return, for each gap within sorted rows, the size below which it is rounding. NaN
+    comes last in a row, and outliers do not count."""
     last = np.maximum((ordered == ordered).sum(axis=1, keepdims=True) - 1, 0)
     places = (last * [0.05, 0.25, 0.75, 0.95]).round().astype(np.intp)
     low, first, third, high = np.take_along_axis(ordered, places, 1).T
@@ -31,7 +31,7 @@ def _tolerances(ordered: Floats) -> Floats:
 
 
 def _suspects(y: Floats) -> np.ndarray:
-    """The series whose values form tight clusters. Most have none."""
+    """Find the series whose values form tight clusters. Most have none."""
     probe = np.sort(y[:, :: y.shape[1] // _PROBE + 1], axis=1)
     gaps = np.diff(probe, axis=1)
     widest = _NOISE * np.fmax.reduce(np.abs(probe), axis=1, keepdims=True)
@@ -42,7 +42,8 @@ def _suspects(y: Floats) -> np.ndarray:
 
 
 def with_exact_ties(y: Floats) -> Floats:
-    """y has a series in each row. It is copied only if it must change."""
+    """Make equal the values that differ only by rounding. y has a series in each row,
+    and is copied only if it must change."""
     if len(rows := _suspects(y)) == 0:
         return y
     order = np.argsort(y[rows], axis=1)

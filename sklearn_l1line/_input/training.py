@@ -25,6 +25,7 @@ from .validation import (
     check_weights,
 )
 
+#: From version 1.9, scikit-learn reads a frame's names through narwhals.
 _BEFORE_NARWHALS = parse_version(sklearn.__version__) < (1, 9)
 _CANNOT_SLICE = (
     "Cross-validation cannot slice an array given to the constructor: pass it to fit, "
@@ -33,6 +34,8 @@ _CANNOT_SLICE = (
 
 
 class Training(NamedTuple):
+    """The checked training data of an estimator."""
+
     source: Source
     #: The machine epsilon of each term as it was stored, the intercept first.
     precision: Floats
@@ -47,7 +50,8 @@ class Training(NamedTuple):
 
 
 def header_of(X: Data, table: DenseOrSparse) -> Data:
-    """X if it is a frame, a named series as a frame, and otherwise the table."""
+    """Return what scikit-learn should read the features' names from: X if it is a
+    frame, a named series as a frame, and otherwise the table."""
     if X is table or is_frame(X):
         return X
     names = column_names(X)
@@ -55,8 +59,8 @@ def header_of(X: Data, table: DenseOrSparse) -> Data:
 
 
 class _Interchange:
-    """A frame's names, by the protocol that scikit-learn read before narwhals. Newer
-    polars no longer offers it."""
+    """Offers a frame's names by the protocol that scikit-learn read before narwhals.
+    Newer polars no longer offers that."""
 
     def __init__(self, frame: Frame) -> None:
         self.shape, self.names = frame.shape, column_names(frame)
@@ -69,6 +73,8 @@ class _Interchange:
 
 
 def _validate(model: BaseEstimator, header: Data, reset: bool) -> None:
+    """Have scikit-learn record the number of features and their names, or check
+    them."""
     if _BEFORE_NARWHALS and is_frame(header) and not hasattr(header, "__dataframe__"):
         header = _Interchange(header)
     validate_data(model, header, reset=reset, skip_check_array=True)
@@ -91,7 +97,7 @@ def note_columns(model: BaseEstimator, header: Data) -> None:
 
 
 def read_features(model: BaseEstimator, X: Data) -> DenseOrSparse:
-    """X in memory as a table, checked for a fitted model."""
+    """Convert X to a table in memory, and check it against a fitted model."""
     X = in_memory(X, "X")
     table = check_shape(as_table(X))
     check_columns(model, X, table)
@@ -107,6 +113,7 @@ def check_has_target(y: Data) -> None:
 
 
 def check_target(target: Data) -> Data:
+    """Return y as a vector. A single column is accepted with scikit-learn's warning."""
     if target.ndim == 2 and target.shape[1] == 1:
         column_or_1d(np.zeros((1, 1)), warn=True)  # for scikit-learn's own warning
         return target[:, 0]
@@ -121,6 +128,7 @@ def check_target(target: Data) -> Data:
 def _weights(
     passed: Weights, own: Weights, table: DenseOrSparse, X: Data
 ) -> Floats | None:
+    """Multiply the weights that were `passed` to fit by the constructor's `own`."""
     weights = None if passed is None else check_weights(passed, table, X)
     if own is None:
         return weights
@@ -134,7 +142,8 @@ def _weights(
 
 
 def read_training(X: Data, y: Data, passed: Weights, own: Weights) -> Training:
-    """`passed` are the weights given to `fit`, and `own` those of the constructor."""
+    """Convert and check the training data. `passed` are the weights given to `fit`, and
+    `own` those of the constructor."""
     if is_data_array(X):
         check_same_order({"X": X, "y": y, "sample_weight": passed}, 0)
     X = in_memory(X, "X")

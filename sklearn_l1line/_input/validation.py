@@ -46,7 +46,8 @@ _NO_WEIGHT = (
     "positive weight."
 )
 _DEPENDENT = "Drop nearly dependent columns, or set alpha a little above 0."
-#: For each way in which a proof can fail, its cause and the advice. None is a line's.
+#: For each way in which a proof can fail, its cause and the advice. The key None is for
+#: the line engine, which gives no reason.
 UNPROVEN: dict[Reason | None, tuple[str, str]] = {
     None: (
         "rounding error kept the simplex from reaching an optimum",
@@ -86,6 +87,8 @@ T = TypeVar("T")
 
 
 def choose(name: str, value: Any, choices: Mapping[Any, T], also: str = "") -> T:
+    """Return what an option's value stands for among its `choices`. `also` names
+    further valid values, for the error."""
     if isinstance(value, _CHOICE) and value in choices:
         return choices[value]
     listed = ", ".join(map(repr, choices))
@@ -93,7 +96,8 @@ def choose(name: str, value: Any, choices: Mapping[Any, T], also: str = "") -> T
 
 
 def check_method(pivot_rule: Any, start: Any, scale: Any, n_terms: int = 2) -> Method:
-    """`n_terms` counts the intercept and the coefficients."""
+    """Check the options that choose the path to the optimum. `n_terms` counts the
+    intercept and the coefficients."""
     if (
         type(pivot_rule) is type(start) is str
         and scale is False
@@ -117,6 +121,7 @@ def check_method(pivot_rule: Any, start: Any, scale: Any, n_terms: int = 2) -> M
 
 
 def check_quantile(quantile: Any) -> Costs:
+    """Check one quantile, and return its costs."""
     if type(quantile) is not float and not isinstance(quantile, Real):
         raise TypeError(f"quantile must be a number between 0 and 1; got {quantile!r}.")
     if not 0 < float(quantile) < 1:
@@ -128,7 +133,8 @@ def check_quantile(quantile: Any) -> Costs:
 
 
 def check_quantiles(quantile: Any) -> tuple[list[float], bool]:
-    """The quantiles, and whether they came as a sequence."""
+    """Check one quantile or several. Return them as a list, and whether they came as a
+    sequence."""
     several = type(quantile) is not float and np.ndim(quantile) > 0
     values = np.asarray(quantile, dtype=object).tolist() if several else [quantile]
     if not values:
@@ -160,11 +166,13 @@ def check_jobs(n_jobs: object) -> int:
 
 
 def omits_gaps(nan_policy: object) -> bool:
+    """Check `nan_policy`, and return whether it leaves out missing values."""
     return choose("nan_policy", nan_policy, _NAN_POLICIES)
 
 
 def as_vector(data: Data, name: str) -> Floats:
-    """A contiguous 1-D array. A table of one column will do."""
+    """Convert the data to a contiguous 1-D array of floats. A table of one column will
+    do."""
     if type(data) is np.ndarray and data.dtype is _FLOAT and data.strides == (8,):
         return data
     array = as_floats(data, name)
@@ -207,8 +215,9 @@ def check_length(values: Data, name: str, n: int, other: str, remedy: str = "") 
 
 
 def _for_callable(X: Data, weights: Data) -> DenseOrSparse:
-    """X as a table that cannot be changed. A function of the caller's is promised a
-    dense one, unless that would take over 800 MB."""
+    """Return X for a function that computes weights, as a table that it cannot change.
+    A function of the caller's is promised a dense one, unless that would take over 800
+    MB."""
     if sparse.issparse(X):
         if isinstance(weights, RecencyWeights) or X.shape[0] * X.shape[1] > 10**8:
             return X.copy()
@@ -219,7 +228,8 @@ def _for_callable(X: Data, weights: Data) -> DenseOrSparse:
 
 
 def check_weights(weights: Data, X: Data, given: Data, remedy: str = "") -> Floats:
-    """One weight for each row of X. A callable sees the frame `given`, or else X."""
+    """Return one weight for each row of X. A callable is shown the frame that was
+    `given`, or else X."""
     m = X.shape[0]
     if callable(weights):
         weights = weights(given if is_frame(given) else _for_callable(X, weights))
@@ -233,6 +243,7 @@ def check_weights(weights: Data, X: Data, given: Data, remedy: str = "") -> Floa
 
 
 def _first(flags: Flags, columns: Any = None, table: DenseOrSparse = None) -> str:
+    """Say where the first flagged value is, for an error."""
     where = np.unravel_index(np.argmax(flags), flags.shape)
     if table is not None:  # the flags are for its stored values
         where = (
@@ -276,6 +287,8 @@ def check_values(
 
 @contextmanager
 def naming_chunk(offset: int) -> Iterator[None]:
+    """Add to a ValueError the chunk that it arose in, which starts at the row
+    `offset`."""
     try:
         yield
     except ValueError as error:
@@ -338,7 +351,8 @@ class Rows(NamedTuple):
 
 
 def as_rows(x: Data, y: Data, sample_weight: Data, allow_empty: bool = False) -> Rows:
-    """Convert and match up the columns. Their values are not looked at."""
+    """Convert x, y and the weights, and check that their lengths match. Their values
+    are not looked at."""
     given, x, y = x, as_vector(x, "x"), as_vector(y, "y")
     check_length(x, "x", len(y), "y")
     if len(x) == 0 and not allow_empty:

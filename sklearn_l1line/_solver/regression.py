@@ -13,7 +13,8 @@ from .plane import Path, Problem, Table
 
 
 def from_line(found: Solution, rows: Indices | None) -> Regression:
-    """`rows` numbers those that the line was found on, if they were not all."""
+    """Turn the line engine's solution into a `Regression`. If it was found on some of
+    the rows, `rows` has their numbers."""
     if found.status > Status.UNPROVEN:
         return Regression(found.status)
     solutions = np.empty((found.n_lines, 2))
@@ -34,6 +35,7 @@ def from_line(found: Solution, rows: Indices | None) -> Regression:
 def _by_line_engine(
     table: Table, all_costs: Sequence[Costs], method: Method
 ) -> list[Regression]:
+    """Fit a table of one feature at each of the costs."""
     X = table.X if isinstance(table.X, np.ndarray) else table.X.toarray()
     x = np.ascontiguousarray(X[:, 0])
     return [
@@ -46,7 +48,8 @@ def _is_finite(X: DenseOrSparse) -> bool:
 
 
 def _check(table: Table) -> Status:
-    """The engine finds bad values as it reads the rows, but reads none of weight 0."""
+    """Check the weights, and the rows of weight 0. The engine finds bad values in the
+    other rows as it reads them."""
     if (w := table.w) is None:
         return Status.OPTIMAL
     least, most = w.min(), w.max()
@@ -62,7 +65,7 @@ def _check(table: Table) -> Status:
 def solve_regression(
     problem: Problem, all_costs: Sequence[Costs], method: Method
 ) -> list[Regression]:
-    """One fit for each of the costs."""
+    """Return a fit of the problem at each of the costs."""
     table = problem.source
     is_line = problem.intercept and table.shape[1] == 1 and problem.restrictions is None
     if not isinstance(table, Table):

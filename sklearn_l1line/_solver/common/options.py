@@ -23,7 +23,7 @@ class Method(NamedTuple):
     trial: tuple[float, ...] = ()
 
     def on(self, features: Indices) -> "Method":
-        """For a problem with only these features."""
+        """Return the method for a problem that has only these features."""
         terms = [0, *(1 + features).tolist()] if self.trial else []
         return self._replace(trial=tuple(self.trial[term] for term in terms))
 
@@ -38,7 +38,7 @@ class Reason(IntEnum):
     COARSE = auto()
     #: Proven, but rounding its large terms has raised the loss a little.
     BLUNTED = auto()
-    #: Its terms are so large that their rounding leaves the loss no proof.
+    #: The fit's terms are so large that their rounding leaves the loss no proof.
     CANCELLATION = auto()
     #: The loss exceeds the bound that the duals give.
     GAP = auto()
@@ -47,7 +47,7 @@ class Reason(IntEnum):
     #: The simplex did not reach an optimum.
     STALLED = auto()
     BROKEN_LIMIT = auto()
-    #: It breaks a limit that was left out, as far or as implied by others.
+    #: The fit breaks a limit that was left out, as far or as implied by others.
     FAR_LIMIT = auto()
     OVERFLOW = auto()
     #: There is no fit, since some rows hold fill values in several columns.
@@ -59,7 +59,8 @@ class Reason(IntEnum):
 
 
 class Regression(NamedTuple):
-    """Only `status` has meaning unless it is OPTIMAL or UNPROVEN."""
+    """The outcome of a fit. Only `status` has meaning unless it is OPTIMAL or
+    UNPROVEN."""
 
     status: int
     solutions: Floats = np.empty((0, 0))  # rows [intercept, *coef], the answer first
@@ -70,7 +71,8 @@ class Regression(NamedTuple):
     is_unique: bool = False
     #: Why the proof failed, if it did and the fit has several features.
     reason: Reason | None = None
-    #: Whether it is then not even known to be about right, and must not be handed out.
+    #: Whether an unproven fit is not even known to be about right, and must not be
+    #: handed out.
     is_refused: bool = False
 
 

@@ -13,7 +13,7 @@ def sample_rows(Py_ssize_t m, Py_ssize_t size, uint64_t seed=0):
 
 
 def nudges(const Py_ssize_t[::1] ids):
-    """`nudge_of` for each row."""
+    """Return a scrambled number in (-1, 1) for each row id, the same every time."""
     result = np.empty(ids.shape[0])
     cdef double[::1] out = result
     cdef Py_ssize_t i

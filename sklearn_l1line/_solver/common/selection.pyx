@@ -7,13 +7,14 @@ from .sampling cimport draw
 
 
 cdef enum:
-    MAX_SAMPLE = 400
+    MAX_SAMPLE = 400  # keys that aim a pivot: to within 5%, and few enough for the stack
 
 
 cdef inline double one_of_three(
     const double* key, const double* weight, Py_ssize_t n, double need, uint64_t* state
 ) noexcept nogil:
-    """Their median; or the least, if the answer seems to be among the first keys.
+    """Choose a pivot among three random keys: their median, or their least if the
+    answer seems to be among the first keys.
 
     The second case saves about 4% of the time of rolling windows.
     """
@@ -27,7 +28,8 @@ cdef inline double one_of_three(
 cdef double aimed_pivot(
     const double* key, const double* weight, Py_ssize_t n, double need, uint64_t* state
 ) noexcept nogil:
-    """A key just past the answer, on its longer side (as Floyd and Rivest choose)."""
+    """Choose a pivot from a sample: a key just past the answer, on its longer side, as
+    Floyd and Rivest do."""
     cdef double keys[MAX_SAMPLE]
     cdef double weights[MAX_SAMPLE]
     cdef double scratch[2 * MAX_SAMPLE]
@@ -85,8 +87,9 @@ cdef double weighted_select(
 cdef double early_select(
     const double* key, const double* weight, Py_ssize_t n, double need, double* scratch
 ) noexcept nogil:
-    """The same, and quicker if the answer is one of the first few keys, as it is for
-    a pivot near the optimum. It saves about 13% of the time of rolling windows."""
+    """Return what `weighted_select` does, but sooner if the answer is one of the first
+    few keys, as it is for a pivot near the optimum. That saves about 13% of the time of
+    rolling windows."""
     cdef double pivot = -INFINITY, below, equal
     cdef int _step
     for _step in range(4 if n <= 2000 else 0):

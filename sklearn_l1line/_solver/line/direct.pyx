@@ -15,8 +15,8 @@ from .vertex cimport Rotation, Vertex, open_vertex, survey, through
 
 
 cdef void pin(Vertex* v, Result* out) noexcept nogil:
-    """Take the answer from the outermost rows on it: they give it most accurately,
-    and the same however it was reached."""
+    """Recompute the answer from the outermost rows on it. They give it most accurately,
+    and are the same however it was reached."""
     out.lines[0] = through(v, v.first, v.last)
     if v.tally.snapped > 0 or v.line.slope != out.lines[0].slope:
         survey(v, v.first, v.last)
@@ -75,6 +75,7 @@ cdef int solve_checked(const Problem* p, const Options* o, Result* out) except -
 cdef int solve_directly(
     const Problem* p, const Options* o, Result* out
 ) except -1 nogil:
+    """Check the rows and solve them all, or set a status that says why not."""
     cdef Extent e = extent_of(p.x, p.y, p.w, p.m)
     cdef Vertex v
     out.n_lines = 0

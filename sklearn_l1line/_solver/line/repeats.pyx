@@ -45,8 +45,8 @@ cdef double probe_noise(const Problem* p, double* spread) noexcept nogil:
 
 
 cdef bint is_negligible(const Vertex* v, double noise) noexcept nogil:
-    """Whether the noise is small beside a good share of the residuals. If it is not,
-    it is the real x, beside several outliers."""
+    """Whether the noise in x is small beside a good share of the residuals. If it is
+    not, the supposed noise is the real x, and the other values are outliers."""
     cdef double limit = COARSE * noise * fabs(v.line.slope)
     cdef Py_ssize_t i, off = 0, far = 0
     for i in range(v.problem.m):

@@ -47,7 +47,7 @@ cdef struct History:
 
 
 cdef bint revisits(History* seen, const Line* line) noexcept nogil:
-    """Whether the basis is among the recent ones, which it then joins."""
+    """Return whether the line's basis is among the recent ones, and add it to them."""
     cdef Py_ssize_t i, low = min(line.a, line.b), high = max(line.a, line.b)
     for i in range(min(seen.count, <Py_ssize_t>PATIENCE)):
         if seen.low[i] == low and seen.high[i] == high:
@@ -58,6 +58,7 @@ cdef bint revisits(History* seen, const Line* line) noexcept nogil:
 
 
 cdef double objective_of(const Problem* p, const Line* line) noexcept nogil:
+    """Return the loss of the rows about a line."""
     cdef Total total = Total(0, 0)
     cdef Py_ssize_t i
     cdef double r
@@ -79,7 +80,8 @@ cdef int record(
 
 
 cdef Line least_squares(const Problem* p) noexcept nogil:
-    """Footnote 6, centred first so that timestamps keep their digits."""
+    """Return the least-squares line, as in footnote 6 of the report. The rows are
+    centred first, so that timestamps keep their digits."""
     cdef double total = 0, x = 0, y = 0, xx = 0, xy = 0, w
     cdef Py_ssize_t i
     for i in range(p.m):
@@ -99,8 +101,8 @@ cdef Line least_squares(const Problem* p) noexcept nogil:
 cdef void marginal_costs(
     const Problem* p, const Line* line, double t, double* shift, double* tilt
 ) noexcept nogil:
-    """Of raising a trial line, and of turning it about x = t. As in the report's
-    first tableau, a row on the line counts as above it."""
+    """Find the marginal costs of raising a trial line, and of turning it about x = t.
+    As in the report's first tableau, a row on the line counts as above it."""
     cdef double cost, total = p.fold.sums.cost, moment = folded_moment(&p.fold, t)
     cdef double[2] side = [p.up, -p.down]
     cdef Py_ssize_t i
@@ -149,7 +151,8 @@ cdef Py_ssize_t enter(
 cdef bint intercept_is_first(
     const Problem* p, const Options* o, double shift, double tilt
 ) noexcept nogil:
-    """Option C(c). Scaling a column changes nothing but its marginal cost."""
+    """Whether the intercept enters the basis before the slope: option C(c) of the
+    report. Scaling a column changes nothing but its marginal cost."""
     cdef double size = 0
     cdef Py_ssize_t i
     if o.scale == AS_GIVEN:
@@ -165,7 +168,8 @@ cdef bint intercept_is_first(
 cdef int two_pivots(
     Vertex* v, const Options* o, Line* line, Result* out
 ) except -1 nogil:
-    """From any line to a vertex: one pivot for the intercept and one for the slope.
+    """Go from any line to a vertex, by one pivot for the intercept and one for the
+    slope.
 
     Row a of the result is the one that left for the intercept, row b for the slope.
     Return 0 if the numbers are out of range.
@@ -249,7 +253,8 @@ cdef bint loosely_pinned(const Vertex* v) noexcept nogil:
 cdef int first_vertex(
     Vertex* v, const Options* o, Line* line, Result* out
 ) except -1 nogil:
-    """Option C(a). Return 0 if the numbers are out of range."""
+    """Reach a first vertex from the start that the options name: option C(a) of the
+    report. Return 0 if the numbers are out of range."""
     line[0] = o.line
     if o.start == WARM:
         return 1

@@ -12,6 +12,8 @@ from .rescaling cimport solve_any_size
 cdef Problem problem_of(
     const double[::1] x, const double[::1] y, const double[::1] w, tuple costs
 ) except *:
+    """Return a problem that points into these arrays, which the caller must keep
+    alive."""
     cdef Problem p
     memset(&p, 0, sizeof(p))
     p.m = x.shape[0]

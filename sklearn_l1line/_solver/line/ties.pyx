@@ -162,7 +162,8 @@ cdef int by_steepness(const void* one, const void* other) noexcept nogil:
 
 
 cdef bint precedes(const Line* a, const Line* b) noexcept nogil:
-    """Smallest |slope|, then the positive slope, then the smallest intercept."""
+    """Whether line a comes before b: by the smaller |slope|, then the positive slope,
+    then the smaller intercept."""
     cdef double tolerance = a.spread + b.spread
     if fabs(fabs(a.slope) - fabs(b.slope)) > tolerance:
         return fabs(a.slope) < fabs(b.slope)
@@ -176,6 +177,7 @@ cdef bint coincide(const Line* a, const Line* b) noexcept nogil:
 
 
 cdef void put_in_order(Result* out) noexcept nogil:
+    """Sort the optimal lines, flattest first, and drop any repeats."""
     cdef Line* lines = out.lines
     cdef Py_ssize_t i, j, n = 1
     qsort(lines, out.n_lines, sizeof(Line), by_steepness)

@@ -74,6 +74,7 @@ cdef Line through(const Vertex* v, Py_ssize_t a, Py_ssize_t b) noexcept nogil:
 
 
 cdef void tally_rows(Vertex* v) noexcept nogil:
+    """Find each row's residual and cost about the vertex's line, and their sums."""
     cdef const Problem* p = v.problem
     cdef Total cost = Total(p.fold.sums.cost, 0)
     cdef Total loss = Total(folded_loss(&p.fold, &v.line), 0)
@@ -110,6 +111,7 @@ cdef void survey(Vertex* v, Py_ssize_t a, Py_ssize_t b) noexcept nogil:
 
 
 cdef Moments moments(const Vertex* v, double t) noexcept nogil:
+    """Sum the rows' costs times their distances from x = t."""
     cdef const Problem* p = v.problem
     cdef Total moment = Total(0, 0), left = moment, right = moment
     cdef Moments part, sums = Moments(0, 0, 0, 0, 0, 0, 0, 0)
@@ -155,6 +157,7 @@ cdef Rotation rotation_from(
 
 
 cdef Rotation rotation(const Vertex* v, Py_ssize_t row, double turn) noexcept nogil:
+    """Return the rate of turning the line about a row on it."""
     cdef double t = v.problem.x[row]
     cdef Rotation result = rotation_from(v.problem, &v.line, moments(v, t), t, turn)
     result.row = row
@@ -162,7 +165,8 @@ cdef Rotation rotation(const Vertex* v, Py_ssize_t row, double turn) noexcept no
 
 
 cdef void basic_rotations(const Vertex* v, Rotation* best) noexcept nogil:
-    """Release row a, then row b, of a line with no other rows: each the cheaper way."""
+    """Find the cheaper way to release row a, and then row b, of a line that has no
+    other rows on it."""
     cdef const Problem* p = v.problem
     cdef Py_ssize_t[2] rows = [v.line.a, v.line.b]
     cdef Moments[2] part, sums

@@ -32,7 +32,8 @@ from .solution cimport Solution, problem_of
 cdef enum:
     LONG_WINDOW = 400  # on fewer rows, a band saves less than it takes to lay
 
-# The standard deviations of a line's drift that a run's band reaches to either side.
+# A run's band reaches this many standard deviations of the line's drift to either side,
+# so that few runs fail.
 cdef double DRIFT = 3
 
 
@@ -59,8 +60,8 @@ cdef inline Problem rows_between(
 
 
 cdef class Run:
-    """Long windows in a row, which share most of their rows. Those are folded once,
-    around the last window's line (see screening/band.pyx).
+    """A run of consecutive long windows, which share most of their rows. The shared
+    rows are folded once, around the last window's line (see screening/band.pyx).
 
     `kept` holds the rows that will leave, the shared ones in the band, and those that
     will come, so that each window is one stretch of it. The run is of the windows from
@@ -80,7 +81,7 @@ cdef class Run:
         self, const Problem* whole, const Py_ssize_t[::1] starts,
         const Py_ssize_t[::1] ends, Py_ssize_t k, const Line* line,
     ) except -1 nogil:
-        """Start with window k. The run is left empty if the band would save too
+        """Start a run at window k. It is left empty if the band would save too
         little."""
         cdef Py_ssize_t i, j = 0, size = ends[k] - starts[k]
         cdef Py_ssize_t length = <Py_ssize_t>(2 * sqrt(size))
@@ -119,8 +120,9 @@ cdef class Run:
     cdef bint solves(
         self, Py_ssize_t start, Py_ssize_t end, Options* o, Result* out
     ) except -1 nogil:
-        """Whether the band settles this window, from the line through the rows that `o`
-        names. Rows are numbered in the whole."""
+        """Solve the window from `start` to `end` within the band, and return whether
+        that proves its line. The start is the line through the rows that `o` names.
+        Rows are numbered as in the whole series."""
         cdef Py_ssize_t k, first = start - self.origin
         cdef Py_ssize_t stop = (
             self.start - self.origin + self.shared.problem.m + end - self.end

@@ -1,5 +1,4 @@
-"""The four stages of a fit, run by one strategy after another until the verdict is
-good."""
+"""Run the four stages of a fit, and retry by other strategies if the proof fails."""
 
 from typing import NamedTuple
 
@@ -16,18 +15,19 @@ from .solve import Hint, solve
 from .table import HUGE, huge_terms
 
 USUAL = Strategy("usual")
+#: Verdicts that show no optimum was reached, and those that blame huge coefficients.
 _FAILURES = {Reason.GAP, Reason.UNBALANCED, Reason.STALLED, Reason.BROKEN_LIMIT}
 _LARGE_TERMS = {Reason.BLUNTED, Reason.OVERFLOW}
-#: Under limits the exact optimum can have terms of 1e15 times y, which cancel. With
-#: this much error allowed for in X, the predictions keep four digits or more.
+#: Under limits, the exact optimum can have terms of 1e15 times y, which cancel. A retry
+#: then adds a tiny penalty, as if each value of X could be off by this share. That
+#: leaves the predictions four digits or more.
 _DAMPING = 1e-12
-#: With so little, which is a few roundings, the fit gives up only what float64 would
-#: lose.
+#: A lighter penalty, of a few roundings, gives up only what float64 would lose anyway.
 _LIGHT_DAMPING = 1e-15
 _ORTHOGONAL = Strategy("orthogonal columns", Kept.ORTHOGONAL, is_literal=True)
 _PATIENT = _ORTHOGONAL._replace(is_patient=True)
-#: Each strategy in its turn is tried if the best verdict so far is one that it may
-#: cure.
+#: Each strategy, with the verdicts that it may cure. It is tried in its turn if the
+#: best verdict so far is one of those.
 FREE_RETRIES = [
     (_PATIENT, _FAILURES | _LARGE_TERMS | {Reason.CANCELLATION, Reason.COARSE})
 ]
@@ -50,7 +50,7 @@ RESTRICTED_RETRIES = [
     ),
 ]
 
-#: A loss that is lower by this share is so beyond the rounding of either fit.
+#: If two losses differ by this share, the difference is beyond the rounding of either.
 _CLEAR_GAIN = 1e-7
 #: A fit that failed its proof refutes one that passed, if its loss is lower by this
 #: share. Less can come from one more column that is at the very edge of dependence.
@@ -58,7 +58,7 @@ _REFUTED = 0.01
 
 
 class Attempt(NamedTuple):
-    """The outcome of each stage."""
+    """The outcome of each of the four stages, under one strategy."""
 
     presolved: Presolved
     optima: Optima
@@ -66,14 +66,15 @@ class Attempt(NamedTuple):
     verdict: Verdict
 
     def has_huge_terms(self) -> bool:
-        """Whether the fit passes through fill values of y, and has terms of their
-        size."""
+        """Whether the fit passes through fill values of y, and so has terms as large as
+        they are."""
         scaling, solution = self.presolved.scaling, self.answer.solutions[0]
         is_far = peak(self.optima.tied.y) > HUGE
         return bool(is_far and huge_terms(scaling, solution).any())
 
 
 def _attempt(presolved: Presolved, costs: Costs, goal: Goal, hint: Hint) -> Attempt:
+    """Solve, postsolve and certify a presolved problem."""
     optima = solve(presolved, costs, goal, hint)
     watch = routes.Stopwatch()
     answer = postsolve(presolved, optima)
@@ -83,7 +84,9 @@ def _attempt(presolved: Presolved, costs: Costs, goal: Goal, hint: Hint) -> Atte
 
 
 def _is_better(new: Verdict, old: Verdict, spread: float) -> bool:
-    """A later try may have dropped more columns, so a better proof is not enough."""
+    """Whether a new attempt should replace the old one. The new one may have dropped
+    more columns, so a better proof does not win against a clearly lower loss. `spread`
+    is the size of an ordinary loss."""
     least = min(new.total, old.total)
     if new.reason.is_proven != old.reason.is_proven:
         proven = new if new.reason.is_proven else old
@@ -99,7 +102,8 @@ def _is_better(new: Verdict, old: Verdict, spread: float) -> bool:
 def best_attempt(
     presolved: Presolved, costs: Costs, goal: Goal, hint: Hint
 ) -> tuple[Regression, Attempt]:
-    """The result, and the attempt that gave it."""
+    """Fit a presolved problem, with any retries that its verdict calls for. Return the
+    result, and the attempt that gave it."""
     best = first = _attempt(presolved, costs, goal, hint)
     n_iter, is_right = first.optima.n_iter, first.verdict.is_right
     is_free = presolved.problem.restrictions is None
@@ -121,6 +125,7 @@ def best_attempt(
 
 
 def _as_regression(best: Attempt, n_iter: int) -> Regression:
+    """Turn an attempt into the result that the estimator reads."""
     solutions, is_proven = best.answer.solutions, best.verdict.reason.is_proven
     if best.verdict.reason == Reason.OVERFLOW:
         return Regression(Status.EXTREME)

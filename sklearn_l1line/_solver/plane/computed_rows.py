@@ -13,39 +13,43 @@ from scipy.linalg import qr
 from ..common.aliases import Flags, Floats, Indices
 from .matrix import SparseMatrix
 
-#: What is left when values near 1 cancel is below this share of the differences that
-#: are real, even in float32 or where x is a year; and the two lie at least so many
-#: times apart.
+#: A row of rounding noise is below this share of the largest row, even in float32 or
+#: where x is a year. Noisy and real rows differ in size by at least the second factor.
 _NOISE_SHARE, _APART = 1e-4, 100
-#: In float64, and in the unit of those values, it is also below this.
+#: A row that has lost its bits counts as noise only below this size, which is the
+#: rounding of float64 values of up to a million.
 _LARGEST_NOISE = 1e-10
-#: Entries that fit in float32, and need more bits than this, were rounded to it.
+#: A typed entry seldom needs more bits than this. One that does, and still fits in
+#: float32, was rounded to float32.
 _TYPED_BITS = 16
-#: The error of such entries, as a share of them: a few roundings.
+#: The relative error of an entry that was computed in float32: a few roundings.
 FLOAT32_ERROR = 1e-6
-#: A divided difference with a step under this share of its others divides by rounding.
+#: If one step of a divided difference is under this share of the others, that step is
+#: only rounding.
 _SHORTEST_STEP = 1e-8
-#: An equality that others match to this share of its length repeats them. It is what
-#: the certificate allows a limit to be missed by.
+#: An equality repeats others if they match it to this share of its length. The
+#: certificate allows a limit to be missed by as much.
 _MATCH = 1e-9
-#: The operations of a QR that takes under a second.
+#: The search for repeated equalities is skipped if its QR would take more operations
+#: than this, which is about a second.
 _AFFORDABLE = 1e9
 
 
 def _significant_bits(values: Floats) -> Floats:
-    """From the first that is set to the last."""
+    """Count each value's bits, from the first that is set to the last."""
     digits = np.ldexp(np.frexp(np.abs(values))[0], 53).astype(np.int64)
     return 53 - np.log2(digits & -digits)
 
 
 def _is_float32(A: SparseMatrix) -> bool:
-    """Whether a matrix was rounded to float32. SciPy's constraints do not keep that."""
+    """Whether a matrix was rounded to float32. SciPy's constraints convert it to
+    float64, so only its bits can tell."""
     bits = _significant_bits(A.entries[A.entries != 0]).max(initial=0)
     return bool(_TYPED_BITS < bits <= 24)
 
 
 def _as_meant(A: SparseMatrix) -> SparseMatrix:
-    """With each row that sums to 0 but for float32's rounding made to do so exactly.
+    """Make each row sum to exactly 0 if it does so but for float32's rounding.
 
     Otherwise a huge rise of a whole curve, which the intercept takes back, would undo
     the row. Entries are known to the last bit of the values that they are differences
@@ -61,8 +65,8 @@ def _as_meant(A: SparseMatrix) -> SparseMatrix:
 
 
 def _is_erratic(peaks: Floats, signs: Floats) -> bool:
-    """Whether rows are as rounding makes them, in any unit: their signs come at random,
-    and their peaks, with those of any smaller rows, are a few multiples of a last
+    """Whether rows with these largest entries and first signs look like rounding noise.
+    The signs of noise come at random, and its sizes are a few multiples of a last
     digit."""
     n_flips = np.count_nonzero(signs[1:] != signs[:-1])
     n_sizes = len(np.unique(np.frexp(peaks)[0].round(3)))
@@ -70,8 +74,9 @@ def _is_erratic(peaks: Floats, signs: Floats) -> bool:
 
 
 def _noise_rows(A: SparseMatrix) -> Indices:
-    """The rows that should be 0. To be small is not enough, since a row may be in any
-    unit; but differences that have cancelled have lost their bits, or are erratic."""
+    """Find the rows that should be 0, and hold only rounding. A small size does not
+    prove that, since a row may be in any unit. So the row must also have lost most of
+    its bits by cancellation, or be erratic."""
     peaks = A.row_peaks()
     largest = peaks.max(initial=0, keepdims=True)
     rows = np.flatnonzero((peaks > 0) & (peaks < _NOISE_SHARE * largest[0]))
@@ -113,8 +118,8 @@ def _check_steps(A: SparseMatrix, name: str) -> None:
 def _repeated_equalities(
     A: SparseMatrix, b: Floats, rows: Indices, error: float
 ) -> Indices:
-    """Of these rows of ``A @ coef == b``, those that the others imply. The entries
-    may be off by the share `error`."""
+    """Return those of these `rows` of ``A @ coef == b`` that the others imply. The
+    entries of A may be off by the share `error`."""
     if len(rows) < 2:
         return rows[:0]
     A, b = A.take(rows), b[rows]

@@ -1,4 +1,4 @@
-"""The plain route: on all the rows given, start, pivot, and list the ties."""
+"""The plain route, which uses all the rows given: start, pivot, and list the ties."""
 
 from contextlib import suppress
 from enum import Enum, auto
@@ -25,16 +25,16 @@ from .simplex import (
 from .table import ExtraRows, ScaledDesign, positions
 from .ties import MAX_ALTERNATES, walk_line, walk_plane
 
-#: A start this many times larger than the fit that it came from would leave quick
-#: pivots too few digits for the residuals.
+#: A starting basis is rejected if its fit is this many times larger than the trial fit
+#: that suggested it. Quick pivots would have too few digits left for the residuals.
 _FARTHEST_START = 1e4
-#: A whole solve takes a few careful pivots for each column, and one that quick pivots
-#: have prepared takes hardly any. More than these are as bad as a cycle.
+#: The most careful pivots for each column: in a whole solve, which takes a few, and
+#: after quick pivots, when hardly any are needed. More are treated as a cycle.
 _FROM_AFAR, _AFTER_SPRINT = 50, 3
 
 
 class Goal(Enum):
-    """How far a solve goes."""
+    """How much of the work a solve must do."""
 
     ROUGH = auto()  # an optimum under the first caps, which may break limits
     ANY = auto()  # some optimal vertex
@@ -43,28 +43,30 @@ class Goal(Enum):
 
 
 class Optima(NamedTuple):
-    """The outcome for some rows."""
+    """The optimal vertices of some rows, with the duals that prove them."""
 
     status: Status
     n_iter: int
     vertices: list[Vertex]
-    #: Rows of data on the first vertex.
+    #: The rows of data that the first vertex passes through.
     tied: ScaledDesign
     #: The dual value of each row of data: an array, or `Marks` for each block.
     duals: Any
     extra_duals: Floats
-    #: Of the coefficients, under the perturbation.
+    #: How the coefficients change for each unit of the perturbation of y.
     drift: Floats
     #: Whether the optima go on without end.
     is_endless: bool = False
-    #: The steps of an interior point.
+    #: The number of steps that the interior point method took.
     n_steps: int = 0
-    #: One that has solved all these rows as they are, and can go on under other costs.
+    #: The simplex, if it solved all these rows unchanged and so can go on under other
+    #: costs.
     simplex: Simplex | None = None
 
 
 def _resting_rows(extra: ExtraRows, n_data: int) -> Indices:
-    """For each column, an extra row that holds it at 0, if there is one."""
+    """Return a starting basis in which each coefficient is held at 0 by an extra row,
+    where it has such a row."""
     rows, columns, _ = extra.singletons()
     at_zero = np.flatnonzero(extra.y[rows] == 0)[::-1]  # so that a penalty's comes last
     basis = np.full(extra.A.n, NO_ROW)
@@ -73,8 +75,9 @@ def _resting_rows(extra: ExtraRows, n_data: int) -> Indices:
 
 
 def _takes_basis(simplex: Simplex, rows: Indices, trial: Floats) -> bool:
-    """Start from these rows, and say whether they will do. After a chain of small
-    pivots, as in splines, their fit lies far from the `trial` one."""
+    """Start the simplex from these rows, and return whether they are a usable basis.
+    They are not if their fit lies far from the `trial` one, as it can after a chain of
+    small pivots in splines."""
     try:
         simplex.basis.start(rows, trial)
     except np.linalg.LinAlgError:
@@ -85,7 +88,8 @@ def _takes_basis(simplex: Simplex, rows: Indices, trial: Floats) -> bool:
 
 
 def _takes_ids(simplex: Simplex, basis: Indices | None) -> bool:
-    """Start from the rows with these ids, and say whether they are a basis."""
+    """Start the simplex from the rows with these ids, and return whether they are a
+    basis."""
     program = simplex.program
     basis = program.ids if program.A.m == simplex.n else basis  # there is no other
     if basis is not None and len(rows := positions(program.ids, basis)) == simplex.n:
@@ -96,9 +100,12 @@ def _takes_ids(simplex: Simplex, basis: Indices | None) -> bool:
 
 
 def _start(simplex: Simplex, trial: Floats | None, is_started: bool) -> int:
-    """Reach about the optimum by quick pivots, or by an interior point if they would
-    take longer. Pivots that have taken as long as it would yield to it. Return its
-    steps."""
+    """Bring the simplex near the optimum, and return the number of interior point steps
+    that this took.
+
+    Quick pivots go first, unless an interior point is expected to be faster. Once they
+    have taken as long as it would, it takes over.
+    """
     program, extra, watch = simplex.program, simplex.options.extra, routes.Stopwatch()
     (m, n), normal = program.A.shape, None
     n_slots: float = min(n, program.n_data)
@@ -135,9 +142,13 @@ def _start(simplex: Simplex, trial: Floats | None, is_started: bool) -> int:
 
 
 def _descended(simplex: Simplex, patience: int = _AFTER_SPRINT) -> Simplex:
-    """Where splines meet a plateau of y, the residuals fade through every size down to
-    0. No tolerance then parts the tied rows from the others, and the pivots cycle. So
-    the finest are taken as 0; the certificate judges the result on y as it is."""
+    """Pivot carefully to an optimum, and return the simplex that stands there.
+
+    Where splines meet a plateau of y, the residuals fade through every size down to 0.
+    No tolerance then parts the tied rows from the others, and the pivots cycle. In that
+    case a new simplex takes the finest residuals as 0. The certificate still judges the
+    result on the true y.
+    """
     options, rows = simplex.options, simplex.basis.rows.copy()
     try:
         simplex.descend(options.rule, patience)
@@ -156,6 +167,7 @@ def _descended(simplex: Simplex, patience: int = _AFTER_SPRINT) -> Simplex:
 
 
 def _pays_capped_cost(simplex: Simplex) -> bool:
+    """Whether the fit leaves some extra row on a side whose cost has been capped."""
     if (extra := simplex.options.extra) is None:
         return False
     program, first = simplex.program, simplex.program.n_data
@@ -166,7 +178,8 @@ def _pays_capped_cost(simplex: Simplex) -> bool:
 
 
 def _without_caps(simplex: Simplex, design: ScaledDesign) -> Simplex:
-    """Raise the caps until the optimum pays none."""
+    """Raise the caps on the extra rows' costs, and solve again, until the optimum pays
+    no capped cost."""
     options, cap = simplex.options, CAP_STEP
     for _ in range(MAX_CAP_STEPS):
         if not _pays_capped_cost(simplex):
@@ -180,7 +193,8 @@ def _without_caps(simplex: Simplex, design: ScaledDesign) -> Simplex:
 
 
 def _listed(simplex: Simplex, goal: Goal) -> tuple[list[Vertex], bool]:
-    """The vertices that the goal asks for, and whether there are endless optima."""
+    """Return the optimal vertices that the goal asks for, and whether the optima are
+    unbounded."""
     if goal in (Goal.ROUGH, Goal.ANY) or not simplex.basis.pricing.has_free_slots():
         return [simplex.vertex()], False
     watch = routes.Stopwatch()
@@ -201,9 +215,13 @@ def solve_directly(
     by_rule: bool = False,
     live: Simplex | None = None,
 ) -> Optima:
-    """Solve from the vertex of a `live` simplex on the same rows, a `basis` of ids, a
-    `trial` solution or, by default, zero. Quick pivots or an interior point go most of
-    the way, unless all go `by_rule`."""
+    """Solve all the rows of a design.
+
+    The start is the first of these that is given: the vertex of a `live` simplex on the
+    same rows, a `basis` of row ids, a `trial` solution, or zero. Quick pivots or an
+    interior point go most of the way. With `by_rule`, every pivot follows the caller's
+    pivot rule instead.
+    """
     first = simplex = live or Simplex(program_for(design, options), options)
     status, n_steps = Status.OPTIMAL, 0
     try:

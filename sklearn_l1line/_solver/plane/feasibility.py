@@ -1,4 +1,4 @@
-"""Whether any coefficients meet the limits."""
+"""Decide whether any coefficients meet the limits."""
 
 import numpy as np
 
@@ -13,14 +13,16 @@ from .solve import Hint
 from .table import EPSILON, FAR, Problem, Restrictions, Table
 from .threads import one_blas_thread
 
-#: Projections that are tried before a regression. One is enough for weights that sum to
-#: one, and none for a rising curve.
+#: The projections onto a broken limit that are tried before a regression. One is enough
+#: for weights that sum to one, and none are needed for a rising curve.
 _PROJECTIONS = 10
-#: The roundings by which a limit may be missed.
+#: A limit counts as met if it is missed by at most this many roundings of its terms. A
+#: sum of thousands of terms seldom errs by more.
 _ROUNDINGS = 64
 
 
 def _is_met(C: SparseMatrix, b: Floats, coef: Floats) -> bool:
+    """Whether ``C @ coef <= b`` holds, but for rounding."""
     slack, size = C.residuals(b, coef, coef)
     broken = slack < 0
     allowed = _ROUNDINGS * EPSILON * (size.sum() + np.abs(b[broken]).sum())
@@ -28,8 +30,8 @@ def _is_met(C: SparseMatrix, b: Floats, coef: Floats) -> bool:
 
 
 def _can_meet(limits: Restrictions) -> bool:
-    """The least total by which the rows can be broken is itself a regression, with
-    one-sided costs. They are feasible if that is zero."""
+    """Whether some coefficients meet these limits. The least total by which they can be
+    broken is the loss of a regression with one-sided costs, and it must be zero."""
     C, b, coef = limits.C, limits.b, np.zeros(limits.C.n)
     for _ in range(_PROJECTIONS):
         coef = coef.clip(limits.lower, limits.upper)
@@ -49,6 +51,7 @@ def _can_meet(limits: Restrictions) -> bool:
 
 
 def is_feasible(limits: Restrictions) -> bool:
+    """Whether some coefficients meet all the bounds and limits."""
     if (limits.lower > limits.upper).any():
         return False
     if len(limits.b) == 0:

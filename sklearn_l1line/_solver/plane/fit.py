@@ -1,4 +1,5 @@
-"""A whole fit: the best attempt at a problem, which is put anew if that calls for it.
+"""A whole fit: the best attempt at a problem, which is restated if an attempt shows the
+need.
 
 An attempt can show that the problem was read wrongly. A sample may have missed fill
 values in X; fill values in y may have made some terms huge; or a column that was taken
@@ -21,15 +22,17 @@ from .screening import is_worth_screening, residuals
 from .solve import Hint
 from .table import HUGE, UnseenFillValues, huge_terms, shifted
 
-#: A problem is seldom put anew more than once. Huge terms gain fifteen digits each
-#: time.
+#: The most times that a problem is solved. It is seldom restated more than once, and
+#: each turn gains fifteen digits on huge terms.
 _MOST_TURNS = 6
-#: The rows for each column of a sample that shows which terms are huge.
+#: A sample of this many rows for each column fits well enough to show which terms are
+#: huge.
 _ROWS_FOR_GUESS = 40
 
 
 def _real_terms(attempt: Attempt, costs: Costs) -> frozenset[int]:
-    """Which terms take part in dependent columns that the fit shows to be real."""
+    """Return the terms of those dropped columns which this attempt's residuals show to
+    be real."""
     design, doubtful = attempt.presolved.design, attempt.presolved.doubtful
     if doubtful is None or not attempt.verdict.is_right:
         return frozenset()
@@ -43,8 +46,9 @@ def _real_terms(attempt: Attempt, costs: Costs) -> frozenset[int]:
 
 
 def _likely_huge_terms(presolved: Presolved, costs: Costs) -> Floats | None:
-    """Those of a sample's fit. Screening cannot find a fit through fill values, and a
-    wrong guess only takes one more turn."""
+    """Return the huge terms of a sample's fit, or None if it has none. Screening cannot
+    find a fit through fill values, so such terms are taken off y first. A wrong guess
+    costs only one more turn."""
     design, options = presolved.design, presolved.options
     if peak(design.y) <= HUGE or design.A.is_sparse or design.A.n == 0:
         return None
@@ -61,7 +65,8 @@ def _likely_huge_terms(presolved: Presolved, costs: Costs) -> Floats | None:
 def _with_terms(
     presolved: Presolved, costs: Costs, found: Regression, rest: Attempt, terms: Floats
 ) -> tuple[Regression, Attempt]:
-    """The fit of a problem, from that of the `rest` once these terms were off its y."""
+    """Add the huge `terms` back to a fit that was `found` with them taken off y. `rest`
+    is the attempt that found it."""
     if len(found.solutions) == 0:
         return found, rest
     if not is_held(rest.presolved, found.solutions[0], terms):
@@ -76,8 +81,8 @@ def _with_terms(
 def fit(
     presolved: Presolved, costs: Costs, goal: Goal, hint: Hint
 ) -> tuple[Regression, Attempt]:
-    """The result, and the attempt that gave it. `presolved` is by the usual strategy,
-    and may serve many fits."""
+    """Fit a problem, and return the result and the attempt that gave it. `presolved`
+    must be by the usual strategy. It is not changed, and may serve many fits."""
     problem, scaling, current = presolved.problem, presolved.scaling, presolved
     terms, outcome = _likely_huge_terms(presolved, costs), None
     for turn in range(_MOST_TURNS):

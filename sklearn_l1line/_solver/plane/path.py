@@ -26,19 +26,24 @@ from .table import FillValues, NoRows, Problem, Table, merge_repeats, used_colum
 from .threads import one_blas_thread
 from .working_set import WorkingSet, suits_working_set
 
-#: The steps between quantiles that tell the next one. More would lag behind a curve.
+#: The next quantile's fit is extrapolated from this many earlier steps. More would lag
+#: behind a curve.
 _STEPS_BACK = 3
-#: Up to this many standard deviations, the error of a step that is carried on is its
-#: noise.
+#: For a step between quantiles of up to this many standard deviations, extrapolation
+#: errs only by the noise of the rows that are passed.
 _SHORT_STEP = 0.1
-#: A step between alphas that another sample has shown is about as sure as one of this
-#: size.
+#: A step between alphas that another sample has shown is about as sure as a step
+#: between quantiles of this size.
 _LIKE_A_STEP = 0.01
 
 
 class Path:
-    """Fits of a problem at any quantile; and at its own alpha, or if that is above 0,
-    at any larger one. With `is_whole`, every row and column stays, in memory."""
+    """The fits of one problem at any quantile, and at its own alpha or, if that is
+    above 0, any larger one.
+
+    With `alternates`, other optimal vertices are listed too. With `is_whole`, the table
+    is not made smaller, and all its rows are held in memory.
+    """
 
     def __init__(
         self, problem: Problem, method: Method, alternates: bool, is_whole: bool = False
@@ -58,6 +63,7 @@ class Path:
         self.simplex: Simplex | None = None
 
     def _reduce(self) -> None:
+        """Set aside empty columns, merge repeated rows, and decide on a working set."""
         table, limits = self.problem.source, self.problem.restrictions
         if isinstance(table, Table) and (used := used_columns(table, limits)):
             part, table = self.problem.on(used.table, used.features), used.table
@@ -77,10 +83,12 @@ class Path:
 
     @cached_property
     def presolved(self) -> Presolved:
+        """The presolved problem, which all the fits share."""
         return presolve(self.problem, self.method, USUAL, hold=self.is_whole)
 
     def _hint(self, costs: Costs, step: Floats | None) -> Hint:
-        """From the last fit at these costs, if there was one, or else the latest."""
+        """Return a start for a fit at these costs: from the last fit at the same costs
+        if there was one, and otherwise from the latest fit. `step` is as in `at`."""
         source = costs if costs in self.last else self.latest
         if source is None:
             return Hint()
@@ -106,16 +114,16 @@ class Path:
         return Hint(pilot, vertex.basis)
 
     def _error(self, step: float) -> float:
-        """`Pilot.error`, after a step of this size between quantiles. That is the noise
-        of the rows which the step passes; and as much again, so that the band needs no
-        check."""
+        """Estimate `Pilot.error` after a step of this size between quantiles. It is
+        twice the noise of the rows that the step passes, so that the band seldom
+        fails."""
         return 2 * math.sqrt(
             step * self.presolved.design.A.n / self.presolved.totals.count
         )
 
     def _carried_on(self, pilot: Pilot, costs: Costs) -> Pilot:
-        """The latest fit, moved as the last few quantiles have moved it. Their own
-        steps are noisy, so several are taken together."""
+        """Extrapolate the latest fit to the quantile of these costs. One step between
+        quantiles is noisy, so the last few are taken together."""
         *earlier, latest = list(self.last)[-_STEPS_BACK - 1 :]
         if not earlier or pilot.delta or latest != self.latest:
             return pilot
@@ -132,7 +140,8 @@ class Path:
     def attempt(
         self, costs: Costs, alpha: float, step: Floats | None = None
     ) -> tuple[Regression, Attempt]:
-        """A fit of all the columns that are left, and the attempt that gave it."""
+        """Fit the reduced table without a working set. Return the result, and the
+        attempt that gave it."""
         presolved = self.presolved.at(alpha)
         found, best = fit(presolved, costs, self.goal, self._hint(costs, step))
         optima, self.simplex = best.optima, None
@@ -143,6 +152,8 @@ class Path:
         return found, best
 
     def _fit(self, costs: Costs, alpha: float, step: Floats | None) -> Regression:
+        """Fit the reduced table, and take the result back to the caller's rows and
+        columns."""
         if self.working_set is None:
             step = None if step is None else step[self.terms]
             found = self.attempt(costs, alpha, step)[0]
@@ -155,8 +166,9 @@ class Path:
     def at(
         self, alpha: float, all_costs: Sequence[Costs], steps: Sequence[Floats] = ()
     ) -> list[Regression]:
-        """A fit at each of the costs. The `steps` are how [intercept, *coef] is likely
-        to have moved since the last alpha, as another sample has shown."""
+        """Return a fit at this alpha for each of the costs. The `steps`, one for each,
+        are how [intercept, *coef] is likely to have moved since the last alpha, as
+        another sample has shown."""
         step_of = dict(zip(all_costs, steps, strict=False))
         return self._run(lambda c: self._fit(c, alpha, step_of.get(c)), all_costs)
 

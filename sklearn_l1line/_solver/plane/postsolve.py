@@ -12,7 +12,8 @@ from .screening import first_candidates
 from .simplex import NO_ROW, Basis, SolveOptions, Vertex, program_for
 from .table import EPSILON, ExtraRows, ScaledDesign, positions, uncentre
 
-#: Rows are well spread if LU finds no smaller pivot among them, in scaled columns.
+#: Rows are well spread if their LU has no smaller pivot than this, in scaled columns.
+#: The fit through them then loses at most about four digits.
 _WELL_SPREAD = 1e-4
 #: A term below this share of y changes none of its digits.
 _UNSEEN = 64 * EPSILON
@@ -20,19 +21,22 @@ _NO_ROWS = np.arange(0)
 
 
 class Answer(NamedTuple):
+    """The optimal fits in the caller's units."""
+
     #: Rows [intercept, *coef], the canonical one first.
     solutions: Floats
-    #: The ids of rows of data that pin that one.
+    #: The ids of the rows of data that pin the canonical fit.
     support: Indices
-    #: The same fit in the engine's units.
+    #: The canonical fit in the engine's units.
     vertex: Vertex
 
 
 def _pinned(
     tied: ScaledDesign, options: SolveOptions, vertex: Vertex
 ) -> tuple[Vertex, Indices]:
-    """The vertex from well-spread rows on it, and the ids of those. They give it most
-    accurately, and are the same however it was reached."""
+    """Recompute a vertex from well-spread rows among those on it, and return it with
+    their ids. Such rows give it most accurately, and are the same however it was
+    reached."""
     n, m = len(vertex.coef), len(tied.y)
     extra = positions(options.extra.ids, vertex.on_fit) if options.extra else _NO_ROWS
     if m + len(extra) <= n or tied.A.is_sparse or (vertex.basis == NO_ROW).any():
@@ -54,7 +58,8 @@ def _pinned(
 
 
 def _with_exact_zeros(vertex: Vertex, tied: ScaledDesign) -> Vertex:
-    """Make 0 each coefficient that is within its error of it, and changes no digit."""
+    """Set to 0 each coefficient that is within its error of 0, and changes no digit of
+    y."""
     size = np.abs(vertex.coef)
     if len(tied.y) == 0 or not np.count_nonzero(size <= vertex.error):
         return vertex
@@ -64,7 +69,8 @@ def _with_exact_zeros(vertex: Vertex, tied: ScaledDesign) -> Vertex:
 
 
 def _meet_exactly(extra: ExtraRows, solutions: Floats, vertices: list[Vertex]) -> None:
-    """Each bound, and each zero of the penalty, that a solution is at."""
+    """Put each coefficient that is at a bound, or at the penalty's zero, exactly there.
+    The `solutions` are changed in place."""
     rows, terms, entries = extra.singletons()
     values, is_limit = extra.y[rows] / entries + 0.0, extra.is_limit()[rows]
     if has_bounds := np.count_nonzero(is_limit):
@@ -78,6 +84,7 @@ def _meet_exactly(extra: ExtraRows, solutions: Floats, vertices: list[Vertex]) -
 
 
 def postsolve(presolved: Presolved, optima: Optima) -> Answer:
+    """Take the optimal vertices back to the caller's units."""
     scaling = presolved.scaling
     first, ids = _pinned(optima.tied, presolved.options, optima.vertices[0])
     if scaling.transform is None:

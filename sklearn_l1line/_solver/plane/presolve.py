@@ -28,25 +28,28 @@ from .table import (
 
 
 class Strategy(NamedTuple):
-    """A way to put a problem to the solver."""
+    """The settings of one attempt at a problem. A retry changes some of them."""
 
     name: str
     columns: Kept = Kept.USUAL
     #: Whether to take each float as exact, and not as the rounding of what was meant.
     is_literal: bool = False
-    #: Otherwise the limits that are far, or that others imply, are left out of the
-    #: solve; though not out of the certificate.
+    #: Whether to solve with the limits that are far, or that others imply. Otherwise
+    #: only the certificate checks those.
     has_all_limits: bool = False
     #: The share of a value that is taken to be error, which a fit under restrictions
     #: must not lean on.
     damping: float = 0.0
-    #: Whether to try all rows after screening has stalled, or to leave that for later.
+    #: Whether to try all rows once screening has stalled. Otherwise the attempt fails
+    #: at once, and a later one may try them.
     is_patient: bool = False
     #: Whether to go on from the first optimum to the canonical one.
     is_canonical: bool = True
 
 
 class Presolved(NamedTuple):
+    """A problem that is ready to solve under any costs."""
+
     problem: Problem
     totals: Totals
     scaling: Scaling
@@ -54,18 +57,19 @@ class Presolved(NamedTuple):
     block: Block
     design: ScaledDesign
     is_streamed: bool
-    #: What screening draws from rows that are held, for every fit alike.
+    #: The sample and the probe that screening draws from held rows, which every fit
+    #: shares.
     drawn: Drawn | None
     method: Method
     options: SolveOptions
     #: The extra rows in the caller's units: all, and those that are solved for.
     all_extra: ExtraRows | None
     extra: ExtraRows | None
-    #: What takes the duals of those back to the caller's units.
+    #: The factors that take the duals of `extra` back to the caller's units.
     dual_units: Floats
-    #: That of X, unless it was not looked at.
+    #: The rank of X with the intercept, or None if it was not computed.
     rank: int | None
-    #: As in rank/choice.py.
+    #: The moves and the dropped columns that need a second look; see rank/choice.py.
     long_moves: Matrix | None
     doubtful: Doubtful | None
     strategy: Strategy
@@ -77,11 +81,13 @@ class Presolved(NamedTuple):
 
     @property
     def has_dropped(self) -> bool:
+        """Whether some column was dropped as dependent."""
         n_terms = self.problem.source.shape[1] + self.problem.intercept
         return len(self.scaling.terms) < n_terms
 
     def at(self, alpha: float) -> "Presolved":
-        """Under a larger penalty, which the same columns and scaling will do for."""
+        """Return the same problem under a larger alpha, for which the same columns and
+        scaling will do."""
         limits = self.problem.restrictions
         extra, scaled = self.extra, self.options.extra
         if not (limits and extra and scaled) or alpha == limits.alpha:
@@ -113,6 +119,7 @@ class Presolved(NamedTuple):
         )
 
     def rows(self, costs: Costs) -> RowSet:
+        """Return the rows at these costs, in the form that screening takes."""
         design = self.design.at(costs)
         if self.is_streamed:
             return Streamed(
@@ -151,8 +158,8 @@ def _drawn(design: ScaledDesign, spanning: Indices) -> Drawn | None:
 
 
 def _damped(reading: Reading, extra: ExtraRows, share: float) -> ExtraRows:
-    """With a penalty on each feature: what an error of that share in each of its values
-    could add to the loss."""
+    """Add a small penalty on each feature to the extra rows. It is what an error of
+    this `share` in each of the feature's values could add to the loss."""
     design, scaling = reading.design, reading.scaling
     w = np.ones(design.A.m) if design.w is None else design.w
     sizes = design.A.sums(w / w.sum())[1] * scaling.scale[scaling.terms]
@@ -162,8 +169,8 @@ def _damped(reading: Reading, extra: ExtraRows, share: float) -> ExtraRows:
 
 
 def _emphasis(design: ScaledDesign, scaling: Scaling, method: Method) -> Floats:
-    """Option C(c) of the report: scaling a column changes nothing but its marginal
-    cost."""
+    """Return the factor on each column's marginal cost in the first pivots. That is all
+    that scaling a column changes: option C(c) of the report."""
     if method.scale == Scale.BALANCED:
         return 1 / design.A.column_peaks().clip(1e-300)
     scale = scaling.scale[scaling.terms]
@@ -173,8 +180,11 @@ def _emphasis(design: ScaledDesign, scaling: Scaling, method: Method) -> Floats:
 def presolve(
     problem: Problem, method: Method, strategy: Strategy, hold: bool = False
 ) -> Presolved:
-    """With `hold`, a working copy of all rows is made however many they are. It raises
-    NoRows if none has weight, and FloatingPointError if a value is not finite."""
+    """Read a problem, choose its columns, and scale them and its extra rows.
+
+    With `hold`, a working copy of all rows is made however many they are. Raise NoRows
+    if no row has weight, and FloatingPointError if a value is not finite.
+    """
     source, limits, watch = problem.source, problem.restrictions, routes.Stopwatch()
     m, n = source.shape
     n_short = n + limits.D.m + limits.C.m if limits else 0

@@ -1,7 +1,8 @@
 """Refits of one table, for inference: with a linear term, with one combination of the
 coefficients held at a value, or under other weights.
 
-They are told in the engine's units, start from a fit of the `Path`, and are certified.
+They are stated in the engine's units, start from a fit of the `Path`, and are
+certified.
 """
 
 from collections.abc import Callable
@@ -22,21 +23,24 @@ from .simplex import SolveOptions
 from .solve import Hint, solve_rows
 from .table import ExtraRows, ScaledDesign
 
-#: Two fits that are this near at a row, beside the terms that make them, meet there.
+#: Two fits count as equal at a row if they differ by less than this share of the terms
+#: that make them up. It is a few thousand roundings.
 MEETING = 1e-12
-#: A plain loss is known to this share of it.
+#: The relative rounding error of the sum that gives a loss.
 _LOSS_ROUNDING = 1e-14
 
 
 def _certified(design: ScaledDesign, options: SolveOptions, optima: Optima) -> Floats:
-    """The coefficients: infinite if there is no minimum, and NaN if none was proven."""
+    """Return a refit's coefficients if the certificate proves them. They are infinite
+    if the loss has no minimum, and otherwise NaN."""
     if is_optimal(design, options.extra, optima):
         return optima.vertices[0].coef
     return np.full(design.A.n, np.inf if optima.status == Status.OUTSIDE else np.nan)
 
 
 class QuantileFit(NamedTuple):
-    """The fit of a whole, free `Path` at one quantile."""
+    """The fit at one quantile of a problem without restrictions, from which refits
+    start."""
 
     quantile: float
     coef: Floats
@@ -50,6 +54,7 @@ class QuantileFit(NamedTuple):
 
     @classmethod
     def of(cls, path: Path, quantile: float) -> "QuantileFit":
+        """Fit a `Path` that keeps every row at this quantile."""
         presolved, costs = path.presolved, costs_of(quantile)
         design, rounding = presolved.design.at(costs), presolved.options.rounding
         found, best = path.attempt(costs, 0)
@@ -67,12 +72,14 @@ class QuantileFit(NamedTuple):
         )
 
     def loss_of(self, solution: Floats) -> tuple[float, float]:
-        """The loss of [intercept, *coef], and the most that rounding may add to it."""
+        """Return the loss of [intercept, *coef], and the most that rounding may add to
+        it."""
         loss, rounding = as_predicted(self.presolved, solution, self.design.costs)
         return loss, 4 * rounding + _LOSS_ROUNDING * self.presolved.spread
 
     def sides(self, coef: Floats) -> Floats:
-        """The signs of another fit's residuals, with 0 for a row on it."""
+        """Return the signs of the residuals at other coefficients, with 0 for a row on
+        that fit."""
         error = np.full(len(coef), MEETING * np.abs(coef).max())
         r, limit = self.design.A.residuals(self.design.y, coef, error)
         return np.sign(r) * (
@@ -82,16 +89,17 @@ class QuantileFit(NamedTuple):
     def _near(
         self, design: ScaledDesign, options: SolveOptions, guess: Pilot | None
     ) -> Optima:
+        """Solve a slightly changed problem, starting from this fit's basis."""
         return solve_rows(Held(design), options, Goal.ANY, Hint(guess, self.basis))
 
     def tilted(self, linear: Floats) -> Floats:
-        """The coefficients that minimise the loss less ``linear @ coef``."""
+        """Return the coefficients that minimise the loss minus ``linear @ coef``."""
         design = self.design._replace(linear=np.array([linear, np.abs(linear)]))
         options = self.presolved.options
         return _certified(design, options, self._near(design, options, self.pilot))
 
     def held(self, row: Floats, value: float, cost: float) -> tuple[Floats, float]:
-        """The coefficients that minimise the loss plus ``cost * abs(row @ coef -
+        """Return the coefficients that minimise the loss plus ``cost * abs(row @ coef -
         value)``, and the dual value of that term."""
         costs, options = np.array([cost]), self.presolved.options
         held = ExtraRows(
@@ -108,8 +116,9 @@ class QuantileFit(NamedTuple):
         return _certified(self.design, options, optima), float(optima.extra_duals[0])
 
     def reweighter(self, solve_line: Callable[..., Any]) -> Callable[[Floats], Floats]:
-        """A function from the weights to the coefficients. `solve_line` is the line
-        engine's, which is faster for one feature, and proves its own results."""
+        """Return a function that refits under other weights, and returns the
+        coefficients. `solve_line` is the line engine, which is faster for one feature
+        and proves its own results."""
         design, options = self.design, self.presolved.options
         if options.is_line and options.intercept:
             x = np.ascontiguousarray(design.A.to_array()[:, 1])

@@ -15,17 +15,19 @@ from .simplex import Simplex, SolveOptions, Vertex
 
 
 class Hint(NamedTuple):
-    """What a similar problem has shown. It changes the time, and nothing else."""
+    """A start from a similar problem. It changes the time of a solve, and never its
+    result."""
 
     pilot: Pilot | None = None
-    #: The ids of its basic rows.
+    #: The ids of the similar problem's basic rows.
     basis: Indices | None = None
-    #: The simplex that solved it, if it had the same rows.
+    #: The simplex that solved the similar problem, if that had the same rows.
     simplex: Simplex | None = None
 
 
 def _with_no_terms(presolved: Presolved) -> Optima:
-    """Each row's dual is then the cost of its side."""
+    """Return the optimum of a problem that has no columns left. Each row's dual is then
+    the cost of its side."""
     none, no_rows, extra = np.empty(0), np.arange(0), presolved.options.extra
     vertex, tied = Vertex(none, none, no_rows, no_rows), presolved.design.take(no_rows)
     extra_duals = np.zeros(len(extra.y) if extra else 0)
@@ -33,7 +35,8 @@ def _with_no_terms(presolved: Presolved) -> Optima:
 
 
 def solve_rows(rows: RowSet, options: SolveOptions, goal: Goal, hint: Hint) -> Optima:
-    """By screening if that pays and succeeds, and otherwise by the plain route."""
+    """Solve these rows by screening if that pays and succeeds, and otherwise by the
+    plain route."""
     if hint.simplex is not None:
         return solve_directly(rows.design, options, goal, live=hint.simplex)
     is_near = hint.pilot is not None and hint.pilot.error < np.inf
@@ -51,6 +54,8 @@ def solve_rows(rows: RowSet, options: SolveOptions, goal: Goal, hint: Hint) -> O
 
 
 def solve(presolved: Presolved, costs: Costs, goal: Goal, hint: Hint) -> Optima:
+    """Solve a presolved problem at these costs, from the start that its method
+    names."""
     rows, options, method = presolved.rows(costs), presolved.options, presolved.method
     if rows.design.A.n == 0:
         return _with_no_terms(presolved)

@@ -1,4 +1,4 @@
-"""BLAS on one thread, while a fit runs.
+"""Keep BLAS to one thread while a fit runs.
 
 Most of our calls are too small to gain from more. And BLAS's threads spin while they
 wait, so that beside another busy process each call can take many times as long. Only
@@ -23,7 +23,8 @@ from threadpoolctl import ThreadpoolController
 _lock = RLock()
 #: The thread of each fit that is running.
 _running: list[int] = []
-#: The caller's counts, if the last of those fits is to put them back.
+#: The caller's number of threads for each library, if the last running fit has to
+#: restore them.
 _owed: dict[str, int] = {}
 #: The caller's count for each library, if this thread's fit has limited them.
 _callers: ContextVar[dict[str, int] | None] = ContextVar("callers", default=None)
@@ -31,6 +32,7 @@ _callers: ContextVar[dict[str, int] | None] = ContextVar("callers", default=None
 
 @cache  # to find them takes milliseconds
 def _libraries() -> ThreadpoolController:
+    """Find the BLAS libraries that are loaded."""
     return ThreadpoolController().select(user_api="blas")
 
 
@@ -40,19 +42,22 @@ def _is_alone() -> bool:
 
 
 def _counts_above_one() -> dict[str, int]:
-    """The count of each library; or nothing, if all have one thread."""
+    """Return each library's number of threads, or nothing if all have one."""
     libraries = _libraries().lib_controllers
     counts = [(each.prefix, each.get_num_threads() or 1) for each in libraries]
     return dict(counts) if any(count > 1 for _, count in counts) else {}
 
 
 def _set_without_control(limits: dict[str, int] | int) -> None:
+    """Set the numbers of threads from a thread that then ends, so that any other can
+    set them again."""
     setter = Thread(target=_libraries().limit, kwargs={"limits": limits})
     setter.start()
     setter.join()
 
 
 def _limit_for_all() -> None:
+    """Limit BLAS to one thread until the last running fit ends."""
     if not _owed and (counts := _counts_above_one()):
         _owed.update(counts)
         _set_without_control(1)

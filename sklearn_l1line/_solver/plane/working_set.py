@@ -24,6 +24,7 @@ from .solve import Hint, solve
 from .table import CEILING, FLOOR, PENALTY, Problem, Restrictions, Table, own_row_ids
 from .ties import MAX_ALTERNATES
 
+#: The strategy of the fits that only look for the columns, and need no rank.
 _ROUGH = Strategy("rough", Kept.UNCHECKED)
 #: A column whose pull is within this share of its limit may be tied, so it is added.
 _MARGIN = 1e-7
@@ -34,13 +35,14 @@ _Start = tuple[Flags, Indices | None]
 
 
 def _resting(limits: Restrictions) -> Flags:
-    """Which coefficients can rest at 0."""
+    """Tell which coefficients a penalty or a bound can hold at 0."""
     is_allowed = (limits.lower <= 0) & (limits.upper >= 0)
     is_held = limits.is_penalised() | (limits.lower == 0) | (limits.upper == 0)
     return is_allowed & is_held
 
 
 def suits_working_set(problem: Problem) -> bool:
+    """Whether this problem is faster by way of a working set of its columns."""
     limits, source = problem.restrictions, problem.source
     if limits is None or not isinstance(source, Table):
         return False
@@ -51,7 +53,8 @@ def suits_working_set(problem: Problem) -> bool:
 
 
 class WorkingSet:
-    """The `chosen` columns, and the ids of the last fit's `basis`."""
+    """Fits of one problem by way of its `chosen` columns. `basis` has the ids of the
+    last fit's basic rows."""
 
     def __init__(self, problem: Problem) -> None:
         table, limits = problem.source, problem.restrictions
@@ -74,7 +77,8 @@ class WorkingSet:
         self.rank: int | None = None
 
     def fit(self, costs: Costs, alpha: float, method: Method, goal: Goal) -> Regression:
-        """A fit on all columns, which starts from the last one with the same costs."""
+        """Return the fit on all columns, starting from the last one with the same
+        costs."""
         self._begin(costs, alpha, self.starts.get(costs))
         n_iter = _approach(self, costs)
         found = _finish(self, costs, method, goal)
@@ -84,6 +88,8 @@ class WorkingSet:
         return found._replace(n_iter=n_iter + found.n_iter, rank=self.rank)
 
     def _begin(self, costs: Costs, alpha: float, start: _Start | None) -> None:
+        """Take the columns of an earlier fit, or else those that seem likeliest to
+        move."""
         self.problem, self.value = self.problem.at(alpha), np.inf
         self.chosen, self.basis = start or (self.always.copy(), None)
         if start is None:
@@ -91,7 +97,8 @@ class WorkingSet:
             self.chosen[self._likeliest(excess, routes.FIRST_COLUMNS)] = True
 
     def _beyond_hold(self, pull: Floats) -> Floats:
-        """By how much the pulls exceed what a coefficient at rest can withstand."""
+        """Return by how much each column's pull exceeds what its penalty or bound can
+        hold."""
         limits, w = self.limits, self.table.w
         weight = self.table.shape[0] if w is None else w.sum()
         penalty = 2 * self.problem.alpha * weight * limits.factors
@@ -100,7 +107,7 @@ class WorkingSet:
         return np.maximum(pull - most, least - pull)
 
     def _first_excess(self, costs: Costs) -> Floats:
-        """That under a constant fit."""
+        """Return each column's excess pull when only the intercept is fitted."""
         y, w = self.table.y, 1.0 if self.table.w is None else self.table.w
         level = np.sort(y)[int(costs[0] / 2 * (len(y) - 1))] * self.problem.intercept
         dual = w * np.where(y == level, 0, np.where(y > level, costs[0], -costs[1]))
@@ -109,13 +116,16 @@ class WorkingSet:
         )
 
     def _likeliest(self, excess: Floats, count: int) -> Indices:
+        """Return the `count` columns outside the set that have the most excess pull for
+        their length."""
         left = np.flatnonzero(~self.chosen)
         if len(left) <= count:
             return left
         return left[np.argpartition(-excess[left] / self.lengths[left], count)[:count]]
 
     def part(self) -> tuple[Problem, Indices]:
-        """The problem on the chosen columns, and their numbers."""
+        """Return the problem on the chosen columns, and the numbers of those
+        columns."""
         features = np.flatnonzero(self.chosen)
         table = Table(self.X.columns(features), self.table.y, self.table.w)
         return self.problem.on(table, features), features
@@ -123,8 +133,8 @@ class WorkingSet:
     def excess(
         self, presolved: Presolved, optima: Optima
     ) -> tuple[Floats, Floats, float]:
-        """By how much each column's pull exceeds what it can withstand; the rounding of
-        that; and the objective."""
+        """At the optimum on the chosen columns, return every column's excess pull, a
+        bound on the rounding of that, and the objective."""
         m, extra = self.table.shape[0], presolved.extra
         dual = np.zeros(m + self.shared.m)
         dual[presolved.design.ids] = optima.duals * presolved.scaling.w_scale
@@ -140,6 +150,7 @@ class WorkingSet:
         return self._beyond_hold(pull), _ROUNDING * size + _MARGIN * np.abs(pull), value
 
     def add(self, basis: Indices, added: Indices) -> None:
+        """Add columns to the set, and to the basis the rows that hold them at rest."""
         self.chosen[added] = True
         self.basis = np.concatenate([basis, self.resting_rows[added]])
 
@@ -164,6 +175,7 @@ class WorkingSet:
 
 
 def _work_of_all(table: Table) -> routes.Work:
+    """Return the model of work for a fit on all columns."""
     X, (m, n) = table.X, table.shape
     if not isinstance(X, np.ndarray) and n < m and routes.can_afford_factor(n):
         return analyse(SparseMatrix.of(X)).work
@@ -171,8 +183,9 @@ def _work_of_all(table: Table) -> routes.Work:
 
 
 def _approach(columns: WorkingSet, costs: Costs) -> int:
-    """Rough fits, until no column is pulled beyond doubt; or until they have cost what
-    one on all columns would, which are then chosen. Return the pivots."""
+    """Grow the set by rough fits until no other column is clearly pulled, and return
+    the number of pivots. Once these fits have cost what one on all columns would, all
+    are chosen."""
     (m, n), n_iter, watch = columns.table.shape, 0, routes.Stopwatch()
     budget, last = _work_of_all(columns.table).of_plain_route(m + n), 0.0
     # The next round will take no less than the last.
@@ -202,7 +215,8 @@ def _approach(columns: WorkingSet, costs: Costs) -> int:
 def _finish(
     columns: WorkingSet, costs: Costs, method: Method, goal: Goal
 ) -> Regression:
-    """Whole fits, until no column is pulled. The rank is that of the last set."""
+    """Make certified fits, adding any column that is pulled, until none is. The
+    result's rank is that of the last set alone."""
     n_iter = 0
     while True:
         part, features = columns.part()

@@ -12,7 +12,8 @@ from libc.math cimport floor
 cdef enum:
     SCORE, ROWS, SQUARES, WIDTH  # the sums for a group
 
-# An estimate is not trusted below this; nor is a group taken to have more leverage.
+# An estimate of the inflation below the first figure is mostly chance, and is raised to
+# it. A group's leverage is capped at the second, so that undoing it cannot blow up.
 cdef double LEAST_INFLATION = 0.25, MOST_LEVERAGE = 0.9
 
 
@@ -20,8 +21,12 @@ cdef Clustering clustering_of(
     const double* centred, const float* signs, const double* labels, Py_ssize_t m,
     double* sums,
 ) noexcept nogil:
-    """`centred` is x less its mean. `sums` has three zeros for each label, and is left
-    so."""
+    """Estimate how many times the groups inflate the score's variance, and the degrees
+    of freedom of that.
+
+    `centred` is x minus its mean. `sums` is workspace with three zeros for each label,
+    and is left so.
+    """
     cdef double mean = 0, spread = 0, squares = 0, fourths = 0, variance = 0, count = 0
     cdef double leverage
     cdef double* own

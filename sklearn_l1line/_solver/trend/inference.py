@@ -29,9 +29,9 @@ _SURER = 1 - 1e-9
 
 @lru_cache(maxsize=16)
 def indicator_correlations(costs: Costs) -> Floats:
-    """If two normal values have correlation sin(angle), this is the correlation of
-    their being above the quantile (Plackett, 1954), for even steps from -pi/2 to
-    pi/2."""
+    """Tabulate how the correlation of two normal values, sin(angle), becomes the
+    correlation of their being above the quantile (Plackett, 1954). The angles run
+    evenly from -pi/2 to pi/2."""
     angles = np.linspace(-np.pi / 2, np.pi / 2, 513)
     z = special.ndtri(costs[0] / 2)
     rate = np.exp(-z * z / np.maximum(1 + np.sin(angles), 1e-100))
@@ -41,6 +41,7 @@ def indicator_correlations(costs: Costs) -> Floats:
 
 @lru_cache(maxsize=1024)
 def critical_value(level: float, df: int) -> float:
+    """Return Student's t for a two-sided interval at this confidence level."""
     return float(special.stdtrit(df, (1 + level) / 2))
 
 
@@ -49,8 +50,8 @@ def _p_value(statistic: Floats, df: Floats) -> Floats:
 
 
 def conclude(out: Floats, steps: Floats, level: float) -> None:
-    """Find the p-values. Where memory leaves the rank score too little room, the test
-    by stretches decides if it is the surer."""
+    """Find the p-values in `out`. Where memory leaves the rank score too little room,
+    the test of the `steps` between stretches decides, if its p-value is smaller."""
     statistic, df = out[Output.STATISTIC], out[Output.DF].copy()
     statistic[df < 1] = 0  # two points always lie on a line, and are no evidence of one
     out[Output.P_VALUE] = _p_value(statistic, df)

@@ -25,7 +25,8 @@ cdef enum:
 cdef double order_statistic(
     const double* values, Py_ssize_t n, double rank, double* space
 ) noexcept nogil:
-    """The first value, counting up from 1, that reaches the rank. `space` holds 3 n."""
+    """Return the value of this rank among n, counting from 1 and rounding the rank up.
+    `space` holds 3 n."""
     cdef Py_ssize_t i
     for i in range(n):
         space[i] = 1
@@ -35,9 +36,11 @@ cdef double order_statistic(
 cdef int score_among(
     const Problem* p, double mean, double cost, double moment, Score* out
 ) except -1 nogil:
-    """From the rows near the quantile of y. All other rows have this total cost, and
-    this moment about the mean x. The rows at the quantile share the cost that brings
-    the total to zero."""
+    """Find the rank score of slope 0 from the rows near the quantile of y.
+
+    All other rows have this total `cost`, and this `moment` about the mean x. The rows
+    at the quantile share the cost that brings the total to zero.
+    """
     cdef double* space = <double*>resize(NULL, 3 * p.m * sizeof(double))
     cdef double level = order_statistic(p.y, p.m, (p.up * p.m + cost) / 2, space)
     cdef double own, n_tied = 0, tied_moment = 0
@@ -57,7 +60,8 @@ cdef int score_among(
 
 
 cdef int score_at_zero(const Problem* p, double mean, Score* out) except -1 nogil:
-    """On many rows, a level band around a sample's quantile leaves few to order."""
+    """Find the rank score of slope 0. On many rows, a level band around a sample's
+    quantile leaves few of them to order."""
     if p.m < MIN_SCREENED:
         return score_among(p, mean, 0, 0, out)
     cdef Subset[2] subsets

@@ -10,7 +10,7 @@ cdef struct Tangent:
 
 cdef class Seasons:
     cdef Py_ssize_t m, count, n_tied
-    #: Of the score: its variance without ties, and with those at the last slope.
+    # The score's variance without ties, and with those at the last slope.
     cdef double variance, tied_variance
     cdef double squares, rounding, up, down, scale
     cdef Py_ssize_t[::1] places, starts, pivots, rows

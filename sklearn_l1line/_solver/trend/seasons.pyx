@@ -22,7 +22,7 @@ cdef enum:
 
 cdef enum:
     PROBE = 15  # residuals enough to guess their size
-    NEAR = 3  # a level moves past up to so many rows faster than it is found anew
+    NEAR = 3  # a level moves past up to this many rows faster than it is found anew
 
 # The share of itself by which a fitted slope may be off. It comes from differences of
 # y, which may be a million times smaller than y.
@@ -47,7 +47,8 @@ cdef inline double level_of(
     const double* r, Py_ssize_t n, double rank, double guess, const double* ones,
     double* scratch,
 ) noexcept nogil:
-    """The first value, counting up from 1, that reaches the rank."""
+    """Return the residual of this rank, counting from 1. That is quick if it is near
+    the `guess`."""
     cdef double below, equal, sign, nearest
     cdef Py_ssize_t i
     for _step in range(NEAR):
@@ -66,7 +67,7 @@ cdef inline double level_of(
 
 
 cdef class Seasons:
-    """Room for series of up to m rows, whose labels are below `n_labels`.
+    """Workspace for series of up to m rows, whose labels are below `n_labels`.
 
     The rows are held season by season, from `starts`, and `rows` has their places in
     the series. Searches begin at the `anchor`.
@@ -119,8 +120,11 @@ cdef class Seasons:
         self.rounding = SUM_ERROR * spread + min(4 * UNIT * size, 1e-9 * spread)
 
     cdef void touch(self, double slope, Tangent* out, bint ties=False) noexcept nogil:
-        """Rows at a season's level share the cost that brings its total to zero. With
-        `ties`, so do those that miss it only by the rounding of the slope."""
+        """Find the tangent of the loss at this slope: each row's cost, and the score.
+
+        Rows at a season's level share the cost that brings its total to zero. With
+        `ties`, so do those that miss it only by the rounding of the slope.
+        """
         cdef const double* x
         cdef const double* y
         cdef double* r
@@ -158,8 +162,9 @@ cdef class Seasons:
             self.n_tied += <Py_ssize_t>equal - 1
 
     cdef void settle(self, double slope, double up, double down) noexcept nogil:
-        """Put the anchor at this slope. The variances are those of shuffling the costs
-        within each season, which is exact however few its rows."""
+        """Put the anchor at this slope, and find the score's variances. They are those
+        of shuffling the costs within each season, which is exact however few its
+        rows."""
         cdef double[PROBE] sizes
         cdef double squares, costs, part
         cdef Py_ssize_t i, n, s, count = 0
@@ -186,8 +191,8 @@ cdef class Seasons:
         )
 
     cdef double meeting(self) noexcept nogil:
-        """Of the near and the far tangent. Only rows that differ between them count, so
-        an outlier costs no digits."""
+        """Return the slope at which the near and the far tangent meet. Only rows whose
+        costs differ between them count, so an outlier costs no digits."""
         cdef double change, rise = 0, run = 0
         cdef Py_ssize_t i, s, first
         for s in range(self.count):
@@ -200,7 +205,8 @@ cdef class Seasons:
         return rise / run + 0.0
 
     cdef double slope_at(self, double score) except? -1 nogil:
-        """Where the score passes this value; infinite if it never does."""
+        """Return the slope at which the rank score passes this value, or infinity if it
+        never does."""
         cdef double way = 1 if self.anchor.score > score else -1
         cdef double growth = 2, slope, share
         # The score's rate, if residuals near the level were as dense as normal ones.
@@ -244,19 +250,21 @@ cdef class Seasons:
                 self.far, self.trial = self.trial, self.far
 
     cdef double flattest(self) except? -1 nogil:
-        """The optimal slope that is nearest 0, where the anchor must be."""
+        """Return the optimal slope that is nearest to 0. The anchor must be at slope
+        0."""
         if fabs(self.anchor.score) <= self.rounding:
             return 0
         return self.slope_at(copysign(self.rounding, self.anchor.score))
 
     cdef void costs_by_row(self, float* out) noexcept nogil:
-        """The anchor's, in the order of the series."""
+        """Write each row's cost at the anchor, in the order of the series."""
         cdef Py_ssize_t i
         for i in range(self.m):
             out[self.rows[i]] = <float>self.anchor.costs[i]
 
     cdef void by_row(self, double* centred, double* residuals) noexcept nogil:
-        """x less its season's mean, and the residuals at the last slope, likewise."""
+        """Write x minus its season's mean, and the residuals from its season's level at
+        the last slope, in the order of the series."""
         cdef Py_ssize_t i, s
         cdef double level
         for s in range(self.count):

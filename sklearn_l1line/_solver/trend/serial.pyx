@@ -39,7 +39,8 @@ cdef struct Likeness:
 
 
 cdef inline Py_ssize_t probed(Py_ssize_t k, Py_ssize_t m) noexcept nogil:
-    """The k-th row of a probe of m. The golden ratio keeps clear of any season."""
+    """Return the k-th row of a probe among m rows. Steps of the golden ratio keep clear
+    of any season."""
     cdef double turns = k * 0.6180339887498949
     return k if m <= PROBE else <Py_ssize_t>((turns - floor(turns)) * m)
 
@@ -82,6 +83,7 @@ cdef inline Py_ssize_t lag_of(double run, double step) noexcept nogil:
 cdef Likeness likeness_of(
     const double* x, Py_ssize_t m, const float* signs, double step
 ) noexcept nogil:
+    """Measure how alike the signs are on one date, and on neighbouring dates."""
     cdef double total = 0, squares = 0, own, last = 0, n, n_last = 0, dates = 0
     cdef double same = 0, counts = 0, weighted = 0, products = 0, pairs = 0, ends = 0
     cdef Py_ssize_t i = 0, first
@@ -98,6 +100,7 @@ cdef Likeness likeness_of(
         last, n_last = own, n
     cdef double mean = total / m, variance = squares / m - mean * mean
     cdef Likeness found = Likeness(1, 0, dates, counts / m)
+    # Signs that are all the same, but for rounding, show no correlation.
     if not variance > 1e-9 * squares / m:
         return found
     if counts > m:
@@ -111,7 +114,8 @@ cdef Likeness likeness_of(
 
 
 cdef inline double of_signs(double rho, const double[::1] curve) noexcept nogil:
-    """The correlation of "above the fit", from that of two normal values."""
+    """Convert the correlation rho of two normal values to that of their being above the
+    fit."""
     cdef double place = (asin(rho) / M_PI + 0.5) * (curve.shape[0] - 1)
     cdef Py_ssize_t k = min(<Py_ssize_t>place, curve.shape[0] - 2)
     return curve[k] + (place - k) * (curve[k + 1] - curve[k])
@@ -120,8 +124,9 @@ cdef inline double of_signs(double rho, const double[::1] curve) noexcept nogil:
 cdef double of_normals(
     double r, bint is_median, const double[::1] curve
 ) noexcept nogil:
-    """The inverse of that. In a tail, signs are hardly ever much less alike than by
-    chance, so a negative r is taken as the median's."""
+    """Convert the correlation r of two signs to that of the normal values behind them:
+    the inverse of `of_signs`. In a tail, signs are hardly ever much less alike than by
+    chance, so a negative r is converted as at the median."""
     cdef Py_ssize_t k = curve.shape[0] // 2
     if is_median or not 0 < r < 1:
         return sin(M_PI / 2 * min(max(r, -1.0), 1.0))
@@ -152,9 +157,12 @@ cdef double inflation_of(
     const double* x, Py_ssize_t m, double step, double same, double rho, double phi,
     const double[::1] curve, double* space,
 ) noexcept nogil:
-    """1 + 2 times the sum of the correlations of a row with later ones, on average.
-    Those of the normal values are `same` at lag 0, and rho at lag 1; and fall by
-    phi."""
+    """Return how many times serial correlation inflates the score's variance: 1 plus
+    twice the mean sum of a row's correlations with later rows.
+
+    The normal values have the correlation `same` at lag 0 and `rho` at lag 1, which
+    then falls by the factor `phi` at each lag.
+    """
     cdef double[MAX_LAG + 2] below  # the sum of the correlations at lesser lags
     cdef double* places = space
     cdef double* ends = space + m
@@ -209,8 +217,8 @@ cdef void power_of_waves(
 
 
 cdef inline double clear_excess(Py_ssize_t count) noexcept nogil:
-    """The quantile of chi-squared over its degrees of freedom (Wilson and Hilferty,
-    1931)."""
+    """Return the 90% quantile of chi-squared over its `count` degrees of freedom
+    (Wilson and Hilferty, 1931)."""
     cdef double spread = 2 / (9.0 * count)
     return (1 - spread + CLEARLY * sqrt(spread)) ** 3
 
@@ -219,8 +227,9 @@ cdef Memory memory_of(
     const double* x, Py_ssize_t m, const float* about_median, const float* about_fit,
     const double[::1] curve, double* space,
 ) noexcept nogil:
-    """From the signs of the residuals about the median's fit, where they tell the most;
-    or, if those are NULL, about the fit itself.
+    """Estimate a series' lag-1 correlation, and how much it inflates the score's
+    variance. This uses the signs of the residuals about the median's fit, which tell
+    the most; or, if those are NULL, the signs about the fit itself.
 
     `curve` holds the correlation of "above the fit" for even steps of arcsin(rho), from
     -pi/2 to pi/2. `space` holds 2 m.

@@ -50,7 +50,8 @@ cdef double AMPLE = 7
 cdef Py_ssize_t find_signs(
     const Problem* p, const Line* line, float* out
 ) noexcept nogil:
-    """Return the number of rows on the line."""
+    """Write the sign of each row's residual, and return the number of rows on the
+    line."""
     cdef Py_ssize_t i, count = 0
     cdef double r
     for i in range(p.m):
@@ -91,6 +92,8 @@ cdef class Tester:
         PyMem_RawFree(self.result.lines)
 
     cdef double critical_value(self) except -1 nogil:
+        """Return Student's t for the series' degrees of freedom, from a cache if
+        possible."""
         cdef Py_ssize_t df = <Py_ssize_t>self.found[DF]
         if df < 1:
             return INFINITY
@@ -101,7 +104,7 @@ cdef class Tester:
         return self.kept_critical[df % KEPT]
 
     cdef void unfit(self) noexcept nogil:
-        """Put the centred x in `space`, and after it the residuals."""
+        """Write the centred x into `space`, and after it the residuals of the fit."""
         cdef const Problem* p = &self.p
         cdef double mean = 0
         cdef Py_ssize_t i
@@ -115,7 +118,9 @@ cdef class Tester:
             self.space[p.m + i] = height(&self.line, p.x[i], p.y[i])
 
     cdef bint find_median_signs(self) except -1 nogil:
-        """Whether they are of use. It leaves the seasons' anchor at the fit."""
+        """Find the signs of the residuals about the median's fit, and return whether
+        they are of use. They are not if that fit lies on a plateau. The seasons' anchor
+        is left at the tested fit."""
         cdef Problem median = self.p
         cdef Py_ssize_t n_on = median.m
         median.up, median.down = 1, 1
@@ -133,6 +138,8 @@ cdef class Tester:
         return n_on <= PLATEAU * median.m
 
     cdef double by_memory(self, double squares) except -1 nogil:
+        """Return how many times serial correlation inflates the score's variance. If
+        that leaves the score little room, also find the steps between stretches."""
         cdef const Problem* p = &self.p
         cdef const float* middle = &self.signs[0, 0]
         if p.up != p.down:
@@ -155,8 +162,8 @@ cdef class Tester:
         return memory.inflation
 
     cdef double inflation(self, double squares) except -1 nogil:
-        """Of the score's variance: by memory or by groups, whichever is the more.
-        `squares` is the sum of those of the centred x."""
+        """Return how many times memory or groups inflate the score's variance,
+        whichever does so more. `squares` is the sum of the squares of the centred x."""
         cdef double found = 0
         cdef Clustering clustering
         if self.curve.shape[0] == 0 and self.groups == NULL:
@@ -178,7 +185,7 @@ cdef class Tester:
         return found
 
     cdef int test_line(self) except -1 nogil:
-        """Return the status."""
+        """Test a series that has no seasons, and return the status."""
         cdef const Problem* p = &self.p
         cdef double[2] sums
         cdef double inflation, tilt
@@ -216,6 +223,7 @@ cdef class Tester:
         return self.result.status
 
     cdef int test_seasons(self, const double* labels) except -1 nogil:
+        """Test a series with a level for each season, and return the status."""
         cdef const Problem* p = &self.p
         cdef double slope, score, variance, inflation, tilt
         cdef Py_ssize_t i

@@ -16,7 +16,8 @@ _OVERLAP = 1.25
 
 
 class StepTest(NamedTuple):
-    """For each series. The statistic is on the scale of Student's t."""
+    """The interval, the statistic and the p-value of each series. The statistic is on
+    the scale of Student's t."""
 
     low: Floats
     high: Floats

@@ -27,7 +27,8 @@ cdef double LEVEL = 1e-9
 cdef double largest_score(
     const double* x, Py_ssize_t m, double quantile
 ) noexcept nogil:
-    """That of a series which always rises or always falls, whichever is the less."""
+    """Return the rank score of a series that always rises or of one that always falls,
+    whichever is smaller in size."""
     cdef Py_ssize_t i, n_above = <Py_ssize_t>((1 - quantile) * m + 0.5)
     cdef double mean = 0, rising = 0, falling = 0
     for i in range(m):

@@ -28,9 +28,11 @@ from ..problem cimport (
 )
 from ..repeats cimport probe_noise
 
-# Standard errors of the subsample's line that the band reaches to either side.
+# The band reaches this many standard errors of the subsample's line to either side. It
+# then seldom fails, and a wider one would cost more than the failures do.
 cdef double CONFIDENCE = 2.9
-# Tolerances that must lie between a proven line and the rows folded away.
+# A proven line must lie this many tolerances from the folded rows, so that rounding
+# could tie none of them to it.
 cdef double CLEARANCE = 16
 
 
@@ -71,7 +73,8 @@ cdef inline void copy_row(
 
 
 cdef int subsample(const Problem* p, Py_ssize_t n, Subset* s) except -1 nogil:
-    """One row at random from each of n equal runs, with their share of the fold."""
+    """Draw one row at random from each of n equal runs into `s`, which gets their share
+    of the fold."""
     cdef Py_ssize_t j
     cdef double run = <double>p.m / n
     cdef Sums* sums = &s.problem.fold.sums

@@ -21,14 +21,18 @@ from ...common.options import Costs, Method
 from ..solution import Solution, solve_line
 from .folding import EVERYTHING, band_around, fold, share_for, solve_folded
 
+#: Tied rows are merged within this many ranges of x. A range that must be opened then
+#: holds few rows, and a chunk's answer stays small.
 _N_RANGES = 256
-#: A line is tied if it holds this share of the subsample, and this many of its rows.
+#: A line counts as tied if it holds 0.5% of the subsample, and at least 16 of its rows.
+#: Fewer rows are cheap to send as they are.
 _TIED_SHARE, _TIED_ROWS = 0.005, 16
 
 
 class SiftedChunk(NamedTuple):
-    """What is left of some rows. `rows` holds x, y, weight and row number as its four
-    rows; `ends` holds x and y at both ends of each merged range."""
+    """What a pass leaves of some rows. `sums` stand for the folded ones. `rows` holds
+    x, y, weight and row number as its four rows. `ends` holds x and y at both ends of
+    each merged range."""
 
     sums: Floats
     rows: Floats
@@ -36,7 +40,8 @@ class SiftedChunk(NamedTuple):
 
 
 def without_repeats(rows: Floats) -> Floats:
-    """Equal points as one, with their total weight and their first row number."""
+    """Merge equal points into one, with their total weight and their first row
+    number."""
     if rows.shape[1] == 0:
         return rows
     rows = rows[:, np.lexsort((rows[1], rows[0]))]
@@ -50,7 +55,8 @@ def _line_through(x: Floats, y: Floats) -> Solution:
 
 
 def _merge(rows: Floats, group: Array) -> tuple[Floats, Floats]:
-    """Each group of collinear rows as its ends and a centroid; and those ends."""
+    """Replace each group of collinear rows by its two ends and a centroid. Return those
+    rows, and the ends."""
     x, y, w, _ = rows
     n = 2 * _N_RANGES + 3
     ends = []
@@ -90,6 +96,8 @@ class Sieve:
     opened: tuple[float, float] = (np.inf, -np.inf)  # rows in here are not merged
 
     def sift(self, x: Floats, y: Floats, w: Floats | None, offset: int) -> SiftedChunk:
+        """Fold a chunk's rows outside the band, and merge those on a tied line.
+        `offset` is the number of its first row."""
         near, sums = fold(self.band, x, y, w, self.costs)
         weight = np.ones(len(near)) if w is None else w[near]
         rows = np.array([x[near], y[near], weight, near + offset])
@@ -131,6 +139,7 @@ def first_sieve(sample: Floats, costs: Costs) -> tuple[Sieve, Solution]:
 
 
 def combine(parts: list[SiftedChunk]) -> SiftedChunk:
+    """Join what a pass left of each chunk."""
     sums = np.array([part.sums for part in parts], order="F").sum(axis=0)
     rows = without_repeats(np.hstack([part.rows for part in parts]))
     return SiftedChunk(

@@ -25,6 +25,7 @@ _SPAN = 0.085
 
 
 def _groups(all_costs: Sequence[Costs]) -> Iterator[list[Costs]]:
+    """Yield the distinct costs in groups of neighbouring quantiles."""
     left = sorted(set(all_costs))
     while left:
         size = sum(up - left[0][0] <= 2 * _SPAN for up, _ in left)
@@ -46,8 +47,8 @@ class _Shared:
         return x.take(rows), y.take(rows), None if w is None else w.take(rows)
 
     def _sums(self, x: Floats, y: Floats, w: Floats | None) -> tuple[Floats, Floats]:
-        """Of the weights, and of x and y from the origin; then of the first two's
-        sizes."""
+        """Return the weighted sums of 1, x and y, counted from the origin; and the sums
+        of the absolute values for the first two."""
         dx, dy = x - self.origin[0], y - self.origin[1]
         if w is not None:
             dx, dy = w * dx, w * dy
@@ -56,7 +57,8 @@ class _Shared:
         return sums, np.array([weight, np.abs(dx, out=dx).sum()])
 
     def _band(self, group: list[Costs]) -> dict[str, float] | None:
-        """A band that takes in those of the group's lowest and highest quantile."""
+        """Return a band that takes in those of the group's lowest and highest quantile,
+        or None if their pilots fail."""
         bands = []
         for costs in (group[0], group[-1]):
             pilot = solve_line(*self.sample, costs, Method())
@@ -75,7 +77,7 @@ class _Shared:
         }
 
     def solve(self, group: list[Costs]) -> dict[Costs, LineOnRows]:
-        """Those of the group's lines that can be proven in one band."""
+        """Return those of the group's lines that can be proven in one band."""
         band, middle = self._band(group), group[len(group) // 2]
         if band is None or not band["reach"] > 0:
             return {}

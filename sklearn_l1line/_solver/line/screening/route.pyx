@@ -124,7 +124,7 @@ cdef bint confirm(const Problem* p, const double* pivots, Result* out) noexcept 
 
 
 cdef int confirms_ties(const Problem* p, const Subset* s, Result* out) except -1 nogil:
-    """Try `confirm` on the subsample's line, if enough of the subsample is on it."""
+    """Try to `confirm` the subsample's line, if enough of the subsample lies on it."""
     cdef Vertex v
     cdef Rotation[2] best
     cdef double[2] pivots
@@ -143,7 +143,8 @@ cdef int confirms_ties(const Problem* p, const Subset* s, Result* out) except -1
 cdef int screen(
     const Problem* p, Options* o, Subset* sample, Subset* kept, Result* out
 ) except -1 nogil:
-    """Return 1 with `out` settled, or 0 with the best start known left in `o`."""
+    """Screen the rows. Return 1 with `out` settled; or 0, with the best start that is
+    known left in `o`."""
     cdef Options inner = o[0]
     cdef Band band
     cdef double share, fraction

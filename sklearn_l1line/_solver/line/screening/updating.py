@@ -35,6 +35,8 @@ class Neighbourhood:
         self.removed_loss = 0.0
 
     def _find(self, ids: Indices) -> tuple[int, ...]:
+        """Return the positions of these ids among the near rows, or nothing unless all
+        are there."""
         at = self.ids.searchsorted(ids)
         at = at[at < len(self.ids)]
         return tuple(at.tolist()) if np.array_equal(self.ids[at], ids) else ()
@@ -45,6 +47,8 @@ class Neighbourhood:
         self.basis = self._find(basis)
 
     def include(self, rows: Floats, ids: Indices) -> None:
+        """Take in new rows: keep those near the line, and add the others to the
+        sums."""
         near, sums = fold(self.band, rows[0], rows[1], rows[2], self.costs)
         self.sums += sums
         self.changes_left -= len(ids)
@@ -54,6 +58,7 @@ class Neighbourhood:
             self._keep(rows, ids, ids.argsort(kind="stable"))
 
     def exclude(self, rows: Floats, ids: Indices) -> None:
+        """Take out rows that were included before."""
         near, sums = fold(self.band, rows[0], rows[1], rows[2], self.costs)
         self.sums[:3] -= sums[:3]
         self.sums[3:] += sums[3:]  # the rounding errors stay behind

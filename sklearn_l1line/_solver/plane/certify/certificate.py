@@ -27,7 +27,7 @@ _REFIT = 1e-6
 
 
 class Tally(NamedTuple):
-    """Sums over rows, which add up over blocks."""
+    """The sums over rows that the proof needs. Those of several blocks add up."""
 
     loss: float
     gap: float  # the loss less the bound
@@ -44,10 +44,14 @@ def tally(
     scaling: Scaling,
     columns: Matrix | None = None,
 ) -> Tally:
-    """`solution` is [intercept, *coef], and the duals are the engine's. The columns are
-    centred, and orthogonalised if the scaling does so: sums that vanish for those do so
-    for the given ones, and only then is a small sum a small effect on the loss.
-    `columns` are the scaling's for these rows, if they are at hand."""
+    """Compute the proof's sums for a block, from a `solution` [intercept, *coef] and
+    the engine's duals.
+
+    The balance is taken on centred columns, which are orthogonalised too if the scaling
+    does so. A sum that vanishes for those vanishes for the given columns, and only for
+    those does a small sum mean a small effect on the loss. Pass them as `columns` if
+    they are at hand.
+    """
     dual = clip_duals(dual, block.w, scaling.w_scale, *costs)
     if isinstance(block.X, np.ndarray):
         fitted, balance = tally_dense(block.X, solution, scaling.centre, dual)
@@ -66,7 +70,8 @@ def tally(
 def tally_extra(
     extra: ExtraRows, dual: Floats, solution: Floats, scaling: Scaling
 ) -> Tally:
-    """The same for the penalty and the limits, of which none may be broken."""
+    """Compute the proof's sums for the penalty and the limits. No limit may be
+    broken."""
     dual = np.minimum(np.maximum(dual, -extra.below), extra.above)
     residual = extra_residuals(extra, solution, scaling)
     loss, balance = float(extra.above @ np.abs(residual)), extra.A.sums(dual)
@@ -79,7 +84,8 @@ def tally_extra(
 
 
 def is_optimal(design: ScaledDesign, extra: ExtraRows | None, optima: Optima) -> bool:
-    """The same check for a refit, whose problem is stated in the engine's units."""
+    """Whether the duals prove a refit optimal. Its problem is stated in the engine's
+    units, and checked in those."""
     if optima.status != Status.OPTIMAL:
         return False
     coef, dual = (
@@ -107,5 +113,6 @@ def is_optimal(design: ScaledDesign, extra: ExtraRows | None, optima: Optima) ->
 
 
 def add(tallies: list[Tally]) -> Tally:
+    """Add up the sums of several blocks."""
     sums: list[Any] = [sum(values) for values in zip(*tallies, strict=True)]
     return Tally(*sums)

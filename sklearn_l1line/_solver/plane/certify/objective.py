@@ -1,4 +1,4 @@
-"""The loss of an answer, where a plain sum would not give its digits."""
+"""The loss of an answer, for the cases in which a plain sum would lose its digits."""
 
 from functools import partial
 
@@ -12,11 +12,13 @@ from ..simplex import Vertex
 from ..table import EPSILON, Block, Rounding, ScaledDesign, Table, less_terms
 from .tally import tally_dense
 
-#: The share of y's spread by which rounding may move the predictions, on average.
+#: A fit with huge terms is refused if rounding moves its predictions by more than this
+#: share of y's spread, on average. The loss is held to the same share.
 _MOST_LOST = 1e-3
 
 
 def _as_predicted(block: Block, _: None, solution: Floats, costs: Costs) -> Floats:
+    """Return a block's loss as `predict` would give it, and a bound on its rounding."""
     residual = block.y - (block.X @ solution[1:] + solution[0])
     w, coef = np.ones(len(residual)) if block.w is None else block.w, solution[1:]
     loss = (w * residual * np.where(residual > 0, costs[0], -costs[1])).sum()
@@ -31,8 +33,9 @@ def _as_predicted(block: Block, _: None, solution: Floats, costs: Costs) -> Floa
 def as_predicted(
     presolved: Presolved, solution: Floats, costs: Costs
 ) -> tuple[float, float]:
-    """Where large terms cancel, the order of their sum matters. This gives the loss in
-    the order that `predict` takes, and the most that any order could change it by."""
+    """Return the loss with the terms summed in the order that `predict` takes, and the
+    most that another order could change it by. The order matters where large terms
+    cancel."""
     task = partial(_as_predicted, solution=solution, costs=costs)
     source = presolved.problem.source
     if isinstance(source, Table) and not presolved.is_streamed:
@@ -44,8 +47,8 @@ def as_predicted(
 
 
 def _lost(block: Block, _: None, rest: Floats, terms: Floats) -> float:
-    """What the predictions lose to rounding, beyond their own last digits, when the
-    `rest` of a fit is added to its huge `terms`."""
+    """Return what a block's predictions lose to rounding, beyond their own last digits,
+    when the `rest` of a fit is added to its huge `terms`."""
     exact = block.X @ rest[1:] + rest[0] - less_terms(block.X, 0 * block.y, terms)
     whole = rest + terms
     errors = np.abs(block.X @ whole[1:] + whole[0] - exact) - 64 * EPSILON * np.abs(
@@ -55,8 +58,8 @@ def _lost(block: Block, _: None, rest: Floats, terms: Floats) -> float:
 
 
 def is_held(presolved: Presolved, rest: Floats, terms: Floats) -> bool:
-    """Whether float64 can hold the sum of a problem's fit, and the terms that were
-    taken off its y."""
+    """Whether float64 can hold the sum of the huge `terms` that were taken off y, and
+    the `rest` of the fit."""
     lost = presolved.problem.source.sweep(partial(_lost, rest=rest, terms=terms))
     return sum(lost) <= _MOST_LOST * presolved.spread
 
@@ -64,6 +67,8 @@ def is_held(presolved: Presolved, rest: Floats, terms: Floats) -> bool:
 def _vertex_loss(
     design: ScaledDesign, _: None, vertex: Vertex, rounding: Rounding
 ) -> float:
+    """Return a block's loss in the engine's units, with none for the rows on the
+    vertex."""
     residual, limit = residuals(design, vertex, rounding)
     if len(vertex.on_fit) > len(vertex.coef) and not rounding.is_literal:
         residual[np.abs(residual) <= np.minimum(limit, FINEST_TIE)] = 0
@@ -73,7 +78,7 @@ def _vertex_loss(
 
 
 def vertex_loss(presolved: Presolved, vertex: Vertex, costs: Costs) -> float:
-    """The loss at the exact vertex, where the rows on it have none."""
+    """Return the loss at the exact vertex, where the rows on it have none."""
     task = partial(_vertex_loss, vertex=vertex, rounding=presolved.options.rounding)
     scaling = presolved.scaling
     return sum(presolved.rows(costs).sweep(task)) * scaling.y_scale * scaling.w_scale

@@ -18,7 +18,7 @@ cdef double SHARE = 1e-9
 cdef double NEARLY_EXACT = 1e-12
 TOLERANCE, EXACT = SHARE, NEARLY_EXACT
 # An extra row holds to a share of its terms, up to this many times their usual
-# size. Larger ones get only so many of their roundings.
+# size. Larger ones get only 64 of their roundings.
 cdef double USUAL_TERMS = 1e3, ROUNDINGS = 64
 # The share of its terms by which a column that was left out as dependent may fail to
 # balance. It may lie off the others' span by half its digits, while a column left out
@@ -42,9 +42,9 @@ cdef enum:
 
 
 def tally_dense(const double[:, :] X, coefs, centres, duals):
-    """X coef for each row; then, as two rows, (X - centre)' dual and the sums of its
-    terms' absolute values. The vectors and those rows have a first place for the
-    intercept, which is left out."""
+    """Return X coef for each row; and as two rows, (X - centre)' dual and the sums of
+    its terms' absolute values. `coefs`, `centres` and those two rows have a first place
+    for the intercept, which is skipped."""
     cdef Py_ssize_t run, start, size, i, j, m = X.shape[0], n = X.shape[1]
     cdef const double* coef = <double*>address_of(coefs) + 1
     cdef const double* centre = <double*>address_of(centres) + 1
@@ -69,7 +69,7 @@ def tally_dense(const double[:, :] X, coefs, centres, duals):
 
 
 def clip_duals(duals, weights, double unit, double up, double down):
-    """The duals times a unit, each brought within its row's two side costs."""
+    """Return the duals times a unit, each clipped to its row's range of costs."""
     result = np.empty(len(duals))
     cdef const double* dual = <double*>address_of(duals)
     cdef const double* w = NULL if weights is None else <double*>address_of(weights)
@@ -83,9 +83,9 @@ def clip_duals(duals, weights, double unit, double up, double down):
 
 
 def tally_residuals(block, fitted, double intercept, duals, costs, balance):
-    """The loss, its excess over dual times residual, and the weighted sum of |y| over
-    the rows near the fit. The sums of the duals and of their absolute values go into
-    the first column of `balance`."""
+    """Return the loss, its excess over dual times residual, and the weighted sum of |y|
+    over the rows near the fit. The sums of the duals and of their absolute values go
+    into the first column of `balance`."""
     cdef const double* y = <double*>address_of(block.y)
     cdef const double* w = NULL if block.w is None else <double*>address_of(block.w)
     cdef const double* f = <double*>address_of(fitted)
@@ -109,7 +109,7 @@ def tally_residuals(block, fitted, double intercept, duals, costs, balance):
 
 
 def extra_residuals(extra, solution, scaling):
-    """Those of the extra rows, with 0 for any that is only rounding."""
+    """Return the residuals of the extra rows, with 0 for any that is only rounding."""
     cdef SparseMatrix A = extra.A
     cdef const double* y = <double*>address_of(extra.y)
     cdef const double* below = <double*>address_of(extra.below)
@@ -135,9 +135,9 @@ def extra_residuals(extra, solution, scaling):
 
 
 def term_sizes(solution, scaling, double largest):
-    """Two sums over the terms: of their sizes at the columns' centres, as if none
-    varied by more than `largest` times y's spread; and of their sizes one spread
-    further out."""
+    """Return two sums of the sizes of a solution's terms. The first is at the columns'
+    centres, as if no term varied by more than `largest` times y's spread. The second is
+    one spread further out."""
     cdef const double* coef = <double*>address_of(solution)
     cdef const double* centre = <double*>address_of(scaling.centre)
     cdef const double* scale = <double*>address_of(scaling.scale)

@@ -20,20 +20,22 @@ from .certificate import Tally
 from .objective import as_predicted, vertex_loss
 from .tally import EXACT, TOLERANCE, extra_residuals, is_balanced, term_sizes
 
-#: Rounding below this share of the loss leaves it all the digits that matter.
+#: Rounding below this share of the loss leaves it eleven digits, and needs no closer
+#: look.
 _SHARP = 1e-11
 #: The most by which a loss may exceed the optimum through the rounding of large terms,
 #: before it counts as blunted; and before the proof fails, however large they are.
 _BLUNT, _WORST = 1e-5, 1e-3
 #: A change of the predictions by this share of y's spread is of no practical account.
 _UNSEEN = 1e-8
-#: Columns far from zero were rounded as they were stored. That is allowed for as if no
-#: term varied more than so many times the spread of y.
+#: Columns far from zero were rounded as they were stored. The allowance for that counts
+#: each term as varying by at most this many times the spread of y, so that huge
+#: coefficients cannot excuse themselves.
 _LARGEST_TERM = 1e3
 #: The share of the loss by which it may seem to fall along a long move. The rounding of
 #: the duals comes to this on columns that are nearly dependent.
 _LEVEL = 1e-7
-#: Two sums of one loss may differ by this share.
+#: Two sums of one loss, in different orders, may differ by this share.
 _SUM_ERROR = 1e-14
 #: A loss beyond this many times a plain one is mostly that of outliers. Their share
 #: must not widen the allowances, or one fill value would let any fit pass.
@@ -44,12 +46,14 @@ _NEARLY = 1e-6
 
 
 class Verdict(NamedTuple):
+    """What the certificate says of an answer."""
+
     reason: Reason
     #: The loss of the predictions.
     objective: float
-    #: That and the penalty; infinite if a limit is broken.
+    #: The objective plus the penalty; infinite if a limit is broken.
     total: float
-    #: Whether it is proven, or all but proven.
+    #: Whether the answer is proven optimal, or nearly enough to be handed out.
     is_right: bool = False
 
 
@@ -66,6 +70,7 @@ class _Proof(NamedTuple):
 def _tally_block(
     block: Block, marks: Marks | None, solution: Floats, costs: Costs, scaling: Scaling
 ) -> Tally:
+    """Compute the proof's sums for a block, whose duals come from its marks."""
     with np.errstate(all="ignore"):
         if marks is None or marks.dual is None:  # nothing was fitted
             dual = np.where(block.y > 0, np.inf, -np.inf)
@@ -77,6 +82,7 @@ def _tally_block(
 def _tally_data(
     presolved: Presolved, optima: Optima, solution: Floats, costs: Costs
 ) -> Tally:
+    """Compute the proof's sums over all rows of data, however they are held."""
     scaling, source = presolved.scaling, presolved.problem.source
     if not isinstance(optima.duals, np.ndarray):
         task = partial(_tally_block, solution=solution, costs=costs, scaling=scaling)
@@ -91,6 +97,8 @@ def _tally_data(
 def _proof(
     presolved: Presolved, optima: Optima, solution: Floats, costs: Costs
 ) -> _Proof:
+    """Compute the proof's sums over the data and the extra rows, with their allowances
+    for rounding."""
     scaling, weight = presolved.scaling, presolved.totals.weight
     total = data = _tally_data(presolved, optima, solution, costs)
     if (extra := presolved.extra) is not None:
@@ -118,6 +126,8 @@ def _proof(
 
 
 def _broken_limit(presolved: Presolved, solution: Floats) -> Reason | None:
+    """Return the kind of limit that the solution breaks, or None if it meets them
+    all."""
     if (extra := presolved.all_extra) is None or peak(extra.below) < np.inf:
         return None
     residual = extra_residuals(extra, solution, presolved.scaling)
@@ -133,13 +143,15 @@ def _is_balanced(presolved: Presolved, total: Tally, share: float) -> bool:
 
 
 def _gap(presolved: Presolved, proof: _Proof) -> tuple[float, float]:
-    """The gap beyond its allowance, and the loss to judge that by."""
+    """Return how far the duality gap exceeds its allowance, and the loss to compare
+    that with."""
     loss = min(proof.tally.loss, _OUTLYING * presolved.spread)
     allowed = TOLERANCE * loss + EXACT * presolved.spread + proof.of_input
     return proof.tally.gap - allowed, loss
 
 
 def _reason(presolved: Presolved, optima: Optima, proof: _Proof) -> Reason:
+    """Return the first part of the proof that fails, or PROVEN."""
     total, (gap, loss) = proof.tally, _gap(presolved, proof)
     if optima.status != Status.OPTIMAL:
         return Reason.STALLED
@@ -161,6 +173,8 @@ def _reason(presolved: Presolved, optima: Optima, proof: _Proof) -> Reason:
 
 
 def _is_nearly_proven(presolved: Presolved, proof: _Proof) -> bool:
+    """Whether a fit that failed its proof is still shown to be within `_WORST` of the
+    optimum."""
     gap, loss = _gap(presolved, proof)
     return gap <= _WORST * loss and _is_balanced(presolved, proof.tally, _NEARLY)
 
@@ -179,6 +193,7 @@ def _is_coarse(
 def certify(
     presolved: Presolved, optima: Optima, answer: Answer, costs: Costs
 ) -> Verdict:
+    """Check an answer against the caller's data, and find the loss to report."""
     if not math.isfinite(answer.solutions.sum()):
         return Verdict(Reason.OVERFLOW, np.nan, np.inf)
     solution = answer.solutions[0]

@@ -26,7 +26,7 @@ _MAX_STEPS = 200
 #: After the usual steps, a gap that has not halved in this many shows that rounding has
 #: taken over.
 _PATIENCE = 10
-#: A gap that has grown this many times shows that the problem has no optimum.
+#: A duality gap that has grown by this factor shows that the problem has no optimum.
 _DIVERGED = 1e6
 #: Ties would leave the method between vertices, so y is moved by this share of a
 #: typical residual, and each dual by this share of its range: enough to be resolved in
@@ -42,7 +42,8 @@ ALL_BUT_EXACT = 1e-9
 _FARTHEST, _LIGHTEST = 1e3, 1e-6
 #: Just above the rounding of the normal equations, whose weights span many digits.
 _RIDGE = 1e-14
-#: The share of the way to the nearest bound that a step may go.
+#: A step may go this share of the way to the nearest bound, as is usual for Mehrotra's
+#: method.
 _STEP_BACK = 0.9995
 #: After this many steps, a short one is cut to this share. That keeps the iterate off
 #: its bounds, where rows of high leverage would make every step short.
@@ -56,7 +57,8 @@ _NEAR, _FINEST = 1e-4, 1e-14
 
 
 class InteriorStart(NamedTuple):
-    """A basis, a fit for any slots that it leaves, and the steps that they took."""
+    """A starting basis, a trial fit for any slots that it leaves open, and the number
+    of steps taken."""
 
     rows: Indices
     coef: Floats
@@ -64,10 +66,13 @@ class InteriorStart(NamedTuple):
 
 
 class _Iterate:
-    """x and s are each dual's distances from the low and the high end of its range, and
-    p and q the positive and negative parts of each residual, or on their way there. On
-    the central path, p s = q x = mu for every row, and the optimum is where mu is 0.
-    The gap is the sum of those products."""
+    """The state of the interior point method.
+
+    x and s are each dual's distances from the low and the high end of its range. p and
+    q approach the positive and negative parts of each residual. On the central path, p
+    s = q x = mu for every row, and the optimum is where mu is 0. The gap is the sum of
+    those products.
+    """
 
     def __init__(self, program: LinearProgram, normal: Normal, coef: Floats) -> None:
         self.A, self.normal = program.A, normal
@@ -89,6 +94,7 @@ class _Iterate:
         self.target = self.A.quick_sums(program.below + shift) - program.linear[0]
         # Start with duals of zero, which are feasible unless there is a linear term.
         s = np.where(two_sided, program.above, unit / 2).clip(1e-4 * near)
+        # The floors keep the start clear of its bounds, where steps would be tiny.
         x, floor = np.maximum(span - s, 1e-4 * span), typical * unit / (2 * near)
         p, q = np.maximum(r, 0) + floor, np.maximum(-r, 0) + floor
         # A constraint's q must be tiny beside its huge x, even while it is broken.
@@ -99,8 +105,8 @@ class _Iterate:
         self.near_gap = _NEAR * 2 * len(r) * typical * min(unit, program.usual_span)
 
     def _direction(self, factor: Cholesky) -> tuple[Floats, float, float, float]:
-        """The coefficients' step; how much of it the duals can take, and how much the
-        residuals; and the gap that this would leave."""
+        """Return the coefficients' Newton step, the shares of it that the duals and the
+        residuals can take, and the gap that this would leave."""
         step = factor.solve(self.A.quick_sums(self.point.duals) - self.target)
         self.change = self.A.quick_dot(step)
         *falls, by_x, by_r, by_both = self.point.complete(self.change)
@@ -123,8 +129,8 @@ class _Iterate:
         self.coef = self.coef + along_r * step
 
     def is_settled(self, spare: float) -> bool:
-        """Whether n rows stand out as the basis, or no more digits can be had. So
-        many `spare` rows may be in doubt, for the simplex to settle.
+        """Whether n rows stand out as the basis, or no more digits can be had. Up to
+        `spare` rows may be in doubt, for the simplex to settle.
 
         A basic row's weight grows as 1 / mu, and any other's falls as mu.
         """
@@ -143,8 +149,9 @@ class _Iterate:
 def interior_starts(
     program: LinearProgram, normal: Normal, trial: Floats | None, spare: float
 ) -> Iterator[InteriorStart]:
-    """Bases that are optimal or nearly so. The first may leave `spare` rows in doubt.
-    If that will not do, the next leaves none; and the last leaves some slots open."""
+    """Yield bases that are optimal or nearly so, until the caller takes one. The first
+    may leave `spare` rows in doubt, the next leaves none, and the last leaves some
+    slots open."""
     watch = Stopwatch()
     if trial is None:
         weights = np.minimum(program.above, program.below)

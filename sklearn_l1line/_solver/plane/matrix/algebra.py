@@ -20,11 +20,13 @@ _PANEL = 16
 
 
 def _threads_for(n: int) -> AbstractContextManager[None]:
+    """Give BLAS its threads back for a product of n columns, if that is wide enough to
+    gain."""
     return callers_blas_threads() if n >= FEWEST_FOR_THREADS else nullcontext()
 
 
 def middle(values: Floats) -> float:
-    """A median, in a tenth of the time that NumPy's takes on a few values."""
+    """Return a median, in a tenth of the time that NumPy's takes on a few values."""
     return float(np.sort(values)[len(values) // 2])
 
 
@@ -56,13 +58,15 @@ def cholesky(G: Floats, ridge: Floats, overwrite: bool = False) -> Floats | None
 
 
 def inverse_root(G: Floats) -> Floats | None:
-    """The upper triangular T for which T T' inverts G; None if G is singular."""
+    """Return the upper triangular T for which T T' inverts G, or None if G is
+    singular."""
     L, failed = lapack.dpotrf(G, True)
     return None if failed else lapack.dtrtri(L.T)[0]
 
 
 def triangle(A: Floats) -> Floats:
-    """R of A's QR factorisation: fewer rows with the same lengths and angles."""
+    """Return the R of A's QR factorisation. It has few rows, and columns with the same
+    lengths and angles as A's."""
     m, n = A.shape
     if m <= n:  # it could only be tidied, which a table that takes seconds is spared
         if m * m * n < 2**34:

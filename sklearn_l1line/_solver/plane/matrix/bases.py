@@ -10,16 +10,19 @@ from .factor import Factor
 from .sparse import SparseMatrix
 from .sparse_factor import SparseFactor, independent_rows
 
-#: Of so many columns, a cut takes these few: more than the reach of usual differences.
+#: A cut leaves 6 of every 256 columns without a row, which is more than the reach of
+#: usual differences.
 _LINK, _CUT = 256, 6
 
 
 def factor_for(A: Matrix, rows: Indices) -> Factor:
+    """Return a dense or a sparse factor, as suits A, for the basis of these rows."""
     return (SparseFactor if A.is_sparse else DenseFactor)(A, rows)
 
 
 def crossover(A: Matrix, weights: Floats, is_cut: bool = False) -> Indices:
-    """Independent rows with about the largest weights; -1 for any that are lacking.
+    """Pick a basis: n independent rows with about the largest weights, and -1 for any
+    that are lacking.
 
     Along a chain of sparse rows, one wrong choice can grow without bound. If the chain
     `is_cut`, short runs of columns are left without a row, which confines that.
@@ -35,11 +38,12 @@ def crossover(A: Matrix, weights: Floats, is_cut: bool = False) -> Indices:
         # The preference must not outweigh the rounding of a dependent row.
         preference = np.sqrt(weights[rows] / weights[rows[n - 1]]).clip(1e-3, 1e2)
         picked, pivots = pivot_rows(A.take(rows).scaled_rows(preference).values)
+        # A smaller pivot may be the rounding of a dependent row, times its preference.
         if (pivots > 1e-9).all():
             return rows[picked]
     return np.full(n, -1)
 
 
 def solve(A: Matrix, b: Floats) -> Floats:
-    """A square system."""
+    """Solve the square system A x = b."""
     return factor_for(A, np.arange(A.n)).solution(b)

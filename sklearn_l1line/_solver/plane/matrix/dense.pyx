@@ -21,7 +21,7 @@ from .sparse import SparseMatrix
 
 
 cdef enum:
-    ONE_BY_ONE = 3  # beyond so many rows out of 64, a vectorised pass is the faster
+    ONE_BY_ONE = 3  # beyond this many rows out of 64, a vectorised pass is the faster
     RUN = 256  # rows handled together, so that they stay in the nearest caches
 
 

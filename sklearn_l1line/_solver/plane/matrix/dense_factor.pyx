@@ -16,7 +16,8 @@ cdef Py_ssize_t MAX_KEPT = 2**23
 
 
 cdef class DenseFactor(Factor):
-    """The inverse itself, updated at each exchange. It makes error bounds exact."""
+    """A dense basis, held as its inverse, which is updated at each exchange. With the
+    inverse at hand, bounds on errors need no estimate."""
 
     cdef double[:, ::1] B, edges  # each holds one row for each slot
     cdef readonly Matrix inverse

@@ -8,12 +8,18 @@ from ...common.runtime cimport allow_interrupt
 from .sparse cimport Builder, SparseMatrix
 from .vectors cimport Vector
 
+# An entry that cancels to this share of its terms is rounding, and is dropped.
+cdef double CANCELLED = 1e-12
+
 
 def by_last_column(SparseMatrix null_vectors, double drop):
-    """The last column of each; how large its share is beside the largest; and the
-    null vectors, each with 1 for its own last column and 0 for the others'. A share
-    below `drop` times the largest is rounding. Any that is no new null vector is left
-    out."""
+    """Combine null vectors until each ends in a column of its own.
+
+    Return those last columns; the share of each beside the largest in its vector; and
+    the vectors, each with 1 in its own last column and 0 in those of the others. A
+    share below `drop` times the largest is rounding. A vector that the others span is
+    left out.
+    """
     cdef list found = [None] * null_vectors.n
     cdef int[::1] changes = np.empty(null_vectors.n + 1, np.intc)
     cdef Vector row, other
@@ -51,16 +57,18 @@ def by_last_column(SparseMatrix null_vectors, double drop):
 
 
 cdef Vector cancelled(Vector row, Py_ssize_t k, Vector other, int[::1] changes):
-    """Without its k-th entry, by way of the null vector that ends there."""
+    """Return the row without its k-th entry, by subtracting the null vector that ends
+    there."""
     cdef double factor = row.value[k] / other.value[other.size - 1]
-    return row.minus(factor, other, 1e-12, &changes[0])
+    return row.minus(factor, other, CANCELLED, &changes[0])
 
 
 cdef Vector reduced(Vector row, list found, int[::1] changes):
-    """Without the last columns of earlier null vectors, which are reduced already."""
+    """Return the row without the last columns of earlier null vectors, which are
+    reduced already."""
     cdef Vector given = row, other
     cdef Py_ssize_t k
     for k in range(given.size - 1):
         if (other := found[given.index[k]]) is not None:
-            row = row.minus(given.value[k], other, 1e-12, &changes[0])
+            row = row.minus(given.value[k], other, CANCELLED, &changes[0])
     return row

@@ -48,14 +48,17 @@ cdef class Factor:
         return self.refactorise() if self.is_worn() else self.list_rows()
 
     cdef int solve(self, const double* b, double* v) except -1:
+        """Solve B v = b."""
         raise NotImplementedError
 
     def solution(self, const double[::1] b):
+        """Return the solution v of B v = b."""
         self.refactorise()
         self.solve(&b[0], &self.spare[0])
         return np.array(self.spare)
 
     cdef int solve_transposed(self, const double* g, double* duals) except -1:
+        """Solve B' duals = g."""
         raise NotImplementedError
 
     cdef int add_errors(self, const double* of_b, double* of_v) except -1:
@@ -67,7 +70,8 @@ cdef class Factor:
         Those of v's entries may largely cancel there, as in a difference."""
 
     cdef int add_dual_errors(self, const double* of_g, double* of_duals) except -1:
-        """The same for `solve_transposed`."""
+        """Add what errors of these sizes in g could do to the duals of
+        `solve_transposed`."""
         raise NotImplementedError
 
     cdef const double* tableau_row(self, Py_ssize_t i) noexcept:
@@ -78,7 +82,7 @@ cdef class Factor:
     cdef void tableau_row_errors(
         self, Py_ssize_t i, double unit, const double* x_error, double* errors
     ) noexcept:
-        """The error of each entry of that tableau row."""
+        """Bound the error of each entry of `tableau_row(i)`."""
 
     cdef int keep_tableau_rows(self) except -1:
         """Expect `tableau_row` to be asked for the same rows many times at each

@@ -107,6 +107,7 @@ cdef class Elimination:
         return 0
 
     cdef int gather(self) except -1:
+        """Copy the rows that the singletons have left, and index them by column."""
         cdef SparseMatrix B = self.B
         cdef Py_ssize_t i, j, k
         cdef Vector row
@@ -125,6 +126,7 @@ cdef class Elimination:
         return 0
 
     cdef Py_ssize_t shortest_column(self) noexcept:
+        """Return the column that has the fewest entries left, or -1 if none has any."""
         cdef Py_ssize_t j
         while self.fewest <= self.B.m:
             while self.by_count.size[self.fewest]:
@@ -136,7 +138,8 @@ cdef class Elimination:
         return -1
 
     cdef Py_ssize_t best_row(self, Py_ssize_t j, double[::1] entries) noexcept:
-        """The shortest with a stable pivot, or -1. `entries` gets each user's."""
+        """Return the shortest row with a stable pivot in column j, or -1. `entries`
+        gets each row's entry in that column."""
         cdef Py_ssize_t k, best = -1, fewest = self.B.n + 1
         cdef double peak = 0
         cdef Vector row
@@ -154,6 +157,7 @@ cdef class Elimination:
     cdef int eliminate(
         self, Py_ssize_t i, Py_ssize_t j, double[::1] entries, int[::1] changes
     ) except -1:
+        """Pivot on row i and column j."""
         cdef Vector row = self.rows[i]
         cdef Py_ssize_t k, p, other
         cdef double pivot = entries[i], factor
@@ -184,7 +188,8 @@ cdef class Elimination:
         return 0
 
     cdef bint finish_dense(self) except -1:
-        """False, with nothing changed, if the rest is singular."""
+        """Factorise what is left by LAPACK. Return False, with nothing changed, if it
+        is singular."""
         cdef Py_ssize_t[::1] rows = np.flatnonzero(np.asarray(self.row_count) >= 0)
         cdef Py_ssize_t[::1] columns = np.flatnonzero(
             np.asarray(self.column_count) >= 0
@@ -212,6 +217,7 @@ cdef class Elimination:
         return True
 
     def run(self):
+        """Eliminate as far as the rank goes, and return this object."""
         self.eliminate_singletons()
         if self.rank == self.B.n:
             return self
@@ -235,8 +241,8 @@ cdef class Elimination:
         return self
 
     def factors(self):
-        """`lower` and `upper` for a full rank, with rows and columns numbered by their
-        pivots; and the pivots, `row_at` and `column_at`."""
+        """For a full rank, return `lower` and `upper`, with rows and columns numbered
+        by their pivots; then the pivots, `row_at` and `column_at`."""
         cdef Py_ssize_t n = self.rank
         found = [self.pivots[:n], self.row_at[:n], self.column_at[:n]]
         for builder, order in ((self.upper, found[2]), (self.lower, found[1])):

@@ -21,13 +21,15 @@ from .sparse import SparseMatrix
 from .storage import check_size
 from .triangular import solve_each
 
-#: A ridge that rounding has overcome is made this many times larger, this many times.
+#: If rounding overcomes a ridge, the factorisation is tried again with one 100 times
+#: larger, up to 3 times in all.
 _MORE_RIDGE, _TRIES = 100, 3
 #: A ridge for solutions that only steer the search: it lets any table pass.
 SAFE_RIDGE = 1e-11
 #: Lengths are estimated from this many random directions, to within a half or so.
 _DIRECTIONS = 16
-#: With y scaled to about 1, larger values are outliers, however many they are.
+#: With y scaled to about 1, values beyond this count as outliers in a least-squares
+#: start, however many they are.
 _OUTLYING = 300
 
 
@@ -42,8 +44,9 @@ class LongRows(NamedTuple):
 
 
 class Woodbury(NamedTuple):
-    """G is the long rows times the inverse of L'. `scaled` is its sparse part over the
-    pivots, and M inverts ``scaled @ G' + 1 / d``."""
+    """The long rows' part in a solve. G is those rows times the inverse of L'. `scaled`
+    is its sparse part divided by the pivots, and M is the inverse of ``scaled @ G' + 1
+    / d``."""
 
     G: Floats
     scaled: Floats
@@ -51,7 +54,7 @@ class Woodbury(NamedTuple):
 
 
 class Eliminated(NamedTuple):
-    """L D L', for the columns that come first in `order`."""
+    """The sparse factor L D L' of the columns that come first in `order`."""
 
     order: Indices
     L: SparseMatrix
@@ -60,19 +63,23 @@ class Eliminated(NamedTuple):
 
 
 class Cholesky(NamedTuple):
-    """R R' is the Schur complement, and `diagonal` that of the whole, in its order."""
+    """A factor of the normal equations. R R' is the Schur complement that is left once
+    the sparse columns, if any, are eliminated `first`. `diagonal` is that of the whole
+    matrix, in the order of elimination."""
 
     R: Floats
     diagonal: Floats
     first: Eliminated | None = None
 
     def _solve_dense(self, b: Floats) -> Floats:
-        """For one vector, this is several times as fast as LAPACK's dpotrs."""
+        """Solve with the Schur complement. For one vector, this is several times as
+        fast as LAPACK's dpotrs."""
         for trans in (0, 1) if len(b) else ():
             b = blas.dtrsv(self.R, b, lower=1, trans=trans)
         return b
 
     def solve(self, b: Floats) -> Floats:
+        """Solve the normal equations for one right-hand side."""
         if (first := self.first) is None:
             return self._solve_dense(b)
         z, k = b[first.order], first.L.m
@@ -90,8 +97,9 @@ class Cholesky(NamedTuple):
         return x
 
     def whiten(self, rows: Floats) -> Floats:
-        """Each row times the inverse of a root of the matrix: two rows' product is then
-        the one with the whole inverse between them. There must be no long rows."""
+        """Multiply each row by the inverse of a root of the matrix M. The product of
+        two results is then a' M^-1 b for their rows a and b. The factor must have no
+        long rows."""
         k = 0 if self.first is None else self.first.L.m
         Z = np.array(
             rows if self.first is None else rows[:, self.first.order], order="C"
@@ -105,8 +113,8 @@ class Cholesky(NamedTuple):
         return Z
 
     def unwhiten(self, rows: Floats) -> Floats:
-        """The same with that root's transpose. After `whiten`, this completes a
-        solve."""
+        """Multiply each row by the inverse of that root's transpose. After `whiten`,
+        this completes a solve."""
         Z, k = np.array(rows, order="C"), len(self.diagonal) - len(self.R)
         if len(self.R):
             Z[:, k:] = blas.dtrsm(1.0, self.R, Z[:, k:].T, lower=1, trans_a=1).T
@@ -118,8 +126,9 @@ class Cholesky(NamedTuple):
         return Z.take(first.order.argsort(), axis=1)
 
     def thin_root(self) -> DenseMatrix:
-        """T of a few columns, such that a row a times T has about the square
-        a' (A' diag(d) A)^-1 a: its leverage, for a unit of weight."""
+        """Return a matrix T of a few columns, such that a row a times T has about the
+        squared length a' (A' diag(d) A)^-1 a. That is the row's leverage for a unit of
+        weight."""
         n = len(self.diagonal)
         T = np.eye(min(n, _DIRECTIONS), n)
         if n > _DIRECTIONS:
@@ -127,6 +136,7 @@ class Cholesky(NamedTuple):
         return DenseMatrix(self.unwhiten(T).T)
 
     def order(self) -> Indices:
+        """Return the columns in the order of their elimination."""
         return np.arange(len(self.R)) if self.first is None else self.first.order
 
     def pivots(self) -> Floats:
@@ -136,9 +146,9 @@ class Cholesky(NamedTuple):
         return np.concatenate([first, self.R.diagonal() ** 2]) / self.diagonal
 
     def matches(self, places: Indices, is_idle: Flags, drop: float) -> SparseMatrix:
-        """A row for each of these places in `order`, which rise: 1 for its column, less
-        the least-squares fit on earlier columns. That leaves out the places which are
-        `is_idle`, as they depend on others, and shares no larger than `drop`."""
+        """Return a row for each of these rising `places` in `order`: 1 for its column,
+        minus the shares of its least-squares fit on earlier columns. The fit leaves out
+        the dependent columns that are `is_idle`, and shares no larger than `drop`."""
         n, k = len(self.diagonal), len(self.diagonal) - len(self.R)
         own = places[places >= k] - k
         check_size(float(len(own)) * (n - k), "the null vectors of its columns")
@@ -159,8 +169,9 @@ class Cholesky(NamedTuple):
 
 
 class Pattern(NamedTuple):
-    """`order` lists the columns as they are eliminated, and `thin` holds those that are
-    mostly zeros in that order. `L` has the factor's entries, with no values."""
+    """The structure of a sparse factor. `order` lists the columns as they are
+    eliminated, and `thin` holds those that are mostly zeros, in that order. `L` has the
+    places of the factor's entries, with no values."""
 
     order: Indices
     thin: SparseMatrix
@@ -170,14 +181,15 @@ class Pattern(NamedTuple):
 
 
 class Normal(NamedTuple):
-    """What no d changes."""
+    """The part of the normal equations that is the same for all weights d."""
 
     full: Floats  # the columns that are handled as dense, which come last
     pattern: Pattern | None
     work: routes.Work
 
     def factorise(self, d: Floats, ridge: float) -> Cholesky:
-        """At least `ridge` times the diagonal is added to it."""
+        """Factorise A' diag(d) A, with at least `ridge` times its diagonal added to
+        it."""
         if self.pattern is None:
             return factorise_gram(gram(self.full, d), ridge)
         for _ in range(_TRIES):
@@ -190,7 +202,8 @@ class Normal(NamedTuple):
 
 
 def factorise_gram(G: Floats, ridge: float) -> Cholesky:
-    """`Normal.factorise`, from the lower triangle of A' diag(d) A."""
+    """Factorise a dense Gram matrix from its lower triangle, with at least `ridge`
+    times its diagonal added to it."""
     for _ in range(_TRIES):
         if (R := cholesky(G, ridge * G.diagonal())) is not None:
             return Cholesky(R, G.diagonal().copy())
@@ -229,7 +242,8 @@ def _schur(
 
 
 def _long_rows(rows: Indices, values: Floats) -> LongRows:
-    """The two sides of an equality would make Woodbury's equations singular."""
+    """Collect the long rows, with each pair of opposite ones held once. The two sides
+    of an equality would make Woodbury's equations singular."""
     first = values[np.arange(len(rows)), (values != 0).argmax(axis=1)]
     signed = values * np.sign(first)[:, np.newaxis] + 0.0
     keys = [row.tobytes() for row in signed]
@@ -238,7 +252,9 @@ def _long_rows(rows: Indices, values: Floats) -> LongRows:
 
 
 def analyse(A: Matrix, long_rows: bool = True) -> Normal:
-    """Only factors with no `long_rows` set apart can give `pivots` and `matches`."""
+    """Plan the normal equations of A: the order of elimination, and the pattern of the
+    factor. With `long_rows`, rows that would fill it are set apart; its factors then
+    cannot give `pivots` or `matches`."""
     if not isinstance(A, SparseMatrix):
         return Normal(A.to_array(), None, routes.work_for(A))
     apart = routes.long_rows(A.row_counts(), A.n) if long_rows else np.arange(0)
@@ -282,9 +298,12 @@ def least_squares(
     factor: Cholesky | None = None,
     is_rough: bool = False,
 ) -> Floats:
-    """A start, with the outliers of y cut off; or zeros if there is none to be had.
-    `factor` is that of these weights, if it is at hand. Unless it `is_rough`, a second
-    solve undoes the ridge, so that an exact fit shows."""
+    """Return a least-squares fit as a start, with the outliers of y cut off; or zeros
+    if there is none.
+
+    `factor` is that of these weights, if it is at hand. Unless the fit `is_rough`, a
+    second solve undoes the ridge, so that an exact fit shows.
+    """
     try:
         if factor is None and A.is_sparse:
             factor = analyse(A).factorise(np.ones(A.m) if w is None else w, SAFE_RIDGE)

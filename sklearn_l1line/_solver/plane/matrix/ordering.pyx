@@ -42,8 +42,8 @@ cdef SparseMatrix neighbours(SparseMatrix A):
 cdef SparseMatrix without(
     SparseMatrix graph, const unsigned char[::1] is_gone, Py_ssize_t most
 ):
-    """The graph once these columns, no two of them neighbours, are eliminated; or None
-    if that would have more than the `most` entries."""
+    """Return the graph once the columns that are `is_gone`, no two of them neighbours,
+    are eliminated; or None if it would have more than `most` entries."""
     cdef Builder out = Builder(graph.m, graph.n_entries)
     cdef Py_ssize_t[::1] seen = np.full(graph.m + 1, -1)
     cdef Py_ssize_t j, k, p, other, further
@@ -78,7 +78,7 @@ def elimination_order(SparseMatrix A, Py_ssize_t n_full, double widest):
     cdef SparseMatrix graph = neighbours(A)
     cdef Builder out = Builder(A.n, graph.n_entries)
     cdef Py_ssize_t j, k, p, degree, first, limit, left = A.n
-    # A graph that has gained so many entries is too full for more rounds to thin out.
+    # A graph that has gained this many entries is too full for more rounds to thin out.
     # Two of them, with their room to grow, take as much memory as the largest factor.
     cdef Py_ssize_t most = graph.n_entries + MAX_ENTRIES // 6
     cdef Py_ssize_t[::1] order = np.empty(A.n + 1, np.intp), by_degree

@@ -35,7 +35,7 @@ cdef class SparseMatrix(Matrix):
 
     @staticmethod
     def of(X):
-        """From a canonical CSR array, or an array of any strides."""
+        """Convert a canonical CSR array, or a NumPy array of any strides."""
         if isinstance(X, SparseMatrix):
             return X
         if not isinstance(X, np.ndarray):
@@ -56,7 +56,7 @@ cdef class SparseMatrix(Matrix):
 
     @staticmethod
     def units(columns, entries, Py_ssize_t n):
-        """With one entry in each row."""
+        """Return a matrix of n columns with one entry in each row."""
         starts = np.arange(len(columns) + 1, dtype=np.intc)
         return SparseMatrix(entries, columns.astype(np.intc), starts, n)
 
@@ -66,10 +66,11 @@ cdef class SparseMatrix(Matrix):
         return sparse.csr_array(arrays, self.shape)
 
     def with_entries(self, entries):
+        """Return a matrix with these entries in the same places."""
         return SparseMatrix(entries, self.entry_columns, self.row_starts, self.n)
 
     def shifted(self, int by, Py_ssize_t n):
-        """With so many empty columns in front, and n in all."""
+        """Return the matrix with `by` empty columns in front, and n columns in all."""
         return SparseMatrix(self.entries, self.entry_columns + by, self.row_starts, n)
 
     def row_counts(self):
@@ -84,7 +85,7 @@ cdef class SparseMatrix(Matrix):
         return result
 
     def singletons(self):
-        """The rows with one entry; its column; and the entry."""
+        """Return the rows that have one entry, the column of each, and its entry."""
         places, entries = np.empty((2, self.m + 1), np.intp), np.empty(self.m + 1)
         cdef Py_ssize_t* rows = <Py_ssize_t*>address_of(places)
         cdef double* values = <double*>address_of(entries)
@@ -96,7 +97,8 @@ cdef class SparseMatrix(Matrix):
         return places[0, :count], places[1, :count], entries[:count]
 
     def is_among_first(self, Py_ssize_t count):
-        """For each row, whether it is among so many first ones of some column."""
+        """Tell for each row whether it is among the first `count` rows that have an
+        entry in some column."""
         cdef Py_ssize_t[::1] seen = np.zeros(self.n + 1, np.intp)
         cdef unsigned char[::1] out = np.zeros(self.m, np.uint8)
         cdef Py_ssize_t i, k
@@ -289,7 +291,7 @@ cdef class SparseMatrix(Matrix):
         return out.finish(which.shape[0])
 
     def dense_columns(self, const Py_ssize_t[:] which):
-        """Those columns, as a row-major array."""
+        """Return these columns as a row-major array."""
         cdef int[::1] place = np.full(self.n + 1, -1, np.intc)
         cdef double[:, ::1] out = np.zeros((self.m, which.shape[0]))
         cdef Py_ssize_t i, k
@@ -302,7 +304,8 @@ cdef class SparseMatrix(Matrix):
         return out.base
 
     cpdef SparseMatrix transposed(self):
-        """It is kept. Threads that race for it can only store the same value twice."""
+        """Return the transpose, which is cached. Threads that race to make it can only
+        store the same value twice."""
         if self.by_column is not None:
             return self.by_column
         cdef Builder out = Builder(self.n + 1, self.n_entries)
@@ -354,8 +357,8 @@ cdef class SparseMatrix(Matrix):
         return self.with_entries(self.entries * factors.take(self.entry_columns))
 
     def product(self, Matrix right, double drop=0, bint is_exact=False, bint sort=True):
-        """Entries that cancel to the share `drop` are left out. If it `is_exact`, twice
-        the digits are kept on the way."""
+        """Return A times `right`, without the entries that cancel to the share `drop`.
+        If it `is_exact`, the sums keep twice the digits."""
         cdef SparseMatrix R = right.to_sparse()
         cdef Builder out = Builder(self.m, self.n_entries)
         # Each entry's sum, its error, and the size of its terms.
@@ -389,13 +392,14 @@ cdef class SparseMatrix(Matrix):
         return out.finish(R.n).sorted() if sort else out.finish(R.n)
 
     def combined(self, Matrix shares):
-        """A column for each row of `shares`: its combination of A's columns. This takes
-        a time that goes by the columns used, and leaves out what is mere rounding."""
+        """Return A shares': for each row of `shares`, that combination of A's columns.
+        The time depends only on the columns used, and entries that are mere rounding
+        are left out."""
         product = shares.to_sparse().product(self.transposed(), 1e-15, sort=False)
         return product.transposed()
 
     def sorted(self):
-        """The same matrix, from one whose columns do not rise within each row."""
+        """Return the matrix with the columns rising within each row."""
         return self.transposed().transposed()
 
     def gram(self, weights=None):
@@ -436,7 +440,7 @@ cdef class Builder:
         self.reserve(room)
 
     cdef int reserve(self, Py_ssize_t more) except -1:
-        """Make room for so many more entries."""
+        """Make room for `more` entries."""
         if self.size + more <= self.room:
             return 0
         # To grow takes as long as to copy a few thousand entries.

@@ -15,8 +15,8 @@ from .triangular import solve_each
 
 
 cdef enum:
-    MAX_AGE = 100
-    N_TRIALS = 3
+    MAX_AGE = 100  # exchanges between factorisations, before their errors add up
+    N_TRIALS = 3  # patterns of signs; that all three cancel is most unlikely
 
 # With entries near 1: an entry of an edge or a tableau row that is surely rounding;
 # and, as a share of an edge's largest, one that probably is. Of a crossover's rows, a
@@ -25,7 +25,8 @@ cdef double DROP = 1e-15, NEGLIGIBLE = 1e-11, LEAST_PIVOT = 1e-7
 
 
 def independent_rows(SparseMatrix A, rows):
-    """Among these n rows, one for each column; or -1 where they are dependent."""
+    """Return a basis among these n rows, with one for each column; or -1 for a column
+    where they are dependent."""
     found = Elimination(A.take(rows), LEAST_PIVOT).run()
     basis = np.full(A.n, -1)
     basis[found.column_at[:found.rank]] = rows[found.row_at[:found.rank]]
@@ -33,9 +34,12 @@ def independent_rows(SparseMatrix A, rows):
 
 
 cdef class SparseFactor(Factor):
-    """Row t of `updates` is the tableau row of the row that entered at exchange t, its
-    own slot's entry first. With no inverse at hand, errors are estimated by solving for
-    a few patterns of random signs, which are most unlikely all to cancel."""
+    """A sparse basis, held as LU factors and the exchanges made since.
+
+    Row t of `updates` is the tableau row of the row that entered at exchange t, with
+    its own slot's entry first. With no inverse at hand, errors are estimated by solving
+    for a few patterns of random signs, which are most unlikely all to cancel.
+    """
 
     cdef SparseMatrix B, lower, lower_by_column, upper, upper_by_column
     cdef Builder updates

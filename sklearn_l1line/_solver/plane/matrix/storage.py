@@ -14,6 +14,7 @@ MAX_ENTRIES = 10**8
 
 
 def check_size(entries: float, what: str) -> None:
+    """Raise MemoryError, before it is made, if `what` would have too many entries."""
     if entries > MAX_ENTRIES:
         raise MemoryError(
             f"X is too wide to factorise: {what} would take {entries:,.0f} entries, "
@@ -30,11 +31,13 @@ def no_rows(n: int) -> SparseMatrix:
 
 
 def take_rows(X: DenseOrSparse, rows: Indices) -> DenseOrSparse:
+    """Copy these rows of X."""
     is_by_rows = isinstance(X, np.ndarray) and X.flags.c_contiguous
     return X.take(rows, axis=0) if is_by_rows else X[rows]  # several times as fast
 
 
 def stack_rows(parts: Sequence[DenseOrSparse]) -> DenseOrSparse:
+    """Stack dense or sparse parts on top of one another."""
     return (
         sparse.vstack(parts, format="csr")
         if sparse.issparse(parts[0])
@@ -47,14 +50,15 @@ def as_dense(X: DenseOrSparse) -> Floats:
 
 
 class ByColumn:
-    """For work on a few columns at a time."""
+    """The caller's X, held so that a few of its columns are quick to take."""
 
     def __init__(self, X: DenseOrSparse) -> None:
         self.X = X
         self.T = None if isinstance(X, np.ndarray) else SparseMatrix.of(X).transposed()
 
     def lengths(self) -> Floats:
-        """Of each column; not finite if one of its values is not."""
+        """Return each column's length, which is not finite if one of its values is
+        not."""
         if self.T is None:
             return np.sqrt(np.einsum("ij,ij->j", self.X, self.X))
         return np.sqrt(self.T.with_entries(self.T.entries**2).dot(np.ones(self.T.n)))
@@ -65,4 +69,5 @@ class ByColumn:
         return self.T.take(which).transposed().values
 
     def sums(self, dual: Floats) -> Floats:
+        """Return X' dual."""
         return dual @ self.X if self.T is None else self.T.dot(dual)

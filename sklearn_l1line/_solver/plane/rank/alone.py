@@ -19,8 +19,8 @@ from .measure import Columns, can_afford_rank, measure_of
 from .search import find_rank
 from .sparse import find_matches
 
-#: An entry that is alone in its row or column counts for certain, if it is this large
-#: beside the column's values.
+#: An entry that is alone in its row or column surely adds one to the rank, if it is
+#: this large in scaled columns.
 _SURE_ENTRY = 1e-3
 #: Among rows of length 1, a null vector that misses by less holds but for float64's
 #: rounding.
@@ -28,14 +28,17 @@ _EXACT = 1e-11
 
 
 class Count(NamedTuple):
+    """A rank that was counted from the rows."""
+
     rank: int
     #: Whether no row was nearly dependent, so that the columns' order cannot matter.
     is_sure: bool
 
 
 def _makes_no_fill(A: SparseMatrix) -> bool:
-    """A row of two entries, less a multiple of another, has two again. Full columns are
-    eliminated last, and have nothing to fill."""
+    """Whether A can be eliminated without new entries, because no row has over two
+    outside the full columns. Such a row, minus a multiple of another, has two again.
+    Full columns are eliminated last, and have nothing to fill."""
     is_thin = ~routes.are_full(A.column_counts(), A.m)
     return bool(
         A.with_entries(np.ones(A.n_entries)).dot(is_thin.astype(float)).max() <= 2
@@ -43,7 +46,8 @@ def _makes_no_fill(A: SparseMatrix) -> bool:
 
 
 def count_by_rows(reading: Reading) -> Count:
-    """For a very large table, this may be an upper bound."""
+    """Count the rank by eliminating rows. For a very large table, this may be an upper
+    bound."""
     measure = measure_of(reading)
     A, squares, lengths, tolerance, _ = measure.columns(
         *measure.weighted(reading.design)
@@ -75,7 +79,8 @@ def count_by_rows(reading: Reading) -> Count:
 
 
 def count_rank(problem: Problem) -> int:
-    """That of X, with the intercept. No table is too large for it."""
+    """Count the rank of X with the intercept. No table is refused as too large, but the
+    count may then be an upper bound."""
     reading = read(problem, may_stream=True)
     reading = replace(reading, is_ordered=not reading.scaling.is_sparse)  # the faster
     A, is_wide = reading.design.A, problem.source.shape[1] >= reading.totals.count

@@ -27,7 +27,7 @@ class Kept(Enum):
     #: The independent ones, with any extra rows stacked below the table. If there are
     #: none, ill-conditioned columns are orthogonalised.
     USUAL = auto()
-    #: The same, but each is orthogonalised if it is at all ill-conditioned.
+    #: The independent ones, each orthogonalised if it is at all ill-conditioned.
     ORTHOGONAL = auto()
     #: All, with no look at their rank, if each has an extra row of its own.
     UNCHECKED = auto()
@@ -40,13 +40,16 @@ class Choice(NamedTuple):
     scaling: Scaling
     rows: Indices  # positions in the design, of rows that span all
     rank: int | None
-    #: Changes of the centred terms that are huge, and yet move the fit by about 1. They
-    #: are there if ill-conditioned columns are left so, and may get such coefficients.
+    #: Huge changes of the centred terms that move the fit by only about 1. They exist
+    #: if ill-conditioned columns are solved for as they are, and may get huge
+    #: coefficients. The certificate checks the loss along them.
     long_moves: Matrix | None = None
+    #: The dropped columns that the fit may yet show to be real.
     doubtful: Doubtful | None = None
 
 
 def _keeping(scaling: Scaling, rank: Rank) -> Scaling:
+    """Return the scaling with only the rank's kept columns, and with its transform."""
     if _is_sound(rank):
         return scaling
     terms = scaling.terms[rank.kept]
@@ -56,6 +59,7 @@ def _keeping(scaling: Scaling, rank: Rank) -> Scaling:
 
 
 def _stacked_scaling(reading: Reading, extra: ExtraRows) -> Scaling:
+    """Return the reading's scaling, adjusted for the extra rows below the table."""
     scaling = reading.scaling
     is_empty = np.zeros(len(scaling.scale), dtype=bool)
     is_empty[scaling.terms] = reading.design.A.column_peaks() == 0
@@ -64,13 +68,15 @@ def _stacked_scaling(reading: Reading, extra: ExtraRows) -> Scaling:
 
 
 def _allows_huge(limits: Restrictions, scaling: Scaling) -> bool:
-    """Whether the bounds and the penalty let some coefficient be so."""
+    """Whether the bounds and the penalty let some scaled coefficient exceed
+    `_SAFE_REACH`."""
     by_bounds = np.maximum(-limits.lower, limits.upper) / scaling.y_scale
     largest = np.minimum(by_bounds, 1 / (limits.alpha * limits.factors))
     return bool((largest * scaling.scale[1:]).max() > _SAFE_REACH)
 
 
 def _is_sound(rank: Rank) -> bool:
+    """Whether the columns are independent and well-conditioned as they are."""
     return len(rank.dropped) == 0 and rank.transform is None
 
 
@@ -81,12 +87,14 @@ def _may_go_far(A: Matrix, own: Rank, extra: ExtraRows) -> bool:
 
 
 def _reach(own: Rank) -> float:
-    """The largest scaled coefficient that it takes to move the fit by about 1."""
+    """Return the largest scaled coefficient that it takes to move the fit by about
+    1."""
     return 1.0 if own.transform is None else own.transform.peak()
 
 
 def _long_moves(own: Rank, scaling: Scaling) -> Matrix | None:
-    """Those of the rank's transform, if it has any."""
+    """Return `Choice.long_moves` from the rank's transform, or None if no move is
+    long."""
     if own.transform is None or _reach(own) <= _SAFE_REACH:
         return None
     terms = scaling.terms[own.kept]
@@ -97,7 +105,7 @@ def _long_moves(own: Rank, scaling: Scaling) -> Matrix | None:
 def _independent(
     columns: Columns, scaling: Scaling, stacked: Scaling, extra: ExtraRows, error: float
 ) -> Indices:
-    """The columns that stay, with the extra rows below them.
+    """Return the columns that stay once the extra rows are stacked below them.
 
     A nearly empty column may need a huge coefficient, and so may the empty ones that
     extra rows tie to it. To hold one of those at 0 would make all the others huge. So
@@ -116,7 +124,8 @@ def _independent(
 def _among(
     ranked: Ranked, kept: Indices, stacked: Scaling, extra: ExtraRows
 ) -> tuple[Scaling, Matrix, Rank]:
-    """The scaling, the design's A and the rank for the `kept` columns."""
+    """Return the scaling, the design's matrix and the rank for the `kept` columns
+    alone."""
     reading, own, _ = ranked
     A, limits = reading.design.A, reading.problem.restrictions
     assert limits is not None
@@ -129,8 +138,9 @@ def _among(
 
 
 def _restricted(ranked: Ranked, extra: ExtraRows, is_thorough: bool) -> Choice:
-    """A column is dropped only if the extra rows, too, cannot tell it from others. The
-    rest are orthogonalised only in a thorough try, since that blows up extra rows."""
+    """Choose the columns under a penalty or limits. A column is dropped only if the
+    extra rows, too, cannot tell it from others. The rest are orthogonalised only if the
+    attempt `is_thorough`, since that blows up the extra rows."""
     reading, own, rows = ranked
     scaling, A, limits = reading.scaling, reading.design.A, reading.problem.restrictions
     assert limits is not None
@@ -156,8 +166,9 @@ def _restricted(ranked: Ranked, extra: ExtraRows, is_thorough: bool) -> Choice:
 
 
 def _unranked(reading: Reading, extra: ExtraRows, kept: Kept) -> Choice | None:
-    """All the columns, if each has an extra row of its own and no null vector of theirs
-    needs cleaning. That is known of a wide table once its rows are clearly ranked."""
+    """Choose all the columns without finding their null vectors, or return None if that
+    is unsafe. It is safe if each column has an extra row of its own and no null vector
+    needs cleaning, which is known of a wide table once its rows are clearly ranked."""
     m, n = reading.design.A.shape
     is_wide = kept == Kept.USUAL and n > reading.totals.count
     if not ((is_wide or kept == Kept.UNCHECKED) and extra.holds_every_feature()):
@@ -170,6 +181,7 @@ def _unranked(reading: Reading, extra: ExtraRows, kept: Kept) -> Choice | None:
 
 
 def choose(reading: Reading, extra: ExtraRows | None, kept: Kept) -> Choice:
+    """Choose the columns that the solve gets, and their transform."""
     scaling, (m, n) = reading.scaling, reading.design.A.shape
     if extra is not None:
         if choice := _unranked(reading, extra, kept):

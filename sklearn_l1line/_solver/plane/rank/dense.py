@@ -18,8 +18,8 @@ from .tolerances import conditions
 def _by_pivoting(
     R: Floats, tolerance: Floats
 ) -> tuple[Indices, Indices, Floats, Floats]:
-    """`in_order`, for the first column and then always the most independent one. The
-    results are put back in the given order."""
+    """Apply `in_order` to the first column, and then always to the most independent one
+    that is left. The results are put back in the given order."""
     sizes = np.where(tolerance > 0, tolerance, 1)
     sizes[0] *= EPSILON
     order = lapack.dgeqp3(R / sizes, overwrite_a=True)[1].astype(np.intp) - 1
@@ -32,8 +32,8 @@ def _by_pivoting(
 
 
 def _null_vectors(kept: Indices, dropped: Indices, shares: Floats) -> SparseMatrix:
-    """A row for each dropped column: 1 for itself, less its shares of the kept ones. Of
-    a wide table they are mostly zeros."""
+    """Return a row for each dropped column: 1 for itself, minus its shares of the kept
+    ones. They are sparse, since those of a wide table are mostly zeros."""
     count, k = shares.shape
     entries = np.column_stack([-shares, np.ones(count)]).ravel()
     places = np.empty((count, k + 1), np.intc)
@@ -43,7 +43,8 @@ def _null_vectors(kept: Indices, dropped: Indices, shares: Floats) -> SparseMatr
 
 
 def dense_rank(columns: Columns, worst: float = ILL_CONDITIONED) -> Rank:
-    """Columns beyond the condition `worst` are orthogonalised."""
+    """Find the rank of dense columns. If some column's condition is beyond `worst`, the
+    result has a transform that orthogonalises the ill-conditioned ones."""
     A, every = columns.A, np.arange(columns.A.n)
     # Cholesky is much the faster, and accurate enough to confirm a clear case.
     if A.m >= A.n and (inverse := inverse_root(A.gram())) is not None:
@@ -65,7 +66,8 @@ def dense_rank(columns: Columns, worst: float = ILL_CONDITIONED) -> Rank:
 
 
 def count_of(rank: Rank) -> int:
-    """The rank of X. Near the tolerance, the order of the columns decides it."""
+    """Return the rank of X as a number. Near the tolerance it depends on the order of
+    the columns, so it is then counted in their given order."""
     columns = rank.columns
     if rank.is_clear or columns.is_ordered or columns.A.is_sparse:
         return len(rank.kept)
@@ -75,6 +77,8 @@ def count_of(rank: Rank) -> int:
 def _block_triangle(
     block: Block, _: None, scaling: Scaling, measure: Measure
 ) -> tuple[Floats, float]:
+    """Return the QR triangle of a block's weighted rows, and the squared length of its
+    column of ones."""
     A, squares = measure.weighted(scaling.load(block))
     return triangle(A.values), squares
 
@@ -82,8 +86,8 @@ def _block_triangle(
 def _exceptions(
     block: Block, _: None, scaling: Scaling, measure: Measure, rank: Rank, limit: Floats
 ) -> tuple[Block, Floats]:
-    """For each dropped column, the row that breaks its null vector most, if any does;
-    and by how many times its `limit`."""
+    """Check a sample's null vectors on a block. Return the row that breaks each most,
+    if any does; and by how many times its `limit` each is missed."""
     A = measure.weighted(scaling.load(block))[0]
     miss = np.abs(A.product(rank.null_vectors.transposed()).values)
     excess = miss.max(axis=0) / limit
@@ -94,8 +98,9 @@ def _exceptions(
 def rank_of_sample(
     design: ScaledDesign, measure: Measure, source: Source, scaling: Scaling
 ) -> tuple[Rank | None, list[Block]]:
-    """The rank, if a sample of the rows settles it. Otherwise None, with any rows that
-    would change the sample's answer; such as the few that have a rare dummy."""
+    """Return the rank if a sample of the rows settles it, and otherwise None. Also
+    return any rows that would change the sample's answer, such as the few that have a
+    rare dummy."""
     A, squares = measure.weighted(design)
     rank = dense_rank(measure.columns(A, squares))
     is_clear = rank.is_clear and rank.transform is None
@@ -116,7 +121,7 @@ def rank_of_sample(
 def rank_of_all(
     rows: ScaledDesign | Source, measure: Measure, scaling: Scaling, worst: float
 ) -> Rank:
-    """The rank from every row. Columns beyond the condition `worst` get a transform."""
+    """Find the rank from every row. `worst` is as for `dense_rank`."""
     if isinstance(rows, ScaledDesign):
         return dense_rank(measure.columns(*measure.weighted(rows)), worst)
     parts = rows.sweep(partial(_block_triangle, scaling=scaling, measure=measure))
@@ -125,7 +130,7 @@ def rank_of_all(
 
 
 def rank_rows(m: int, n: int) -> Indices:
-    """Rows enough to show that n ordinary columns are independent."""
+    """Draw enough of m rows to show that n ordinary columns are independent."""
     return sample_rows(m, 100 + 6 * n)
 
 

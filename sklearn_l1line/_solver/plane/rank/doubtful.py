@@ -16,32 +16,33 @@ from ..matrix import SparseMatrix
 from ..table import Reading
 from .measure import Rank
 
-#: What is left of a column is worth asking about if it is this many times the rounding
-#: of its terms.
+#: A dropped column is doubtful if its miss is this many times the rounding of its
+#: terms. Rounding alone seldom adds up to more.
 _ABOVE_ROUNDING = 16
 #: Noise sums to more than this many standard deviations in one table of 2,000.
 _BY_CHANCE = 3.5
-#: A sum of t standard deviations over m rows lowers the loss by about t^2 / 2m of it.
-#: The rounding of a sine, which grows with its argument, can reach so much of t^2 / m.
+#: A sum of t standard deviations over m rows lowers the loss by a share of about t^2 /
+#: 2m. A real column must have t^2 / m above this, which the rounding of a sine can
+#: reach, since that grows with its argument.
 _LEAST_GAIN = 0.02
 #: A column with a smaller share of a null vector's length has no part in it.
 _LEAST_SHARE = 1e-6
 
 
 class Doubtful(NamedTuple):
-    """A row for each such column."""
+    """The dropped columns that may be real. Each matrix has a row for each of them."""
 
     #: What the other columns leave of it, and its own values, at the design's rows.
     remainders: SparseMatrix
     values: SparseMatrix
-    #: Not 0 for the terms that take part in it.
+    #: Which terms take part in the column's null vector, as entries that are not 0.
     terms: SparseMatrix
-    #: The numbers of those rows of the design.
+    #: The ids of the design's rows.
     ids: Indices
 
     def real_terms(self, scores: Floats, w: Floats) -> frozenset[int]:
-        """Which terms take part in the real columns. `scores` are the costs of the
-        sides that the rows are on, and w are their weights."""
+        """Return the terms that take part in the columns which prove real. `scores` are
+        the costs of the sides that the rows are on, and w are their weights."""
         # A scaler's rounding shifts a whole column, which must not serve as an
         # intercept.
         scores = w * (scores - np.average(scores, weights=w))
@@ -62,7 +63,8 @@ class Doubtful(NamedTuple):
 
 
 def doubtful_columns(reading: Reading, rank: Rank) -> Doubtful | None:
-    """Those among the dependent columns of a rank, if there are any."""
+    """Find the doubtful columns among those that a rank drops; or return None if there
+    are none."""
     N, columns, scaling = rank.null_vectors, rank.columns, reading.scaling
     if N.m == 0 or len(rank.kept) == reading.totals.count:  # the fit is exact anyway
         return None

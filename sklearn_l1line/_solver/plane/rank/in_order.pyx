@@ -66,9 +66,9 @@ cdef class Factorisation:
         self.inverse[k, k], self.ends[k], self.k = 1 / diagonal, self.end, k + 1
 
     cdef Py_ssize_t culprit(self, double miss, const double[::1] leeway) noexcept:
-        """Which column of a null vector to drop: the last that the others match to
+        """Choose the column of a null vector to drop: the last that the others match to
         within its `leeway`. A sound column can complete a null vector among earlier
-        ones that were barely independent, with a tiny share in it; it must not be the
+        ones that were barely independent, with a tiny share in it. It must not be the
         one to go."""
         cdef Py_ssize_t t, best = self.k
         cdef double fit, most = 0
@@ -83,9 +83,12 @@ cdef class Factorisation:
 
 
 def in_order(R, const double[::1] tolerance):
-    """Of a column-major R: the kept columns; the dropped ones; a row for each of those,
-    with the shares of the kept ones that match it; and the inverse of their
-    triangle."""
+    """Apply the rule to the columns of a column-major R, from the first to the last.
+
+    Return the kept columns; the dropped ones; a row for each dropped one, with the
+    shares of the kept ones that match it; and the inverse of the kept columns' QR
+    triangle.
+    """
     cdef Factorisation found = Factorisation(R)
     cdef Py_ssize_t i, t, j = 0, m = R.shape[0], n = R.shape[1]
     # Half the digits: 1e-5 of a column's length, where the tolerance is 1e-10.

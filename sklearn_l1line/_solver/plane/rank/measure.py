@@ -9,13 +9,14 @@ from ..matrix import Matrix, SparseMatrix
 from ..table import OUTLIER, TOLERANCE, Reading, ScaledDesign, Scaling
 from .tolerances import tolerances
 
-#: A null vector that misses by more is one of columns with a lower precision.
+#: A null vector that misses by more than this share of its terms must be one of columns
+#: with less precision than float64's.
 LOW_PRECISION = 10 * TOLERANCE
 #: A column that earlier ones match to one part in this many is ill-conditioned. Beyond
 #: it, the simplex's error bounds swallow real residuals, and normal equations fail.
 ILL_CONDITIONED = 1e4
-#: Once some column must be orthogonalised, so are all beyond this condition. The rest,
-#: such as dummies, keep their exact values and so their ties.
+#: Once some column must be orthogonalised, so are all whose condition is beyond this.
+#: The rest, such as dummies, keep their exact values and so their ties.
 MIXED = 100
 #: A sample settles the rank only if no decision was within this factor of going the
 #: other way. Otherwise all rows decide, so that their order cannot matter.
@@ -32,21 +33,21 @@ def can_afford_dense(m: int, n: int) -> bool:
 
 
 def can_afford_rank(m: int, n: int) -> bool:
-    """Whether a dense factorisation of so many rows and columns takes a few seconds at
+    """Whether a dense factorisation of m rows and n columns takes a few seconds at
     most. Beyond that limit, which the manual states, `rank_` may be only a bound."""
     return float(m) * n * min(m, n) < 10**10
 
 
 class Columns(NamedTuple):
-    """Columns to be judged: weighted rows, or fewer with the same lengths and angles.
-    `squares` is the square of a column of ones."""
+    """The columns to be judged. A has the weighted rows, or fewer rows that give the
+    same lengths and angles. `squares` is the squared length of a column of ones."""
 
     A: Matrix
     squares: float
     lengths: Floats
     tolerance: Floats  # the length of the error that each may hold
-    #: Whether the latest of dependent columns must go. If none is to go from the fit,
-    #: those are called dependent that leave the others best conditioned.
+    #: Whether the latest of a dependent set must be the one to drop. If no column is to
+    #: leave the fit, those are called dependent that leave the others best conditioned.
     is_ordered: bool = True
 
     def take(self, which: Indices) -> "Columns":
@@ -55,25 +56,26 @@ class Columns(NamedTuple):
 
 
 class Rank(NamedTuple):
-    """Positions among the `columns`."""
+    """Which of the `columns` are kept and which are dropped, by their positions."""
 
     columns: Columns
     kept: Indices
     dropped: Indices
-    #: A row for each dropped column, with 1 there, that gives 0 times the columns.
+    #: A row for each dropped column, with 1 in that column. The columns times it give
+    #: 0.
     null_vectors: SparseMatrix
-    #: Makes the ill-conditioned ones among the kept columns orthogonal to others. It
-    #: leaves alone those that are not `is_mixed`.
+    #: A matrix that makes the ill-conditioned ones among the kept columns orthogonal to
+    #: others. It leaves alone those that are not `is_mixed`.
     transform: Matrix | None = None
     is_mixed: Flags = np.zeros(0, dtype=bool)
     #: Whether the kept columns are well clear of dependence. If they are not, the
-    #: others are the end of a run of ever more nearly dependent ones, such as high
-    #: powers.
+    #: dropped ones are the end of a run of ever more nearly dependent columns, such as
+    #: high powers.
     is_clear: bool = True
 
 
 class Measure(NamedTuple):
-    """How to judge the columns of one scaling."""
+    """The weights and the tolerances by which the columns of one scaling are judged."""
 
     #: Each term's tolerance, as a share of its column's length; and as a share of its
     #: distance from zero, in each value.
@@ -85,8 +87,9 @@ class Measure(NamedTuple):
     is_ordered: bool = True
 
     def row_factors(self, design: ScaledDesign) -> Floats | None:
-        """Each row counts as its weight's number of copies. One with an outlier is
-        shrunk, so that it hides nothing in the others."""
+        """Return the factor on each row, or None if all are 1. A row counts as its
+        weight's number of copies. A row with an outlier is shrunk, so that it hides
+        nothing in the others."""
         factors = None
         if design.w is not None:
             shares = design.w * (self.scaling.w_scale / self.max_weight)
@@ -99,13 +102,15 @@ class Measure(NamedTuple):
         return factors
 
     def weighted(self, design: ScaledDesign) -> tuple[Matrix, float]:
-        """The rows times their factors, and the square of a column of ones."""
+        """Return the rows times their factors, and the squared length of a column of
+        ones."""
         factors = self.row_factors(design)
         if factors is None:
             return design.A, design.A.m
         return design.A.scaled_rows(factors), float(factors @ factors)
 
     def columns(self, A: Matrix, squares: float) -> Columns:
+        """Return weighted columns with their lengths and tolerances."""
         lengths, along = A.column_lengths(), None
         if self.scaling.terms[0] == 0:
             first = np.zeros(A.n)
@@ -116,7 +121,8 @@ class Measure(NamedTuple):
 
 
 def measure_of(reading: Reading, robust: bool = True) -> Measure:
-    """Unless it is `robust`, rows with outliers count in full."""
+    """Return the measure for a reading. Unless it is `robust`, rows with outliers count
+    in full."""
     problem, max_weight = reading.problem, reading.totals.max_weight
     errors = problem.spread_error(), problem.offset_error()
     return Measure(*errors, reading.scaling, max_weight, robust, reading.is_ordered)

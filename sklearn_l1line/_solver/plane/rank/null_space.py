@@ -21,17 +21,19 @@ _EXACT = 1e-12
 #: A column that needs larger shares of the others than this is no victim of rounding,
 #: but the end of a run of ever more nearly dependent ones, such as high powers.
 _LARGEST_SHARE = 100
-#: Shares come from least squares, whose condition magnifies the null vector's miss.
-#: These are the guesses at how many times.
+#: A null vector's shares come from least squares, whose condition magnifies its miss.
+#: These guesses at that factor are tried in turn.
 _SHARE_ERRORS = 1e3, 30, 1, 0
-#: Cleaning may make the miss this many times larger. More shows a wrong guess.
+#: Cleaning may make the miss this many times larger. A greater rise shows a wrong
+#: guess.
 _WORSE = 10
 
 
 def _cleaned(shares: Floats, own: int, scale: Floats, error: float) -> Floats:
-    """Shares that are 0, or in the caller's units of one size, but for their `error`
-    are made exactly so. Bounds, differences and the penalty see no more than that. The
-    share at the place `own`, if there is such a place, stays 1."""
+    """Return a null vector's shares, with those that are 0 but for their `error` made
+    0, and those of one size in the caller's units made equal. Bounds, differences and
+    the penalty depend on just those relations. The share at the place `own`, if there
+    is one, stays 1."""
     size = np.where(np.abs(shares) > error, np.abs(shares), 0) / scale
     is_own = np.arange(len(shares)) == own
     size[is_own] = 1 / scale[is_own]
@@ -49,7 +51,8 @@ def _cleaned(shares: Floats, own: int, scale: Floats, error: float) -> Floats:
 
 
 def _clean(A: Matrix, scaling: Scaling, found: Floats, own: int) -> Floats:
-    """A null vector, cleaned for the largest error that does not spoil it."""
+    """Clean a null vector, assuming the largest error in its shares that does not spoil
+    it."""
     first, scale = int(scaling.terms[0] == 0), scaling.scale[scaling.terms]
     shares, miss = found.copy(), np.linalg.norm(A.dot(found))
     for times in _SHARE_ERRORS:
@@ -61,7 +64,8 @@ def _clean(A: Matrix, scaling: Scaling, found: Floats, own: int) -> Floats:
 
 
 def _misses(rank: Rank) -> Floats:
-    """The length of the columns times each null vector, as a share of its terms'."""
+    """Return the length of the columns times each null vector, as a share of the
+    lengths of its terms."""
     A, N = rank.columns.A, rank.null_vectors
     sizes = N.residuals(np.zeros(N.m), np.zeros(A.n), rank.columns.lengths)[1]
     return A.combined(N).column_lengths() / (sizes + 1e-300)
@@ -91,7 +95,8 @@ def inexact(rank: Rank, n_rows: int) -> Flags:
 def _null_space(
     A: Matrix, scaling: Scaling, rank: Rank, every: bool
 ) -> tuple[NullSpace, SparseMatrix] | None:
-    """That of the inexact null vectors, or of `every` one; and those as rows."""
+    """Return the null space of the inexact null vectors, or of `every` one; and those
+    vectors, cleaned, as rows. Return None if there are none."""
     N, is_inexact = rank.null_vectors, inexact(rank, A.m)
     if len(chosen := np.flatnonzero(is_inexact | every)) == 0:
         return None
@@ -110,9 +115,9 @@ def _null_space(
 
 
 def with_null_space(scaling: Scaling, A: Matrix, rank: Rank, every: bool) -> Scaling:
-    """The scaling of all A's columns, with the rank's transform of the independent
-    ones, and with moves along null vectors in place of the inexact others, or of
-    `every` one."""
+    """Return the scaling of all A's columns with a transform. That has the rank's
+    transform for the independent columns. In place of each dependent column whose null
+    vector is inexact, or of `every` one, it has the move along that vector."""
     found = _null_space(A, scaling, rank, every)
     if found is None and rank.transform is None:
         return scaling

@@ -1,4 +1,4 @@
-"""A table's rank, found from as few rows as will settle them."""
+"""Find a table's rank from as few rows as will settle it."""
 
 from typing import NamedTuple
 
@@ -17,21 +17,26 @@ from .dense import dense_rank, rank_of_all, rank_of_sample, rank_rows
 from .measure import ILL_CONDITIONED, Rank, can_afford_dense, measure_of
 from .sparse import sampled_rank, sparse_rank
 
-#: A scaled value beyond this shows a column whose scale depends on the rows probed.
+#: A scaled value beyond this shows a long tail, so that the column's scale depends on
+#: which rows were probed.
 _LONG_TAIL = 8
-#: Times that rows which change the rank may join the sample, before all rows decide.
+#: Rows that change the rank may join the sample this many times. Each round takes a
+#: pass, so all rows then decide.
 _MAX_ROUNDS = 4
 #: A thorough search orthogonalises every column beyond this condition.
 _THOROUGH_CONDITION = 2
 
 
 class Ranked(NamedTuple):
+    """A rank, and the reading that it was found on, which may have been scaled anew."""
+
     reading: Reading
     rank: Rank
     rows: Indices  # positions in the design, of rows that may show the rank
 
 
 def find_rank(reading: Reading) -> Ranked:
+    """Find the rank of a reading, treating rows with huge values as outliers."""
     found = _of_sparse(reading) if reading.scaling.is_sparse else _of_dense(reading)
     reading, n_kept = found.reading, len(found.rank.kept)
     is_affordable = not reading.scaling.is_sparse or can_afford_dense(
@@ -46,12 +51,14 @@ def find_rank(reading: Reading) -> Ranked:
 
 
 def find_rank_thoroughly(reading: Reading) -> Ranked:
-    """On every row and with none treated as an outlier. Each column that is at all
-    ill-conditioned is orthogonalised."""
+    """Find the rank from every row, with none treated as an outlier. Each column that
+    is at all ill-conditioned is orthogonalised."""
     return _of_all(reading.again(reading.block, robust=False), False)
 
 
 def _of_sparse(reading: Reading) -> Ranked:
+    """Find the rank of a sparse table: from a sample, from all rows, or last from a
+    dense copy."""
     measure, rank = measure_of(reading), None
     columns = measure.columns(*measure.weighted(reading.design))
     A = columns.A.to_sparse()
@@ -69,7 +76,8 @@ def _of_sparse(reading: Reading) -> Ranked:
 
 
 def _of_dense(reading: Reading) -> Ranked:
-    """From a sample and any rows that would change its answer, if they will do."""
+    """Find the rank of a dense table from a sample and any rows that would change its
+    answer; or failing that, from all rows."""
     wanted = np.arange(0)
     for _ in range(_MAX_ROUNDS):
         design, source = reading.design, reading.problem.source
@@ -92,6 +100,7 @@ def _of_dense(reading: Reading) -> Ranked:
 
 
 def _of_all(reading: Reading, robust: bool) -> Ranked:
+    """Find the rank from a dense factorisation of all rows."""
     if not reading.is_streamed and reading.design.A.peak() > _LONG_TAIL:
         # Which rows are outliers may decide the rank, so no sample may decide that.
         reading = reading.again(reading.block, robust, whole=True)

@@ -23,21 +23,26 @@ _RIDGE = 1e-14
 #: A column whose pivot is below this is kept out of the others' matches. A dependent
 #: one's is the ridge, times the number of columns in its null vector or so.
 _IDLE = 1e-9
-#: For columns of length 1, the share of a match that is rounding; and of a null vector.
+#: For columns of length 1, shares below these are rounding: in a match, and in a null
+#: vector.
 _DROP, _NEGLIGIBLE = 1e-12, 1e-9
-#: A column with a smaller share than this in a null vector may have none.
+#: A column with a smaller share than this in a null vector may truly have none, so it
+#: is not the one to drop.
 _LEAST_SHARE = 1e-6
-#: The rows of each column in a sample. A level with a few slopes has as many columns.
+#: A sample has the first 8 rows of each column. A level with a few slopes has about as
+#: many columns.
 _OWN_ROWS = 8
 #: A sample's transform gives its rows values up to 1. If no other row's are this many
 #: times larger, it leaves all of them well-conditioned.
 _FARTHEST = 300
-#: Each round gains about five digits, so more than this would go on for ever.
+#: Each round gains about five digits, so a search that needs more rounds would never
+#: end.
 _MAX_ROUNDS = 6
 
 
 class Matches(NamedTuple):
-    """Rows of shares of the columns."""
+    """The null vectors that a search has found, and a basis of what is left. The rows
+    of both hold shares of the columns."""
 
     null_vectors: SparseMatrix
     owners: Indices  # the column that each was found for
@@ -49,6 +54,8 @@ class Matches(NamedTuple):
 
 
 def _allowed(rows: SparseMatrix, tolerance: Floats) -> Floats:
+    """Return the most that each combination of columns may miss by, given their
+    tolerances."""
     return rows.with_entries(np.abs(rows.entries)).dot(tolerance)
 
 
@@ -59,8 +66,8 @@ def _refined(
     rows: SparseMatrix,
     misses: Floats,
 ) -> tuple[SparseMatrix, Floats]:
-    """Null vectors and their misses, without the bias of the ridge. It puts about
-    miss^2 / ridge into the shares of columns that have no part in them."""
+    """Refine null vectors, and return them with their misses. The ridge biases them: it
+    puts about miss^2 / ridge into the shares of columns that have no part in them."""
     A, size = columns.A, basis.column_peaks()
     peaks = rows.scaled_columns(1 / (size + 1e-300)).row_peaks()
     # Out of order, the shares matter only to a null vector that is to be cleaned.
@@ -83,7 +90,8 @@ def _refined(
 
 
 def find_matches(columns: Columns, rounds: int = _MAX_ROUNDS) -> Matches | None:
-    """None if the null vectors have so many entries that a dense copy is faster."""
+    """Find the null vectors of sparse columns. Return None if they have so many entries
+    that a dense copy is faster."""
     A, lengths, tolerance = columns.A, columns.lengths, columns.tolerance
     is_live = lengths > tolerance  # the others are constant but for rounding
     live, dead = np.flatnonzero(is_live), np.flatnonzero(~is_live)
@@ -140,8 +148,8 @@ def find_matches(columns: Columns, rounds: int = _MAX_ROUNDS) -> Matches | None:
 
 
 def _ending_last(found: Matches, lengths: Floats) -> tuple[Indices, SparseMatrix, bool]:
-    """The columns to drop, which are the latest that can be; their null vectors; and
-    whether the rounding of the shares left no doubt of them."""
+    """Return the latest columns that can be dropped, their null vectors, and whether
+    the rounding of the shares left no doubt of them."""
     size = np.where(lengths > 0, lengths, 1)
     if found.basis is not None:  # an ill-conditioned column's share is the less certain
         size = size / np.maximum(found.basis.column_peaks() * size, 1)
@@ -157,8 +165,8 @@ def _ending_last(found: Matches, lengths: Floats) -> tuple[Indices, SparseMatrix
 
 
 def _one_owner_each(N: SparseMatrix, owners: Indices) -> SparseMatrix:
-    """The null vectors with 1 for their own columns, and 0 for those of the others, of
-    which refinement has left traces."""
+    """Return the null vectors with 1 in their own columns and 0 in those of the others,
+    where refinement has left traces."""
     is_own = N.entry_columns == owners.repeat(N.row_counts())
     N = N.scaled_rows(1 / N.with_entries(N.entries * is_own).dot(np.ones(N.n)))
     if (M := N.columns(owners)).n_entries == N.m:
@@ -169,8 +177,8 @@ def _one_owner_each(N: SparseMatrix, owners: Indices) -> SparseMatrix:
 
 
 def sparse_rank(columns: Columns, must_be_clear: bool) -> Rank | None:
-    """None if a dense copy is the faster; or if the rank `must_be_clear`, and some
-    decision was close."""
+    """Find the rank of sparse columns. Return None if a dense copy is faster; or if the
+    rank `must_be_clear`, and some decision was close."""
     A, lengths = columns.A, columns.lengths
     kept, dropped = np.arange(A.n), np.arange(0)
     null_vectors = SparseMatrix.units(dropped, np.empty(0), A.n)
@@ -214,7 +222,8 @@ def sparse_rank(columns: Columns, must_be_clear: bool) -> Rank | None:
 
 
 def _breaking_rows(A: Matrix, rank: Rank, tolerance: Floats) -> Indices:
-    """The rows that most break a sample's null vectors, unless those hold on all."""
+    """Return the rows that most break a sample's null vectors, or none if those hold on
+    all rows."""
     N = rank.null_vectors
     if N.m == 0:
         return np.arange(0)
@@ -229,7 +238,8 @@ def _breaking_rows(A: Matrix, rank: Rank, tolerance: Floats) -> Indices:
 
 
 def _suits(A: Matrix, rank: Rank) -> bool:
-    """Whether a sample's transform does, on all these rows."""
+    """Whether a sample's transform leaves the columns well-conditioned on all the rows
+    of A."""
     if rank.transform is None:
         return True
     mixed = rank.transform.transposed().take(np.flatnonzero(rank.is_mixed))
@@ -237,8 +247,8 @@ def _suits(A: Matrix, rank: Rank) -> bool:
 
 
 def sampled_rank(columns: Columns, size: int, rounds: int) -> Rank | None:
-    """From an even sample, the first few rows of each column, and any rows that would
-    change their answer. None if those leave a doubt."""
+    """Find the rank from an even sample, the first few rows of each column, and any
+    rows that would change their answer. Return None if those leave a doubt."""
     A = columns.A.to_sparse()
     is_drawn = A.is_among_first(_OWN_ROWS)
     is_drawn[sample_rows(A.m, size)] = True

@@ -17,11 +17,12 @@ from .dense import dense_rank
 from .measure import Columns, Rank, can_afford_dense
 from .sparse import sparse_rank
 
-#: Long rows are cut into pieces of so many entries, which fill a factor but little.
+#: Long rows are cut into pieces of this many entries, which hardly fill a factor.
 _PIECE = 32
 
 
 def _rank_of(columns: Columns) -> Rank:
+    """Find the rank of dense or sparse columns from all their rows."""
     A = columns.A
     if A.is_sparse:
         if rank := sparse_rank(columns, can_afford_dense(A.m, A.n)):
@@ -32,8 +33,9 @@ def _rank_of(columns: Columns) -> Rank:
 
 
 def _stretched(E: SparseMatrix) -> SparseMatrix:
-    """With the same null vectors, but no long row (Grcar, 1990). Each piece of such a
-    row is set equal to a new variable, and the row then sums those. They come first."""
+    """Return extra rows with the same null vectors as E, but no long row (Grcar, 1990).
+    Each piece of a long row is set equal to a new variable, and the row then sums
+    those. The new variables are the first columns."""
     long = routes.long_rows(E.row_counts(), E.n)
     if not 0 < len(long) <= _PIECE:  # more would bring more new variables than E has
         return E
@@ -51,8 +53,8 @@ def _stretched(E: SparseMatrix) -> SparseMatrix:
 def _stacked(
     columns: Columns, factors: Floats, E: SparseMatrix, error: float
 ) -> Columns:
-    """The columns times their `factors`, above the extra rows E, whose entries
-    may be off by the share `error`. Any further columns of E come first."""
+    """Stack the columns, times their `factors`, above the extra rows E, whose entries
+    may be off by the share `error`. If E has more columns, those come first."""
     A, n_new = columns.A.scaled_columns(factors), E.n - columns.A.n
     A = (A.to_sparse().shifted(n_new, E.n) if n_new else A).above(E)
     tolerance = error * E.column_lengths()
@@ -61,8 +63,9 @@ def _stacked(
 
 
 def _balancing(columns: Columns, factors: Floats, E: SparseMatrix) -> Floats:
-    """What makes each extra row as long as a typical column, so that neither part of
-    the stack drowns the other. Those with small `factors` are nearly empty."""
+    """Return the factor that makes each extra row as long as a typical column, so that
+    neither part of the stack drowns the other. Columns with small `factors` are nearly
+    empty, and do not count."""
     lengths = columns.lengths[(columns.lengths > columns.tolerance) & (factors >= 1)]
     return (middle(lengths) if len(lengths) else 1.0) / (E.row_peaks() + 1e-300)
 
@@ -70,7 +73,7 @@ def _balancing(columns: Columns, factors: Floats, E: SparseMatrix) -> Floats:
 def kept_under(
     columns: Columns, factors: Floats, E: SparseMatrix, error: float
 ) -> Indices:
-    """Those of the columns that are independent, with these extra rows below them."""
+    """Return the columns that are independent once the extra rows E are below them."""
     E = E.scaled_rows(_balancing(columns, factors, E))
     E = _stretched(E) if columns.A.is_sparse else E
     kept, n_new = _rank_of(_stacked(columns, factors, E, error)).kept, E.n - columns.A.n
@@ -80,9 +83,12 @@ def kept_under(
 def rank_under(
     columns: Columns, factors: Floats, E: SparseMatrix, limits: Restrictions
 ) -> Rank:
-    """The first rows of E are a penalty's, and hold the coefficients as rows of data
+    """Find which moves of the coefficients neither the data nor the penalty hold.
+
+    The first rows of E are the penalty's. They hold the coefficients as rows of data
     do, as far as their weight goes. The limits hold nothing for sure, but a column
-    whose values are rounding beside theirs counts as empty."""
+    whose values are rounding beside theirs counts as empty.
+    """
     sizes, rows = _balancing(columns, factors, E), np.arange(limits.D.m)
     weight, error = limits.alpha * np.sqrt(columns.squares), limits.precision
     if columns.A.is_sparse:

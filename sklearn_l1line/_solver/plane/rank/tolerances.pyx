@@ -28,6 +28,7 @@ def tolerances(measure, lengths, along, double squares):
         mean, spread = centre[j] / scale[j], length[k]
         if part:  # about the mean, which is the same for any order of rows
             mean += part[k] / (length[0] * length[0])
+            # The floor is where the difference of squares has lost half its digits.
             spread = sqrt(max(spread**2 - (part[k] / length[0]) ** 2, 1e-8 * spread**2))
         out[k] = relative[j] * spread
         out[k] += of_offset[j] * (whole[j] == 0) * fabs(mean) * sqrt(squares)
@@ -35,8 +36,8 @@ def tolerances(measure, lengths, along, double squares):
 
 
 def conditions(columns, const Py_ssize_t[::1] kept, const double[:, :] inverse):
-    """From the inverse of the kept columns' triangle: the condition of each, and the
-    largest share of its tolerance that any has used up."""
+    """Return the condition of each kept column, and the largest share of its miss that
+    any column's tolerance amounts to. `inverse` is that of their QR triangle."""
     cdef const double* lengths = <double*>address_of(columns.lengths)
     cdef const double* tolerance = <double*>address_of(columns.tolerance)
     result = np.empty(kept.shape[0])

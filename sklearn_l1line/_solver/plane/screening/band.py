@@ -19,8 +19,7 @@ from ..table import Block, Rounding, ScaledDesign, Scaling, positions
 from .passes import Folder, distances, unpack_duals
 from .pilot import Pilot, perturbed, residuals
 
-#: The reach that few rows call for may take in so many times the rows of the band
-#: itself.
+#: Widening a band where rows are sparse may add at most this many times its own rows.
 _FURTHER = 3
 
 
@@ -33,8 +32,9 @@ class Band(NamedTuple):
     high: float
 
     def contains(self, vertex: Vertex, rounding: Rounding) -> bool:
-        """Whether a fit is so near the pilot that it cannot reach a folded row. By
-        Cauchy and Schwarz, no row's distance changes by more than this one length."""
+        """Whether a fit is so near the pilot that it cannot reach any folded row. By
+        Cauchy and Schwarz, no row's distance changes by more than the length of the
+        change of the coefficients."""
         change = (
             np.abs(vertex.coef - self.pilot.coef) + 8 * vertex.error
         ) / self.weight
@@ -59,14 +59,15 @@ class Band(NamedTuple):
 
 
 class LeverageBand(NamedTuple):
-    """The rows whose residuals from the pilot are within its likely error there.
+    """The rows whose residuals from the pilot are within the pilot's likely error at
+    that row.
 
-    That goes by a row's leverage: its length times `root`. It is also large where few
-    rows lie near the fit, which its length times `local_root` tells. The square of that
-    is how far the fit gives way to a unit of force, so a `force` times it takes in
-    about so many rows, however thinly they lie. The band reaches further by the `move`
-    that the pilot may still have to make, as it has for a level that smoothing has left
-    off its quantile.
+    That error has three parts. The first grows with the row's leverage, which is the
+    length of the row times `root`. The second is large where few rows lie near the fit,
+    which the length of the row times `local_root` tells. Its square is how far the fit
+    gives way to a unit of force, so `force` times that takes in a steady number of
+    rows, however thinly they lie. The third is the `move` that the pilot may still have
+    to make, as for a level that smoothing has left off its quantile.
     """
 
     pilot: Pilot
@@ -79,6 +80,8 @@ class LeverageBand(NamedTuple):
     known: tuple[Floats, Floats] | None = None
 
     def contains(self, vertex: Vertex, rounding: Rounding) -> bool:
+        """Return False, since this band gives no bound. Its folded rows must be
+        checked."""
         return False
 
     def _measure(self, design: ScaledDesign) -> tuple[Floats, Floats]:
@@ -87,7 +90,8 @@ class LeverageBand(NamedTuple):
         return y - A.dot(self.pilot.coef), A.lengths_times(self.root)
 
     def fitted_to(self, probe: ScaledDesign, share: float) -> "LeverageBand":
-        """Such that the two lengths count alike, and hold `share` of these rows."""
+        """Scale the band so that it holds `share` of the probe's rows, with equal
+        weight on its two kinds of length."""
         residual, plain = self._measure(probe)
         local = probe.A.lengths_times(self.local_root)
         first, second = 1 / np.median(plain), 1 / np.median(local)
@@ -106,6 +110,8 @@ class LeverageBand(NamedTuple):
         )
 
     def sift(self, design: ScaledDesign, needed: Indices) -> "Sifted":
+        """Keep the rows in the band and those with the `needed` ids, and fold the
+        rest."""
         residual, plain = self.known or self._measure(design)
         local, (first, second) = design.A.lengths_times(self.local_root), self.factors
         local *= np.maximum(self.force * local, second)
@@ -116,13 +122,15 @@ class LeverageBand(NamedTuple):
 
 
 def _folded(design: ScaledDesign, kept: Array, above: Array) -> "Sifted":
+    """Take the `kept` rows, and sum the others at the costs of their sides."""
     rows, marks = marks_of(kept, above)
     duals = marks._replace(dual=np.zeros(len(rows))).duals(design, design.costs)
     return Sifted(design.take(rows), design.A.sums(duals), marks)
 
 
 def _distances(design: ScaledDesign, coef: Floats, weight: Floats) -> Floats:
-    """`distances`, for sparse rows too."""
+    """Return each residual over the weighted length of its row, for dense or sparse
+    rows."""
     if not isinstance(A := design.A, SparseMatrix):
         return distances(design, coef, weight)
     squares = A.with_entries(A.entries**2).dot(weight**2)
@@ -130,7 +138,8 @@ def _distances(design: ScaledDesign, coef: Floats, weight: Floats) -> Floats:
 
 
 def band_around(pilot: Pilot, probe: ScaledDesign, share: float) -> Band:
-    """A band that holds `share` of the probe's rows on each side of the pilot."""
+    """Return a band that holds `share` of the probe's rows on each side of the
+    pilot."""
     squares = probe.A.column_lengths() ** 2 / len(probe.y)
     weight = 1 / np.sqrt(np.where(squares > 0, squares, 1))
     ordered = _distances(perturbed(probe, pilot.delta), pilot.coef, weight)
@@ -147,7 +156,8 @@ def band_around(pilot: Pilot, probe: ScaledDesign, share: float) -> Band:
 
 
 class Marks(NamedTuple):
-    """One bit for each row of a block, twice; and the duals of its kept rows."""
+    """Which rows of a block lie above the pilot, and which are kept, as packed bits;
+    and the duals of the kept rows."""
 
     above: Array
     kept: Array
@@ -155,6 +165,7 @@ class Marks(NamedTuple):
     dual: Floats | None = None
 
     def unpacked(self, m: int) -> tuple[Flags, Flags]:
+        """Return `above` and `kept` as boolean arrays for the block's m rows."""
         above, kept = (
             np.unpackbits(bits, count=m, bitorder="little").view(bool)
             for bits in (self.above, self.kept)
@@ -162,7 +173,7 @@ class Marks(NamedTuple):
         return above, kept
 
     def duals(self, rows: ScaledDesign | Block, costs: Costs) -> Floats:
-        """Every row's dual: for a folded row, the cost of its side."""
+        """Return every row's dual. That of a folded row is the cost of its side."""
         m = len(rows.y)
         return unpack_duals(self.above, self.kept, self.dual, rows.w, m, *costs)
 
@@ -172,7 +183,8 @@ def _packed(flags: Flags) -> Array:
 
 
 class Sifted(NamedTuple):
-    """Rows that a pass has taken from a block, and the change to the linear term."""
+    """The outcome of a pass over one block: the rows taken from it, the change to the
+    linear term, its marks, and any folded rows that lie on the fit."""
 
     rows: ScaledDesign
     linear: Floats
@@ -181,6 +193,7 @@ class Sifted(NamedTuple):
 
 
 def marks_of(kept: Array, above: Array) -> tuple[Indices, Marks]:
+    """Return the positions of the kept rows, and the block's marks."""
     rows = np.flatnonzero(kept.view(bool))
     return rows, Marks(_packed(above), _packed(kept), len(rows))
 
@@ -193,7 +206,8 @@ def sift_block(
     band: Band | LeverageBand,
     needed: Indices,
 ) -> Sifted:
-    """`Band.sift` for the caller's rows. Where it can, it copies only the kept ones."""
+    """Sift a block of the caller's rows by a band. Where it can, this copies only the
+    kept ones."""
     is_plain = isinstance(band, Band) and scaling.transform is None
     if band.pilot.delta or not (is_plain and isinstance(block.X, np.ndarray)):
         return band.sift(scaling.load(block, costs), needed)
@@ -206,12 +220,13 @@ def sift_block(
 
 
 def candidates(n: int) -> int:
-    """Of the rows on a fit, this many are searched for the n that pin it best."""
+    """Return how many of the rows on a fit are searched for the n that pin it best."""
     return 64 + 16 * n
 
 
 def first_candidates(ids: Indices, n: int) -> Indices:
-    """Their places among these ids: the same rows, however the fit was reached."""
+    """Return the places of those candidates among these ids. They are the same rows
+    however the fit was reached."""
     if len(ids) <= candidates(n):
         return np.arange(len(ids))
     return np.sort(np.argpartition(nudges(ids), candidates(n))[: candidates(n)])

@@ -35,26 +35,30 @@ from .pilot import (
 from .rows import Held, RowSet
 from .smoothing import SmoothedNewton
 
-#: A band that has grown so many times by rows put back lay around a poor pilot.
+#: A band is given up once the rows put back have made it this many times larger, since
+#: its pilot must have been poor.
 _MOST_GROWTH = 3
-#: So few rows put back take a few pivots from the last basis. More are screened anew.
+#: If fewer rows than this are put back, a few pivots from the last basis settle them.
+#: With more, the band is screened anew.
 _FEW_PUT_BACK = 8
-#: So many solves from the last basis go on whatever has been spent, since they are the
-#: quickest way to finish.
+#: This many solves from the last basis are allowed beyond the budget, since they are
+#: the quickest way to finish.
 _LAST_SOLVES = 3
-#: After a band around a smoothed pilot has failed, the next is so many times wider.
+#: After a band around a smoothed pilot has failed, the next is this many times wider.
+#: The failed ones then cost half as much as the last.
 _WIDER = 3
 #: Smoothed steps that have not settled in twice the usual number seldom do.
 _PATIENCE = 2 * routes.USUAL_NEWTON_STEPS
-#: Rows in chunks may not fit in memory, so the plain route is the last resort. It is
-#: taken to cost so many times its work.
+#: Rows in chunks may not fit in memory, so the plain route is the last resort for them.
+#: It is taken to cost this many times its work.
 _LOADING = 4
 
 
 def _share_of(
     options: SolveOptions, sample: ScaledDesign, rows: RowSet
 ) -> tuple[SolveOptions, ScaledDesign]:
-    """The sample as a problem of its own, with its share of all that is not a row."""
+    """Make a sample a problem of its own, by scaling the extra rows' costs and the
+    linear term to its share of the weight."""
     share = sample.total_weight() / rows.weight
     if (extra := options.extra) is not None:
         extra = extra._replace(above=share * extra.above, below=share * extra.below)
@@ -69,7 +73,9 @@ def _approximate(
     wanted: float,
     ledger: Ledger,
 ) -> Pilot | None:
-    """A pilot for a design in memory, with about the `wanted` error."""
+    """Find a pilot with about the `wanted` error for a design in memory. Cheap steps go
+    first. If they do not get near enough, they start again from the sample's exact
+    optimum."""
     (factor, root), own_error = whitener(sample), sampling_error(sample)
     if guess is None and options.extra is None:
         guess = smooth_start(sample, factor, options.intercept)
@@ -96,6 +102,8 @@ def _pilot_for(
     guess: Pilot | None,
     ledger: Ledger,
 ) -> Pilot | None:
+    """Find a pilot from an even sample of the rows. For streamed rows it fits the
+    sample alone, since each pass over them is costly."""
     if isinstance(rows, Held):
         wanted = routes.pilot_goal(rows.count, sample.A.n)
         return _approximate(rows.design, sample, options, guess, wanted, ledger)
@@ -115,7 +123,7 @@ def _pilot_for(
 
 
 def _total(parts: list[Sifted]) -> Floats:
-    """The parts' linear terms, summed pairwise so that the error does not grow."""
+    """Sum the parts' linear terms, pairwise so that the error does not grow."""
     if len(parts) == 1:
         return parts[0].linear
     return np.stack([part.linear for part in parts], axis=-1).sum(axis=-1)
@@ -140,7 +148,8 @@ def solve_band(
     band: Band | LeverageBand,
     ledger: Ledger,
 ) -> Optima | None:
-    """None if the band is too narrow."""
+    """Solve the rows in a band, putting back any folded rows that end on the wrong
+    side. Return None if the band proves too narrow."""
     parts, pilot = rows.sift(band, options.spanning), band.pilot
     kept, linear = merge([part.rows for part in parts]), rows.linear + _total(parts)
     most_rows = min(2 * routes.WIDEST * rows.count, _MOST_GROWTH * len(kept.y))
@@ -184,7 +193,7 @@ def solve_band(
 def _around_even_sample(
     rows: RowSet, options: SolveOptions, guess: Pilot | None, ledger: Ledger
 ) -> Iterator[Band]:
-    """One band, if an even sample gives a pilot that is near enough."""
+    """Yield one band, if an even sample gives a pilot that is near enough."""
     if (sample := rows.sample(options.spanning)) is None:
         return
     watch, is_held = routes.Stopwatch(), isinstance(rows, Held)
@@ -199,7 +208,8 @@ def _around_even_sample(
 def _around_smoothed_fit(
     rows: RowSet, options: SolveOptions, ledger: Ledger
 ) -> Iterator[LeverageBand]:
-    """Ever wider bands, with more smoothed steps between them."""
+    """Yield ever wider bands around a smoothed pilot, with more Newton steps between
+    them."""
     watch, m, probe = routes.Stopwatch(), rows.count, rows.probe()
     smoother, n_steps = SmoothedNewton(rows, options, ledger.normal), 0
     size = routes.smoothed_band(m, probe.A.n)
@@ -216,8 +226,8 @@ def _around_smoothed_fit(
 def _bands(
     rows: RowSet, options: SolveOptions, guess: Pilot | None, ledger: Ledger
 ) -> Generator[tuple[RowSet, Band | LeverageBand], None, None]:
-    """Those of each kind of pilot in turn, with the rows in the form that suits it. The
-    first kind may spend what the next would."""
+    """Yield the bands of each kind of pilot in turn, each with the rows in the form
+    that suits it. The cheap pilots may spend what the smoothed one would."""
     work, limit, m = ledger.work, ledger.limit, rows.count
     may_smooth = work.suits_smoothing(m) or not rows.is_in_memory
     own_limit = work.of_smoothing(m) if may_smooth else work.of_plain_route(m)
@@ -240,7 +250,7 @@ def _bands(
 def _by_shortcuts(
     rows: RowSet, options: SolveOptions, goal: Goal, guess: Pilot | None, ledger: Ledger
 ) -> Optima | None:
-    """The optima, if some band holds them."""
+    """Return the optima from the first band that holds them, or None if none does."""
     with closing(_bands(rows, options, guess, ledger)) as bands:
         for own_rows, band in bands:
             watch = routes.Stopwatch()
@@ -257,13 +267,15 @@ def _by_shortcuts(
 def _solve_part(
     rows: Held, options: SolveOptions, goal: Goal, guess: Pilot | None, ledger: Ledger
 ) -> Optima | None:
-    """The rows of a sample or a band, which may be worth screening in their turn."""
+    """Solve the rows of a sample or a band, by screening them in their turn if that
+    pays."""
     optima = _by_shortcuts(rows, options, goal, guess, ledger)
     return optima or ledger.solve(rows.design, options, goal, guess)
 
 
 def is_worth_screening(rows: RowSet) -> bool:
-    """Whether the rows are so many that even a few pivots on all would take longer."""
+    """Whether the rows are so many that screening beats even a few pivots from a good
+    basis."""
     if not isinstance(rows, Held) or rows.suits_even_sample():
         return True
     work = routes.work_for(rows.design.A)
@@ -285,8 +297,8 @@ def may_screen(rows: RowSet) -> bool:
 def screen(
     rows: RowSet, options: SolveOptions, goal: Goal, guess: Pilot | None
 ) -> tuple[Optima | None, int]:
-    """The optima, unless the plain route must take over; and the pivots that were made.
-    A `guess` is a fit that is probably near."""
+    """Return the optima, or None if the plain route must take over; and the number of
+    pivots made. A `guess` is a fit that is probably near."""
     A, m = rows.design.A, rows.count
     work, normal, optima = routes.work_for(A), None, None
     if A.is_sparse and work.suits_smoothing(m):  # or it won't, with the fill known

@@ -11,7 +11,8 @@ from ..simplex import SolveOptions
 from ..table import ScaledDesign
 from .pilot import Pilot, trial_of
 
-#: If the simplex has stalled on so many bands, it would on all rows, and more slowly.
+#: If the simplex has stalled on this many bands, it would stall on all rows too, and
+#: more slowly.
 _STALLED_BANDS = 2
 
 
@@ -21,16 +22,19 @@ class Ledger:
 
     work: routes.Work
     limit: float
-    #: That of sparse rows and the extra ones, from which `work` was estimated.
+    #: For a sparse table, the normal equations of its rows and the extra ones, from
+    #: which `work` was estimated.
     normal: Normal | None = None
     spent: float = 0.0
     n_iter: int = 0
     n_stalls: int = 0
-    #: A band's outcome, if it has to stand for that of all rows.
+    #: The outcome of a band on which the simplex stalled, if it has to stand for all
+    #: rows.
     stall: Optima | None = None
 
     def spend(self, amount: float) -> bool:
-        """False, with nothing spent, if that would be too much."""
+        """Count this much work, and return True; or return False if it would pass the
+        limit."""
         if self.spent + amount > self.limit or self.stall:
             return False
         self.spent += amount
@@ -44,7 +48,8 @@ class Ledger:
         guess: Pilot | None = None,
         basis: Indices | None = None,
     ) -> Optima | None:
-        """By the plain route; None if that would cost too much, or fails."""
+        """Solve a design by the plain route, and count the work. Return None if that
+        would cost too much, or fails."""
         m = len(design.y)
         expected = self.work.of_plain_route(m) if basis is None else 0
         if basis is None and not self.spend(expected):

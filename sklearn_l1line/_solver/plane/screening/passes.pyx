@@ -34,7 +34,8 @@ def unpack_duals(
     const double[::1] kept_duals, const double[::1] w, Py_ssize_t m, double up,
     double down,
 ):
-    """The duals of m rows from one bit each: a kept row's own, or its side's cost."""
+    """Return the duals of m rows from their packed marks. A kept row has its own, and a
+    folded row the cost of its side."""
     result = np.empty(8 * above.shape[0])
     cdef double[::1] dual = result
     cdef double[2] of_side = [-down, up]
@@ -56,8 +57,8 @@ def unpack_duals(
 
 
 def distances(design, const double[::1] coef, const double[::1] weight):
-    """Each residual, divided by the length of its row of A with the columns weighted.
-    A change of the coefficients moves the fit most at the longest rows."""
+    """Return each residual, divided by the length of its row of A with the columns
+    weighted."""
     cdef const double[::1, :] A = design.A.values
     cdef const double[::1] y = design.y
     cdef Py_ssize_t i, m = A.shape[0]
@@ -121,7 +122,8 @@ cdef class Folder:
         return self.out.base
 
     def fold(self, const double[::1, :] A, const double[::1] y):
-        """The sums, and those of their terms' absolute values, as two rows."""
+        """Return the sums for these rows, and the sums of their terms' absolute values,
+        as two rows."""
         cdef Py_ssize_t run, start, size, m = A.shape[0]
         with nogil:
             for run in range((m + RUN - 1) // RUN):
@@ -131,8 +133,8 @@ cdef class Folder:
         return self.result()
 
     def fold_in_place(self, const double[:, :] X, const double[::1] y, scaling):
-        """The same for the caller's rows, which are centred and scaled on the way, and
-        never leave the cache. FloatingPointError if a value is not finite."""
+        """Like `fold`, for the caller's rows. They are centred and scaled on the way,
+        and never leave the cache. Raise FloatingPointError if a value is not finite."""
         cdef const Py_ssize_t[::1] terms = scaling.terms
         cdef const double[::1] centre = scaling.centre, scale = scaling.scale
         cdef double y_centre = scaling.y_centre, y_scale = scaling.y_scale, total = 0
@@ -155,7 +157,8 @@ cdef class Folder:
 
 
 def fold(design, coef):
-    """All the rows of a design at the costs of their sides: the loss's gradient."""
+    """Sum all the rows of a design at the costs of their sides, which gives minus the
+    gradient of the loss."""
     return Folder(coef, design.w, design.costs).fold(design.A.values, design.y)[0]
 
 
@@ -163,7 +166,8 @@ def smoothed_slopes(
     design, const double[::1] r, const double[::1] widths, double h, double shrinkage,
     double caution,
 ):
-    """`derive`: the duals and the bends as two rows, and the count."""
+    """Return the first and second derivatives of each row's smoothed loss, as two rows;
+    and the number of rows within their widths. See `derive` in smoothing_kernels.h."""
     cdef const double[::1] w = design.w
     cdef const double* weights = <const double*>NULL if w is None else &w[0]
     cdef double[:, ::1] out = np.empty((2, r.shape[0]))
@@ -179,7 +183,8 @@ def smoothed_losses(
     design, const double[::1] r, const double[::1] change, const double[::1] widths,
     double h, const double[::1] lengths,
 ):
-    """`loss_after`, for each of the lengths."""
+    """Return the smoothed loss after the fit has moved by each of the `lengths` times
+    `change`."""
     cdef const double[::1] w = design.w
     cdef const double* weights = <const double*>NULL if w is None else &w[0]
     cdef double[::1] losses = np.zeros(lengths.shape[0])
@@ -199,8 +204,9 @@ def smoothed_losses(
 
 
 def draw_rows(const double[::1] bends, const double[::1] widths, double size):
-    """About `size` rows, each with a chance that goes by its bend times its width
-    squared; and their bends, raised to stand for all."""
+    """Draw about `size` rows for a Gram matrix, each with a chance in proportion to its
+    curvature times its width squared. Return them, and their curvatures divided by
+    those chances."""
     cdef Py_ssize_t i, count = 0, m = bends.shape[0]
     cdef Py_ssize_t[::1] rows = np.empty(m, np.intp)
     cdef double[::1] raised = np.empty(m)

@@ -13,10 +13,12 @@ from ..simplex import SolveOptions, Vertex
 from ..table import EPSILON, Rounding, ScaledDesign, positions
 from .passes import fold
 
-#: Steps end after so many, or once a few in a row have kept this share of the error.
+#: The steps of `refine` end after 12, or once 3 in a row have each left over 85% of the
+#: error. An exact solve of the sample is then the cheaper way.
 _MAX_STEPS, _MAX_STALLS, _PROGRESS = 12, 3, 0.85
-#: If a fit passes through over this share of the rows, a band could not hold them all.
-#: They are then given sides by a perturbation of y, this small beside the residuals.
+#: If a fit passes through over 1/32 of the rows, a band could not hold them all. They
+#: are then given sides by perturbing y by 1e-8 of a typical residual, which is well
+#: above rounding and far below real residuals.
 _HEAVY_TIES, _PERTURBATION = 1 / 32, 1e-8
 #: With y scaled to about 1, a residual or its rounding must be below this for screening
 #: to count the row as on the fit. Other rows near it are left for the simplex to judge.
@@ -25,36 +27,41 @@ FINEST_TIE = 1e-11
 _COARSEST_TIE = 1e-9
 #: The rounding of a tied row's residual is below this share of the perturbation.
 _BESIDE_DELTA = 1e-3
-#: Residuals enough to place a start at its quantile.
+#: A start is raised to its quantile among about this many residuals, which places it to
+#: within half a percent of the rows.
 _PROBED_RESIDUALS = 20_000
 
 
 class Pilot(NamedTuple):
-    """A fit to y plus `delta` times the perturbation."""
+    """A fit near the optimum, of y plus `delta` times the perturbation."""
 
     coef: Floats
     #: The share of the rows that probably lie between it and the optimum.
     error: float = np.inf
     delta: float = 0.0
-    #: The ids of the rows that it passes through. It should keep to the extra ones.
+    #: The ids of the rows that the pilot passes through. Its steps keep to the extra
+    #: rows among them.
     basis: Indices = np.empty(0, dtype=np.intp)
 
     def finest_tie(self) -> float:
-        """How near a fit a row may be left on its wrong side, if there may be many."""
+        """Return how far on its wrong side a folded row may lie and still count as on
+        the fit."""
         return min(max(FINEST_TIE, _BESIDE_DELTA * self.delta), _COARSEST_TIE)
 
 
 def trial_of(guess: Pilot | None) -> Floats | None:
-    """A perturbed pilot is no help: an interior point would break ties on its scale."""
+    """Return a pilot's coefficients as a trial solution. A perturbed pilot gives None,
+    since an interior point would take its tiny residuals for the scale of y."""
     return guess.coef if guess and not guess.delta else None
 
 
 def perturbed(design: ScaledDesign, delta: float) -> ScaledDesign:
+    """Return the design with `delta` times a fixed scrambled vector added to y."""
     return design._replace(y=design.y + delta * nudges(design.ids)) if delta else design
 
 
 def sampling_error(sample: ScaledDesign) -> float:
-    """The `error` of the sample's own optimum."""
+    """Estimate `Pilot.error` for the exact optimum of this sample."""
     (m, n), (up, down) = sample.A.shape, sample.costs
     w = sample.w if sample.w is None else sample.w / sample.w.max()
     effective = m if w is None else w.sum() ** 2 / (w * w).sum()
@@ -66,7 +73,7 @@ def sampling_error(sample: ScaledDesign) -> float:
 def residuals(
     design: ScaledDesign, vertex: Vertex, rounding: Rounding
 ) -> tuple[Floats, Floats]:
-    """The residuals, and a bound on the rounding of each."""
+    """Return the residuals at a vertex, and a bound on the rounding of each."""
     residual, limit = design.A.residuals(design.y, vertex.coef, 2 * vertex.error)
     if not rounding.is_literal:
         limit += rounding.y_error + rounding.x_error @ np.abs(vertex.coef)
@@ -76,8 +83,8 @@ def residuals(
 def pilot_from(
     vertex: Vertex, drift: Floats, sample: ScaledDesign, rounding: Rounding
 ) -> Pilot:
-    """A pilot at an exact optimum, perturbed if many of these rows lie on it. The
-    perturbation must stand out from their rounding."""
+    """Make a pilot from an exact optimum. If many of the sample's rows lie on it, the
+    pilot is perturbed by enough to stand out from their rounding."""
     delta, (m, n) = 0.0, sample.A.shape
     size, limit = np.abs(residuals(sample, vertex, rounding))
     is_on = size <= np.maximum(np.minimum(limit, _COARSEST_TIE), FINEST_TIE)
@@ -93,7 +100,8 @@ def pilot_from(
 def rough_start(
     design: ScaledDesign, factor: Cholesky | None, intercept: bool
 ) -> tuple[Floats, Floats]:
-    """Least squares, raised to the quantile; and some of its residuals, in order."""
+    """Return the least-squares fit, with its intercept moved to the quantile; and some
+    of its residuals, in order."""
     coef = least_squares(design.A, design.y, design.w, factor)
     step = len(design.y) // _PROBED_RESIDUALS + 1
     residual = (design.y - design.A.dot(coef))[::step]
@@ -112,8 +120,8 @@ def rough_start(
 def smooth_start(
     sample: ScaledDesign, factor: Cholesky, intercept: bool
 ) -> Pilot | None:
-    """None if the fit may well pass through many rows: if y has many equal values, or
-    is a plane."""
+    """Return a rough start as a pilot; or None if the optimum may well pass through
+    many rows, because y has many equal values or lies on a plane."""
     ordered, m = np.sort(sample.y), len(sample.y)
     has_repeats = 4 * np.count_nonzero(ordered[1:] == ordered[:-1]) > m
     if has_repeats and (ordered[m // 8 :] == ordered[: -(m // 8)]).any():
@@ -124,7 +132,8 @@ def smooth_start(
 
 
 def whitener(sample: ScaledDesign) -> tuple[Cholesky, Floats]:
-    """The factor of the sample's A' W A, and T for which T T' inverts that."""
+    """Return the Cholesky factor of the sample's A' W A, and a matrix T for which T T'
+    is its inverse."""
     G = sample.A.gram(sample.w)
     # A column that the sample has missed must not look as if it decided everything.
     G.T.flat[:: len(G) + 1] += EPSILON * G.diagonal().max()
@@ -135,8 +144,8 @@ def whitener(sample: ScaledDesign) -> tuple[Cholesky, Floats]:
 def _extra_terms(
     options: SolveOptions, pilot: Pilot, root: Floats
 ) -> tuple[Floats, Floats]:
-    """The whitener confined to steps that keep to the fixed extra rows, and the other
-    extra rows summed at their costs."""
+    """Return the whitener `root`, confined to steps that keep to the pilot's basic
+    extra rows; and the sum of the other extra rows at their costs."""
     assert options.extra is not None
     extra = options.extra
     A, fixed = extra.A.to_array(), positions(extra.ids, pilot.basis)

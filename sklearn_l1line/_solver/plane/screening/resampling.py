@@ -12,8 +12,8 @@ from .rows import Held
 
 
 class Resampler:
-    """The steps of `screen`, with all that no weight changes done once: the
-    sample, its whitener, and the width of the band."""
+    """Screens one design under many sets of weights. The sample, its whitener and the
+    width of the band do not depend on them, and are found once."""
 
     def __init__(
         self, design: ScaledDesign, options: SolveOptions, pilot: Pilot
@@ -27,8 +27,8 @@ class Resampler:
             self.near = sample, whitener(sample)[1], band_around(pilot, design, share)
 
     def solve(self, rows: Held) -> tuple[Optima | None, Pilot]:
-        """The optima of the design under other weights, if the band holds them; and a
-        pilot for them."""
+        """Return the optima of the reweighted rows, or None if the band does not hold
+        them; and a pilot for those rows."""
         pilot, optima = self.pilot, None
         if self.near is not None:
             sample, root, band = self.near

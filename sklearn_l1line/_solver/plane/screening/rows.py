@@ -24,25 +24,28 @@ from ..table import (
 from .band import Band, LeverageBand, Sifted, sift_block
 
 T = TypeVar("T")
+#: An even sample of a design's rows, and a probe of them for placing bands.
 Drawn = tuple[ScaledDesign, ScaledDesign]
 
 
 class Held:
-    """A working copy of the rows."""
+    """Rows that are held in memory, as a working copy in the engine's units."""
 
     is_in_memory = True
 
     def __init__(self, design: ScaledDesign, drawn: Drawn | None = None) -> None:
-        """`drawn` are the design's sample and probe, if they are at hand."""
+        """`drawn` has the design's sample and probe, if they are at hand."""
         self.design, self.linear, self.drawn = design, design.linear, drawn
         self.count, self.weight = len(design.y), design.total_weight()
 
     def suits_even_sample(self) -> bool:
+        """Whether the rows are dense, and enough to repay a pilot from a sample."""
         A = self.design.A
         return not A.is_sparse and routes.sample_size(A.m, A.n) > 0
 
     def sample(self, spanning: Indices) -> ScaledDesign | None:
-        """An even sample with the `spanning` rows; None if it would not pay."""
+        """Return an even sample that includes the `spanning` rows, or None if it would
+        not pay."""
         if self.drawn is not None:
             return self.drawn[0].at(self.design.costs)
         if not self.suits_even_sample():
@@ -53,7 +56,7 @@ class Held:
         return self.design.take(rows[np.diff(rows, prepend=-1) > 0])
 
     def probe(self) -> ScaledDesign:
-        """Rows enough to place a band's edges."""
+        """Return enough rows to place a band's edges."""
         if self.drawn is not None:
             return self.drawn[1]
         if self.count < 3 * routes.BAND_PROBE:
@@ -64,15 +67,20 @@ class Held:
     def sweep(
         self, task: Callable[[ScaledDesign, Any], T], marks: list[Any] | None = None
     ) -> list[T]:
+        """Return ``task(design, mark)`` for each block of rows. Held rows are one
+        block."""
         return [task(self.design, marks and marks[0])]
 
     def sift(self, band: Band | LeverageBand, needed: Indices) -> list[Sifted]:
+        """Sift each block by a band, keeping the rows with the `needed` ids too."""
         return [band.sift(self.design, needed)]
 
     def whole(self) -> ScaledDesign:
+        """Return all the rows as one design."""
         return self.design
 
     def for_many_passes(self) -> "Held":
+        """Return the rows in the form that suits many passes over them."""
         return self
 
 
@@ -83,13 +91,16 @@ def _on_design(
     scaling: Scaling,
     costs: Costs,
 ) -> T:
+    """Run a task on a block of the caller's rows, once that is in the engine's
+    units."""
     with np.errstate(all="ignore"):
         return task(scaling.load(block, costs), mark)
 
 
 class Streamed:
-    """Each pass reads the caller's rows anew. Their `design` is a large sample, and
-    `block` the same as it was given."""
+    """Rows that each pass reads anew from the caller's table, with the methods of
+    `Held`. `design` is a large sample of them, and `block` is that sample in the
+    caller's units."""
 
     def __init__(
         self,
@@ -131,13 +142,16 @@ class Streamed:
         return design
 
     def _check(self, design: ScaledDesign) -> None:
+        """Raise UnseenFillValues if these rows hold fill values that the sample
+        missed."""
         if design.A.peak() >= FILL_GAP and (
             filled := self.scaling.fill_values(self.source, self.block, design.A)[0]
         ):
             raise UnseenFillValues(filled)
 
     def for_many_passes(self) -> "RowSet":
-        """A working copy is worth its memory then, unless the rows are in chunks."""
+        """Return a working copy, which many passes repay; unless the rows are in
+        chunks."""
         return Held(self.whole()) if self.is_in_memory else self
 
 

@@ -3,7 +3,8 @@
 An even sample misses the few rows that a rare level, a spline's tail or a huge weight
 rests on. These steps need no sample. Each |r| is replaced by sqrt(r^2 + h^2), where a
 row's width h goes by the root of its leverage, as the error of a fit at that row does.
-The widths start at a typical residual, and shrink after each full step. A step takes
+The widths start at a typical residual, and shrink after each full step. The next step
+aims at the new widths along the path of the optima, as a predictor step does. It takes
 one weighted Gram matrix, as one of an interior point does; but no single row can hold
 it back, so a few steps will do however many the rows are.
 
@@ -37,28 +38,35 @@ from .passes import draw_rows, smoothed_losses, smoothed_slopes
 from .pilot import Pilot, perturbed, rough_start
 from .rows import RowSet
 
-#: The widths shrink by this factor. With a smaller one, steps must often be shortened.
+#: The widths shrink by this factor after each full step. With a smaller one, steps must
+#: often be shortened.
 _SHRINKAGE = 0.4
-#: They shrink so often before a band is tried, which leaves them 1% of a residual.
+#: The widths shrink this many times before a band is tried, which leaves them 1% of a
+#: residual.
 _FEWEST_SHRINKAGES = 5
-#: They shrink no further once they reach only so many rows for each column.
+#: The widths stop shrinking once they reach only this many rows for each column. With
+#: fewer, the curvature would be nearly singular.
 _FEWEST_NEAR = 3
-#: A band is tried if it holds so many times the rows that the last step crossed.
+#: A band is tried once it would hold this many times the rows that changed sides in the
+#: last step. The rows that are still to change are then mostly inside it.
 _SETTLED = 16
 #: y is perturbed by this share of a typical residual. That spreads any rows which are
 #: tied on the fit over a width that a few more steps resolve, and moves the others by
 #: less than a band's width.
 _PERTURBATION = 1e-2
-#: A limit's cost is stood in for by this many times its dual.
+#: A limit's infinite cost is replaced by this many times its present dual, which leaves
+#: that room to grow.
 _RESERVE = 3
-#: Where a few rows decide the fit, a step can overshoot them all. So each row bends the
-#: loss by at least its leverage times a caution, as a share of what would prevent that.
-#: The caution starts here, and grows after a step that had to be shortened.
+#: Where a few rows decide the fit, a step can overshoot them all. So each row gets a
+#: least curvature: its leverage times a caution, as a share of the curvature that would
+#: prevent that. The caution starts at this value, and grows after a step that had to be
+#: shortened.
 _CAUTION = 2
-#: For dense rows, whose Gram matrix is then at hand, a step is revised so many times
-#: for the extra rows that it crosses.
+#: For dense rows, whose Gram matrix is at hand, a step is revised this many times for
+#: the extra rows that it crosses. A revision costs little beside a pass over the rows.
 _REVISIONS = 6
-#: The band takes in so many times the step that the unsmoothed loss calls for.
+#: The band also covers this many times the step that the unsmoothed loss calls for,
+#: since the smoothed curvature makes that step too short.
 _OVERSHOOT = 2
 #: The shares of a step that are tried. The last is the point that it starts from.
 _LENGTHS = np.array([1, 0.5, 0.25, 0.06, 0.005, 0])
@@ -67,14 +75,15 @@ _FARTHEST = 1e6
 
 
 class _State(NamedTuple):
-    """Of a block of rows. Those in memory keep it; chunks work it out in each pass."""
+    """The residuals and the widths of a block of rows. Rows in memory keep these, and
+    chunks compute them in each pass."""
 
     residual: Floats
     widths: Floats  # for a typical width of 1
 
 
 class _SmoothedFit(NamedTuple):
-    """All that a block needs for a pass."""
+    """The present fit and widths: all that a block needs for a pass."""
 
     coef: Floats
     delta: float
@@ -85,6 +94,7 @@ class _SmoothedFit(NamedTuple):
     drawn: float  # the share of the rows that a dense Gram matrix is made from
 
     def state(self, design: ScaledDesign, kept: _State | None) -> _State:
+        """Return the block's `kept` state, or compute it if there is none."""
         if kept is not None:
             return kept
         residual = perturbed(design, self.delta).y - design.A.dot(self.coef)
@@ -94,7 +104,8 @@ class _SmoothedFit(NamedTuple):
     def derivatives(
         self, design: ScaledDesign, kept: _State | None
     ) -> tuple[Floats, Floats, int]:
-        """Minus the gradient; `_curvature`; and the rows within their widths."""
+        """Return minus the gradient of the block's smoothed loss, its `_curvature`, and
+        the number of rows within their widths."""
         residual, widths = self.state(design, kept)
         (duals, bends), n_near = smoothed_slopes(
             design,
@@ -111,7 +122,7 @@ class _SmoothedFit(NamedTuple):
         return pull, _curvature(design, bends), n_near
 
     def plain_pull(self, design: ScaledDesign, kept: _State | None) -> Floats:
-        """Minus the gradient of the loss as it is, with no smoothing."""
+        """Return minus the gradient of the block's loss without smoothing."""
         up, down = design.costs
         duals = np.where(self.state(design, kept).residual > 0, up, -down)
         return design.A.quick_sums(duals if design.w is None else duals * design.w)
@@ -119,8 +130,9 @@ class _SmoothedFit(NamedTuple):
     def losses(
         self, design: ScaledDesign, kept: _State | None, step: Floats, lengths: Floats
     ) -> tuple[Floats, int, Floats | None]:
-        """After each share of the step; the rows that all of it crosses; and the change
-        of the fit, for a kept state."""
+        """Return the block's loss after each of these `lengths` of a step, and how many
+        rows the whole step moves across the fit. For a kept state, also return the
+        change of the fit."""
         (residual, widths), change = self.state(design, kept), design.A.dot(step)
         losses = smoothed_losses(design, residual, change, widths, self.width, lengths)
         n_crossed = np.count_nonzero((residual > 0) != (residual > change))
@@ -128,8 +140,8 @@ class _SmoothedFit(NamedTuple):
 
 
 def _curvature(design: ScaledDesign, weights: Floats | None) -> Floats:
-    """The Gram matrix of dense rows under these weights, or by default their own. For
-    sparse rows, which come as one block, it is the weights themselves."""
+    """Return the Gram matrix of dense rows under these weights, by default their own.
+    Sparse rows come as one block, so for them this returns the weights themselves."""
     weights = design.w if weights is None else weights
     if not design.A.is_sparse:
         return design.A.gram(weights)
@@ -137,7 +149,8 @@ def _curvature(design: ScaledDesign, weights: Floats | None) -> Floats:
 
 
 class SmoothedNewton:
-    """`normal` is that of sparse rows with the extra ones below them."""
+    """Newton's method on the smoothed loss. For a sparse table, `normal` has the normal
+    equations of its rows with the extra ones below them."""
 
     def __init__(
         self, rows: RowSet, options: SolveOptions, normal: Normal | None
@@ -171,14 +184,16 @@ class SmoothedNewton:
         self.n_shrinkages = 0
 
     def _factorise(self, curvature: Floats, of_extra: Floats) -> Cholesky:
+        """Factorise the rows' curvature plus that of the extra rows, whose weights are
+        `of_extra`."""
         if self.normal is None:
             return factorise_gram(curvature + self.E.gram(of_extra), SAFE_RIDGE)
         d = np.append(curvature, of_extra) if self.E.m else curvature
         return self.normal.factorise(d, SAFE_RIDGE)
 
     def _extra_costs(self, residual: Floats) -> tuple[Floats, Floats, Floats]:
-        """The middle of each extra row's range of duals, half that range, and its
-        width. A broken limit gets at least the force that would mend it alone."""
+        """Return the middle of each extra row's range of duals, half that range, and
+        its width. A broken limit costs at least the force that would mend it alone."""
         cost = np.maximum(_RESERVE * np.abs(self.duals), 1)
         if (residual[self.is_limit] < 0).any():
             give = self.E.lengths_times(self.factor.thin_root()) ** 2
@@ -188,7 +203,8 @@ class SmoothedNewton:
         return (self.above - below) / 2, (self.above + below) / 2, widths
 
     def _step(self, pull: Floats, curvature: Floats) -> tuple[Floats, Floats]:
-        """Newton's, and the extra rows' loss after each share of it."""
+        """Return Newton's step, and the extra rows' loss after each of the `_LENGTHS`
+        of it."""
         start, step = self.y - self.E.dot(self.point.coef), np.zeros(self.E.n)
         for k in range(1 + _REVISIONS * (self.normal is None and self.E.m > 0)):
             residual = start - self.E.dot(step)
@@ -242,7 +258,7 @@ class SmoothedNewton:
         return (is_narrow or is_narrowest) and sum(counts) <= size / _SETTLED
 
     def band(self, size: int, probe: ScaledDesign) -> LeverageBand:
-        """One of about so many rows."""
+        """Return a band of about `size` rows around the present fit."""
         pilot = Pilot(self.point.coef, delta=self.point.delta)
         share = size / self.rows.count
         force = share * self.rows.weight / self.E.n / 2

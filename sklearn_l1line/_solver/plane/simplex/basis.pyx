@@ -65,7 +65,7 @@ cdef class Basis:
         self.restart(NULL if trial is None else <double*>address_of(trial))
 
     cdef int restart(self, const double* trial) except -1:
-        """`start`, from the rows that the factor has."""
+        """Like `start`, from the rows that the factor already has."""
         cdef Py_ssize_t k, row, n = self.factor.n
         for k in range(n):
             row = self.factor.rows[k]
@@ -78,6 +78,7 @@ cdef class Basis:
         return 0
 
     def has_open_slots(self):
+        """Whether some slot has no row yet."""
         cdef Py_ssize_t k
         for k in range(self.factor.n):
             if self.factor.rows[k] < 0:
@@ -85,7 +86,7 @@ cdef class Basis:
         return False
 
     def named_rows(self):
-        """The ids of the basic rows, and of all rows on the fit."""
+        """Return the ids of the basic rows, and those of all rows on the fit."""
         cdef const Py_ssize_t* ids = <Py_ssize_t*>address_of(self.program.ids)
         cdef const double* residual = &self.by_row[0, 0]
         cdef Py_ssize_t i, m = self.factor.A.m, n = self.factor.n, count = 0

@@ -15,7 +15,8 @@ import numpy as np
 from ...common.rounding cimport COARSE, SUM_ERROR
 from ..matrix.kernels cimport dot, long_dot
 
-# A price whose error exceeds this share of its row's costs is worth a slower method.
+# A price is recomputed by a slower method if its error exceeds this share of its row's
+# costs.
 cdef double DOUBTFUL = 1e-6
 
 
@@ -99,8 +100,8 @@ cdef class Pricing:
         return self.price[k] - self.below[row] > -self.price[k] - self.above[row]
 
     def release(self, Py_ssize_t k):
-        """The better way to release slot k (+1 raises the fit), the released row's own
-        cost, and the least that the objective then falls for each unit."""
+        """Return the better way to release slot k (+1 raises the fit), the released
+        row's own cost, and the least that the objective then falls for each unit."""
         cdef Py_ssize_t row = self.factor.rows[k]
         cdef double above = self.above[row] if row >= 0 else 0
         cdef double below = self.below[row] if row >= 0 else 0
@@ -123,7 +124,8 @@ cdef class Pricing:
         return None if best < 0 else best
 
     def count_descending(self, Py_ssize_t n_data):
-        """The slots whose edges descend: those of rows of data, and the others."""
+        """Count the slots whose edges descend: those that hold rows of data, and the
+        others."""
         cdef Py_ssize_t k
         cdef Py_ssize_t[2] counts = [0, 0]
         for k in range(self.factor.n):
@@ -132,6 +134,7 @@ cdef class Pricing:
         return counts[0], counts[1]
 
     def has_free_slots(self):
+        """Whether some edge costs nothing, so that the optimum may not be unique."""
         cdef Py_ssize_t k
         for k in range(self.factor.n):
             if self.reduced_cost(k) <= self.error[k]:

@@ -11,8 +11,9 @@ from ..matrix import Matrix, peak
 from ..table import EPSILON, ExtraRows, Rounding, ScaledDesign
 
 #: The cost of an extra row may be infinite, or so large as to swamp the data's. It is
-#: then capped at this many times all other costs, and raised as many times for as long
-#: as the optimum pays it. An optimum that pays no capped cost is the exact one.
+#: then capped at `CAP_STEP` times all other costs, and raised by that factor for as
+#: long as the optimum pays it. An optimum that pays no capped cost is the exact one.
+#: Ten steps span more digits than float64 has.
 CAP_STEP, MAX_CAP_STEPS = 1e3, 10
 #: In a basis, a slot that no row has taken.
 NO_ROW = -1
@@ -32,7 +33,7 @@ class SolveOptions(NamedTuple):
     extra: ExtraRows | None
     #: Whether column 0 is the intercept, which ranks last in ties.
     intercept: bool
-    #: From the design's coefficients to the caller's, if the columns were
+    #: The matrix from the design's coefficients to the caller's, if the columns were
     #: orthogonalised.
     transform: Matrix | None
     #: The change in the limits' total slack, for a unit of each coefficient.
@@ -59,7 +60,7 @@ class LinearProgram(NamedTuple):
     linear: Floats
     rounding: Rounding
     usual_span: float  # the mean of above + below over the rows of data
-    #: As `Rounding.extra_error`, for all rows; None if there are only those of data.
+    #: The relative error of each row's entries; None if there are no extra rows.
     entry_error: Floats | None = None
 
     def take(self, rows: Indices) -> "LinearProgram":
@@ -86,7 +87,8 @@ class Vertex(NamedTuple):
 def _costs(
     design: ScaledDesign, options: SolveOptions, cap: float
 ) -> tuple[Floats, Floats, float]:
-    """Above and below each row, and the `usual_span`."""
+    """Return each row's cost above the fit and below it, and the program's
+    `usual_span`."""
     m, (up, down), weight = len(design.y), design.costs, design.total_weight()
     extra = options.extra
     costs = np.empty((2, m + (len(extra.y) if extra else 0)))
@@ -105,7 +107,7 @@ def with_costs(
     options: SolveOptions,
     cap: float = CAP_STEP,
 ) -> LinearProgram:
-    """The same rows, at the costs of this design and these extra rows."""
+    """Return the program's rows at the costs of this design and these extra rows."""
     above, below, usual_span = _costs(design, options, cap)
     perturbation, m = program.perturbation, program.n_data
     if (extra := options.extra) is not None:
@@ -131,6 +133,7 @@ def with_costs(
 
 
 def program_for(design: ScaledDesign, options: SolveOptions) -> LinearProgram:
+    """Stack a design and the extra rows into a linear program."""
     A, y, ids, m, errors = design.A, design.y, design.ids, len(design.y), None
     if (extra := options.extra) is not None:
         A, y, ids = (

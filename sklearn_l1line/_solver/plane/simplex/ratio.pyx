@@ -13,7 +13,8 @@ from ..matrix.kernels cimport edge_ratios
 
 
 cdef class RatioTest:
-    """It reads the basis's arrays of residuals, perturbed residuals and dual values."""
+    """Finds the row that enters the basis. `by_row` is the basis's own array of
+    residuals, perturbed residuals and dual values."""
 
     def __init__(self, Pricing costs, by_row):
         self.costs, self.by_row = costs, by_row

@@ -11,18 +11,20 @@ from .basis import Basis
 from .program import NO_ROW, LinearProgram, SolveOptions, Vertex
 from .sprint import Sprint
 
-#: Restarts granted to method (iii) before BR pivots take over: each costs n pivots.
+#: The restarts that the rule "restart" may take before BR pivots take over. Each costs
+#: n pivots.
 _MAX_RESTARTS = 4
 #: A fall of the objective counts only if it is above this share, its rounding.
 _LEAST_FALL = 1e-13
 #: Sprints perturb y by these shares of a typical residual, each from where the last has
 #: ended. A larger one is quicker among ties, but may go wrong among small residuals.
 _PERTURBATIONS = 1e-6, 1e-9, 1e-9
-#: Quick pivots start afresh after so many. Their residuals and the lengths of their
-#: edges are only updated, and on ill-conditioned rows they then no longer point the
+#: Quick pivots start afresh after this many. They only update their residuals and the
+#: lengths of their edges, and on ill-conditioned rows those then no longer point the
 #: way.
 _LEG = 500
-#: Quick pivots that rounding has stopped more often than this leave the rest to others.
+#: If rounding has stopped the quick pivots more often than this, careful pivots do the
+#: rest.
 _MAX_STOPS = 10
 #: With y scaled to about 1, a residual below this may be 0 at one vertex and not at the
 #: next, by the tolerances alone.
@@ -30,13 +32,15 @@ _ROUNDING = 1e-13
 
 
 class Stop(Exception):
-    """The simplex cannot go on, for this status."""
+    """The simplex cannot go on. `status` says why."""
 
     def __init__(self, status: Status) -> None:
         self.status = status
 
 
 class Simplex:
+    """A basis of a linear program, and the ways to pivot it to an optimum."""
+
     def __init__(self, program: LinearProgram, options: SolveOptions) -> None:
         self.program, self.options, self.basis = program, options, Basis(program)
         self.n = program.A.shape[1]
@@ -53,13 +57,15 @@ class Simplex:
         self.basis.set_costs(program)
 
     def vertex(self) -> Vertex:
+        """Return a copy of the present vertex."""
         system = self.basis.vertex
         return Vertex(
             system.values.copy(), system.errors.copy(), *self.basis.named_rows()
         )
 
     def pivot(self, slot: int, turn: float, *needs: float) -> bool:
-        """Take the first of the steps that there are enough rows for."""
+        """Release a slot, and move until the objective's rate has risen by the first of
+        the `needs` that the rows can supply. Return False if they can supply none."""
         for need in needs:
             if self.basis.pivot(slot, turn, need):
                 self.n_pivots += 1
@@ -67,7 +73,8 @@ class Simplex:
         return False
 
     def stuck(self) -> Stop:
-        """No row stops an edge. With a linear term, the rows that would are missing."""
+        """Return the error for an edge that no row stops. With a linear term, the rows
+        that would stop it have been folded."""
         folded = self.program.linear.any()
         return Stop(Status.OUTSIDE if folded else Status.UNPROVEN)
 
@@ -78,6 +85,7 @@ class Simplex:
         self._fill_slots()
 
     def _fill_slots(self) -> None:
+        """Pivot a row into each slot that has none."""
         basis, options = self.basis, self.options
         if not basis.has_open_slots():
             return
@@ -91,7 +99,8 @@ class Simplex:
                 raise self.stuck()
 
     def _improves(self) -> bool:
-        """Whether this is the lowest objective so far."""
+        """Whether the present objective is the lowest so far. If so, its basis is
+        recorded."""
         objective = self.basis.objective
         if objective < self.lowest - _LEAST_FALL * abs(objective):
             self.lowest, self.lowest_rows = objective, self.basis.rows.copy()
@@ -99,13 +108,15 @@ class Simplex:
         return False
 
     def go_back_to_lowest(self) -> None:
+        """Return to the basis with the lowest objective, after a failure."""
         if self.lowest_rows is not None and not self.basis.objective <= self.lowest:
             with suppress(np.linalg.LinAlgError):
                 self.basis.start(self.lowest_rows)
 
     def _unstick(self, slot: int) -> bool:
-        """Take a careful pivot where the quick ones stopped, or failing that any. They
-        stop at an edge without end, too, and then there is no optimum."""
+        """Take one careful pivot where the quick ones stopped: at that slot if it
+        descends, and otherwise at the steepest. Return False if no edge descends, and
+        raise Stop if one does so without end."""
         self._fill_slots()
         pricing = self.basis.pricing
         best = slot if pricing.release(slot)[2] > 0 else pricing.steepest()
@@ -118,7 +129,7 @@ class Simplex:
 
     def sprint(self, budget: int) -> bool:
         """Go from the present basis to a vertex, and most of the way to the optimum, by
-        up to about so many quick pivots. Return False if that was too few."""
+        about `budget` quick pivots at most. Return False if those were too few."""
         basis, limit, n_stops = self.basis, self.n_pivots + budget, 0
         shares = list(_PERTURBATIONS)
         while shares and (
@@ -144,10 +155,10 @@ class Simplex:
         return self.n_pivots < limit
 
     def without_fine_residuals(self) -> LinearProgram:
-        """After a sprint, the program with y moved onto the fit wherever it is nearer
-        than the sprint's perturbation, or than rounding. Its own perturbation keeps
-        those rows on the sides that the sprint gave them, so the two have the same
-        optimum."""
+        """After a sprint, return the program with y moved onto the fit wherever it is
+        nearer than the sprint's perturbation, or than rounding. The new program's
+        perturbation keeps those rows on the sides that the sprint gave them, so the two
+        have the same optimum."""
         self.basis.perturb()
         residual, program = self.basis.residual, self.program
         blur = self.quick.blur * np.abs(self.basis.perturbed).clip(1)

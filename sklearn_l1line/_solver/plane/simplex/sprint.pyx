@@ -81,7 +81,7 @@ cdef class Sprint:
         memset(self.column, 0, self.A.m * sizeof(double))
 
     def blurred(self):
-        """The last run's y, in units of its perturbation."""
+        """Return the last run's perturbed y, in units of its perturbation."""
         return self.by_row.base[3] / self.blur
 
     cdef int begin(self, double share) except -1:
@@ -135,6 +135,7 @@ cdef class Sprint:
         """Price the random duals. Their sums serve every basis, until the weights
         change."""
         cdef Py_ssize_t i, p, m = self.A.m
+        # A new quantile leaves the span the same, but for rounding.
         if not fabs(self.probed_span - self.usual) <= 1e-12 * self.usual:
             self.probes, self.probe_sums = np.zeros((2, N_PROBES, self.A.n))
             self.probed_span = self.usual
@@ -150,7 +151,8 @@ cdef class Sprint:
         return 0
 
     cdef Py_ssize_t steepest(self, double* turn, double* need) noexcept:
-        """The slot to release, or -1 at an optimum. Those without a row come first."""
+        """Return the slot to release, or -1 at an optimum, and set its `turn` and its
+        `need`. Slots without a row come first."""
         cdef Py_ssize_t k, p, row, best = -1
         cdef double descent, span, length, slope, most = 0
         cdef bint is_held = False
@@ -165,9 +167,11 @@ cdef class Sprint:
                     self.price[k] - self.below[row], -self.price[k] - self.above[row]
                 )
                 span = min(self.above[row] + self.below[row], self.usual)
+                # Even a very light row's price holds the rounding of the usual rows.
                 descent -= LEAST_DESCENT * (span + 1e-3 * self.usual + fabs(descent))
                 if not descent > 0:
                     continue
+            # The addend keeps the length of an open slot's edge above 0.
             length = span + 1e-9 * self.usual
             for p in range(self.n_probes):
                 length += self.probes[p, k] * self.probes[p, k]
@@ -177,8 +181,9 @@ cdef class Sprint:
         return best
 
     cdef double meet(self, double turn, double least, double reach) noexcept:
-        """List the rows that the edge meets within this reach, each with its ratio and
-        with what it adds to the rate. Return the sum of those."""
+        """List the rows that the edge meets within this `reach`, each with its ratio
+        and with what it adds to the objective's rate. Return the sum of what they
+        add."""
         cdef Py_ssize_t i, k, size = 0, m = self.A.m
         cdef double* keys = self.space
         cdef double* weights = keys + m
@@ -202,9 +207,9 @@ cdef class Sprint:
         return total
 
     cdef Py_ssize_t entering_row(self, double turn, double need, double least) noexcept:
-        """The ratio test: a place among the rows that are met, or -1. Steps shrink as
-        the optimum nears, so it looks first a little farther than the last ones
-        went."""
+        """The ratio test: return the entering row's place among the rows that are met,
+        or -1. Steps shrink as the optimum nears, so this looks first only a little
+        farther than the last ones went."""
         cdef Py_ssize_t k, best = -1
         cdef double* keys = self.space
         cdef double* weights = keys + self.A.m
@@ -225,7 +230,8 @@ cdef class Sprint:
     cdef void carry(
         self, double* prices, Py_ssize_t k, const double* tableau_row
     ) noexcept:
-        """Bring prices to the basis in which that row has entered slot k."""
+        """Update `prices` for the basis in which the row with this tableau row has
+        entered slot k."""
         cdef double own = prices[k] / tableau_row[k]
         add_multiple(tableau_row, self.A.n, -own, prices)
         prices[k] = own
@@ -233,7 +239,8 @@ cdef class Sprint:
     cdef int step(
         self, Py_ssize_t k, double turn, Py_ssize_t place, const double* tableau_row
     ) except -1:
-        """Go to the row at that place among those met, and pass the nearer ones."""
+        """Move the fit to the row at this `place` among those met, passing the nearer
+        ones."""
         cdef Py_ssize_t i, j, n = self.A.n, row = self.lists[1, place]
         cdef Py_ssize_t leaving = self.factor.rows[k]
         cdef double length = self.space[place], dual = self.dual(row)
@@ -266,8 +273,8 @@ cdef class Sprint:
         return 0
 
     def run(self, double share, Py_ssize_t budget):
-        """Take the basis on by up to so many pivots, under a perturbation of this size.
-        Return whether that was its optimum."""
+        """Advance the basis by up to `budget` pivots, with y perturbed by this `share`
+        of a typical residual. Return whether they reached the perturbed optimum."""
         cdef double* trial = &self.by_slot[4, 0]
         memcpy(trial, self.basis.vertex.v, self.A.n * sizeof(double))
         rows = self.basis.rows.copy()
@@ -281,6 +288,8 @@ cdef class Sprint:
         return is_done
 
     cdef bint descend(self, Py_ssize_t budget) except -1:
+        """Pivot until no edge descends, and return True; or False if the budget or
+        rounding stops that."""
         cdef Py_ssize_t j, k, place, row, n = self.A.n
         cdef double* edge = &self.by_slot[2, 0]
         cdef const double* tableau_row
@@ -297,6 +306,7 @@ cdef class Sprint:
             size = 0
             for j in range(n):
                 size = max(size, fabs(edge[j]))
+            # Entries that are a few roundings of the largest would move no row.
             entries = nonzeros_of(edge, n, 1e-15 * size)
             if 8 * self.n_moved > self.A.m:
                 memset(self.column, 0, self.A.m * sizeof(double))

@@ -44,8 +44,8 @@ cdef class System:
         self.b, self.row_error = &self.space[2, 0], &self.space[3, 0]
 
     cdef int solve(self, double b_error, bint is_literal) except -1:
-        """Solve by iterative refinement. If it `is_literal`, the data count as
-        exact."""
+        """Solve by iterative refinement, and bound the error. `b_error` is the rounding
+        of the caller's y, and with `is_literal` the data count as exact."""
         cdef Py_ssize_t j, attempt, n = self.A.n
         cdef double* miss = &self.space[4, 0]
         cdef double* size = &self.space[5, 0]
@@ -87,8 +87,8 @@ cdef class System:
 
     cdef int sharpen(self) except -1:
         """Refine v with twice the digits, after which exact rows add nothing to its
-        error. A long chain of differences would magnify their rounding a trillion
-        times."""
+        error. Otherwise a long chain of differences would magnify their rounding a
+        trillion times."""
         cdef Py_ssize_t j, k, p, i, n = self.A.n
         cdef double* miss = &self.space[4, 0]
         cdef double* step = &self.space[5, 0]
@@ -142,8 +142,9 @@ cdef class System:
     cdef bint residual_past_outliers(
         self, Py_ssize_t i, double y, double* out
     ) noexcept:
-        """A huge y in the basis leaves the coefficients few digits for other rows. If
-        row i is a combination of the other basic rows, take its residual from them."""
+        """Find row i's residual without the basic rows that have a huge y, and return
+        whether that was possible. Such rows leave the coefficients few digits, but row
+        i may be a combination of the other basic rows."""
         cdef const double* tableau_row = self.factor.tableau_row(i)
         cdef double* errors = &self.space[5, 0]
         cdef double limit = self.b_error

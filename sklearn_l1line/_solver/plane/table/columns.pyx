@@ -49,6 +49,7 @@ cdef double spread_of(const double[::1] ordered, double centre, bint is_y) noexc
     if not is_y:
         return largest_deviation(ordered, centre, min(1 + count // 50, count - 1))
     cdef double median = largest_deviation(ordered, centre, count // 2)
+    # Deviations that fall a millionfold within a quartile have no typical size.
     if largest_deviation(ordered, centre, 3 * count // 4) < 1e-6 * median:
         return largest_deviation(ordered, centre, count // 8)
     return median
@@ -100,8 +101,8 @@ def in_own_scales(facts):
 
 
 def in_callers_units(coefs, scaling):
-    """For each row of coefficients of the kept terms, [the fit at the centre less
-    `y_centre`, *coef]."""
+    """Convert coefficients of the kept terms to rows [level, *coef] in the caller's
+    units. The level is the fit at the centre minus `y_centre`."""
     cdef const double* scale = <double*>address_of(scaling.scale)
     cdef const Py_ssize_t* terms = <Py_ssize_t*>address_of(scaling.terms)
     cdef const double* coef
@@ -117,7 +118,8 @@ def in_callers_units(coefs, scaling):
 
 
 def uncentre(solutions, scaling):
-    """Turn the first term of each of those rows into the intercept."""
+    """Turn the level in each row from `in_callers_units` into the intercept, in
+    place."""
     cdef const double* centre = <double*>address_of(scaling.centre)
     cdef double* out = <double*>address_of(solutions)
     cdef Py_ssize_t i, n = len(scaling.centre)
@@ -197,8 +199,9 @@ def split_columns(
     const double[:, :] A, const double[:, :] X, const Py_ssize_t[::1] terms,
     const double[::1] centre, const double[::1] scale, int bits,
 ):
-    """Some rows of `copy_columns`, A, as two arrays: the first so many bits of each
-    row, and the rest. That has in it what centring rounded away (Knuth's two-sum)."""
+    """Split A, which is `copy_columns` of these rows of X, into the first `bits` bits
+    of each row and the rest. The rest includes what centring rounded away (Knuth's
+    two-sum)."""
     cdef Py_ssize_t i, k, j, m = A.shape[0], n = A.shape[1]
     cdef double[::1, :] high = np.empty((m, n), order="F")
     cdef double[::1, :] low = np.empty((m, n), order="F")

@@ -26,14 +26,17 @@ class ScaledDesign(NamedTuple):
     linear: Floats
 
     def take(self, rows: Indices) -> Self:
+        """Copy the rows at these positions."""
         w = None if self.w is None else self.w[rows]
         A = self.A.take(rows)
         return type(self)(A, self.y[rows], w, self.costs, self.ids[rows], self.linear)
 
     def at(self, costs: Costs) -> Self:
+        """Return the same rows at other costs."""
         return type(self)(self.A, self.y, self.w, costs, self.ids, self.linear)
 
     def find(self, ids: Indices) -> Indices:
+        """Return the positions of those of the ids that are among these rows."""
         return positions(self.ids, ids)
 
     def total_weight(self) -> float:
@@ -63,5 +66,5 @@ class Rounding(NamedTuple):
     sum_error: Floats  # of the sum of all rows times their duals
     y_error: float
     is_literal: bool  # take every float as exact instead
-    #: Of each extra row's entries, as a share of them; 0 if they are exact.
+    #: The relative error of each extra row's entries; 0 if they are exact.
     extra_error: Floats = np.empty(0)

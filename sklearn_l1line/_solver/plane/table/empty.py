@@ -16,20 +16,21 @@ from .. import routes
 from .problem import Restrictions
 from .source import Table
 
-#: So many empty columns stay in the fit. The first features name the alternates that
-#: are listed, and an empty one between two bounds has its own.
+#: This many empty columns stay in the fit. The listed alternates belong to the first
+#: features, and an empty feature between two bounds has one of its own.
 _STAYING = 8
 
 
 class UsedColumns(NamedTuple):
-    """The `table` of the `features` that stay, among `n_features` in all."""
+    """The `table` of the `features` that stay in the fit, among `n_features` in all."""
 
     table: Table
     features: Indices
     n_features: int
 
     def widened(self, fit: Regression, limits: Restrictions | None) -> Regression:
-        """The fit with all features. `limits` are those of all."""
+        """Return a fit of the narrow table with the empty features put back. `limits`
+        are those of all features."""
         if len(fit.solutions) == 0:
             return fit
         solutions = np.zeros((len(fit.solutions), 1 + self.n_features))
@@ -44,8 +45,9 @@ class UsedColumns(NamedTuple):
 
 
 def _put_at_rest(coef: Floats, limits: Restrictions) -> None:
-    """Give coefficients of 0 the values that they have if no row depends on them: the
-    nearest to 0 under a penalty, and otherwise a bound, the lower if there is one."""
+    """Set coefficients, which must be 0, to their values if no row depends on them.
+    That is the value nearest to 0 under a penalty, and otherwise a bound: the lower, if
+    there is one."""
     np.clip(coef, limits.lower, limits.upper, out=coef)
     is_free = ~limits.is_penalised()
     for bound in (limits.upper, limits.lower):
@@ -53,7 +55,8 @@ def _put_at_rest(coef: Floats, limits: Restrictions) -> None:
 
 
 def used_columns(table: Table, limits: Restrictions | None) -> UsedColumns | None:
-    """None unless X is sparse, and enough of its columns are empty."""
+    """Return the table without its empty columns; or None unless X is sparse and has
+    enough of them."""
     X, n = table.X, table.shape[1]
     if isinstance(X, np.ndarray) or not routes.may_have_empty_columns(n, X.nnz):
         return None

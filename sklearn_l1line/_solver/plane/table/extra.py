@@ -16,36 +16,40 @@ from .ids import own_rows
 from .problem import Restrictions
 from .scaling import EPSILON, Scaling, power_of_two
 
-#: No column's scale is so small that its bound lies within this share of y's of zero,
-#: where the two could not be told apart.
+#: A column's scale is raised until its bound, in the engine's units, is at least this
+#: far from zero. Otherwise the two could not be told apart.
 _NEAREST_BOUND = 1e-6
-#: Nor is it under this share of that of the columns which extra rows compare it with.
+#: A column's scale is also raised to this share of the scales of the columns that extra
+#: rows compare it with. Otherwise it would swamp them in those rows.
 _SMALLEST_SHARE = 1e-3
-#: The two rows of an equality are perturbed so many times farther apart, or an interior
-#: point would have no room between them.
+#: The two rows of an equality are perturbed this many times farther apart, or an
+#: interior point would have no room between them.
 _LOOSER = 1e3
-#: A limit is far if a fit on it would have terms so many times the spread of y, and so
-#: lose half of y's digits.
+#: A limit is far if a fit on it would have terms this many times the spread of y, and
+#: so lose half of y's digits.
 FAR = 1e8
 #: A limit so large stands for infinity in any unit, as it does in other LP solvers.
 _TYPED_INFINITY = 1e20
-#: An entry that a transform cancels to this share of its terms is 0.
+#: An entry that a transform cancels to this share of its terms is rounding, and is set
+#: to 0.
 _DROP = 1e-12
 #: The entries of a computed limit may be off by this share, which is a tenth of what
 #: the certificate allows. Differences of a curve on a fine grid depend on one another
 #: but for so much, and to meet them all exactly would leave no fit but 0.
 LIMIT_ERROR = 1e-10
-#: An entry of so few bits was typed, as those of differences are, and is exact.
+#: An entry with at most this many significant bits was typed, as those of differences
+#: are, and is exact.
 _TYPED_BITS = 20
 #: The cost of a penalty stays finite, which tells it from a limit.
 _LARGEST_COST = 1e200
-#: The rows that a feature can have to itself.
+#: The kinds of row that a feature can have to itself.
 PENALTY, FLOOR, CEILING = range(3)
 
 
 class ExtraRows(NamedTuple):
-    """They are never sampled or folded. Their `ids` rise, and follow those of the data.
-    In the caller's units, A has a column for each term."""
+    """The rows of the penalty and the limits, which are never sampled or folded. Their
+    `ids` rise, and follow those of the data. In the caller's units, A has a column for
+    each term."""
 
     A: SparseMatrix
     y: Floats
@@ -65,7 +69,7 @@ class ExtraRows(NamedTuple):
         )
 
     def with_penalty(self, terms: Indices, costs: Floats) -> "ExtraRows":
-        """With a further row for each of these terms."""
+        """Return these rows, followed by a row of penalty for each of the `terms`."""
         ids = self.ids[-1] + 1 + terms
         return ExtraRows(
             self.A.above(SparseMatrix.units(terms, np.ones(len(terms)), self.A.n)),
@@ -77,41 +81,45 @@ class ExtraRows(NamedTuple):
         )
 
     def times(self, factor: float) -> "ExtraRows":
-        """With the penalty so many times as large."""
+        """Return the rows with the penalty's costs multiplied by a factor."""
         above = np.minimum(self.above * factor, _LARGEST_COST)
         return self._replace(
             above=above, below=np.where(self.is_limit(), np.inf, above)
         )
 
     def at(self, origin: Floats | None) -> "ExtraRows":
-        """For coefficients that are counted from these terms."""
+        """Return the rows for coefficients that are counted from the terms `origin`."""
         return self if origin is None else self._replace(y=self.y - self.A.dot(origin))
 
     def is_limit(self) -> Flags:
+        """Tell which rows are limits, and not terms of the penalty."""
         return np.isinf(self.below)
 
     def singletons(self) -> tuple[Indices, Indices, Floats]:
-        """The rows with one entry; its column; and the entry."""
+        """Return the rows that have one entry, the column of each, and its entry."""
         return self.A.singletons()
 
     def holds_every_feature(self) -> bool:
-        """Whether each has a row of its own."""
+        """Whether each feature has an extra row to itself."""
         return np.count_nonzero(np.bincount(self.singletons()[1])) == self.A.n - 1
 
     def errors(self) -> Floats:
-        """For `Rounding.extra_error`."""
+        """Estimate the relative error of each row's entries, for
+        `Rounding.extra_error`."""
         digits = np.ldexp(np.frexp(self.A.entries)[0], _TYPED_BITS)
         is_computed = self.A.with_entries(digits - digits.round()).row_peaks() > 0
         is_shared = self.is_limit() & (self.A.row_counts() > 1)
         return np.where(is_computed, np.where(is_shared, LIMIT_ERROR, EPSILON), 0.0)
 
     def without(self, ids: Indices) -> "ExtraRows":
+        """Return the rows other than those with these ids."""
         if len(ids) == 0:
             return self
         return self.take(np.flatnonzero(~np.isin(self.ids, ids)))
 
     def without_far_limits(self, scaling: Scaling) -> "ExtraRows | None":
-        """None if no row is left."""
+        """Return the rows without the limits that are far, or None if no row is
+        left."""
         if not peak(self.y):
             return self
         coef = self.y / self.A.row_peaks()
@@ -121,9 +129,12 @@ class ExtraRows(NamedTuple):
         return None if is_far.all() else self.take(np.flatnonzero(~is_far))
 
     def scales(self, scaling: Scaling, is_empty: Flags) -> Floats:
-        """The scaling's, for the table with these rows stacked below it. A column that
-        is nearly empty must not be blown up, or it would swamp the others of its extra
-        rows. One that `is_empty` has no scale of its own at all."""
+        """Return the columns' scales for the table with these rows stacked below it.
+
+        A column that is nearly empty must not be blown up, or it would swamp the others
+        in its extra rows. A column that `is_empty` has no scale of its own, and takes
+        theirs.
+        """
         rows, terms, entries = self.singletons()
         if len(rows) == self.A.m and not peak(self.y):
             return scaling.scale
@@ -147,14 +158,17 @@ class ExtraRows(NamedTuple):
         return scaling.scale if np.array_equal(scale, scaling.scale) else scale
 
     def columns(self, scaling: Scaling) -> SparseMatrix:
-        """A in the engine's units, but for the size of each row."""
+        """Return A in the engine's units, before each row is brought to a size near
+        1."""
         A = self.A.scaled_columns(1 / scaling.scale)
         A = A if len(scaling.terms) == A.n else A.columns(scaling.terms)
         return A if scaling.transform is None else A.product(scaling.transform, _DROP)
 
     def scaled(self, scaling: Scaling) -> "ScaledRows":
+        """Return the rows in the engine's units."""
         A, is_limit = self.columns(scaling), self.is_limit()
         sizes = power_of_two(A.row_peaks())
+        #: The factors that take each row's dual back to the caller's units.
         units = scaling.w_scale / sizes
         rows = self._replace(
             A=A.scaled_rows(1 / sizes),
@@ -177,13 +191,17 @@ class ScaledRows(NamedTuple):
 
 
 def own_row_ids(limits: Restrictions, n_rows: int, features: Indices, kind: Any) -> Any:
-    """After the rows of data come those of D, of C, and then three places for each
-    feature. So a row has one id in every working set."""
+    """Return the ids of the rows of this `kind` that the features have to themselves.
+
+    After the rows of data come those of D, those of C, and then three places for each
+    feature. So a row has the same id in every working set.
+    """
     return n_rows + limits.D.m + limits.C.m + 3 * features + kind
 
 
 def extra_rows(limits: Restrictions, n_rows: int, weight: float) -> ExtraRows:
-    """For a table of so many rows, with this total weight."""
+    """Turn restrictions into extra rows, for a table of `n_rows` rows with this total
+    weight."""
     D, C, n = limits.D, limits.C, len(limits.lower)
     own, kinds, values, factors = own_rows(limits)
     singletons = SparseMatrix.units(own, np.where(kinds == FLOOR, -1.0, 1.0), n)

@@ -19,16 +19,17 @@ from .source import Block, Source
 #: A fill value is at least this many times the values below it. The rounding of its
 #: term then shows in the fourth digit of the row's prediction.
 FILL_GAP = 1e12
-#: It is also large in itself, which tells it from the 1 of a dummy beside rounding
-#: noise.
+#: A fill value is also at least this large in itself, which tells it from the 1 of a
+#: dummy beside rounding noise.
 _LEAST_FILL = 999
-#: Fill values repeat, or are at least this. To divide a value by a spread that is only
-#: rounding, as a scaler may, gives less.
+#: Fill values repeat, or are at least this large. A scaler that divides a value by a
+#: spread that is only rounding gives less.
 _BEYOND_NOISE = 1e19
-#: A column or a y whose spread is under this is not scaled by its fill values, or loses
-#: too few digits by that to matter.
+#: A column or a y with a smaller spread than this has not been scaled by fill values,
+#: or loses too few digits by that to matter.
 LARGE_SPREAD = 1e9
-#: Rows enough to show the size of a column's real values.
+#: This many rows show the size of a column's real values, unless under one in a
+#: thousand is real.
 _PROBE = 1000
 
 
@@ -47,16 +48,20 @@ class UnseenFillValues(Exception):
 
 
 def _largest_real(values: Floats, gap: float) -> float:
-    """The largest size below the first such gap, or of all if there is none."""
+    """Return the largest absolute value below the first jump by the factor `gap`, or
+    the largest of all if there is no such jump."""
     sizes = np.unique(np.abs(values[values != 0]))
     is_gap = (sizes[1:] >= gap * sizes[:-1]) & (sizes[1:] >= _LEAST_FILL)
     return float(sizes[is_gap.argmax()] if is_gap.any() else sizes.max(initial=0))
 
 
 def without_fill_values(values: Floats, is_y: bool) -> Floats:
-    """As many values, from the real ones. Fill values may be most of a column, and must
-    still not set its scale; unless they are a feature's, and leave its real values
-    nothing to say. Unlike real values far from the rest, they repeat."""
+    """Return as many values, drawn only from the real ones.
+
+    Fill values may be most of a column, and must still not set its scale. They are told
+    from real outliers by being repeated. A feature keeps them if they are so large that
+    its real values can have no effect.
+    """
     real, sizes = _largest_real(values, np.sqrt(FILL_GAP)), np.abs(values)
     if len(set(sizes[sizes > real])) > 2 or not (is_y or sizes.max() < FILL_GAP * real):
         return values
@@ -66,8 +71,9 @@ def without_fill_values(values: Floats, is_y: bool) -> Floats:
 def _filled_rows(
     block: Block, _: None, columns: Indices, floors: Floats
 ) -> tuple[Indices, Floats, Block]:
-    """The rows that have a fill value in these columns; those values, with 0 for the
-    real ones; and one such row for each column."""
+    """Find the block's fill values, which are those at or above `floors` in these
+    columns. Return the ids of their rows; their values, with 0 for the real ones; and
+    one such row for each column."""
     values = as_dense(block.X[:, columns])
     is_fill = np.abs(values) >= floors
     rows = np.flatnonzero(is_fill.any(axis=1))
@@ -78,9 +84,12 @@ def _filled_rows(
 def find_fill_values(
     source: Source, block: Block, is_far: Flags, is_wide: Flags
 ) -> tuple[frozenset[int], list[Block]]:
-    """Which features have fill values, and a few rows that show them. It raises
-    FillValues if they rule out a fit. `block` has some or all of the rows. The features
-    to look at have a value that `is_far` out, or a spread that `is_wide`."""
+    """Return the features that have fill values, and a few rows that show them. Raise
+    FillValues if they rule out a fit.
+
+    `block` has some or all of the rows. Only features that have a value which `is_far`
+    out, or a spread which `is_wide`, are looked at.
+    """
     columns = np.flatnonzero(is_far | is_wide)
     if len(columns) < 2 and not is_far.any():
         return frozenset(), []
@@ -102,7 +111,8 @@ def find_fill_values(
 
 
 def _check_held(rows: Indices, values: Floats) -> None:
-    """Unless these rows hold each coefficient, some mix of their values must cancel."""
+    """Raise FillValues unless these rows hold each coefficient near 0. If they do not,
+    some mix of their huge terms would have to cancel."""
     values /= np.abs(values).max(axis=1, keepdims=True)
     values /= np.abs(values).max(axis=0)
     _, sizes, mixes = np.linalg.svd(np.linalg.qr(values, "r"))

@@ -8,7 +8,7 @@ from ...common.runtime cimport address_of
 
 
 def positions(const Py_ssize_t[:] ids, const Py_ssize_t[:] wanted):
-    """Where those of the wanted ids are that are among these."""
+    """Return the position among the rising `ids` of each wanted id that is there."""
     result = np.empty(wanted.shape[0] + 1, np.intp)
     cdef Py_ssize_t[::1] out = result
     cdef Py_ssize_t k, low, size, count = 0
@@ -23,8 +23,8 @@ def positions(const Py_ssize_t[:] ids, const Py_ssize_t[:] wanted):
 
 
 def own_rows(limits):
-    """For each such row: its feature, its kind as in extra.py, its y, and its factor in
-    the penalty."""
+    """List the extra rows that features have to themselves. Return each row's feature,
+    its kind as in extra.py, its y, and its factor in the penalty."""
     cdef const double[:] factors = limits.factors
     cdef const double[:] lower = limits.lower, upper = limits.upper
     cdef Py_ssize_t j, kind, count = 0, size = 3 * factors.shape[0]

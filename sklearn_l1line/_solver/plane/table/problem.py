@@ -15,8 +15,8 @@ _COMPUTED_ERROR = 2e-13
 #: leave up to 1e-11, and a fit on a column any nearer to dependence would need
 #: coefficients that leave its predictions under six digits.
 TOLERANCE = 1e-10
-#: The same for a column of lower precision, in units of its machine epsilon: it is 1e-6
-#: for float32.
+#: A column of lower precision may be off by this many of its machine epsilons, relative
+#: to its spread. That is 1e-6 for float32.
 _ROUNDINGS = 8
 
 
@@ -36,12 +36,13 @@ class Restrictions(NamedTuple):
     implied: Indices = np.arange(0)
     #: The features' numbers, if they are some of a larger problem's.
     features: Indices | None = None
-    #: The error of the entries of D and C, as a share of them. Those of float64 are
-    #: typed, or come from a few operations.
+    #: The relative error of the entries of D and C. Those of float64 are typed, or come
+    #: from a few operations.
     precision: float = 1e-12
 
     def on(self, features: Indices) -> "Restrictions":
-        """With the other coefficients at 0."""
+        """Return the restrictions on these features, with the other coefficients at
+        0."""
         return self._replace(
             factors=self.factors[features],
             D=self.D.columns(features),
@@ -57,6 +58,8 @@ class Restrictions(NamedTuple):
 
 
 class Problem(NamedTuple):
+    """A table, and what is asked of its fit."""
+
     source: Source
     intercept: bool
     #: The machine epsilon of each term as the caller stored it, the intercept first.
@@ -69,16 +72,15 @@ class Problem(NamedTuple):
     #: Terms that have been taken off y. The restrictions are on the sum of those and
     #: the fit's own.
     origin: Floats | None = None
-    #: The centre and the scale that y had before that.
+    #: The centre and the scale that y had before any terms were taken off it.
     y_units: tuple[float, float] | None = None
 
     def offset_error(self) -> Floats:
-        """For each term, the error of its values, as a share of their distance from
-        0."""
+        """Return each term's error, as a share of its values' distance from 0."""
         return self._error(2, _COMPUTED_ERROR)
 
     def spread_error(self) -> Floats:
-        """For each term, the error of its values, as a share of their spread."""
+        """Return each term's error, as a share of its values' spread."""
         return self._error(_ROUNDINGS, TOLERANCE)
 
     def _error(self, n_roundings: int, usual: float) -> Floats:
@@ -92,7 +94,8 @@ class Problem(NamedTuple):
         return self.restrictions.alpha if self.restrictions else 0.0
 
     def at(self, alpha: float) -> "Problem":
-        """With another `alpha`. Both must be above 0, or both 0."""
+        """Return the problem with another `alpha`. The old and the new must both be
+        above 0, or both be 0."""
         limits = self.restrictions and self.restrictions._replace(alpha=alpha)
         return self._replace(restrictions=limits)
 

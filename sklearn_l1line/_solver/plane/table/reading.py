@@ -11,8 +11,8 @@ from .source import Block, NoRows, Table, Totals, join
 
 @dataclass(frozen=True)
 class Reading:
-    """A problem's rows as given and as scaled, with every term. The `block` holds them
-    all; or a sample, if they are streamed."""
+    """A problem's rows as given, in `block`, and as scaled, in `design`, before any
+    column is dropped. If they are streamed, these hold only a sample."""
 
     problem: Problem
     totals: Totals
@@ -26,7 +26,8 @@ class Reading:
     def again(
         self, block: Block, robust: bool = True, whole: bool = False
     ) -> "Reading":
-        """Dense, and scaled anew: by the `whole` block, or by a probe of it."""
+        """Return the reading of this block as a dense table, scaled anew: by the
+        `whole` block, or else by a probe of it. `robust` is as for `scaling_for`."""
         probed = {"n_probed": len(block.y)} if whole else {}
         problem, totals = self.problem, self.totals
         scaling, design = scaling_for(block, totals, problem, False, robust, **probed)
@@ -34,7 +35,8 @@ class Reading:
 
 
 def read(problem: Problem, may_stream: bool, n_short: int = 0) -> Reading:
-    """The table is to get so many short extra rows, which make it sparser."""
+    """Read and scale a problem's rows. `n_short` is the number of short extra rows that
+    the table will get, which make it sparser."""
     source, intercept, (m, n) = problem.source, problem.intercept, problem.source.shape
 
     def suits_sparse(X: object) -> bool:

@@ -16,17 +16,20 @@ from .source import Block, Table
 
 
 class Merged(NamedTuple):
-    """The distinct rows, and their numbers."""
+    """A table of distinct rows with their counts as weights, and the number of each in
+    the caller's table."""
 
     table: Table
     rows: Indices
 
     def renumbered(self, fit: Regression) -> Regression:
+        """Return a fit of the merged table with its support in the caller's numbers."""
         return fit._replace(support=self.rows[fit.support])
 
 
 def _keys(X: DenseOrSparse, y: Floats) -> Floats:
-    """Equal for equal rows, and most unlikely to be for others."""
+    """Return a number for each row that is equal for equal rows, and most unlikely to
+    be for others."""
     return X @ np.random.default_rng(0).random(X.shape[1]) + y
 
 
@@ -35,6 +38,8 @@ def _repeats_often(keys: Floats) -> bool:
 
 
 def _are_copies(table: Table, originals: Indices) -> bool:
+    """Whether each row is exactly equal to its row among the `originals`."""
+
     def differs(block: Block, _: None) -> bool:
         return bool((table.X[originals[block.ids]] != block.X).sum())
 
@@ -42,8 +47,8 @@ def _are_copies(table: Table, originals: Indices) -> bool:
 
 
 def merge_repeats(table: Table) -> Merged | None:
-    """None unless the distinct rows are few. Rows with weights are left as they are,
-    since rounding the sums of those could break a tie."""
+    """Merge equal rows; or return None unless the distinct ones are few. A table with
+    weights is left as it is, since rounding the sums of those could break a tie."""
     X, y, m = table.X, table.y, len(table.y)
     if table.w is not None or m < routes.MIN_MERGED_ROWS:
         return None

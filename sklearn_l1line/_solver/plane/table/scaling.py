@@ -25,9 +25,11 @@ from .problem import Problem
 from .source import Block, Source, Totals
 
 EPSILON = float(np.finfo(float).eps)
-#: Rows from which a column's centre and scale are taken, unless they prove too few.
+#: A column's centre and scale are taken from this many rows, since they need only be
+#: roughly right. All rows are read if that proves too few.
 PROBE = 128
-#: A scaled value beyond this is an outlier, or the probe has missed the large values.
+#: A scaled value beyond this is an outlier, or shows that the probe has missed the
+#: large values.
 OUTLIER = 1e3
 #: An orthogonalised column's allowance for rounding is only a worst case. Above this
 #: share of its spread it would blur real differences, so the column is taken as exact.
@@ -35,7 +37,8 @@ _COARSEST_ORTHOGONAL = 1e-11
 
 
 def power_of_two(sizes: Array) -> Any:
-    """The next one above each size, and 1 for 0. To divide by it changes no digit."""
+    """Return the next power of two above each size, and 1 for 0. Dividing by it changes
+    no digit."""
     powers = np.maximum(np.frexp(sizes)[1], -999)  # NumPy's clip is slow on integers
     return np.ldexp(1.0, np.minimum(powers, 999))
 
@@ -45,13 +48,14 @@ class NullSpace(NamedTuple):
     Positions are among the scaling's terms."""
 
     columns: Indices
-    #: The most by which a unit of that term of the caller's does change a prediction.
+    #: For each, the most by which a unit of the caller's term does change a prediction.
     change: Floats
 
 
 class Scaling(NamedTuple):
-    """Term 0 is the intercept, and term j the feature j - 1. The design's columns are
-    the `terms` that are kept, centred and scaled, and then times `transform`."""
+    """How the caller's columns become the design's. Term 0 is the intercept, and term j
+    is feature j - 1. The design's columns are the `terms` that are kept, centred and
+    scaled, and then multiplied by `transform`."""
 
     centre: Floats
     scale: Floats
@@ -65,12 +69,13 @@ class Scaling(NamedTuple):
     terms: Indices
     is_sparse: bool
     transform: Matrix | None = None
-    #: For each of the transform's columns, whether it does anything.
+    #: For each of the transform's columns, whether it differs from the identity's.
     is_mixed: Flags = np.zeros(0, dtype=bool)
     null_space: NullSpace | None = None
 
     def columns(self, X: DenseOrSparse) -> Matrix:
-        """The design's A for these rows. FloatingPointError if one is not finite."""
+        """Return the design's matrix for these rows. Raise FloatingPointError if a
+        value is not finite."""
         units = self.terms, self.centre, self.scale
         null = self.null_space
         if self.is_sparse:
@@ -96,9 +101,12 @@ class Scaling(NamedTuple):
         )
 
     def _transform_in_place(self, A: Floats, X: Floats) -> None:
-        """About a million times more accurately than a plain product. The leading bits
-        of both factors are so few that their product has no rounding at all (Ozaki,
-        Ogita, Oishi and Rump, 2012), and what remains is small."""
+        """Multiply the scaled columns A of X by the transform, about a million times
+        more accurately than a plain product.
+
+        Both factors are split. Their leading bits are so few that their product has no
+        rounding at all (Ozaki, Ogita, Oishi and Rump, 2012), and what remains is small.
+        """
         assert self.transform is not None
         T = np.asfortranarray(self.transform.values[:, self.is_mixed])
         bits = (52 - len(T).bit_length()) // 2
@@ -117,7 +125,8 @@ class Scaling(NamedTuple):
             A[rows, self.is_mixed] = blas.dgemm(1.0, high, T_high) + rest
 
     def weights(self, block: Block) -> Floats | None:
-        """One that scaling would flush to zero must still count for something."""
+        """Return the block's scaled weights. None is flushed to zero, since any
+        positive weight can decide a fit."""
         return None if block.w is None else np.maximum(block.w / self.w_scale, 1e-300)
 
     def targets(self, block: Block) -> Floats:
@@ -141,7 +150,9 @@ class Scaling(NamedTuple):
         A: Matrix,
         known: frozenset[int] = frozenset(),
     ) -> tuple[frozenset[int], list[Block]]:
-        """As in fills.py. A holds some rows in this scaling, and `block` any others."""
+        """Call `find_fill_values` for the features that look as if they have some, or
+        are `known` to. A holds some rows in this scaling, and `block` some in the
+        caller's units."""
         if A.peak() < FILL_GAP and peak(self.scale) < LARGE_SPREAD and not known:
             return known, []
         is_far = np.zeros(len(self.scale), dtype=bool)
@@ -152,12 +163,14 @@ class Scaling(NamedTuple):
         )
 
     def with_scale(self, scale: Floats) -> "Scaling":
+        """Return this scaling with other scales for the columns."""
         ratio = self.scale / scale
         return self._replace(
             scale=scale, noise=ratio * self.noise, error=ratio * self.error
         )
 
     def rounding(self, totals: Totals, is_literal: bool) -> Rounding:
+        """Return how far the design's values may be from what was meant."""
         noise, error = self.noise[self.terms], self.error[self.terms]
         if self.transform is not None:
             worst = self.transform.sums(noise + error + EPSILON)[1]
@@ -175,7 +188,7 @@ class Scaling(NamedTuple):
         )
 
     def to_design(self, solution: Floats) -> Floats:
-        """A trial solution [intercept, *coef] as the design's coefficients."""
+        """Convert a trial solution [intercept, *coef] to the design's coefficients."""
         coef = solution * self.scale / self.y_scale
         coef[0] += (solution @ self.centre - self.y_centre) / self.y_scale
         coef = np.nan_to_num(coef[self.terms]).clip(-1e30, 1e30)
@@ -194,8 +207,9 @@ class Scaling(NamedTuple):
         return rows if self.transform is None else rows @ self.transform.values
 
     def from_design(self, coefs: list[Floats]) -> Floats:
-        """For each, [the fit at the centre less `y_centre`, *coef] in the caller's
-        units."""
+        """Convert coefficients of the design to rows [level, *coef] in the caller's
+        units. The level is the fit at the centre minus `y_centre`, and `uncentre` makes
+        it the intercept."""
         if self.transform is not None:  # its terms cancel, so the sum needs more digits
             T, columns = (
                 self.transform.to_sparse(),
@@ -206,7 +220,8 @@ class Scaling(NamedTuple):
 
 
 def _described(y: Floats, X: DenseOrSparse, centred: bool, error: Floats) -> Floats:
-    """`describe`, for y and these columns."""
+    """Return the facts of `describe` for y and these columns, leaving out any fill
+    values."""
     values = np.empty((1 + X.shape[1], len(y)))
     values[0], values[1:] = y, as_dense(X).T
     values.sort(axis=1)
@@ -221,7 +236,8 @@ def _described(y: Floats, X: DenseOrSparse, centred: bool, error: Floats) -> Flo
 def _describe_sparse(
     X: SparseMatrix, y: Floats, rows: Indices, centred: bool, error: Floats
 ) -> Floats:
-    """Only the columns that are mostly filled are centred, so the rest stay sparse."""
+    """Return the facts of `describe` for y and a sparse matrix, from these rows. Only
+    the columns that are mostly filled are centred, so the rest stay sparse."""
     facts = np.zeros((6, 1 + X.n))
     facts[1, 1:] = power_of_two(X.column_peaks())
     filled = np.flatnonzero(2 * X.column_counts() > X.m)
@@ -231,7 +247,8 @@ def _describe_sparse(
 
 
 def share_of_nonzeros(X: DenseOrSparse, centred: bool) -> float:
-    """About that of the design, in which a column's usual value has become 0."""
+    """Estimate the share of the design's entries that are not 0. If it is `centred`, a
+    column's usual value has become 0."""
     m, n = X.shape
     if not isinstance(X, np.ndarray) and 2 * X.nnz < m * n:
         return float(X.nnz / (m * n))
@@ -243,6 +260,7 @@ def share_of_nonzeros(X: DenseOrSparse, centred: bool) -> float:
 def _scaling_from(
     facts: Floats, totals: Totals, weighted: bool, intercept: bool, is_sparse: bool
 ) -> Scaling:
+    """Build a scaling that keeps every term from the facts of `describe`."""
     own = in_own_scales(facts)
     centre, scale, noise, error, whole = own[0], own[1], own[2], own[3], own[4]
     y_facts = float(centre[0]), float(scale[0]), float(error[0])
@@ -262,8 +280,8 @@ def scaling_for(
     robust: bool,
     n_probed: int = PROBE,
 ) -> tuple[Scaling, ScaledDesign]:
-    """A scaling with every term that suits these rows, and the rows in that scaling.
-    Unless it is `robust`, outliers count towards a column's scale."""
+    """Return a scaling that suits these rows and keeps every term, and the rows in that
+    scaling. Unless it is `robust`, outliers count toward a column's scale."""
     rows, X = sample_rows(len(block.y), n_probed), block.X
     intercept, error = problem.intercept, problem.offset_error()
     if is_sparse:

@@ -25,7 +25,8 @@ HUGE = 1e6
 
 
 def huge_terms(scaling: Scaling, solution: Floats) -> Floats:
-    """Those of [intercept, *coef], with 0 for the others."""
+    """Return a solution [intercept, *coef] with 0 in place of every term that is not
+    huge."""
     is_huge = np.abs(solution) * scaling.scale > HUGE * scaling.y_scale
     return np.where(is_huge & np.isfinite(solution).all(), solution, 0)
 

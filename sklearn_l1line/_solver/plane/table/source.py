@@ -26,6 +26,7 @@ class Block(NamedTuple):
     ids: Indices
 
     def take(self, rows: Indices, ids: Indices | None = None) -> Self:
+        """Copy the rows at these positions, under their own ids or the given ones."""
         w = None if self.w is None else self.w[rows]
         X = take_rows(self.X, rows)
         return self._replace(
@@ -34,7 +35,8 @@ class Block(NamedTuple):
 
 
 class Totals(NamedTuple):
-    """Of the rows with positive weight."""
+    """The number of rows with positive weight, and the sum and the largest of their
+    weights."""
 
     count: int  # type: ignore[assignment]
     weight: float
@@ -75,8 +77,8 @@ class Source(Protocol):
 
 
 class Table:
-    """A `Source` in memory. The weights must be valid; if it is a chunk of a larger
-    table, `first` numbers its top row."""
+    """A `Source` in memory, whose weights must be valid. If it is a chunk of a larger
+    table, `first` is the number of its top row."""
 
     def __init__(
         self, X: DenseOrSparse, y: Floats, w: Floats | None, first: int | None = None
@@ -86,6 +88,7 @@ class Table:
         self.step = max(block_cells // (X.shape[1] + 3), 256)
 
     def _block(self, start: int, stop: int) -> Block:
+        """Return the rows from `start` to `stop` that have weight."""
         stop = min(stop, self.shape[0])
         X = self.X if stop - start == self.shape[0] else self.X[start:stop]
         w = None if self.w is None else self.w[start:stop]

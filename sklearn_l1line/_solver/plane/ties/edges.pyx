@@ -21,9 +21,9 @@ cdef double DROP = 1e-14
 
 
 cdef class Edges:
-    """Changes of the n coefficients. An edge may have further entries that are linear
-    in those, which only serve to rank it. `peaks` holds the largest of each one's first
-    n."""
+    """The edges of the optimal face, each a change of the n coefficients. An edge may
+    have further entries that are linear in those, which only serve to rank it. `peaks`
+    holds the largest of each edge's first n entries."""
 
     def __init__(self, SparseMatrix edges, Py_ssize_t n):
         self.size, self.n, self.width = edges.m, n, edges.n
@@ -34,10 +34,11 @@ cdef class Edges:
         self.states = np.zeros(edges.m, np.uint8)
 
     cdef Vector vector(self, Py_ssize_t k):
+        """Return edge k."""
         raise NotImplementedError
 
     cdef int dot(self, const double[::1] weights, double[::1] out) except -1:
-        """That of each edge."""
+        """Put each edge's product with the `weights` in `out`."""
         cdef Py_ssize_t i
         out[:] = 0
         for i in range(self.cross(nonzeros_of(&weights[0], self.width, 0), LEFT)):
@@ -54,13 +55,14 @@ cdef class Edges:
         raise NotImplementedError
 
     cdef int reverse(self, Py_ssize_t k, double change, Vector row) except -1:
-        """End a pivot: edge k, which had this change at a row, is now the way back."""
+        """End a pivot by turning edge k, which had this `change` at the entering row,
+        into the edge that leads back."""
         raise NotImplementedError
 
 
 cdef class SparseEdges(Edges):
-    """A sparse vector for each. `users` lists those that may change each column; and
-    last, the long ones."""
+    """Edges as sparse vectors. For each column, `users` lists the edges that may change
+    it. Its last list has the long edges, which are always looked at."""
 
     cdef list vectors
     cdef Lists users
@@ -81,9 +83,12 @@ cdef class SparseEdges(Edges):
                 self.users.add(edge.index[p], k)
 
     cdef int enlist(self, Py_ssize_t k, const int* columns, Py_ssize_t count) except -1:
-        """Note that edge k has gained these columns. A share count / n of the pivots
-        would change it, and list about as many again. So beyond the root of n, it costs
-        less to look at that edge in every pivot."""
+        """Record that edge k has gained entries in these columns.
+
+        A share count / n of the pivots would change the edge, and list about as many
+        entries again. So beyond the root of n, it costs less to look at the edge in
+        every pivot.
+        """
         cdef Py_ssize_t p
         if self.is_long[k]:
             return 0
@@ -134,7 +139,8 @@ cdef class SparseEdges(Edges):
 
 
 cdef object own_entries(SparseMatrix edges, Py_ssize_t n):
-    """For each edge, where it has an entry in a column that no other changes; or -1."""
+    """For each edge, return the place of an entry in a column that no other edge
+    changes, or -1."""
     cdef Py_ssize_t[::1] counts = edges.column_counts()
     cdef Py_ssize_t[::1] own = np.full(edges.m, -1)
     cdef Py_ssize_t k, p
@@ -146,9 +152,10 @@ cdef object own_entries(SparseMatrix edges, Py_ssize_t n):
 
 
 cdef class DenseEdges(Edges):
-    """A row of `block` for each, with a lane for every column that they share. The edge
-    that releases a bound alone changes that column, so its `own` entry is kept apart.
-    With few rows of data, that leaves few lanes however many the columns are.
+    """Edges as the rows of a dense `block`, with a lane for every column that several
+    of them change. The edge that releases a bound is the only one to change that
+    column, so its `own` entry is kept apart. With few rows of data, that leaves few
+    lanes however many the columns are.
 
     The first `start` lanes hold the further entries. `lanes` has each column's lane and
     `owners` its only edge, and `columns` each lane's column; or -1 if there is none.
@@ -180,7 +187,7 @@ cdef class DenseEdges(Edges):
                     self.block[k, lane] = edges.data[p]
 
     cdef Py_ssize_t lane_of(self, Py_ssize_t column) except -1:
-        """A column that has none gets the first that is free."""
+        """Return a column's lane. If it has none, give it the first that is free."""
         cdef Py_ssize_t lane = 0, width = self.columns.shape[0]
         if self.lanes[column] >= 0:
             return self.lanes[column]
@@ -254,7 +261,7 @@ cdef class DenseEdges(Edges):
 
 
 def hold_edges(SparseMatrix edges, Py_ssize_t n, bint may_be_dense):
-    """These edges, held in the faster way."""
+    """Return these edges as `DenseEdges` or `SparseEdges`, whichever is faster."""
     if may_be_dense and edges.m >= routes.FEWEST_DENSE_EDGES:
         places = own_entries(edges, n)
         n_own = np.count_nonzero(places >= 0)

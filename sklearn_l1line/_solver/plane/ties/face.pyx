@@ -14,7 +14,7 @@ from ..matrix.base cimport Matrix
 from ..matrix.vectors cimport Vector, vector_of
 from .edges cimport LEFT, LIVE, SETTLED, Edges, cancelled
 
-# A pivot takes about as long as to price so many edges, and this many more for each one
+# A pivot takes about as long as to price 64 edges, and 4 more for each edge
 # that it changes.
 cdef Py_ssize_t PIVOT_WORK = 64, CHANGE_WORK = 4
 
@@ -102,6 +102,7 @@ cdef class Face:
         return 0
 
     cdef bint is_rounding(self, Py_ssize_t i, Vector edge) except -1:
+        """Whether the edge's change of the fit at row i is only rounding."""
         cdef double magnitude = 0
         self.A.row(i).dot(edge, &magnitude)
         return fabs(self.column[i]) <= cancelled(magnitude)
@@ -158,7 +159,8 @@ cdef class Face:
         return count
 
     def signs(self, Py_ssize_t k):
-        """A dict of those of edge k's entries, unless they are rounding."""
+        """Return the sign of each of edge k's entries that is more than rounding, by
+        its index."""
         cdef Vector edge = self.edges.vector(k)
         cdef double least = cancelled(self.edges.peaks[k])
         cdef Py_ssize_t p

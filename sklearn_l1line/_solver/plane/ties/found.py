@@ -9,8 +9,9 @@ MAX_ALTERNATES = 8
 
 
 class Found:
-    """`is_endless` tells that the optima go on without end, as they can when a limit
-    bounds a dependent column on one side only."""
+    """The distinct optimal vertices that a walk has met. `is_endless` tells that the
+    optima are unbounded, as they can be when a limit bounds a dependent column on one
+    side only."""
 
     def __init__(self, simplex: Simplex) -> None:
         self.simplex, self.vertices = simplex, list[Vertex]()
@@ -18,7 +19,7 @@ class Found:
         self._noted = set[int]()
 
     def note_vertex(self) -> None:
-        """Add the simplex's, unless it is there already."""
+        """Add the simplex's present vertex, unless it is listed already."""
         vertex = self.simplex.vertex()
         if (key := hash(vertex.on_fit.tobytes())) in self._noted:
             return
@@ -31,7 +32,8 @@ class Found:
         self.vertices.append(vertex)
 
     def note_ray(self, first_moved_row: int) -> None:
-        """An edge that no row stops is a ray of optima if it moves no row of data."""
+        """Record an edge that no row stops. It is a ray of optima if it moves no row of
+        data, and otherwise this raises Stop."""
         simplex = self.simplex
         if simplex.options.slack is None or first_moved_row < simplex.program.n_data:
             raise simplex.stuck()

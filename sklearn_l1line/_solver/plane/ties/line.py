@@ -5,13 +5,15 @@ from .found import Found
 
 
 def _flatness(vertex: Vertex) -> tuple[float, float, float]:
+    """Return the key that sorts vertices by absolute slope, then positive slope first,
+    then intercept."""
     slope = vertex.coef[-1] * (abs(vertex.coef[-1]) > vertex.error[-1])
     slope = float(f"{slope:.12e}")  # slopes equal but for rounding are equal
     return abs(slope), -slope, vertex.coef[0]
 
 
 def walk_line(simplex: Simplex) -> Found:
-    """Every optimal vertex, flattest first, by following each free edge."""
+    """List every optimal vertex, flattest first, by following each free edge."""
     basis, found = simplex.basis, Found(simplex)
     waiting, seen = [basis.rows.copy()], {frozenset(basis.rows.tolist())}
     while waiting:

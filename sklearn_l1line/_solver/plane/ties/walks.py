@@ -27,12 +27,13 @@ _WORN = 5
 #: up. After more pivots than this, one may hide an edge that leads further, so the end
 #: of a walk is always confirmed.
 _TRUSTED = {SparseEdges: 30, DenseEdges: 300}
-#: With y scaled to about 1, the most by which rounding puts rows on the wrong side.
+#: With y scaled to about 1, rounding puts rows on the wrong side of a vertex by at most
+#: this much in all.
 _CROSSING = 1e-10
 
 
 class _Walk:
-    """Moves among the optima of a simplex that has reached one.
+    """Moves among the tied optima, from a simplex that has reached one of them.
 
     That vertex's duals say once and for all which slots are free, and on which side
     each row must stay. To price each vertex anew would let rounding change the face on
@@ -56,9 +57,9 @@ class _Walk:
         self.face, self.trusted = self._face_of(edges)
 
     def _ranking(self) -> SparseMatrix | None:
-        """What an edge is multiplied by: it keeps its own entries, and gains the change
-        of the limits' slack, and then that of the caller's coefficients if those are
-        not the design's."""
+        """Return the matrix that extends an edge by the entries that rank it, or None
+        if it needs none. They are the change of the limits' slack, and that of the
+        caller's coefficients if those are not the design's."""
         n, slack, T = self.simplex.n, self.options.slack, self.options.transform
         if slack is None and T is None:
             return None
@@ -67,7 +68,8 @@ class _Walk:
         return SparseMatrix.units(np.arange(n), np.ones(n), n).above(*more).transposed()
 
     def _edges(self) -> SparseMatrix:
-        """Those from the simplex's vertex."""
+        """Return the edges that cost nothing at the simplex's vertex, one in each
+        row."""
         turns = -self.side[self.basis.rows[self.slots]]
         edges = self.basis.edges(self.slots).scaled_rows(turns)
         if self.ranking is None:
@@ -75,7 +77,8 @@ class _Walk:
         return edges.product(self.ranking, _NEGLIGIBLE)
 
     def _face_of(self, edges: SparseMatrix) -> tuple[Face, int]:
-        """With the pivots that it stands."""
+        """Return the face with these edges, and how many pivots may be made on it
+        before it is checked again."""
         basis, released = self.basis, self.basis.rows[self.slots]
         basis.perturb()
         state = basis.residual.copy(), basis.perturbed.copy(), self.side
@@ -85,11 +88,13 @@ class _Walk:
         return Face(A, held, released, state, x_error), _TRUSTED[type(held)]
 
     def _renew(self) -> None:
+        """Recompute the face's edges at the simplex's vertex, which clears their
+        errors."""
         self.face, self.trusted = self._face_of(self._edges())
 
     def _jump(self) -> bool:
-        """Bring the simplex to the walk's basis, unless that is no vertex of the
-        face."""
+        """Bring the simplex to the basis that the walk has reached. Return False, with
+        nothing changed, if that is no optimal vertex."""
         basis, program = self.basis, self.simplex.program
         before, rows = basis.rows.copy(), basis.rows.copy()
         rows[self.slots], self.face.has_moved = self.face.rows, False
@@ -105,9 +110,13 @@ class _Walk:
     def _walk(
         self, order: Indices, signs: Floats, confirm: bool
     ) -> tuple[int | None, bool]:
-        """Go on by quick pivots, and have the simplex check where they lead. Return the
-        first row moved by an edge without end, if one is met; and whether this is the
-        goal. To `confirm` it is to see that no edge, worked out anew, leads further."""
+        """Walk toward the first optimum in this order by quick pivots, and have the
+        simplex check where they lead.
+
+        Return the first row that an unbounded edge moves, if one is met; and whether
+        the goal is reached. With `confirm`, the goal counts as reached only if no
+        recomputed edge leads further.
+        """
         if self.face.is_spent:
             if (self.basis.rows[self.slots] != self.face.rows).any():
                 self._jump()
@@ -133,7 +142,8 @@ class _Walk:
         return None, False
 
     def _step(self, order: Indices, signs: Floats) -> tuple[int | None, bool]:
-        """The same by one careful pivot, for when even short walks go wrong."""
+        """Like `_walk`, by one careful pivot. It serves when even short walks go
+        wrong."""
         self.face.walk(order, signs, 0)
         if (edge := self.face.next_edge) is None:
             return None, True
@@ -145,8 +155,9 @@ class _Walk:
         return None, False
 
     def go_to(self, order: Indices, sign: int, confirm: bool) -> None:
-        """Pivot to the first optimum in an order. If there is none, go to the first of
-        those at which the limits have the least slack in all."""
+        """Pivot to the optimum with the least `sign` times the coefficients, taken in
+        this `order`. If they are unbounded, first make the limits' total slack
+        least."""
         n, seen = self.simplex.n, set()
         entries = np.concatenate([[n], self.first + order])  # entry n is the slack
         signs = np.concatenate([[1.0], np.full(n, sign)])
@@ -176,8 +187,8 @@ class _Walk:
 
 
 def walk_plane(simplex: Simplex, n_alternates: int) -> Found:
-    """The canonical vertex; then, for so many coefficients in turn, the one where that
-    is largest."""
+    """List the canonical vertex. Then, for each of the first `n_alternates`
+    coefficients, list the vertex at which that is largest."""
     walk, last = _Walk(simplex), int(simplex.options.intercept)
     order, found = (np.arange(simplex.n) + last) % simplex.n, walk.found
     walk.go_to(order, 1, confirm=True)
