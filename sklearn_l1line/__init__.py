@@ -18,7 +18,7 @@ from ._trace import Step, trace_line
 from ._trend import TrendTest, trend_test
 from ._weights import RecencyWeights
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 __all__ = [
     "CoefTable",

@@ -4,12 +4,13 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from oracles import assert_close, vertices
 from sklearn.base import clone
 
-from sklearn_l1line import coef_table
+from sklearn_l1line import TermDisplay, coef_table
 
 X, Y = [1, 2, 3, 4, 5], [1, 1, 2, 3, 2]  # section 2.1 of the report
 OPTIMA = [[0.75, 0.25], [0.5, 0.5]]
@@ -110,3 +111,31 @@ def test_objects_stored_by_0_4():
     for fit in (stored["LineFit"], stored["IncrementalLine"].result):
         assert_close(vertices(fit), OPTIMA)
     assert stored["TrendTest"].low <= 0.5 <= stored["TrendTest"].high
+
+
+def test_objects_stored_by_0_5():
+    stored = load("0.5")
+    for name in ("L1LineRegressor", "LineFit"):
+        assert_close(vertices(stored[name]), OPTIMA)
+    assert_close(vertices(stored["IncrementalLine"].result), OPTIMA)
+    assert_close(stored["LineFits"].slope, [0.25])
+    assert stored["trace"][-1].tableau().objective == pytest.approx(2)
+    assert_close(stored["L1LineRegressorCV"].coef_, [0.56018055], 1e-7)
+    table = stored["CoefTable"]
+    for test in (stored["WaldTest"], table.wald_test(across_quantiles=True)):
+        assert_close(test.statistic, 15.5567008, 1e-6)
+    assert stored["TrendTest"].slope == 1 and stored["Differences"].order == 2
+    assert_close(stored["RecencyWeights"]([[1], [3]]), [0.5, 1])
+
+
+def test_additive_model_stored_by_0_5():
+    """Its y was x + sin(pi hour / 12) + 2 for kind "b", with noise of 0.1."""
+    model = load("0.5")["L1AdditiveRegressor"]
+    rows = pd.DataFrame({"x": [1, 3], "hour": [6, 18], "kind": ["a", "b"]})
+    truth = np.add.outer([2, 4], [-0.128, 0, 0.128])
+    assert np.abs(model.predict(rows) - truth).max() < 0.1
+    low, high = model.confidence_band(rows)
+    assert ((low < model.predict(rows)) & (high - low < 0.5)).all()
+    assert model.terms_ == ["x", "hour", "kind", ("x", "kind")]
+    axes = Figure().subplots(1, 4)
+    assert all(ax.lines for ax in TermDisplay.from_estimator(model, ax=axes).axes_)
