@@ -72,9 +72,9 @@ _PARTS = {
     rank_ : int
         The rank of the design, intercept included. A column that depends on earlier
         ones gets coefficient 0 and makes `is_unique_` False, with no alternates listed
-        for that; unless a penalty or a constraint tells it from the others. It can be
-        an upper bound, in one case: if every coefficient is penalised or bounded, and
-        X has over about 2,000 overlapping columns and as many rows.
+        for that; unless a penalty or a constraint tells it from the others. For a very
+        large, wide table with a penalty or bounds, this may be only an upper bound:
+        when rows x columns x the lesser of the two exceeds 1e10.
     n_iter_ : int
         The simplex pivots taken to reach the optimum, over all stages.
     n_features_in_ : int
