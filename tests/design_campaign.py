@@ -30,7 +30,7 @@ KNOWN = {738, 3845, 7379, 7449, 9180, 43, 1313, 4508, 4916, 7276}
 #: Refused, since some rows are a trillion times the others in several columns.
 KNOWN |= {3482, 4763, 8876}
 #: Surfaces on which linprog gives up.
-KNOWN |= {200_501, 200_792}
+KNOWN |= {200_501, 200_792, 200_851}
 FAST = {"presolve": False}
 
 

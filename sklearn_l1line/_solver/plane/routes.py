@@ -182,6 +182,9 @@ def least_sampling_error(m: int, n: int) -> float:
 #: Steps on a stream's sample have stalled if they end above this share of the sampling
 #: error, as they do beside a plateau of y. The sample is then solved exactly.
 STALLED = 0.5
+#: If cheap steps leave a pilot with this many times its sample's error, a few rows
+#: decide the fit, and no even sample will do.
+HOPELESS = 2
 #: The number of smoothed Newton steps that a pilot usually takes.
 USUAL_NEWTON_STEPS = 8
 #: On fewer rows, the Python calls of the smoothed steps alone take as long as the plain

@@ -91,6 +91,12 @@ def _approximate(
     pilot = pilot_from(
         exact.vertices[0], exact.drift, sample, options.rounding
     )._replace(error=own_error)
+    # Steps fail beside a plateau too, but there a perturbed pilot will do.
+    is_hopeless = (
+        guess and guess.error > routes.HOPELESS * own_error and not pilot.delta
+    )
+    if is_hopeless and ledger.work.suits_smoothing(design.A.m):
+        return None
     pilot = refine(design, sample, root, options, pilot, wanted)
     return pilot if guess is None or pilot.error < guess.error else guess
 
@@ -216,8 +222,10 @@ def _around_smoothed_fit(
     while size < routes.WIDEST * m and ledger.spend(ledger.work.of_smoothed_step(m)):
         is_ready, n_steps = smoother.advance(size), n_steps + 1
         watch.lap("screening: a smoothed step")
-        if not is_ready and n_steps % _PATIENCE == 0:  # a wider band may do already
-            size, is_ready = _WIDER * size, True
+        if not is_ready and n_steps % _PATIENCE == 0:
+            if rows.linear.any():  # with folded rows, the loss may have no minimum
+                return
+            size, is_ready = _WIDER * size, True  # a wider band may do already
         if is_ready and ledger.spend(ledger.work.of_band(m)):
             yield smoother.band(size, probe)
             size, n_steps = _WIDER * size, 0
@@ -241,8 +249,7 @@ def _bands(
         yield from zip(repeat(rows), _around_even_sample(rows, options, guess, ledger))
     finally:
         ledger.limit = limit
-    # With folded rows the loss may have no minimum, which smoothed steps cannot detect.
-    if may_smooth and not rows.linear.any():
+    if may_smooth:
         rows = rows.for_many_passes()
         yield from zip(repeat(rows), _around_smoothed_fit(rows, options, ledger))
 

@@ -33,7 +33,6 @@ def smoothed_slopes(
     r: Floats,
     widths: Floats,
     h: float,
-    shrinkage: float,
     caution: float,
 ) -> tuple[Floats, int]: ...
 def smoothed_losses(

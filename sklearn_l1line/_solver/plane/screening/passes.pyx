@@ -20,7 +20,7 @@ from ..matrix.kernels cimport (
 
 cdef extern from "smoothing_kernels.h" nogil:
     double derive(const double*, const double*, const double*, Py_ssize_t, double,
-                  double, double, double, double, double*, double*)
+                  double, double, double, double*, double*)
     double loss_after(const double*, const double*, const double*, const double*,
                       Py_ssize_t, double, double, double, double)
 
@@ -163,8 +163,7 @@ def fold(design, coef):
 
 
 def smoothed_slopes(
-    design, const double[::1] r, const double[::1] widths, double h, double shrinkage,
-    double caution,
+    design, const double[::1] r, const double[::1] widths, double h, double caution
 ):
     """Return the first and second derivatives of each row's smoothed loss, as two rows;
     and the number of rows within their widths. See `derive` in smoothing_kernels.h."""
@@ -173,9 +172,8 @@ def smoothed_slopes(
     cdef double[:, ::1] out = np.empty((2, r.shape[0]))
     cdef double up = design.costs[0], down = design.costs[1], n_near
     with nogil:
-        n_near = derive(&r[0], &widths[0], weights, r.shape[0], h, shrinkage,
-                        (up - down) / 2, (up + down) / 2, caution, &out[0, 0],
-                        &out[1, 0])
+        n_near = derive(&r[0], &widths[0], weights, r.shape[0], h, (up - down) / 2,
+                        (up + down) / 2, caution, &out[0, 0], &out[1, 0])
     return out.base, int(n_near)
 
 

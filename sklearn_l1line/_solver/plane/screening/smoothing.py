@@ -3,8 +3,7 @@
 An even sample misses the few rows that a rare level, a spline's tail or a huge weight
 rests on. These steps need no sample. Each |r| is replaced by sqrt(r^2 + h^2), where a
 row's width h goes by the root of its leverage, as the error of a fit at that row does.
-The widths start at a typical residual, and shrink after each full step. The next step
-aims at the new widths along the path of the optima, as a predictor step does. It takes
+The widths start at a typical residual, and shrink after each full step. A step takes
 one weighted Gram matrix, as one of an interior point does; but no single row can hold
 it back, so a few steps will do however many the rows are.
 
@@ -88,8 +87,7 @@ class _SmoothedFit(NamedTuple):
     coef: Floats
     delta: float
     root: DenseMatrix  # a row times it is as long as its `widths`
-    width: float  # the typical width that the next step aims at
-    last_width: float  # the typical width for which `coef` is about optimal
+    width: float  # of a typical row
     caution: float  # for each unit of a row's weight times its `widths` squared
     drawn: float  # the share of the rows that a dense Gram matrix is made from
 
@@ -111,8 +109,7 @@ class _SmoothedFit(NamedTuple):
             design,
             residual,
             widths,
-            self.last_width,
-            self.width / self.last_width,
+            self.width,
             self.caution,
         )
         pull = design.A.quick_sums(duals)
@@ -175,7 +172,6 @@ class SmoothedNewton:
             delta=_PERTURBATION * typical,
             root=root,
             width=typical,
-            last_width=typical,
             caution=_CAUTION * usual,
             drawn=routes.DRAWN_FOR_GRAM * n / rows.count,
         )
@@ -241,7 +237,6 @@ class SmoothedNewton:
             blas.daxpy(change, state.residual, a=-length)  # in place
         self.point = point = point._replace(
             coef=point.coef + length * step,
-            last_width=point.last_width + length * (point.width - point.last_width),
         )
         if length < 1:
             self.point = point._replace(

@@ -8,13 +8,10 @@
 /* Each row's first derivative, and its second; but of that at least a share of what
  * would keep a step from overshooting the row. The share is `caution` times its weight
  * times widths^2. Return the number of residuals that the smoothing reaches: away from
- * the median, the fit lies several widths off the rows.
- *
- * The derivatives are taken at the width h, and the first is extrapolated to the width
- * h times `shrinkage`. Taken at that width, they would make the step overshoot. */
+ * the median, the fit lies several widths off the rows. */
 WIDE double derive(const double *r, const double *widths, const double *w, ptrdiff_t n,
-                   double h, double shrinkage, double middle, double half, double caution,
-                   double *duals, double *bends) {
+                   double h, double middle, double half, double caution, double *duals,
+                   double *bends) {
     const double reach = (half + fabs(middle) / 2) / sqrt(half * half - middle * middle);
     double n_near = 0;
     FOR_ROWS(reduction(+ : n_near),
@@ -24,9 +21,9 @@ WIDE double derive(const double *r, const double *widths, const double *w, ptrdi
         const double own = half * (width * inverse) * (width * inverse);
         const double share = caution * wi * widths[i] * widths[i];
         const double least = fabs(dual) * (share < 1 ? share : 1);
-        duals[i] = wi * (dual + (1 - shrinkage) * own * r[i] * inverse);
+        duals[i] = wi * dual;
         bends[i] = wi * inverse * (own > least ? own : least);
-        n_near += fabs(r[i]) < reach * shrinkage * width ? 1.0 : 0.0;)
+        n_near += fabs(r[i]) < reach * width ? 1.0 : 0.0;)
     return n_near;
 }
 
