@@ -15,10 +15,14 @@ from ...common.aliases import Floats, Indices
 from ..matrix import SparseMatrix
 from ..table import Reading
 from .measure import Rank
+from .sparse import mixed_misses
 
 #: A dropped column is doubtful if its miss is this many times the rounding of its
 #: terms. Rounding alone seldom adds up to more.
 _ABOVE_ROUNDING = 16
+#: The shares of a sparse null vector are known to about this, so a smaller miss may be
+#: theirs. A real column so near to the others would leave a fit no digits anyway.
+_SHARE_ERROR = 1e-11
 #: Noise sums to more than this many standard deviations in one table of 2,000.
 _BY_CHANCE = 3.5
 #: A sum of t standard deviations over m rows lowers the loss by a share of about t^2 /
@@ -74,8 +78,12 @@ def doubtful_columns(reading: Reading, rank: Rank) -> Doubtful | None:
     rounding = shares.dot(
         reading.problem.precision[terms] * (columns.lengths + offsets)
     )
-    misses = columns.A.combined(N).column_lengths()
-    which: Indices = np.flatnonzero(misses > _ABOVE_ROUNDING * rounding)
+    allowed = _ABOVE_ROUNDING * rounding
+    if columns.A.is_sparse:  # to combine its columns takes a transposed copy
+        allowed += _SHARE_ERROR * shares.dot(columns.lengths)
+        if np.linalg.norm(mixed_misses(columns.A, N, allowed)) <= 1:
+            return None
+    which: Indices = np.flatnonzero(columns.A.combined(N).column_lengths() > allowed)
     if len(which) == 0:
         return None
     A, shares = reading.design.A, shares.take(which).scaled_columns(columns.lengths)

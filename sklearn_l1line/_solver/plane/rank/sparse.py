@@ -221,16 +221,24 @@ def sparse_rank(columns: Columns, must_be_clear: bool) -> Rank | None:
     return Rank(columns, kept, dropped, null_vectors, transform, found.is_mixed)
 
 
+def mixed_misses(A: Matrix, N: SparseMatrix, allowed: Floats) -> Floats:
+    """Return each row's miss for one mix of the null vectors N, in which each counts
+    one to three times in units of the length that it is `allowed` to miss by. That
+    takes a single pass, and only by a fluke could their misses cancel on every row."""
+    factors = (2 + nudges(np.arange(N.m))) / (allowed + 1e-100)
+    return np.abs(A.dot(N.quick_sums(factors)))
+
+
 def _breaking_rows(A: Matrix, rank: Rank, tolerance: Floats) -> Indices:
-    """Return the rows that most break a sample's null vectors, or none if those hold on
-    all rows."""
-    N = rank.null_vectors
+    """Return the rows of A that most break a sample's null vectors, or none if those
+    hold on all rows."""
+    N, few = rank.null_vectors, rank.columns.A
     if N.m == 0:
         return np.arange(0)
-    # One mix of them all, each in units of what it may miss, takes a single pass. Only
-    # by a fluke could their misses cancel on every row.
-    factors = (2 + nudges(np.arange(N.m))) / (_allowed(N, tolerance) + 1e-100)
-    misses = np.abs(A.dot(N.quick_sums(factors)))
+    # The errors of the shares already show on the sample, and no further row mends
+    # them.
+    own = few.combined(N).column_lengths() * np.sqrt(A.m / few.m)
+    misses = mixed_misses(A, N, _allowed(N, tolerance) + 3 * own)
     if np.linalg.norm(misses) <= np.sqrt(N.m):
         return np.arange(0)
     count = min(_OWN_ROWS * N.m, A.m)
