@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, linprog
 
 from benchmarks.measure import Table, ms, ratio
-from benchmarks.problems import KINDS
+from benchmarks.problems import KINDS, constrained
 from sklearn_l1line import L1LineRegressor
 
 SIZES = 100, 1000, 10_000
@@ -138,7 +138,7 @@ def run(name: str, size: int) -> Result:
 
 def problems() -> Iterator[tuple[str, int]]:
     for name, build in KINDS.items():
-        is_open = build.__module__ == "constrained"
+        is_open = build.__module__ == constrained.__name__
         yield from ((name, size) for size in (OPEN_SIZES if is_open else SIZES))
     yield from LARGER.items()
 
