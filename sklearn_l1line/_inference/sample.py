@@ -159,8 +159,9 @@ class Sample:
     def responses(self, density: Floats) -> tuple[Floats, Flags]:
         """Return the terms' directions times the inverse of Q' diag(density) Q. Also
         tell which terms have a part that no row with a density holds."""
-        faint = _FAINT * (density.mean() or 1)
-        factor = self.normal.factorise((density + faint) * self.weights**2, 0)
+        squares = self.weights**2  # a light row has a huge density, but little say
+        faint = _FAINT * (density @ squares / squares.sum() or 1)
+        factor = self.normal.factorise((density + faint) * squares, 0)
         gradients = self.gradients / self.units[:, np.newaxis]
         moves = self.move_of(factor.unwhiten(factor.whiten(gradients)))
         return moves, faint * lengths(moves) > NEGLIGIBLE

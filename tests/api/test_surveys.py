@@ -140,3 +140,16 @@ def test_is_reliable_is_what_the_print_marks(towns):
 def test_slips_in_terms(towns, terms, message):
     with pytest.raises((TypeError, ValueError), match=message):
         coef_table(L1LineRegressor().fit(*towns), *towns, terms=terms)
+
+
+@pytest.mark.filterwarnings("ignore:At quantile")
+def test_rows_of_negligible_weight_change_no_error():
+    """The bandwidth depends on the number of rows, so both tables have them all."""
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(1000, 2)), rng.normal(size=1000)
+    errors = []
+    for light in (1e-5, 1e-12):
+        w = np.where(np.arange(1000) < 50, light, 1)
+        model = L1LineRegressor().fit(X, y, w)
+        errors.append(coef_table(model, X, y, sample_weight=w).std_error)
+    assert errors[1] == pytest.approx(errors[0], rel=1e-3)
