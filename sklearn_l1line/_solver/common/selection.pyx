@@ -7,7 +7,8 @@ from .sampling cimport draw
 
 
 cdef enum:
-    MAX_SAMPLE = 400  # keys that aim a pivot: to within 5%, and few enough for the stack
+    # The keys that aim a pivot: enough to come within 5%, and few enough for the stack.
+    MAX_SAMPLE = 400
 
 
 cdef inline double one_of_three(
