@@ -172,7 +172,7 @@ def test_many_levels_give_what_their_dense_rotation_does(method):
 def test_bootstrap_is_a_loop_of_weighted_fits_for_any_n_jobs(n, capsys):
     X, y, _ = sample(5000, n)
     table = table_of(X, y, method="bootstrap", verbose=True)
-    assert "20 out of  20" in capsys.readouterr().err
+    assert "Done  20 " in capsys.readouterr().err
     seeds = np.random.SeedSequence(int.from_bytes(np.random.RandomState(0).bytes(16)))
     weights = (np.random.default_rng(s).exponential(size=5000) for s in seeds.spawn(40))
     coefs = [L1LineRegressor().fit(X, y, w).coef_ for w in weights]

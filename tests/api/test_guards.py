@@ -146,7 +146,7 @@ def test_rank_method_warns_only_where_it_must():
 def test_rank_method_on_several_workers(capsys):
     data = levels(np.random.default_rng(0), 40, 12)
     table = table_of(*data, method="rank", n_jobs=2, verbose=True)[0]
-    assert "40 out of  40" in capsys.readouterr().err
+    assert "Done  40 " in capsys.readouterr().err
     assert table.to_frame().equals(table_of(*data, method="rank")[0].to_frame())
 
 
