@@ -70,7 +70,9 @@ def test_last_fit_is_the_optimum(monkeypatch, shapes, has_plateau):
             sparse.hstack([rows, same, -same]),
             target,
             [(None, None)] * (1 + n) + [(0, None)] * (2 * (m + k)),
-            options={"presolve": False},  # which fails on the splines' tiny entries
+            # HiGHS's presolve fails on the splines' tiny entries. And at its default
+            # tolerance it finds a lower loss by breaking a constraint.
+            options={"presolve": False, "primal_feasibility_tolerance": 1e-9},
         )
         residuals = target - rows @ found
         loss = above @ residuals.clip(0) - below @ residuals.clip(None, 0)
